@@ -1,0 +1,166 @@
+#include "core/backend/cpu/cpu_backend.h"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "absl/strings/str_cat.h"
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+namespace stdgmrf {
+namespace {
+
+// Decaying tails produce denormals, which cost a hundred cycles each on x86.
+class FlushDenormals {
+#if defined(__x86_64__)
+ public:
+  FlushDenormals() { _mm_setcsr(saved_ | kFlushBits); }
+  ~FlushDenormals() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned kFlushBits = 0x8040;
+  unsigned saved_ = _mm_getcsr();
+#endif
+};
+
+class CpuBackend final : public Backend {
+ public:
+  explicit CpuBackend(const CpuOptions& options)
+      : instruction_set_(options.instruction_set),
+        threads_(options.threads > 0 ? options.threads : tbb::info::default_concurrency()),
+        arena_(std::min(threads_, tbb::info::default_concurrency()), 1,
+               options.background ? tbb::task_arena::priority::low
+                                  : tbb::task_arena::priority::normal) {}
+
+  std::string name() const override {
+    return absl::StrCat("cpu (", std::string(instruction_set_.name), ", ", threads_,
+                        threads_ == 1 ? " thread)" : " threads)");
+  }
+  absl::Status status() const override { return status_; }
+
+  void* Allocate(size_t bytes) override {
+    if (!status_.ok()) return nullptr;
+    constexpr size_t kCellBytes = kLanes * sizeof(float);
+    void* memory = std::aligned_alloc(kCellBytes, (bytes / kCellBytes + 1) * kCellBytes);
+    if (memory == nullptr) {
+      status_ = absl::ResourceExhaustedError(
+          absl::StrCat("out of memory for another ", bytes, " bytes; use a shorter window"));
+    }
+    // Fields are swept whole, so small pages would keep missing the TLB. This is only advice.
+    void* page = memory;
+    if (size_t rest = bytes; bytes >= kHugePageBytes && std::align(kPageBytes, 0, page, rest)) {
+      madvise(page, rest, MADV_HUGEPAGE);
+    }
+    Zero(memory, bytes);
+    return memory;
+  }
+  void Free(void* memory) override { std::free(memory); }
+  void Zero(void* memory, size_t bytes) override {
+    if (status_.ok() && memory != nullptr) std::memset(memory, 0, bytes);
+  }
+  void Copy(const void* from, void* to, size_t bytes) override {
+    if (status_.ok()) std::memcpy(to, from, bytes);
+  }
+  void Upload(const void* from, void* to, size_t bytes) override { Copy(from, to, bytes); }
+  void Download(const void* from, void* to, size_t bytes) override { Copy(from, to, bytes); }
+
+  void Run(const Program& program) override {
+    if (!status_.ok()) return;
+    arena_.execute([&] {
+      for (const Pass& pass : program.passes()) {
+        if (!pass.stages.empty()) RunPass(pass);
+      }
+    });
+  }
+
+  int ScratchSlots(int /*steps*/) const override { return threads_ * kStepsPerTile; }
+
+ private:
+  static constexpr size_t kPageBytes = 4096;
+  static constexpr size_t kHugePageBytes = size_t{1} << 20;
+  // Below this many sites, waking another thread costs more than it saves.
+  static constexpr int64_t kSitesForThreads = 2048;
+  static constexpr int kTasksPerThread = 4;
+  // An ordered pass takes this many rows at a time, so that the last steps are still in cache.
+  static constexpr int kOrderedRows = 256;
+
+  void RunPass(const Pass& pass) {
+    const bool ordered = pass.stages.front().order() != StepOrder::kAny;
+    int extent = 0;
+    int64_t sites = 0;
+    double* sums = nullptr;
+    for (const Stage& stage : pass.stages) {
+      extent = std::max(extent, ordered ? stage.rows : stage.steps.end);
+      sites += int64_t{stage.steps.size()} * stage.rows;
+      if (stage.sums() != nullptr) sums = stage.sums();
+    }
+    if (sums != nullptr) partial_sums_.assign(static_cast<size_t>(extent) * kLanes, 0);
+
+    int tasks = ordered ? std::max(threads_, extent / kOrderedRows) : threads_ * kTasksPerThread;
+    // A site of a one-row stage is a whole loop, as in ColumnSum.
+    if (sites < kSitesForThreads && pass.stages.front().rows > 1) tasks = 1;
+    Divide(extent, std::min(tasks, extent), [&](int begin, int end, int thread) {
+      ordered ? RunRows(pass, begin, end) : RunSteps(pass, begin, end, thread);
+    });
+
+    if (sums == nullptr) return;
+    double total[kLanes] = {};
+    for (size_t i = 0; i < partial_sums_.size(); i += kLanes) {
+      for (int lane = 0; lane < kLanes; ++lane) total[lane] += partial_sums_[i + lane];
+    }
+    std::copy_n(total, kLanes, sums);
+  }
+
+  template <class Work>
+  static void Divide(int64_t extent, int tasks, const Work& work) {
+    const auto run = [&](int task) {
+      [[maybe_unused]] const FlushDenormals flush;
+      work(static_cast<int>(extent * task / tasks), static_cast<int>(extent * (task + 1) / tasks),
+           tbb::this_task_arena::current_thread_index());
+    };
+    if (tasks == 1) return run(0);
+    tbb::parallel_for(0, tasks, run, tbb::simple_partitioner());
+  }
+
+  void RunSteps(const Pass& pass, int begin, int end, int thread) {
+    for (int first = begin; first < end; first += kStepsPerTile) {
+      for (const Stage& stage : pass.stages) {
+        const StepRange steps = {std::max(first, stage.steps.begin),
+                                 std::min({first + kStepsPerTile, end, stage.steps.end})};
+        if (steps.size() == 0) continue;
+        const int slot = thread * kStepsPerTile + steps.begin - first;
+        instruction_set_.run(stage.kernel, {steps, 0, stage.rows, slot, partial_sums_.data()});
+      }
+    }
+  }
+
+  void RunRows(const Pass& pass, int begin, int end) {
+    for (const Stage& stage : pass.stages) {
+      instruction_set_.run(stage.kernel,
+                           {stage.steps, begin, std::min(end, stage.rows), 0, partial_sums_.data()});
+    }
+  }
+
+  const InstructionSet instruction_set_;
+  const int threads_;
+  tbb::task_arena arena_;
+  std::vector<double> partial_sums_;
+  absl::Status status_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> MakeCpuBackend(const CpuOptions& options) {
+  return std::make_unique<CpuBackend>(options);
+}
+
+}  // namespace stdgmrf

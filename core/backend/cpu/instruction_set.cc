@@ -1,0 +1,105 @@
+#include "core/backend/cpu/instruction_set.h"
+
+#include <cstring>
+#include <type_traits>
+
+#include "core/backend/cpu/simd_lanes.h"
+
+namespace stdgmrf {
+namespace {
+
+template <class V, class Body>
+STDGMRF_INLINE void RunStep(const Body& body, const Tile& tile, int step) {
+  const int slot = tile.slot + step - tile.steps.begin;
+  [[maybe_unused]] typename V::Sum sum;
+  for (int row = tile.first_row; row < tile.end_row; ++row) {
+    const Site site = {step, row, 0, slot};
+    if constexpr (!Body::kReduces) {
+      body.template Run<V>(site);
+    } else if constexpr (Body::kOrder == StepOrder::kAny) {
+      sum.Add(body.template Run<V>(site));
+    } else {
+      double* own = tile.partial_sums + int64_t{row} * kLanes;
+      std::memcpy(sum.total, own, sizeof(sum.total));
+      sum.Add(body.template Run<V>(site));
+      sum.Store(own);
+    }
+  }
+  if constexpr (Body::kReduces && Body::kOrder == StepOrder::kAny) {
+    sum.Store(tile.partial_sums + int64_t{step} * kLanes);
+  }
+}
+
+template <class V>
+STDGMRF_INLINE void RunStepsTogether(const LayerProduct& body, const Tile& tile) {
+  for (int row = tile.first_row; row < tile.end_row; ++row) {
+    body.Run<V, kStepsPerTile>({tile.steps.begin, row, 0, tile.slot});
+  }
+}
+
+// The arguments are copies so that stores to cells cannot alias them, and they stay in registers.
+template <class V, class Body>
+STDGMRF_INLINE void RunTile(const Body body, const Tile tile) {
+  // With narrower registers, the sums of several steps would not fit in them.
+  if constexpr (std::is_same_v<Body, LayerProduct> && V::kParts <= 2) {
+    if (tile.steps.size() == kStepsPerTile) {
+      if (body.values.stride != 0) return RunStepsTogether<V>(body, tile);
+      LayerProduct shared = body;
+      shared.values.stride = 0;  // Now a constant, so that one broadcast serves all the steps.
+      return RunStepsTogether<V>(shared, tile);
+    }
+  }
+  for (int i = 0; i < tile.steps.end - tile.steps.begin; ++i) {
+    const bool descending = Body::kOrder == StepOrder::kDescending;
+    RunStep<V>(body, tile, descending ? tile.steps.end - 1 - i : tile.steps.begin + i);
+  }
+}
+
+// Target attributes, rather than a file for each set with its own flags: the linker then cannot
+// pick a wide copy of a shared inline function for a processor that lacks it.
+struct Baseline {
+  template <class Body>
+  __attribute__((flatten)) static void Run(const Body& body, const Tile& tile) {
+    RunTile<SimdLanes<4>>(body, tile);
+  }
+};
+
+#if defined(__x86_64__)
+struct Avx2 {
+  template <class Body>
+  __attribute__((target("avx2,fma"), flatten)) static void Run(const Body& body, const Tile& tile) {
+    RunTile<SimdLanes<8>>(body, tile);
+  }
+};
+
+struct Avx512 {
+  template <class Body>
+  __attribute__((target("avx512f,avx512vl,avx512dq,fma"), flatten)) static void Run(
+      const Body& body, const Tile& tile) {
+    RunTile<SimdLanes<16>>(body, tile);
+  }
+};
+#endif
+
+template <class Target>
+void Dispatch(const Kernel& kernel, const Tile& tile) {
+  std::visit([&tile](const auto& body) { Target::Run(body, tile); }, kernel);
+}
+
+}  // namespace
+
+std::vector<InstructionSet> SupportedInstructionSets() {
+  std::vector<InstructionSet> sets;
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq")) {
+    sets.push_back({"avx512", Dispatch<Avx512>});
+  }
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    sets.push_back({"avx2", Dispatch<Avx2>});
+  }
+#endif
+  sets.push_back({"baseline", Dispatch<Baseline>});
+  return sets;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,118 @@
+// The CPU's lane policy: a Pack is a whole cell, in as many registers as it takes.
+
+#pragma once
+
+#include <cstring>
+
+#include "core/backend/lanes.h"
+
+namespace stdgmrf {
+
+// Broadcast carries its own target: compiled for the baseline first and inlined afterwards, GCC
+// would fill a wide register element by element.
+template <int kWidth>
+struct SimdRegister;
+
+template <>
+struct SimdRegister<4> {
+  using Floats = float __attribute__((vector_size(16)));
+  static void Broadcast(float value, Floats& out) { out = value - Floats{}; }
+};
+
+#if defined(__x86_64__)
+template <>
+struct SimdRegister<8> {
+  using Floats = float __attribute__((vector_size(32)));
+  __attribute__((target("avx2"))) static void Broadcast(float value, Floats& out) {
+    out = value - Floats{};
+  }
+};
+
+template <>
+struct SimdRegister<16> {
+  using Floats = float __attribute__((vector_size(64)));
+  __attribute__((target("avx512f"))) static void Broadcast(float value, Floats& out) {
+    out = value - Floats{};
+  }
+};
+#endif
+
+// kWidth is the number of floats in a register.
+template <int kWidth>
+struct SimdLanes {
+  using Floats = typename SimdRegister<kWidth>::Floats;
+  static constexpr int kParts = kLanes / kWidth;
+
+  struct Pack {
+    Floats part[kParts];
+
+    friend STDGMRF_INLINE Pack operator+(const Pack& a, const Pack& b) {
+      Pack result;
+      for (int i = 0; i < kParts; ++i) result.part[i] = a.part[i] + b.part[i];
+      return result;
+    }
+    friend STDGMRF_INLINE Pack operator-(const Pack& a, const Pack& b) {
+      Pack result;
+      for (int i = 0; i < kParts; ++i) result.part[i] = a.part[i] - b.part[i];
+      return result;
+    }
+    friend STDGMRF_INLINE Pack operator*(const Pack& a, const Pack& b) {
+      Pack result;
+      for (int i = 0; i < kParts; ++i) result.part[i] = a.part[i] * b.part[i];
+      return result;
+    }
+  };
+
+  struct Sum {
+    double total[kLanes] = {};
+
+    STDGMRF_INLINE void Add(const Pack& value) {
+      float lanes[kLanes];
+      SimdLanes::Store(value, lanes);
+      // Kept as a loop, this vectorises; unrolled first, it does not.
+#pragma GCC unroll 1
+      for (int lane = 0; lane < kLanes; ++lane) total[lane] += lanes[lane];
+    }
+    STDGMRF_INLINE void Store(double* out) const { std::memcpy(out, total, sizeof(total)); }
+  };
+
+  static STDGMRF_INLINE Pack Load(const float* in) {
+    Pack result;
+    for (int i = 0; i < kParts; ++i) {
+      Floats part;
+      std::memcpy(&part, in + int64_t{i} * kWidth, sizeof(part));
+      result.part[i] = part;
+    }
+    return result;
+  }
+  static STDGMRF_INLINE void Store(const Pack& value, float* out) {
+    for (int i = 0; i < kParts; ++i) {
+      const Floats part = value.part[i];
+      std::memcpy(out + int64_t{i} * kWidth, &part, sizeof(part));
+    }
+  }
+  static STDGMRF_INLINE Pack Splat(float value) {
+    Pack result;
+    Floats all;
+    SimdRegister<kWidth>::Broadcast(value, all);
+    for (int i = 0; i < kParts; ++i) result.part[i] = all;
+    return result;
+  }
+  static STDGMRF_INLINE Pack InMeanLane(float value, int /*lane*/) {
+    static constexpr float kMeanLane[kLanes] = {1};
+    return Splat(value) * Load(kMeanLane);
+  }
+
+  static STDGMRF_INLINE float Dot(const float* a, const float* b) {
+    const Pack product = Load(a) * Load(b);
+    Floats sum = product.part[0];
+    for (int i = 1; i < kParts; ++i) sum += product.part[i];
+    SimdRegister<4>::Floats quarters[kWidth / 4];
+    std::memcpy(quarters, &sum, sizeof(sum));
+    for (int i = 1; i < kWidth / 4; ++i) quarters[0] += quarters[i];
+    quarters[0] += __builtin_shufflevector(quarters[0], quarters[0], 2, 3, 2, 3);
+    return quarters[0][0] + quarters[0][1];
+  }
+};
+
+}  // namespace stdgmrf

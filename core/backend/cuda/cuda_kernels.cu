@@ -1,0 +1,26 @@
+// The only code that nvcc compiles: an entry point for each kernel body.
+
+#include "core/backend/cuda/cuda_kernels.h"
+
+namespace stdgmrf {
+
+template <class Body>
+__global__ void __launch_bounds__(kThreadsPerBlock)
+    Entry(const __grid_constant__ Body body, const __grid_constant__ Geometry geometry) {
+  RunThread(body, geometry, static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x));
+}
+
+cudaError_t LaunchOnCuda(const Kernel& kernel, const Geometry& geometry, cudaStream_t stream) {
+  cudaLaunchConfig_t config = {};
+  config.gridDim = dim3(geometry.blocks);
+  config.blockDim = dim3(kThreadsPerBlock);
+  config.stream = stream;
+  // Unlike <<<>>> with cudaGetLastError, this cannot return another call's stale error.
+  return std::visit(
+      [&]<class Body>(const Body& body) {
+        return cudaLaunchKernelEx(&config, Entry<Body>, body, geometry);
+      },
+      kernel);
+}
+
+}  // namespace stdgmrf

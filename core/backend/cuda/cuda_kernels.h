@@ -1,0 +1,11 @@
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include "core/backend/device/launch.h"
+
+namespace stdgmrf {
+
+cudaError_t LaunchOnCuda(const Kernel& kernel, const Geometry& geometry, cudaStream_t stream);
+
+}  // namespace stdgmrf

@@ -1,0 +1,126 @@
+#include "core/backend/device/device_backend.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+class DeviceBackend final : public Backend {
+ public:
+  DeviceBackend(Device& device, const DeviceOptions& options)
+      : name_(device.name()), options_(options) {
+    auto stream = device.NewStream();
+    status_ = stream.status();
+    if (stream.ok()) stream_ = *std::move(stream);
+    partial_sums_ = Buffer<double>(*this, size_t{kMostReducingWorkers} * kLanes);
+    group_sums_ = Buffer<double>(*this, size_t{kMostReducingWorkers / kGroupSize} * kLanes);
+  }
+
+  std::string name() const override { return name_; }
+  absl::Status status() const override { return status_; }
+
+  void* Allocate(size_t bytes) override {
+    void* memory = nullptr;
+    Try([&]() -> absl::Status {
+      ASSIGN_OR_RETURN(memory, stream_->Allocate(bytes));
+      return stream_->Zero(memory, bytes);
+    });
+    return memory;
+  }
+  // Also after an error, or the failed job's memory would be lost to later ones.
+  void Free(void* memory) override { status_.Update(stream_->Free(memory)); }
+  void Zero(void* memory, size_t bytes) override {
+    Try([&] { return stream_->Zero(memory, bytes); });
+  }
+  void Copy(const void* from, void* to, size_t bytes) override {
+    Try([&] { return stream_->Copy(from, to, bytes); });
+  }
+  void Upload(const void* from, void* to, size_t bytes) override {
+    Try([&] { return stream_->Upload(from, to, bytes); });
+  }
+  void Download(const void* from, void* to, size_t bytes) override {
+    Try([&] { return stream_->Download(from, to, bytes); });
+    if (!status_.ok()) std::memset(to, 0, bytes);
+  }
+
+  void Run(const Program& program) override {
+    Try([&] { return Launch(program); });
+  }
+
+  std::function<void()> Compile(const Program& program) override {
+    DeviceStream::Work graph;
+    Try([&]() -> absl::Status {
+      ASSIGN_OR_RETURN(graph, stream_->Capture([&] { return Launch(program); }));
+      return absl::OkStatus();
+    });
+    return [this, graph = std::move(graph)] { Try(graph); };
+  }
+
+  // A stage runs on all its steps at once.
+  int ScratchSlots(int steps) const override { return steps; }
+  int IterationsPerCheck() const override { return 8; }
+
+ private:
+  static constexpr int kMostReducingWorkers = 1 << 14;
+  static constexpr int kGroupSize = 128;
+
+  template <class Work>
+  void Try(const Work& work) {
+    if (status_.ok()) status_ = work();
+  }
+
+  Geometry Spread(const Stage& stage) const {
+    const bool ordered = stage.order() != StepOrder::kAny;
+    const int64_t tasks = int64_t{stage.rows} * (ordered ? 1 : stage.steps.size());
+    const int threads_per_worker = stage.per_lane() ? kLanes : 1;
+    int most = options_.most_workers * (kLanes / threads_per_worker);
+    if (stage.sums() != nullptr) most = std::min(most, kMostReducingWorkers);
+    const int workers = static_cast<int>(std::min<int64_t>(tasks, most));
+    return {stage.steps, stage.rows, workers,
+            DivideRoundingUp(int64_t{workers} * threads_per_worker, kThreadsPerBlock),
+            partial_sums_.data()};
+  }
+
+  absl::Status Launch(const Stage& stage) { return stream_->Launch(stage.kernel, Spread(stage)); }
+
+  // In two levels where one thread would have too many to add.
+  absl::Status FinishSums(int workers, double* sums) {
+    SumPartials last = {{}, partial_sums_.data(), workers, workers, sums};
+    if (workers > kGroupSize) {
+      const int groups = DivideRoundingUp(workers, kGroupSize);
+      const SumPartials first = {{}, partial_sums_.data(), workers, kGroupSize, group_sums_.data()};
+      RETURN_IF_ERROR(Launch(Stage{first, {0, groups}, kLanes}));
+      last = {{}, group_sums_.data(), groups, groups, sums};
+    }
+    return Launch(Stage{last, {0, 1}, kLanes});
+  }
+
+  absl::Status Launch(const Program& program) {
+    for (const Pass& pass : program.passes()) {
+      for (const Stage& stage : pass.stages) {
+        RETURN_IF_ERROR(Launch(stage));
+        if (stage.sums() != nullptr) RETURN_IF_ERROR(FinishSums(Spread(stage).workers, stage.sums()));
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  const std::string name_;
+  const DeviceOptions options_;
+  absl::Status status_;
+  std::unique_ptr<DeviceStream> stream_;
+  Buffer<double> partial_sums_;
+  Buffer<double> group_sums_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> MakeDeviceBackend(Device& device, const DeviceOptions& options) {
+  return std::make_unique<DeviceBackend>(device, options);
+}
+
+}  // namespace stdgmrf

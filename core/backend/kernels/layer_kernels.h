@@ -1,0 +1,108 @@
+// Every layer is a sparse matrix M on a fixed pattern, and a bias b. One slice of a layer's values
+// holds M's entries followed by b. These kernels apply a layer and differentiate it.
+
+#pragma once
+
+#include "core/backend/lanes.h"
+
+namespace stdgmrf {
+
+// out = addend + sign * (M in + b), with b in the mean lane only. `out` may be `addend`, not `in`.
+struct LayerProduct : LaneKernel {
+  PatternView pattern;
+  Slices<float> values;
+  Field in;
+  Field out;
+  Field addend;  // Optional.
+  float sign = 1;
+  bool with_bias = false;
+
+  // kSteps consecutive steps at once share the pattern's loads, and hide each other's latency.
+  template <class V, int kSteps = 1>
+  STDGMRF_INLINE void Run(Site site) const {
+    const float* value = values[site.step];
+    const float* cells = in.Cell(site, 0) + site.lane;
+    typename V::Pack sum[kSteps];
+    for (int k = 0; k < kSteps; ++k) {
+      const float* bias = value + k * values.stride + pattern.entries;
+      sum[k] = with_bias ? V::InMeanLane(bias[site.row], site.lane) : V::Splat(0);
+    }
+    const int end = pattern.row_begin[site.row + 1];
+    for (int64_t e = pattern.row_begin[site.row]; e < end; ++e) {
+      const float* cell = cells + pattern.cell_offset[e];
+      for (int k = 0; k < kSteps; ++k) {
+        sum[k] = sum[k] + V::Splat(value[e + k * values.stride]) * V::Load(cell + k * in.slices.stride);
+      }
+    }
+    for (int k = 0; k < kSteps; ++k) {
+      const Site own = {site.step + k, site.row, site.lane, site.slot + k};
+      out.Store<V>(own, V::Splat(sign) * sum[k] + (addend ? addend.Load<V>(own) : V::Splat(0)));
+    }
+  }
+};
+
+// The entries of Mᵀ, so that LayerProduct also serves for the transpose. A row is an entry.
+struct TransposeValues : RowKernel {
+  const int* mirror = nullptr;
+  Slices<float> values;
+  Slices<float> transposed;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    transposed[site.step][site.row] = values[site.step][mirror[site.row]];
+  }
+};
+
+// gradient_ij = sign * Σ_lanes out_gradient_i * in_j, and the bias's gradient from the mean lane.
+struct ValueGradient : RowKernel {
+  PatternView pattern;
+  Field in;
+  Field out_gradient;
+  Slices<float> gradient;
+  float sign = 1;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    const float* upstream = out_gradient.Cell(site);
+    float* result = gradient[site.step];
+    const int end = pattern.row_begin[site.row + 1];
+    for (int e = pattern.row_begin[site.row]; e < end; ++e) {
+      result[e] = sign * V::Dot(upstream, in.Cell(site, 0) + pattern.cell_offset[e]);
+    }
+    result[pattern.entries + site.row] = sign * upstream[0];
+  }
+};
+
+// sums[c] = Σ_{begin <= k < end} table[k][c]. A step is a group of kLanes columns, with one row.
+struct ColumnSum : LaneKernel {
+  Slices<float> table;
+  int begin = 0;
+  int end = 0;
+  double* sums = nullptr;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    const int64_t column = int64_t{site.step} * kLanes + site.lane;
+    typename V::Sum sum;
+    for (int k = begin; k < end; ++k) sum.Add(V::Load(table[k] + column));
+    sum.Store(sums + column);
+  }
+};
+
+// out = addend + scale * in, with one scale for the mean lane and another for the sample lanes.
+struct ScaleLanes : LaneKernel {
+  Field in;
+  Field out;
+  Field addend;  // Optional.
+  float mean_scale = 1;
+  float sample_scale = 1;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    const auto scale = V::Splat(sample_scale) + V::InMeanLane(mean_scale - sample_scale, site.lane);
+    const auto scaled = scale * in.Load<V>(site);
+    out.Store<V>(site, addend ? addend.Load<V>(site) + scaled : scaled);
+  }
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,124 @@
+// The vocabulary of kernel bodies.
+//
+// State is laid out as [step][row][lane] in float, a lane being one right-hand side. Lane 0 carries
+// a mean, and so is the only one that biases and readings reach; the others carry zero-mean samples.
+//
+// A body is a struct with `template <class V> Run(Site)`. The policy V decides what a Pack is: a
+// whole cell in SIMD registers on the CPU, or the single lane of one thread on a device.
+
+#pragma once
+
+#include <cstdint>
+
+#ifdef __CUDACC__
+#define STDGMRF_INLINE __host__ __device__ __forceinline__
+#else
+// Inlining is what lets each instruction set compile its own copy of a body.
+#define STDGMRF_INLINE inline __attribute__((always_inline))
+#endif
+
+namespace stdgmrf {
+
+inline constexpr int kLanes = 16;
+inline constexpr int kSampleLanes = kLanes - 1;
+
+constexpr int DivideRoundingUp(int64_t count, int divisor) {
+  return static_cast<int>((count + divisor - 1) / divisor);
+}
+constexpr int PadToLanes(int count) { return DivideRoundingUp(count, kLanes) * kLanes; }
+
+// Where one call of a body works.
+struct Site {
+  int step;
+  int row;
+  int lane;  // The first lane of the Pack.
+  int slot;  // Which copy of a scratch field belongs to this step.
+};
+
+// A non-owning view of per-step slices. A stride of zero shares one slice between all steps.
+template <class T>
+struct Slices {
+  T* data = nullptr;
+  int64_t stride = 0;
+  int shift = 0;
+
+  STDGMRF_INLINE T* operator[](int step) const { return data + (step + shift) * stride; }
+
+  // The view whose step k is this one's step k + steps.
+  Slices Shifted(int steps) const { return {data, stride, shift + steps}; }
+};
+
+// A non-owning view of [step][row][lane] state.
+struct Field {
+  Slices<float> slices;
+  // Scratch lives only within one step of one pass, so the CPU keeps a copy per thread, in cache.
+  bool scratch = false;
+
+  STDGMRF_INLINE explicit operator bool() const { return slices.data != nullptr; }
+  STDGMRF_INLINE float* Cell(Site site, int row) const {
+    return slices[scratch ? site.slot : site.step] + int64_t{row} * kLanes;
+  }
+  STDGMRF_INLINE float* Cell(Site site) const { return Cell(site, site.row); }
+
+  template <class V>
+  STDGMRF_INLINE typename V::Pack Load(Site site) const {
+    return V::Load(Cell(site) + site.lane);
+  }
+  template <class V>
+  STDGMRF_INLINE void Store(Site site, const typename V::Pack& value) const {
+    V::Store(value, Cell(site) + site.lane);
+  }
+
+  Field Shifted(int steps) const { return {slices.Shifted(steps), scratch}; }
+};
+
+// A sparsity pattern in compressed rows, in a back end's memory.
+struct PatternView {
+  const int* row_begin = nullptr;
+  const int* cell_offset = nullptr;  // kLanes * column, which saves the hottest loop a shift.
+  int rows = 0;
+  int entries = 0;
+
+  STDGMRF_INLINE int Column(int entry) const { return cell_offset[entry] / kLanes; }
+};
+
+// The order in which a kernel must visit the steps of a row.
+enum class StepOrder { kAny, kAscending, kDescending };
+
+// Traits of a body that works on each lane by itself. A body that sets kReduces returns a Pack, and
+// the back end leaves its sum over all sites, lane by lane, in the body's `double* sums`.
+struct LaneKernel {
+  static constexpr bool kPerLane = true;
+  static constexpr bool kReduces = false;
+  static constexpr StepOrder kOrder = StepOrder::kAny;
+};
+
+// Traits of a body that is called once for each step and row.
+struct RowKernel : LaneKernel {
+  static constexpr bool kPerLane = false;
+};
+
+// The policy of a thread that owns one lane.
+struct OneLane {
+  using Pack = float;
+
+  struct Sum {
+    double total = 0;
+    STDGMRF_INLINE void Add(float value) { total += value; }
+    STDGMRF_INLINE void Store(double* out) const { *out = total; }
+  };
+
+  static STDGMRF_INLINE float Load(const float* in) { return *in; }
+  static STDGMRF_INLINE void Store(float value, float* out) { *out = value; }
+  static STDGMRF_INLINE float Splat(float value) { return value; }
+  static STDGMRF_INLINE float InMeanLane(float value, int lane) { return lane == 0 ? value : 0; }
+
+  // The inner product of two whole cells.
+  static STDGMRF_INLINE float Dot(const float* a, const float* b) {
+    float sum = 0;
+    for (int lane = 0; lane < kLanes; ++lane) sum += a[lane] * b[lane];
+    return sum;
+  }
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,110 @@
+#include "core/graph/graph.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "base/status_macros.h"
+#include "core/graph/delaunay.h"
+
+namespace stdgmrf {
+namespace {
+
+// Sensors closer than this fraction of the median edge count as that far apart.
+constexpr double kClosest = 0.1;
+
+double MedianOfPositive(std::vector<double> values) {
+  std::erase_if(values, [](double value) { return value <= 0; });
+  if (values.empty()) return 1;
+  const auto middle = values.begin() + std::ssize(values) / 2;
+  std::nth_element(values.begin(), middle, values.end());
+  return *middle;
+}
+
+std::vector<Point> EntryOffsets(const Pattern& pattern, const std::vector<Edge>& edges,
+                                const Positions& positions) {
+  std::vector<Point> offset(pattern.entries());
+  if (!positions.points.empty()) {
+    pattern.ForEachEdge([&](int row, int e) { offset[e] = positions.Offset(row, pattern.column[e]); });
+  }
+  for (const Edge& edge : edges) {
+    if (edge.offset) {
+      const int e = pattern.Find(edge.source, edge.target);
+      offset[e] = *edge.offset;
+      offset[pattern.mirror[e]] = {-edge.offset->x, -edge.offset->y};
+    } else if (positions.points.empty()) {
+      return {};
+    }
+  }
+  return offset;
+}
+
+}  // namespace
+
+Point Graph::Direction(int entry) const {
+  const double length = offset[entry].Length();
+  return length > 0 ? Point{offset[entry].x / length, offset[entry].y / length} : Point{};
+}
+
+Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions& positions) {
+  std::vector<Edge> kept;
+  std::vector<NodePair> pairs;
+  std::vector<double> weights;
+  for (const Edge& edge : edges) {
+    if (edge.source == edge.target || edge.weight == 0) continue;
+    kept.push_back(edge);
+    pairs.emplace_back(edge.source, edge.target);
+    weights.push_back(edge.weight);
+  }
+  Graph graph;
+  graph.pattern = GraphPattern(nodes, pairs);
+  const Pattern& pattern = graph.pattern;
+  graph.offset = EntryOffsets(pattern, kept, positions);
+
+  const double unit = MedianOfPositive(weights);
+  graph.inflow.resize(pattern.entries());
+  for (const Edge& edge : kept) {
+    graph.inflow[pattern.Find(edge.target, edge.source)] = edge.weight / unit;
+  }
+  graph.weight.resize(pattern.entries());
+  graph.degree.resize(nodes);
+  pattern.ForEachEdge([&](int row, int e) {
+    const double in = graph.inflow[e];
+    const double out = graph.inflow[pattern.mirror[e]];
+    graph.weight[e] = in > 0 && out > 0 ? (in + out) / 2 : in + out;
+    graph.degree[row] += graph.weight[e];
+  });
+  std::ranges::replace(graph.degree, 0.0, 1.0);
+  return graph;
+}
+
+absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
+                                         std::optional<double> longest_edge) {
+  ASSIGN_OR_RETURN(const std::vector<NodePair> pairs, DelaunayEdges(positions.Planar()));
+  std::vector<double> lengths;
+  lengths.reserve(pairs.size());
+  for (const auto& [a, b] : pairs) lengths.push_back(positions.Offset(a, b).Length());
+  const double median = MedianOfPositive(lengths);
+
+  // Company at the same spot does not make a site any less remote.
+  std::vector<double> nearest(positions.points.size(), std::numeric_limits<double>::infinity());
+  for (size_t i = 0; i < pairs.size(); ++i) {
+    if (lengths[i] < kClosest * median) continue;
+    for (const int end : {pairs[i].first, pairs[i].second}) {
+      nearest[end] = std::min(nearest[end], lengths[i]);
+    }
+  }
+
+  std::vector<Edge> edges;
+  for (size_t i = 0; i < pairs.size(); ++i) {
+    const auto [a, b] = pairs[i];
+    if (lengths[i] > longest_edge.value_or(std::max({4 * median, 2 * nearest[a], 2 * nearest[b]}))) {
+      continue;
+    }
+    const double weight = 1 / std::max(lengths[i], kClosest * median);
+    edges.push_back({a, b, weight});
+    edges.push_back({b, a, weight});
+  }
+  return GraphFromEdges(static_cast<int>(positions.points.size()), edges, positions);
+}
+
+}  // namespace stdgmrf

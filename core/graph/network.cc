@@ -1,0 +1,64 @@
+#include "core/graph/network.h"
+
+#include <numeric>
+#include <utility>
+
+namespace stdgmrf {
+namespace {
+
+SparseMatrix Compress(const std::vector<CompositeSensor>& rows) {
+  SparseMatrix matrix;
+  for (const CompositeSensor& row : rows) {
+    for (const auto& [node, weight] : row.terms) {
+      matrix.pattern.column.push_back(node);
+      matrix.values.push_back(static_cast<float>(weight));
+    }
+    matrix.pattern.row_begin.push_back(matrix.pattern.entries());
+  }
+  return matrix;
+}
+
+}  // namespace
+
+Network::Network(Graph spatial, std::optional<Graph> temporal,
+                 const std::vector<CompositeSensor>& composites)
+    : spatial_(std::move(spatial)),
+      temporal_(std::move(temporal)),
+      diagonal_(GraphPattern(nodes(), {})),
+      composite_rows_(Compress(composites)) {
+  std::vector<CompositeSensor> columns(nodes());
+  for (int sensor = 0; sensor < std::ssize(composites); ++sensor) {
+    for (const auto& [node, weight] : composites[sensor].terms) {
+      columns[node].terms.push_back({sensor, weight});
+    }
+  }
+  composite_columns_ = Compress(columns);
+}
+
+double Network::Gain(int sensor) const {
+  if (sensor < nodes()) return 1;
+  const std::vector<int>& row_begin = composite_rows_.pattern.row_begin;
+  const auto first = composite_rows_.values.begin();
+  return std::accumulate(first + row_begin[sensor - nodes()],
+                         first + row_begin[sensor - nodes() + 1], 0.0);
+}
+
+const Spectrum& Network::spectrum() const {
+  std::call_once(spectrum_once_, [this] { spectrum_ = GraphSpectrum(spatial_); });
+  return spectrum_;
+}
+
+const std::vector<int>& Network::Colours(int hops) const {
+  const std::lock_guard lock(colours_mutex_);
+  std::vector<int>& colours = colours_[hops];
+  if (colours.empty()) {
+    std::vector<NodePair> pairs;
+    for (const Pattern* pattern : {&spatial().pattern, &temporal().pattern}) {
+      pattern->ForEachEdge([&](int row, int e) { pairs.emplace_back(row, pattern->column[e]); });
+    }
+    colours = ColourAtDistance(GraphPattern(nodes(), pairs), hops);
+  }
+  return colours;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,41 @@
+// Adam, ascending the log-likelihood plus the parameters' Gaussian prior, on a cosine schedule.
+
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "core/backend/kernels/variational_kernel.h"
+#include "core/model/parameters.h"
+
+namespace stdgmrf {
+
+// Multiplies the prior sd of each family of parameters. Smaller is more shrinkage.
+using Freedom = std::array<double, kFamilies>;
+inline constexpr Freedom kDefaultFreedom = {1, 1, 1, 1, 1};
+
+struct Schedule {
+  int iterations = 0;
+  double pace = 1;  // Multiplies each block's rate.
+  Freedom freedom = kDefaultFreedom;
+};
+
+class Adam {
+ public:
+  Adam(const ParameterLayout& layout, const Schedule& schedule);
+
+  // What multiplies each rate in the next step: the schedule and the moments' bias correction.
+  double Rate() const;
+
+  // Fails, changing nothing, if the gradient is not finite.
+  absl::Status Step(std::span<const double> gradient, std::span<double> parameters);
+
+ private:
+  const ParameterLayout& layout_;
+  Schedule schedule_;
+  std::vector<AdamMoments> moments_;
+  int steps_taken_ = 0;
+};
+
+}  // namespace stdgmrf

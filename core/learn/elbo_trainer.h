@@ -1,0 +1,38 @@
+// The paper's trainer: Adam on the evidence lower bound, in the model's parameters and in those of
+// a variational posterior together, with fresh reparameterised samples in every step.
+
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "core/learn/trainer.h"
+#include "core/learn/variational_posterior.h"
+#include "core/solve/posterior_solver.h"
+
+namespace stdgmrf {
+
+class ElboTrainer final : public Trainer {
+ public:
+  // The back end and the architecture must outlive it.
+  ElboTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
+              const ModelOptions& options, double typical_change);
+
+  absl::Status Run(const Schedule& schedule, const StepCallback& on_step,
+                   std::span<double> parameters) override;
+
+ private:
+  // Starts the variational posterior near the exact one, which saves thousands of steps.
+  absl::Status Start(std::span<const double> parameters);
+
+  const Architecture& architecture_;
+  ModelOptions options_;
+  double typical_change_;
+  Evidence evidence_;
+  PosteriorSolver solver_;
+  std::optional<VariationalPosterior> posterior_;
+  std::vector<double> variational_parameters_;
+  uint32_t draws_ = 0;
+};
+
+}  // namespace stdgmrf

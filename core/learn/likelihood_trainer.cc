@@ -1,0 +1,80 @@
+#include "core/learn/likelihood_trainer.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int kCellsPerStretch = 40'000;
+constexpr int kStepsPerLag = 16;  // At least, so that few of a stretch's steps are initial ones.
+constexpr int kFirstCgIterations = 20;
+constexpr int kCgIterations = 4;
+constexpr int kStepsPerMeasurement = 8;
+
+int StretchLength(const Architecture& architecture, int steps) {
+  const int longest = std::max(kCellsPerStretch / architecture.network().nodes(),
+                               kStepsPerLag * std::max(architecture.order(), 2));
+  return DivideRoundingUp(steps, DivideRoundingUp(steps, longest));
+}
+
+}  // namespace
+
+LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& architecture,
+                                     const Inputs& inputs, uint32_t seed, bool one_stretch)
+    : architecture_(architecture),
+      seed_(seed),
+      solver_(backend, architecture,
+              one_stretch ? inputs.steps : StretchLength(architecture, inputs.steps)),
+      random_(seed) {
+  const int length = solver_.workspace().steps();
+  for (int begin = 0; begin < inputs.steps; begin += length) {
+    const Inputs own = inputs.Stretch(std::min(begin, inputs.steps - length), length);
+    const bool silent = std::ranges::all_of(
+        own.readings, [](CellReading cell) { return cell.variance == CellReading::kMissing; });
+    const bool last_chance = stretches_.empty() && begin + length >= inputs.steps;
+    if (silent && !last_chance) continue;
+    stretches_.push_back({Evidence(backend, own),
+                          length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer()});
+  }
+}
+
+LikelihoodTrainer::Stretch& LikelihoodTrainer::NextStretch() {
+  if (remaining_.empty()) {
+    remaining_.resize(stretches_.size());
+    std::iota(remaining_.begin(), remaining_.end(), 0);
+  }
+  std::swap(remaining_[random_() % remaining_.size()], remaining_.back());
+  Stretch& stretch = stretches_[remaining_.back()];
+  remaining_.pop_back();
+  return stretch;
+}
+
+absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback& on_step,
+                                    std::span<double> parameters) {
+  Adam adam(architecture_.layout(), schedule);
+  ConjugateGradients& cg = solver_.cg();
+  const bool swaps = stretches_.size() > 1;
+  std::vector<double> gradient(parameters.size());
+  for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
+    Stretch& stretch = NextStretch();
+    if (swaps) cg.solution().CopyFrom(stretch.solution);
+    solver_.Prepare(parameters, stretch.evidence, iteration % kStepsPerMeasurement == 0);
+    cg.Advance({seed_, 0, /*signs_only=*/true},
+               std::exchange(stretch.started, true) ? kCgIterations : kFirstCgIterations);
+    if (swaps) stretch.solution.CopyFrom(cg.solution());
+
+    std::ranges::fill(gradient, 0);
+    solver_.system().AddGradient(parameters, cg.solution().field(), cg.spare(), false, gradient);
+    RETURN_IF_ERROR(solver_.workspace().backend().status());
+    for (double& value : gradient) value *= static_cast<double>(stretches_.size());
+    RETURN_IF_ERROR(adam.Step(gradient, parameters));
+    RETURN_IF_ERROR(on_step());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

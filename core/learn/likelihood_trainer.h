@@ -1,0 +1,43 @@
+// Ascends the exact marginal likelihood. By Fisher's identity its gradient is the posterior
+// expectation of ∇ log p(x, y), and the solver already yields a posterior mean and samples. So each
+// step advances those by a few warm-started CG iterations, with fixed noise, and differentiates.
+//
+// A long history is cut into stretches, and each step sees one of them.
+
+#pragma once
+
+#include <random>
+#include <vector>
+
+#include "core/learn/trainer.h"
+#include "core/solve/posterior_solver.h"
+
+namespace stdgmrf {
+
+class LikelihoodTrainer final : public Trainer {
+ public:
+  // The back end and the architecture must outlive it.
+  LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
+                    uint32_t seed, bool one_stretch = false);
+
+  absl::Status Run(const Schedule& schedule, const StepCallback& on_step,
+                   std::span<double> parameters) override;
+
+ private:
+  struct Stretch {
+    Evidence evidence;
+    FieldBuffer solution;  // Kept only where there are several stretches.
+    bool started = false;
+  };
+
+  Stretch& NextStretch();
+
+  const Architecture& architecture_;
+  uint32_t seed_;
+  PosteriorSolver solver_;
+  std::vector<Stretch> stretches_;
+  std::vector<size_t> remaining_;  // Of this round through the stretches.
+  std::mt19937 random_;
+};
+
+}  // namespace stdgmrf

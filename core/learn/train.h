@@ -1,0 +1,19 @@
+// From readings to a fitted model.
+
+#pragma once
+
+#include <functional>
+
+#include "absl/status/statusor.h"
+#include "core/backend/backend.h"
+#include "core/model/fit.h"
+
+namespace stdgmrf {
+
+// Told of each training step. An error ends the training, which returns it.
+using TrainingProgress = std::function<absl::Status(int done, int total)>;
+
+absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelOptions& options,
+                          const Readings& readings, const TrainingProgress& progress = nullptr);
+
+}  // namespace stdgmrf

@@ -1,0 +1,168 @@
+#include "core/model/architecture.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/model/layers/neural_layers.h"
+#include "core/model/layers/spatial_layers.h"
+#include "core/model/layers/temporal_layers.h"
+
+namespace stdgmrf {
+namespace {
+
+// Training starts from a sane model: persistent in time, and positively correlated in space.
+constexpr double kInitialPersistence = 0.95;
+constexpr double kInitialCoupling = -0.7;
+
+// Chooses the layers of each stack.
+class StackBuilder {
+ public:
+  StackBuilder(const Network& network, const ModelOptions& options, const Encoding& encoding)
+      : network_(network), options_(options), encoding_(encoding) {}
+
+  Layers Initial() const {
+    Layers layers;
+    for (int i = 0; i < options_.spatial_layers; ++i) {
+      layers.push_back(MakeSpatialLayer(network_, SpatialOptions(i, 1)));
+    }
+    if (layers.empty()) layers.push_back(MakeScaleLayer(network_, 1, false));
+    return layers;
+  }
+
+  Layers Spatial() const {
+    const double gain = options_.lags() > 0 ? 1 / encoding_.typical_change : 1;
+    const bool scaled = !options_.plain || options_.spatial_layers == 0;
+    Layers layers;
+    for (int i = 0; i < options_.spatial_layers; ++i) {
+      const SpatialLayerOptions own = SpatialOptions(i, scaled ? 1 : gain);
+      const bool learned = i == 0 && !options_.plain &&
+                           network_.nodes() <= Architecture::kMostNodesForLearnedWeights;
+      Append(learned ? MakeLearnedWeightsLayer(network_, own) : MakeSpatialLayer(network_, own),
+             layers);
+    }
+    if (scaled) Append(MakeScaleLayer(network_, gain, !options_.plain), layers);
+    return layers;
+  }
+
+  Layers Lag(int lag) const {
+    const TemporalKind kind = options_.temporal;
+    const bool conserving = kind == TemporalKind::kAdvection || kind == TemporalKind::kNeural;
+    TemporalLayerOptions inner = {.depth = options_.temporal_layers,
+                                        .bias = options_.plain && lag == 1,
+                                        .degree_normalised = !options_.plain};
+    // One layer of the stack carries the lag's overall weight, and the terms for each sensor.
+    TemporalLayerOptions outer = inner;
+    outer.persistence = lag == 1 ? kInitialPersistence : 0;
+    outer.per_sensor = !options_.plain;
+    outer.per_edge = !options_.plain;
+
+    const int covariates = static_cast<int>(encoding_.covariates.size());
+    Layers layers;
+    for (int i = 0; i < options_.temporal_layers; ++i) {
+      if (kind == TemporalKind::kNeural) {
+        const uint32_t seed = options_.seed + 1000 * lag + i;
+        layers.push_back(MakeNeuralLayer(network_, {covariates, inner.depth, seed}));
+      } else {
+        const bool last = i + 1 == options_.temporal_layers;
+        inner.index = i;
+        Append(ClosedForm(last && !conserving ? outer : inner), layers);
+      }
+    }
+    // The paper's first-order advection and neural stacks have no overall weight.
+    if (conserving && (!options_.plain || options_.order > 1)) {
+      outer.bias = false;
+      outer.depth = 1;
+      Append(MakeAutoregressiveLayer(network_, outer), layers);
+    }
+    if (lag == 1 && covariates > 0 && (options_.plain || kind == TemporalKind::kNeural)) {
+      layers.push_back(MakeCovariateBiasLayer(network_, {covariates, 1, options_.seed}));
+    }
+    return layers;
+  }
+
+ private:
+  // Layers that started alike would stay alike.
+  SpatialLayerOptions SpatialOptions(int index, double stack_gain) const {
+    return {.gain = std::pow(stack_gain, 1.0 / options_.spatial_layers),
+            .coupling = kInitialCoupling / (1 + 4 * index),
+            .bias = options_.plain};
+  }
+
+  std::unique_ptr<FormulaLayer> ClosedForm(const TemporalLayerOptions& own) const {
+    switch (options_.temporal) {
+      case TemporalKind::kDiffusion:
+        return MakeDiffusionLayer(network_, own);
+      case TemporalKind::kFlow:
+        return MakeFlowLayer(network_, own);
+      case TemporalKind::kAdvection:
+        return MakeAdvectionLayer(network_, own);
+      default:
+        return MakeAutoregressiveLayer(network_, own);
+    }
+  }
+
+  void Append(std::unique_ptr<FormulaLayer> layer, Layers& layers) const {
+    if (options_.per_step) layer->VaryByStep(encoding_.first_step, encoding_.steps);
+    layers.push_back(std::move(layer));
+  }
+
+  const Network& network_;
+  const ModelOptions& options_;
+  const Encoding& encoding_;
+};
+
+Layers Placed(Layers layers, const std::string& name, ParameterLayout& layout) {
+  for (size_t i = 0; i < layers.size(); ++i) layers[i]->Place(absl::StrCat(name, ".", i), layout);
+  return layers;
+}
+
+ParameterBlock OwnOffsets(double rate, double prior_sd, Family family) {
+  return {"", {}, rate, prior_sd, 6, family};
+}
+
+}  // namespace
+
+Architecture::Architecture(const Network& network, const ModelOptions& options,
+                           const Encoding& encoding)
+    : network_(network), trend_(network.nodes()), log_noise_(network.sensors()) {
+  const StackBuilder builder(network, options, encoding);
+  initial_ = Placed(builder.Initial(), "initial", layout_);
+  spatial_ = Placed(builder.Spatial(), "spatial", layout_);
+  for (int lag = 1; lag <= options.lags(); ++lag) {
+    lags_.push_back(Placed(builder.Lag(lag), absl::StrCat("lag", lag), layout_));
+  }
+
+  if (!options.plain) {
+    trend_time_features_ = encoding.time_features();
+    const auto zeros = [](size_t count) { return std::vector<double>(count); };
+    trend_.AddColumns(layout_, "trend", {"level", {0}, 0.02, 1},
+                      OwnOffsets(0.03, 0.7, Family::kSensor));
+    trend_.AddColumns(layout_, "trend", {"cycles", zeros(trend_time_features_ - 1), 0.01, 0.3},
+                      OwnOffsets(0.01, 0.05, Family::kCycle));
+    trend_.AddColumns(layout_, "trend", {"covariates", zeros(encoding.covariates.size()), 0.01, 0.3},
+                      OwnOffsets(0.01, 0.05, Family::kCycle));
+  }
+
+  if (options.noise) {
+    fixed_noise_ = *options.noise / (options.standardized_noise ? 1 : encoding.transform.scale);
+  } else {
+    std::optional<ParameterBlock> own;
+    if (!options.plain) own = OwnOffsets(0.03, 0.3, Family::kSensor);
+    log_noise_.AddColumns(layout_, "noise",
+                          {"log_sd", {std::log(0.3 * encoding.typical_change)}, 0.04, 2, 4}, own);
+  }
+}
+
+std::vector<double> Architecture::NoiseSd(std::span<const double> parameters) const {
+  std::vector<double> sd(network_.sensors(), fixed_noise_);
+  if (learns_noise()) {
+    std::ranges::transform(log_noise_.Evaluate(parameters), sd.begin(),
+                           [](double log_sd) { return std::exp(log_sd); });
+  }
+  for (double& own : sd) own = std::clamp(own, kLeastNoise, kMostNoise);
+  return sd;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,54 @@
+// Which layers and terms a model has, and where their parameters lie.
+
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/graph/network.h"
+#include "core/model/encoding.h"
+#include "core/model/layers/layer.h"
+#include "core/model/options.h"
+#include "core/model/shared_and_own.h"
+
+namespace stdgmrf {
+
+// Immutable and free of any back end. The network must outlive it.
+class Architecture {
+ public:
+  // Learned spatial edge weights cost nodes³ in every training step.
+  static constexpr int kMostNodesForLearnedWeights = 400;
+
+  // The options must be valid.
+  Architecture(const Network& network, const ModelOptions& options, const Encoding& encoding);
+
+  const Network& network() const { return network_; }
+  const ParameterLayout& layout() const { return layout_; }
+
+  int order() const { return static_cast<int>(lags_.size()); }
+  const Layers& initial() const { return initial_; }  // S for the first `order` steps.
+  const Layers& spatial() const { return spatial_; }  // S for the rest.
+  const std::vector<Layers>& lags() const { return lags_; }
+
+  // The trend's coefficients, [node][feature]. The plain model has no columns.
+  const SharedAndOwn& trend() const { return trend_; }
+  int trend_time_features() const { return trend_time_features_; }
+
+  bool learns_noise() const { return log_noise_.columns() > 0; }
+  // Each sensor's noise sd, standardised.
+  std::vector<double> NoiseSd(std::span<const double> parameters) const;
+  const SharedAndOwn& log_noise() const { return log_noise_; }
+
+ private:
+  const Network& network_;
+  ParameterLayout layout_;
+  Layers initial_;
+  Layers spatial_;
+  std::vector<Layers> lags_;
+  SharedAndOwn trend_;
+  int trend_time_features_ = 0;
+  SharedAndOwn log_noise_;
+  double fixed_noise_ = 0;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,217 @@
+#include "core/model/encoding.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "core/model/covariate_gaps.h"
+
+namespace stdgmrf {
+namespace {
+
+// Beyond this many sd a reading carries no more information, and its square would overflow.
+constexpr double kFarthestValue = 1e6;
+// A root is tried only for readings with a long right tail.
+constexpr double kSkewForRoot = 0.5;
+
+struct Shape {
+  double mean = 0;
+  double sd = 0;
+  double skew = 0;
+};
+
+Shape ShapeOf(const std::vector<double>& values) {
+  const auto count = static_cast<double>(values.size());
+  Shape shape;
+  for (const double value : values) shape.mean += value / count;
+  for (const double value : values) shape.sd += std::pow(value - shape.mean, 2) / count;
+  shape.sd = std::sqrt(shape.sd);
+  if (shape.sd == 0) return shape;
+  for (const double value : values) shape.skew += std::pow((value - shape.mean) / shape.sd, 3) / count;
+  return shape;
+}
+
+// As if each came from a single node.
+std::vector<double> PresentValues(const Network& network, const Readings& readings) {
+  std::vector<double> values;
+  for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+    const double gain = network.Gain(sensor);
+    // A difference between nodes says nothing of their level.
+    if (std::abs(gain) < 1e-6) continue;
+    for (int step = 0; step < readings.steps; ++step) {
+      const double value = readings.value[readings.Index(step, sensor)];
+      if (!std::isnan(value)) values.push_back(value / gain);
+    }
+  }
+  return values;
+}
+
+absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const ModelOptions& options,
+                                               std::vector<double> values) {
+  const double least = std::ranges::min(values);
+  ValueTransform transform = {.kind = options.transform};
+  if (options.transform == TransformKind::kAuto) {
+    // A fixed noise is given in the readings' unit, and a sum of nodes is linear only in it.
+    const bool free = network.composites() == 0 && (!options.noise || options.standardized_noise);
+    const bool root = free && least >= 0 && ShapeOf(values).skew > kSkewForRoot;
+    transform.kind = root ? TransformKind::kSqrt : TransformKind::kNone;
+  } else if (options.transform != TransformKind::kNone && least < 0) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "a reading of ", least, " has no root or logarithm; use transform none or auto"));
+  }
+  transform.non_negative = least >= 0 && options.transform != TransformKind::kNone;
+  if (transform.kind == TransformKind::kLog) {
+    // Small beside a typical reading, yet enough that a zero is no outlier.
+    const double mean = ShapeOf(values).mean;
+    transform.shift = mean > 0 ? mean / 100 : 1;
+  }
+  for (double& value : values) value = transform.Warp(value);
+  const Shape shape = ShapeOf(values);
+  transform.center = shape.mean;
+  const bool constant = shape.sd <= 1e-9 * std::abs(shape.mean);
+  transform.scale = constant ? std::max(1e-3 * std::abs(shape.mean), 1e-6) : shape.sd;
+  return transform;
+}
+
+double TypicalChange(const Network& network, const ValueTransform& transform,
+                     const Readings& readings) {
+  // One change of 1 stands in where no two readings are adjacent.
+  double sum = 1;
+  double count = 1;
+  for (int step = 1; step < readings.steps; ++step) {
+    for (int node = 0; node < network.nodes(); ++node) {
+      const double now = readings.value[readings.Index(step, node)];
+      const double before = readings.value[readings.Index(step - 1, node)];
+      if (std::isnan(now) || std::isnan(before)) continue;
+      sum += std::pow(transform.Forward(now) - transform.Forward(before), 2);
+      ++count;
+    }
+  }
+  return std::clamp(std::sqrt(sum / count), 0.01, 1.0);
+}
+
+// The harmonics of a day and a week that the steps resolve, and that the history repeats.
+std::vector<double> CyclePeriods(double step_seconds, int steps) {
+  constexpr double kDay = 86'400;
+  constexpr int kHarmonics = 3;
+  constexpr int kFewestRepeats = 3;
+  std::vector<double> periods;
+  for (const double seconds : {kDay, 7 * kDay}) {
+    const double period = seconds / step_seconds;
+    for (int harmonic = 1; harmonic <= kHarmonics; ++harmonic) {
+      if (steps >= kFewestRepeats * period && period / harmonic > 2) {
+        periods.push_back(period / harmonic);
+      }
+    }
+  }
+  return periods;
+}
+
+// The paper's rule: a jump and a jump back, each over the threshold, within three steps.
+void RemoveSpikes(const Readings& layout, double threshold, std::vector<CellReading>& cells) {
+  const std::vector<CellReading> original = cells;
+  for (size_t i = layout.sensors; i + layout.sensors < cells.size(); ++i) {
+    const CellReading before = original[i - layout.sensors];
+    const CellReading after = original[i + layout.sensors];
+    if (before.variance == CellReading::kMissing || after.variance == CellReading::kMissing) continue;
+    const auto [low, high] = std::minmax(before.value, after.value);
+    if (cells[i].value > high + threshold || cells[i].value < low - threshold) cells[i] = {};
+  }
+}
+
+std::vector<CellReading> EncodeReadings(const Network& network, const ValueTransform& transform,
+                                        const Readings& readings) {
+  std::vector<CellReading> cells(readings.value.size());
+  for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+    const double offset = (1 - network.Gain(sensor)) * transform.center / transform.scale;
+    for (int step = 0; step < readings.steps; ++step) {
+      const size_t i = readings.Index(step, sensor);
+      const double value = readings.value[i];
+      if (std::isnan(value)) continue;
+      cells[i].value = static_cast<float>(
+          std::clamp(transform.Forward(value) + offset, -kFarthestValue, kFarthestValue));
+      cells[i].variance = CellReading::kSensorNoise;
+      if (readings.sd.empty() || std::isnan(readings.sd[i])) continue;
+      const double sd = std::clamp(transform.ForwardSd(value, readings.sd[i]), kLeastNoise, kMostNoise);
+      cells[i].variance = static_cast<float>(sd * sd);
+    }
+  }
+  return cells;
+}
+
+std::vector<float> EncodeCovariates(const Network& network, const Encoding& encoding,
+                                    const Readings& readings) {
+  const size_t count = encoding.covariates.size();
+  std::vector<float> encoded(count * readings.steps * network.nodes());
+  for (size_t c = 0; c < count; ++c) {
+    const CovariateRange& range = encoding.covariates[c];
+    const auto found = readings.covariates.find(range.name);
+    if (found == readings.covariates.end() || range.high == range.low) continue;
+    const std::vector<double> filled =
+        FillCovariateGaps(network.spatial(), found->second, readings.sensors);
+    for (size_t cell = 0; cell < filled.size(); ++cell) {
+      if (std::isnan(filled[cell])) continue;
+      const double scaled = 2 * (filled[cell] - range.low) / (range.high - range.low) - 1;
+      // A perceptron extrapolates wildly, so keep it near what it was trained on.
+      encoded[cell * count + c] = static_cast<float>(std::clamp(scaled, -1.5, 1.5));
+    }
+  }
+  return encoded;
+}
+
+template <class T>
+std::vector<T> Rows(const std::vector<T>& table, int steps, int begin, int count) {
+  const int64_t width = std::ssize(table) / steps;
+  return {table.begin() + begin * width, table.begin() + (begin + count) * width};
+}
+
+}  // namespace
+
+Inputs Inputs::Stretch(int begin, int count) const {
+  return {first_step + begin, count, Rows(readings, steps, begin, count),
+          Rows(time_features, steps, begin, count), Rows(covariates, steps, begin, count)};
+}
+
+absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
+                                        const Readings& readings) {
+  std::vector<double> values = PresentValues(network, readings);
+  if (values.empty()) {
+    return absl::FailedPreconditionError("there are no readings to learn from; write some first");
+  }
+  Encoding encoding;
+  ASSIGN_OR_RETURN(encoding.transform, ChooseTransform(network, options, std::move(values)));
+  encoding.typical_change = TypicalChange(network, encoding.transform, readings);
+  if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings.steps);
+  encoding.first_step = readings.first_step;
+  encoding.steps = readings.steps;
+  for (const auto& [name, series] : readings.covariates) {
+    CovariateRange range = {name, HUGE_VAL, -HUGE_VAL};
+    for (const double value : series) {
+      range.low = std::fmin(range.low, value);
+      range.high = std::fmax(range.high, value);
+    }
+    if (range.low < range.high) encoding.covariates.push_back(range);
+  }
+  return encoding;
+}
+
+Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
+              const Readings& readings) {
+  Inputs inputs = {readings.first_step, readings.steps,
+                   EncodeReadings(network, encoding.transform, readings), {},
+                   EncodeCovariates(network, encoding, readings)};
+  if (options.spike_threshold) RemoveSpikes(readings, *options.spike_threshold, inputs.readings);
+  for (int step = 0; step < readings.steps; ++step) {
+    inputs.time_features.push_back(1);
+    for (const double period : encoding.cycle_periods) {
+      const double turns = std::fmod(static_cast<double>(readings.first_step + step) / period, 1);
+      inputs.time_features.push_back(static_cast<float>(std::sin(2 * std::numbers::pi * turns)));
+      inputs.time_features.push_back(static_cast<float>(std::cos(2 * std::numbers::pi * turns)));
+    }
+  }
+  return inputs;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,59 @@
+// How raw readings become the model's inputs. Training fixes the encoding, and it is stored with
+// the parameters, which mean nothing without it.
+
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/backend/kernels/observation_kernels.h"
+#include "core/model/readings.h"
+#include "core/model/value_transform.h"
+
+namespace stdgmrf {
+
+// Bounds on a standardised noise sd, within which float resolves both it and the signal.
+inline constexpr double kLeastNoise = 2e-4;
+inline constexpr double kMostNoise = 1e6;
+
+struct CovariateRange {
+  std::string name;
+  double low = 0;  // Maps to -1.
+  double high = 0;  // Maps to 1.
+};
+
+struct Encoding {
+  ValueTransform transform;
+  // The rms change of a standardised reading from one step to the next. Sets the initial model.
+  double typical_change = 1;
+  std::vector<CovariateRange> covariates;
+  std::vector<double> cycle_periods;  // In steps.
+  // The steps that training saw.
+  int64_t first_step = 0;
+  int steps = 0;
+
+  // A constant, and a sine and a cosine for each cycle.
+  int time_features() const { return 1 + 2 * static_cast<int>(cycle_periods.size()); }
+};
+
+// Encoded inputs for a run of steps.
+struct Inputs {
+  int64_t first_step = 0;
+  int steps = 0;
+  std::vector<CellReading> readings;  // [step][sensor]
+  std::vector<float> time_features;   // [step][feature]
+  std::vector<float> covariates;      // [step][node][covariate], without gaps
+
+  Inputs Stretch(int begin, int count) const;
+};
+
+// Fails if there is no reading, or if the options ask for a transform that a reading rules out.
+absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
+                                        const Readings& readings);
+
+Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
+              const Readings& readings);
+
+}  // namespace stdgmrf

@@ -1,0 +1,43 @@
+#include "core/model/layers/layer.h"
+
+#include <utility>
+
+namespace stdgmrf {
+
+BoundLayer::BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange steps, bool varies)
+    : workspace_(workspace),
+      pattern_(pattern),
+      steps_(steps),
+      varies_(varies),
+      values_(workspace.backend(), varies ? workspace.steps() : 1, value_count()),
+      transposed_(workspace.backend(), varies ? workspace.steps() : 1, pattern.entries()) {}
+
+const SummedTable& BoundLayer::value_gradient() {
+  if (!value_gradient_) value_gradient_.emplace(workspace_.backend(), steps_.end, value_count());
+  return *value_gradient_;
+}
+
+std::vector<double> BoundLayer::MeanValues() const {
+  const std::vector<float> all = values_.Download();
+  std::vector<double> mean(value_count());
+  for (int step = slices().begin; step < slices().end; ++step) {
+    for (size_t i = 0; i < mean.size(); ++i) {
+      mean[i] += double{all[step * mean.size() + i]} / slices().size();
+    }
+  }
+  return mean;
+}
+
+void BoundLayer::AppendTranspose(Program& program) {
+  program.NewPass().Add(slices(), pattern_.entries(),
+                        TransposeValues{{}, workspace_.Mirror(pattern_), values(), transposed()});
+}
+
+size_t Layer::Declare(ParameterBlock block) {
+  const size_t position = parameter_count_;
+  parameter_count_ += block.initial.size();
+  blocks_.push_back(std::move(block));
+  return position;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,86 @@
+// A layer is an affine map h -> M h + b, with M sparse on a fixed pattern. A layer type only says
+// how parameters become values, and how the values' gradient becomes the parameters'.
+
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/model/conditions.h"
+#include "core/model/parameters.h"
+#include "core/model/workspace.h"
+
+namespace stdgmrf {
+
+// A layer's values in a back end's memory, for the steps on which it acts.
+class BoundLayer {
+ public:
+  BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange steps, bool varies);
+  virtual ~BoundLayer() = default;
+
+  const Pattern& pattern() const { return pattern_; }
+  bool varies() const { return varies_; }  // From step to step.
+  int value_count() const { return pattern_.entries() + pattern_.rows(); }
+
+  Slices<float> values() const { return values_.view(); }
+  Slices<float> transposed() const { return transposed_.view(); }
+  // Where ValueGradient writes. Allocated on first use, since only training needs it.
+  const SummedTable& value_gradient();
+
+  // M's entries and then b, averaged over the steps.
+  std::vector<double> MeanValues() const;
+
+  // Both take the whole model's vectors. Backpropagate follows the ValueGradient kernels, and adds
+  // the gradient of the layer's log-determinant too.
+  virtual void Evaluate(std::span<const double> parameters, const Conditions& conditions) = 0;
+  virtual void Backpropagate(std::span<const double> parameters, const Conditions& conditions,
+                             std::span<double> gradient) = 0;
+
+ protected:
+  // The steps that have a slice of values.
+  StepRange slices() const { return varies_ ? steps_ : StepRange{0, 1}; }
+  // Ends an evaluation.
+  void AppendTranspose(Program& program);
+
+  Workspace& workspace_;
+  const Pattern& pattern_;
+  const StepRange steps_;
+  const bool varies_;
+  Table<float> values_;
+
+ private:
+  Table<float> transposed_;
+  std::optional<SummedTable> value_gradient_;
+};
+
+// Immutable once placed, and shared by the jobs that bind it.
+class Layer {
+ public:
+  explicit Layer(const Pattern& pattern) : pattern_(pattern) {}
+  virtual ~Layer() = default;
+
+  const Pattern& pattern() const { return pattern_; }
+
+  void Place(const std::string& name, ParameterLayout& layout) { slot_ = layout.Add(name, blocks_); }
+  const ParameterSlot& slot() const { return slot_; }
+
+  virtual std::unique_ptr<BoundLayer> Bind(Workspace& workspace, StepRange steps) const = 0;
+
+ protected:
+  // Returns the block's position among this layer's own parameters.
+  size_t Declare(ParameterBlock block);
+
+  const Pattern& pattern_;
+  std::vector<ParameterBlock> blocks_;
+  size_t parameter_count_ = 0;
+
+ private:
+  ParameterSlot slot_;
+};
+
+using Layers = std::vector<std::unique_ptr<Layer>>;
+
+}  // namespace stdgmrf

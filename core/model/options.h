@@ -1,0 +1,53 @@
+// The choices that define a model, apart from its network.
+
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "absl/status/status.h"
+#include "core/graph/network.h"
+
+namespace stdgmrf {
+
+enum class TemporalKind { kNone, kAutoregressive, kDiffusion, kFlow, kAdvection, kNeural };
+enum class TransformKind { kAuto, kNone, kSqrt, kLog };
+enum class TrainerKind { kLikelihood, kElbo };
+
+struct ModelOptions {
+  TemporalKind temporal = TemporalKind::kDiffusion;
+  int temporal_layers = 1;
+  int spatial_layers = 2;
+  int order = 2;  // How many earlier steps predict a step.
+
+  // The paper's model: a few numbers shared by all sensors, and no terms for each.
+  bool plain = false;
+  // Every step has its own layer parameters. Needs `plain`.
+  bool per_step = false;
+
+  // A fixed sd of the observation noise, in transformed units; otherwise it is learned.
+  std::optional<double> noise;
+  // `noise` is in standard deviations of the transformed readings, as in the paper.
+  bool standardized_noise = false;
+  TransformKind transform = TransformKind::kAuto;
+  // Ignore a reading that lies this many standard deviations above or below both its neighbours in
+  // time.
+  std::optional<double> spike_threshold;
+
+  TrainerKind trainer = TrainerKind::kLikelihood;
+  int iterations = 0;  // Zero for the trainer's default.
+  // Whether the ELBO trainer's variational distribution has its temporal diffusion layer.
+  bool variational_temporal_layer = true;
+
+  int samples = 60;  // Behind each variance.
+  uint32_t seed = 0;
+  double step_seconds = 3600;  // Places the daily and weekly cycles.
+
+  // The order that takes effect: zero without temporal layers.
+  int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }
+};
+
+// The error names the field, its value and the rule.
+absl::Status ValidateOptions(const ModelOptions& options, const Network& network);
+
+}  // namespace stdgmrf

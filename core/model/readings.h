@@ -1,0 +1,34 @@
+// Readings and covariates on the model's grid of steps, in their own units.
+
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace stdgmrf {
+
+inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
+
+struct Readings {
+  Readings() = default;
+  Readings(int64_t first, int step_count, int sensor_count)
+      : first_step(first),
+        steps(step_count),
+        sensors(sensor_count),
+        value(Index(steps, 0), kNoValue) {}
+
+  size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
+
+  int64_t first_step = 0;
+  int steps = 0;
+  int sensors = 0;
+  // All are [step][sensor], and kNoValue where there is none.
+  std::vector<double> value;
+  std::vector<double> sd;  // A reading's own noise. May be empty.
+  std::map<std::string, std::vector<double>> covariates;
+};
+
+}  // namespace stdgmrf

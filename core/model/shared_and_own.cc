@@ -1,0 +1,46 @@
+#include "core/model/shared_and_own.h"
+
+#include <utility>
+
+namespace stdgmrf {
+
+void SharedAndOwn::AddColumns(ParameterLayout& layout, const std::string& owner,
+                              ParameterBlock shared, std::optional<ParameterBlock> own) {
+  const size_t count = shared.initial.size();
+  std::optional<size_t> first_own;
+  if (own) {
+    own->name = shared.name + "_per_sensor";
+    own->initial.assign(count * rows_, 0);
+    first_own = layout.Add(owner, {*std::move(own)}).offset;
+  }
+  const size_t first_shared = layout.Add(owner, {std::move(shared)}).offset;
+  for (size_t i = 0; i < count; ++i) {
+    columns_.push_back({first_shared + i, first_own});
+    if (first_own) *first_own += rows_;
+  }
+}
+
+std::vector<double> SharedAndOwn::Evaluate(std::span<const double> parameters) const {
+  std::vector<double> values;
+  values.reserve(rows_ * columns_.size());
+  for (int row = 0; row < rows_; ++row) {
+    for (const Column& column : columns_) {
+      values.push_back(parameters[column.shared] + (column.own ? parameters[*column.own + row] : 0));
+    }
+  }
+  return values;
+}
+
+void SharedAndOwn::Backpropagate(std::span<const double> value_gradient,
+                                 std::span<double> gradient) const {
+  auto upstream = value_gradient.begin();
+  for (int row = 0; row < rows_; ++row) {
+    for (const Column& column : columns_) {
+      gradient[column.shared] += *upstream;
+      if (column.own) gradient[*column.own + row] += *upstream;
+      ++upstream;
+    }
+  }
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/model/parameters.h"
+
+namespace stdgmrf {
+
+// A number for each row and column that is a shared value plus, perhaps, the row's own offset.
+class SharedAndOwn {
+ public:
+  SharedAndOwn() = default;
+  explicit SharedAndOwn(int rows) : rows_(rows) {}
+
+  // Appends columns. `own` gives the offsets' prior; it needs no name or initial values.
+  void AddColumns(ParameterLayout& layout, const std::string& owner, ParameterBlock shared,
+                  std::optional<ParameterBlock> own);
+
+  int columns() const { return static_cast<int>(columns_.size()); }
+  std::vector<double> Evaluate(std::span<const double> parameters) const;  // [row][column]
+  void Backpropagate(std::span<const double> value_gradient, std::span<double> gradient) const;
+
+ private:
+  struct Column {
+    size_t shared;
+    std::optional<size_t> own;
+  };
+
+  int rows_ = 0;
+  std::vector<Column> columns_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,51 @@
+#include "core/model/workspace.h"
+
+#include <algorithm>
+
+namespace stdgmrf {
+
+Workspace::Workspace(Backend& backend, const Network& network, int steps)
+    : backend_(backend), network_(network), steps_(steps) {}
+
+Field Workspace::ScratchAt(size_t index) {
+  const auto [found, fresh] = scratch_.try_emplace(index);
+  if (fresh) {
+    found->second = FieldBuffer(backend_, backend_.ScratchSlots(steps_),
+                                std::max(nodes(), network_.composites()));
+  }
+  return {found->second.view(), /*scratch=*/true};
+}
+
+const Workspace::ResidentPattern& Workspace::Resident(const Pattern& pattern) {
+  const auto [found, fresh] = patterns_.try_emplace(&pattern);
+  ResidentPattern& resident = found->second;
+  if (fresh) {
+    resident.row_begin = Buffer<int>(backend_, pattern.row_begin);
+    std::vector<int> offsets = pattern.column;
+    for (int& offset : offsets) offset *= kLanes;
+    resident.cell_offset = Buffer<int>(backend_, offsets);
+    resident.mirror = Buffer<int>(backend_, pattern.mirror);
+    resident.view = {resident.row_begin.data(), resident.cell_offset.data(), pattern.rows(),
+                     pattern.entries()};
+  }
+  return resident;
+}
+
+SummedTable::SummedTable(Backend& backend, int steps, int columns)
+    : backend_(&backend),
+      columns_(columns),
+      width_(PadToLanes(columns)),
+      table_(backend, steps, width_),
+      sums_(backend, width_) {}
+
+std::vector<double> SummedTable::Sum(StepRange steps) const {
+  Program program;
+  program.NewPass().Add({0, width_ / kLanes}, 1,
+                        ColumnSum{{}, view(), steps.begin, steps.end, sums_.data()});
+  backend_->Run(program);
+  std::vector<double> sums = sums_.Download();
+  sums.resize(columns_);
+  return sums;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,74 @@
+// The memory that the operators of one job share.
+
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "core/backend/backend.h"
+#include "core/graph/network.h"
+
+namespace stdgmrf {
+
+// Must outlive every program that uses its fields or patterns.
+class Workspace {
+ public:
+  Workspace(Backend& backend, const Network& network, int steps);
+
+  Backend& backend() const { return backend_; }
+  const Network& network() const { return network_; }
+  int nodes() const { return network_.nodes(); }
+  int steps() const { return steps_; }
+  StepRange all_steps() const { return {0, steps_}; }
+
+  FieldBuffer NewField() const { return {backend_, steps_, nodes()}; }
+
+  // A scratch field that no other stage of `pass` has been given.
+  Field Scratch(Pass& pass) { return ScratchAt(kRelays + pass.scratch_in_use++); }
+  // One of two scratch fields, in turn, for a value that only the next stage reads.
+  Field Relay(size_t turn) { return ScratchAt(turn % kRelays); }
+
+  // Uploaded on first use. The pattern must outlive this object.
+  PatternView View(const Pattern& pattern) { return Resident(pattern).view; }
+  const int* Mirror(const Pattern& pattern) { return Resident(pattern).mirror.data(); }
+
+ private:
+  static constexpr size_t kRelays = 2;
+
+  struct ResidentPattern {
+    Buffer<int> row_begin;
+    Buffer<int> cell_offset;
+    Buffer<int> mirror;
+    PatternView view;
+  };
+
+  Field ScratchAt(size_t index);
+  const ResidentPattern& Resident(const Pattern& pattern);
+
+  Backend& backend_;
+  const Network& network_;
+  int steps_;
+  std::map<size_t, FieldBuffer> scratch_;
+  std::map<const Pattern*, ResidentPattern> patterns_;
+};
+
+// A row of floats for each step, which a kernel fills and the host wants summed over the steps.
+class SummedTable {
+ public:
+  SummedTable(Backend& backend, int steps, int columns);
+
+  Slices<float> view() const { return table_.view(); }
+  // Rows are padded to this many columns.
+  int width() const { return width_; }
+  std::vector<float> Download() const { return table_.Download(); }
+  std::vector<double> Sum(StepRange steps) const;
+
+ private:
+  Backend* backend_;
+  int columns_;
+  int width_;
+  Table<float> table_;
+  Buffer<double> sums_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,124 @@
+#include "core/solve/conjugate_gradients.h"
+
+#include <algorithm>
+
+namespace stdgmrf {
+namespace {
+
+// The first directions say little of the flattest one, so assume that it is at least this flat.
+constexpr double kLeastFlatness = 100;
+
+constexpr float kFirstRidge = 10;
+constexpr int kRidges = 10;
+constexpr int kSolvesPerRidge = 10;
+constexpr int kRegularisedIterations = 200;
+
+}  // namespace
+
+ConjugateGradients::ConjugateGradients(Workspace& workspace, PosteriorSystem& system,
+                                       TimeLinePreconditioner& preconditioner)
+    : workspace_(workspace),
+      system_(system),
+      preconditioner_(preconditioner),
+      x_(workspace.NewField()),
+      r_(workspace.NewField()),
+      p_(workspace.NewField()),
+      q_(workspace.NewField()),
+      lanes_(workspace.backend(), kLanes),
+      inner_products_(workspace.backend(), kLanes),
+      coefficients_(workspace.backend(), kLanes) {
+  Program program;
+  system.AppendProduct(program, p_.field(), q_.field());
+  program.LastPass().Add(workspace.all_steps(), workspace.nodes(),
+                         InnerProduct{{}, p_.field(), q_.field(), inner_products_.data()});
+  program.NewPass().Add({0, 1}, kLanes,
+                        CgStepLength{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
+  program.NewPass().Add(
+      workspace.all_steps(), workspace.nodes(),
+      CgAdvance{{}, coefficients_.data(), p_.field(), q_.field(), x_.field(), r_.field()});
+  AppendNewDirection(program);
+  iterate_ = workspace.backend().Compile(program);
+}
+
+void ConjugateGradients::AppendNewDirection(Program& program) {
+  preconditioner_.AppendSolve(program, r_.field(), q_.field(), inner_products_.data());
+  program.NewPass().Add({0, 1}, kLanes,
+                        CgConjugation{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
+  program.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
+                        CgDirection{{}, coefficients_.data(), q_.field(), p_.field()});
+}
+
+void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options) {
+  std::vector<CgLane> lanes(kLanes, {.tolerance = options.sample_tolerance, .flatness = kLeastFlatness});
+  lanes[0].tolerance = options.mean_tolerance;
+  lanes_.Upload(lanes);
+  Program program;
+  system_.AppendResidual(program, x_.field(), noise, r_.field());
+  AppendNewDirection(program);
+  workspace_.backend().Run(program);
+}
+
+void ConjugateGradients::Advance(NoiseKey noise, int iterations) {
+  Start(noise, {.mean_tolerance = 1e-3, .sample_tolerance = 1e-3});
+  for (int i = 0; i < iterations; ++i) iterate_();
+}
+
+CgReport ConjugateGradients::Inspect() const {
+  const std::vector<CgLane> lanes = lanes_.Download();
+  CgReport report = {.mean_error = lanes[0].Error()};
+  for (const CgLane& lane : lanes) {
+    report.iterations = std::max(report.iterations, lane.iterations);
+    if (lane.state == CgLane::State::kConverged) continue;
+    report.outcome = std::max(report.outcome, lane.state == CgLane::State::kRunning
+                                                  ? CgReport::Outcome::kIterationLimit
+                                                  : CgReport::Outcome::kBrokeDown);
+  }
+  if (!workspace_.backend().status().ok()) report.outcome = CgReport::Outcome::kStopped;
+  return report;
+}
+
+CgReport ConjugateGradients::Solve(NoiseKey noise, const CgOptions& options) {
+  Start(noise, options);
+  for (;;) {
+    CgReport report = Inspect();
+    const int left = options.max_iterations - report.iterations;
+    if (report.outcome != CgReport::Outcome::kIterationLimit || left <= 0) return report;
+    if (options.stop && options.stop()) {
+      report.outcome = CgReport::Outcome::kStopped;
+      return report;
+    }
+    for (int i = std::min(left, workspace_.backend().IterationsPerCheck()); i > 0; --i) iterate_();
+  }
+}
+
+CgReport ConjugateGradients::SolveRegularised(NoiseKey noise, const CgOptions& options) {
+  CgOptions inner = options;
+  inner.max_iterations = std::min(options.max_iterations, kRegularisedIterations);
+  CgReport report;
+  int iterations = 0;
+  const auto solve = [&](float ridge, int times) {
+    system_.SetRidge(ridge);
+    preconditioner_.Factor();
+    for (int i = 0; i < times; ++i) {
+      report = Solve(noise, inner);
+      iterations += report.iterations;
+      if (report.outcome == CgReport::Outcome::kBrokeDown) {
+        // What is not finite must not reach the next start.
+        x_.Zero();
+        p_.Zero();
+      }
+      if (report.iterations == 0 || report.outcome == CgReport::Outcome::kStopped) break;
+    }
+  };
+  float ridge = kFirstRidge;
+  for (int level = 0; level < kRidges; ++level, ridge /= 10) {
+    solve(ridge, kSolvesPerRidge);
+    solve(0, 1);
+    if (report.converged() || report.outcome == CgReport::Outcome::kStopped) break;
+  }
+  report.iterations = iterations;
+  report.regularised = true;
+  return report;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,76 @@
+// Preconditioned conjugate gradients on all lanes at once, each with its own stop flag.
+//
+// A lane stops on an estimate of its error in the energy norm, which bounds the error of every cell
+// in units of that cell's posterior sd. |r| / |b| would not do: precise readings dominate b, and
+// the gaps are still wrong when it is tiny.
+
+#pragma once
+
+#include <functional>
+
+#include "core/solve/posterior_system.h"
+#include "core/solve/time_line_preconditioner.h"
+
+namespace stdgmrf {
+
+// Polled during long computations; true asks them to give up.
+using StopRequest = std::function<bool()>;
+
+struct CgOptions {
+  double mean_tolerance = 0.01;
+  // A sample's error is spread over all cells, and is dwarfed by that of sampling.
+  double sample_tolerance = 0.5;
+  int max_iterations = 2000;
+  StopRequest stop = nullptr;
+};
+
+struct CgReport {
+  // Ordered from best to worst.
+  enum class Outcome { kConverged, kIterationLimit, kBrokeDown, kStopped };
+
+  Outcome outcome = Outcome::kConverged;
+  int iterations = 0;
+  double mean_error = 0;     // The estimate for the mean lane, in posterior sd.
+  bool regularised = false;  // Whether the fallback was needed.
+
+  bool converged() const { return outcome == Outcome::kConverged; }
+};
+
+// Owns its vectors, so a solve allocates nothing. The solution persists as the next one's start.
+class ConjugateGradients {
+ public:
+  ConjugateGradients(Workspace& workspace, PosteriorSystem& system,
+                     TimeLinePreconditioner& preconditioner);
+
+  FieldBuffer& solution() { return x_; }
+  // Free for other uses between solves.
+  Field spare() const { return q_.field(); }
+
+  // Takes exactly this many iterations, without waiting for the back end.
+  void Advance(NoiseKey noise, int iterations);
+
+  CgReport Solve(NoiseKey noise, const CgOptions& options);
+
+  // The paper's fallback (Bai and Zhang, 2002): solves (νI + W) δ = η - W x again and again, from
+  // ν = 10 down by tenths, and tries W itself after each ν.
+  CgReport SolveRegularised(NoiseKey noise, const CgOptions& options);
+
+ private:
+  void Start(NoiseKey noise, const CgOptions& options);
+  void AppendNewDirection(Program& program);
+  CgReport Inspect() const;
+
+  Workspace& workspace_;
+  PosteriorSystem& system_;
+  TimeLinePreconditioner& preconditioner_;
+  FieldBuffer x_;
+  FieldBuffer r_;
+  FieldBuffer p_;
+  FieldBuffer q_;  // W p, and then M⁻¹r.
+  Buffer<CgLane> lanes_;
+  Buffer<double> inner_products_;
+  Buffer<float> coefficients_;  // α, and then β.
+  std::function<void()> iterate_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,80 @@
+#include "core/solve/posterior_solver.h"
+
+#include <algorithm>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+PosteriorSolver::PosteriorSolver(Backend& backend, const Architecture& architecture, int steps)
+    : workspace_(backend, architecture.network(), steps),
+      system_(workspace_, architecture),
+      preconditioner_(workspace_, system_),
+      cg_(workspace_, system_, preconditioner_) {}
+
+void PosteriorSolver::Prepare(std::span<const double> parameters, const Evidence& evidence,
+                              bool measure) {
+  system_.Evaluate(parameters, evidence);
+  if (measure) preconditioner_.Measure();
+  preconditioner_.Factor();
+}
+
+CgReport PosteriorSolver::SolveBatch(NoiseKey noise, const CgOptions& options) {
+  // Until the observed cells are near their readings the residual is huge, and a recurrence that
+  // started from it would keep its rounding error.
+  constexpr int kSettlingIterations = 3;
+  cg_.Advance(noise, kSettlingIterations);
+  CgReport report = cg_.Solve(noise, options);
+  if (!report.converged() && report.outcome != CgReport::Outcome::kStopped) {
+    const int spent = report.iterations;
+    report = cg_.SolveRegularised(noise, options);
+    report.iterations += spent;
+  }
+  report.iterations += kSettlingIterations;
+  return report;
+}
+
+absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed,
+                                                      const CgOptions& options) {
+  Backend& backend = workspace_.backend();
+  const StepRange steps = workspace_.all_steps();
+  const int nodes = workspace_.nodes();
+  const Field x = cg_.solution().field();
+  const Table<float> inverse = preconditioner_.Invert();
+  const Table<float> mean(backend, steps.end, nodes);
+  const Table<float> variance(backend, steps.end, nodes);
+  const Buffer<double> unused(backend, kLanes);
+
+  CgReport total;
+  for (int done = 0; done < samples; done += kSampleLanes) {
+    const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
+    RETURN_IF_ERROR(backend.status());
+    if (report.outcome == CgReport::Outcome::kStopped) {
+      return absl::CancelledError("the solve was stopped");
+    }
+    if (report.outcome == CgReport::Outcome::kBrokeDown) {
+      return absl::InternalError(
+          "conjugate gradients broke down on these parameters; train the model again");
+    }
+    total = {std::max(total.outcome, report.outcome), total.iterations + report.iterations,
+             report.mean_error, total.regularised || report.regularised};
+
+    Program program;
+    system_.AppendProduct(program, x, cg_.spare());
+    preconditioner_.AppendSolve(program, cg_.spare(), cg_.spare(), unused.data());
+    Pass& pass = program.NewPass();
+    pass.Add(steps, nodes,
+             AccumulateVariance{{}, x, cg_.spare(), preconditioner_.AsBands(inverse),
+                                std::min(kSampleLanes, samples - done),
+                                1 / static_cast<float>(samples), variance.view()});
+    pass.Add(steps, nodes, ReadMeanLane{{}, x, mean.view()});
+    // The next batch keeps the mean, and starts its samples afresh.
+    if (done + kSampleLanes < samples) pass.Add(steps, nodes, ScaleLanes{{}, x, x, {}, 1, 0});
+    backend.Run(program);
+  }
+  Moments moments = {mean.Download(), variance.Download(), total};
+  RETURN_IF_ERROR(backend.status());
+  return moments;
+}
+
+}  // namespace stdgmrf

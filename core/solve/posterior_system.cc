@@ -1,0 +1,117 @@
+#include "core/solve/posterior_system.h"
+
+namespace stdgmrf {
+
+PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& architecture)
+    : workspace_(workspace),
+      architecture_(architecture),
+      network_(architecture.network()),
+      prior_(workspace, architecture),
+      composite_rows_(workspace.backend(), network_.composite_rows().values),
+      composite_columns_(workspace.backend(), network_.composite_columns().values),
+      sensor_precision_(workspace.backend(), network_.sensors()),
+      precision_(workspace.backend(), workspace.steps(), network_.sensors()),
+      ridge_(workspace.backend(), 1) {}
+
+void PosteriorSystem::Evaluate(std::span<const double> parameters, const Evidence& evidence) {
+  evidence_ = &evidence;
+  prior_.Evaluate(parameters, evidence.conditions);
+  std::vector<float> precision;
+  for (const double sd : architecture_.NoiseSd(parameters)) {
+    precision.push_back(static_cast<float>(1 / (sd * sd)));
+  }
+  sensor_precision_.Upload(precision);
+  Program program;
+  program.NewPass().Add(workspace_.all_steps(), network_.sensors(),
+                        ReadingPrecision{{}, evidence.readings.const_view(), sensor_precision_.data(),
+                                         precision_.view()});
+  workspace_.backend().Run(program);
+}
+
+Field PosteriorSystem::AppendComposites(Pass& pass, Field x) {
+  const Field composites = workspace_.Scratch(pass);
+  pass.Add(workspace_.all_steps(), network_.composites(),
+           LayerProduct{{}, workspace_.View(network_.composite_rows().pattern),
+                        {composite_rows_.data()}, x, composites, {}});
+  return composites;
+}
+
+void PosteriorSystem::AppendCompositesTranspose(Pass& pass, Field composites, Field out) {
+  pass.Add(workspace_.all_steps(), network_.nodes(),
+           LayerProduct{{}, workspace_.View(network_.composite_columns().pattern),
+                        {composite_columns_.data()}, composites, out, out});
+}
+
+void PosteriorSystem::AppendProduct(Program& program, Field in, Field out) {
+  prior_.AppendPrecisionProduct(program, in, out);
+  Pass& pass = program.LastPass();
+  pass.Add(workspace_.all_steps(), network_.nodes(),
+           WeighByPrecision{{}, precision_.view(), 0, ridge_.data(), in, out, out});
+  if (network_.composites() == 0) return;
+  const Field composites = AppendComposites(pass, in);
+  pass.Add(workspace_.all_steps(), network_.composites(),
+           WeighByPrecision{{}, precision_.view(), network_.nodes(), nullptr, composites, composites, {}});
+  AppendCompositesTranspose(pass, composites, out);
+}
+
+void PosteriorSystem::AppendMisfit(Pass& pass, Field x, std::optional<NoiseKey> noise, Field addend,
+                                   Field out) {
+  const auto weigh = [&](int first, int count, NoiseStream stream, WeighMisfit kernel) {
+    kernel.readings = evidence_->readings.const_view();
+    kernel.precision = precision_.view();
+    kernel.first_sensor = first;
+    if (noise) {
+      kernel.noise = workspace_.Relay(0);
+      pass.Add(workspace_.all_steps(), count,
+               DrawNoise{{}, *noise, stream, evidence_->conditions.first_step, kernel.noise});
+    }
+    pass.Add(workspace_.all_steps(), count, kernel);
+  };
+  weigh(0, network_.nodes(), NoiseStream::kNodeReading, {{}, {}, {}, 0, x, {}, out, addend});
+  if (network_.composites() == 0) return;
+  const Field composites = AppendComposites(pass, x);
+  weigh(network_.nodes(), network_.composites(), NoiseStream::kCompositeReading,
+        {{}, {}, {}, 0, composites, {}, composites, {}});
+  AppendCompositesTranspose(pass, composites, out);
+}
+
+void PosteriorSystem::AppendResidual(Program& program, Field x, NoiseKey noise, Field out) {
+  prior_.AppendResidual(program, x, noise, out);
+  AppendMisfit(program.LastPass(), x, noise, out, out);
+}
+
+void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
+                                  std::span<double> gradient) {
+  Program program;
+  prior_.AppendGradient(program, x, out);
+  Pass& pass = program.LastPass();
+  const StepRange steps = workspace_.all_steps();
+  if (of_x) {
+    const Field misfit = workspace_.Scratch(pass);
+    AppendMisfit(pass, x, std::nullopt, {}, misfit);
+    pass.Add(steps, network_.nodes(), ScaleLanes{{}, misfit, out, out, 1, 1.0F / kSampleLanes});
+  }
+  if (architecture_.learns_noise()) {
+    if (!noise_gradient_) noise_gradient_.emplace(workspace_.backend(), steps.end, network_.sensors());
+    NoiseGradient kernel = {{}, evidence_->readings.const_view(), precision_.view(), 0, x,
+                            noise_gradient_->view()};
+    pass.Add(steps, network_.nodes(), kernel);
+    if (network_.composites() > 0) {
+      kernel.first_sensor = network_.nodes();
+      kernel.fitted = AppendComposites(pass, x);
+      pass.Add(steps, network_.composites(), kernel);
+    }
+  }
+  workspace_.backend().Run(program);
+  prior_.AddGradient(parameters, gradient);
+  if (noise_gradient_) architecture_.log_noise().Backpropagate(noise_gradient_->Sum(steps), gradient);
+}
+
+void PosteriorSystem::DescribeDiagonal(FactorTimeLines& kernel) const {
+  kernel.precision = precision_.view();
+  kernel.composites = workspace_.View(network_.composite_columns().pattern);
+  kernel.weights = composite_columns_.data();
+  kernel.ridge = ridge_.data();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,60 @@
+// The posterior's normal equations W x = η, with W = GᵀG + HᵀR⁻¹H.
+//
+// The mean lane solves for the posterior mean. A sample lane solves W u = Gᵀz₁ + HᵀR^(-1/2) z₂ with
+// white z, whose covariance is W, so that u is a draw from N(0, W⁻¹).
+
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "core/model/prior.h"
+#include "core/solve/evidence.h"
+
+namespace stdgmrf {
+
+class PosteriorSystem {
+ public:
+  PosteriorSystem(Workspace& workspace, const Architecture& architecture);
+
+  // `evidence` must last until the next call.
+  void Evaluate(std::span<const double> parameters, const Evidence& evidence);
+  // Adds ridge * I to W in products, but not in residuals.
+  void SetRidge(float ridge) { ridge_.Upload(std::span(&ridge, 1)); }
+
+  // out = W in. Like Prior's, these leave the last pass open.
+  void AppendProduct(Program& program, Field in, Field out);
+  // out = η - W x
+  void AppendResidual(Program& program, Field x, NoiseKey noise, Field out);
+
+  // Adds the gradient of E log p(x, y) in the parameters, where x holds a mean and zero-mean
+  // samples. If `of_x`, leaves in `out` the gradient in x's lanes; otherwise uses it as scratch.
+  void AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
+                   std::span<double> gradient);
+
+  const Prior& prior() const { return prior_; }
+  // The observation term and the ridge, as FactorTimeLines takes them.
+  void DescribeDiagonal(FactorTimeLines& kernel) const;
+
+ private:
+  // Returns H x for the composite sensors, in scratch.
+  Field AppendComposites(Pass& pass, Field x);
+  // out += Hᵀ composites
+  void AppendCompositesTranspose(Pass& pass, Field composites, Field out);
+  // out = addend + Hᵀ(R⁻¹(y - H x) + R^(-1/2) noise)
+  void AppendMisfit(Pass& pass, Field x, std::optional<NoiseKey> noise, Field addend, Field out);
+
+  Workspace& workspace_;
+  const Architecture& architecture_;
+  const Network& network_;
+  Prior prior_;
+  Buffer<float> composite_rows_;
+  Buffer<float> composite_columns_;
+  Buffer<float> sensor_precision_;
+  Table<float> precision_;
+  Buffer<float> ridge_;
+  std::optional<SummedTable> noise_gradient_;
+  const Evidence* evidence_ = nullptr;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,47 @@
+// Preconditions W by its time lines: for each node, the banded block that couples its own steps,
+// solved exactly. That removes the stiffness of precise readings and of long gaps in time, and
+// leaves CG only the coupling between nodes.
+//
+// The blocks come from products with the prior itself, so every layer type is served alike. Nodes
+// too far apart to interact share a probe, and a lane carries each probe.
+
+#pragma once
+
+#include "core/solve/posterior_system.h"
+
+namespace stdgmrf {
+
+class TimeLinePreconditioner {
+ public:
+  TimeLinePreconditioner(Workspace& workspace, const PosteriorSystem& system);
+
+  // Measures the prior's part of the blocks. A stale measurement still preconditions, but only a
+  // fresh one gives variances.
+  void Measure();
+  // Adds the observation term, and factors.
+  void Factor();
+
+  // out = M⁻¹ in, and inᵀout in `inner_products`. `out` may be `in`.
+  void AppendSolve(Program& program, Field in, Field out, double* inner_products) const;
+
+  // The bands of M⁻¹: each node's covariance in time, given all the other nodes.
+  Table<float> Invert() const;
+  Bands AsBands(const Table<float>& table) const;
+
+ private:
+  // Adds the stages that read diag(G_aᵀ G_b) for every pair of lags.
+  void AppendProbe(Pass& pass, StepRange steps, ProbeColours colours);
+  void AppendInitialProbe(Pass& pass, StepRange steps, ProbeColours colours);
+
+  Workspace& workspace_;
+  const PosteriorSystem& system_;
+  const Prior& prior_;
+  bool varies_ = false;
+  int batches_ = 0;
+  Buffer<int> colours_;
+  Table<float> initial_;
+  Table<float> lag_pairs_;
+  Table<float> factor_;
+};
+
+}  // namespace stdgmrf
