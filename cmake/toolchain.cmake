@@ -40,3 +40,10 @@ function(stdgmrf_library name)
     PUBLIC absl::status absl::statusor absl::strings ${ARG_PUBLIC}
     PRIVATE ${ARG_PRIVATE})
 endfunction()
+
+# For template-heavy code that is never hot, where optimising would only slow the build.
+function(stdgmrf_optimise_lightly)
+  foreach(target IN LISTS ARGN)
+    target_compile_options(${target} PRIVATE $<$<CONFIG:Release>:-Og>)
+  endforeach()
+endfunction()

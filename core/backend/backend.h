@@ -101,6 +101,10 @@ class Table : public Buffer<T> {
   Table() = default;
   Table(Backend& backend, int slices, int64_t width)
       : Buffer<T>(backend, slices * width), stride_(slices > 1 ? width : 0) {}
+  Table(Backend& backend, int slices, const std::vector<T>& values)
+      : Table(backend, slices, std::ssize(values) / slices) {
+    this->Upload(values);
+  }
 
   Slices<T> view() const { return {this->data(), stride_}; }
   Slices<const T> const_view() const { return {this->data(), stride_}; }
@@ -113,7 +117,8 @@ class Table : public Buffer<T> {
 class FieldBuffer : public Table<float> {
  public:
   FieldBuffer() = default;
-  FieldBuffer(Backend& backend, int steps, int rows) : Table(backend, steps, int64_t{rows} * kLanes) {}
+  FieldBuffer(Backend& backend, int steps, int rows)
+      : Table(backend, steps, int64_t{rows} * kLanes) {}
 
   Field field() const { return {view()}; }
 };

@@ -1,7 +1,8 @@
 // The vocabulary of kernel bodies.
 //
 // State is laid out as [step][row][lane] in float, a lane being one right-hand side. Lane 0 carries
-// a mean, and so is the only one that biases and readings reach; the others carry zero-mean samples.
+// a mean, and so is the only one that biases and readings reach; the others carry zero-mean
+// samples.
 //
 // A body is a struct with `template <class V> Run(Site)`. The policy V decides what a Pack is: a
 // whole cell in SIMD registers on the CPU, or the single lane of one thread on a device.

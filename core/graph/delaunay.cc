@@ -54,11 +54,12 @@ std::optional<std::vector<NodePair>> RunQhull(const std::vector<Point>& points,
   qhT state;
   qhT* qh = &state;  // Qhull's macros use this name.
   qh_zero(qh, quiet.get());
-  const int failure = qh_new_qhull(qh, 2, static_cast<int>(points.size()), coordinates.data(), False,
-                                   options.data(), nullptr, quiet.get());
+  const int failure = qh_new_qhull(qh, 2, static_cast<int>(points.size()), coordinates.data(),
+                                   False, options.data(), nullptr, quiet.get());
   std::vector<NodePair> edges;
   std::vector<bool> used(points.size());
-  for (facetT* facet = qh->facet_list; failure == 0 && facet->next != nullptr; facet = facet->next) {
+  for (facetT* facet = qh->facet_list; failure == 0 && facet->next != nullptr;
+       facet = facet->next) {
     if (facet->upperdelaunay) continue;
     int corner[3];
     for (int i = 0; i < 3; ++i) {

@@ -24,7 +24,8 @@ std::vector<Point> EntryOffsets(const Pattern& pattern, const std::vector<Edge>&
                                 const Positions& positions) {
   std::vector<Point> offset(pattern.entries());
   if (!positions.points.empty()) {
-    pattern.ForEachEdge([&](int row, int e) { offset[e] = positions.Offset(row, pattern.column[e]); });
+    pattern.ForEachEdge(
+        [&](int row, int e) { offset[e] = positions.Offset(row, pattern.column[e]); });
   }
   for (const Edge& edge : edges) {
     if (edge.offset) {
@@ -36,6 +37,21 @@ std::vector<Point> EntryOffsets(const Pattern& pattern, const std::vector<Edge>&
     }
   }
   return offset;
+}
+
+std::vector<NodePair> NearestPairs(const Positions& positions, int count) {
+  const int nodes = static_cast<int>(positions.points.size());
+  count = std::min(count, nodes - 1);
+  std::vector<NodePair> pairs;
+  for (int node = 0; count > 0 && node < nodes; ++node) {
+    std::vector<std::pair<double, int>> others;
+    for (int other = 0; other < nodes; ++other) {
+      if (other != node) others.emplace_back(positions.Offset(node, other).Length(), other);
+    }
+    std::partial_sort(others.begin(), others.begin() + count, others.end());
+    for (int i = 0; i < count; ++i) pairs.emplace_back(node, others[i].second);
+  }
+  return pairs;
 }
 
 }  // namespace
@@ -78,7 +94,7 @@ Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions&
 }
 
 absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
-                                         std::optional<double> longest_edge) {
+                                         const TriangulationOptions& options) {
   ASSIGN_OR_RETURN(const std::vector<NodePair> pairs, DelaunayEdges(positions.Planar()));
   std::vector<double> lengths;
   lengths.reserve(pairs.size());
@@ -94,17 +110,23 @@ absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
     }
   }
 
-  std::vector<Edge> edges;
+  std::vector<NodePair> kept = NearestPairs(positions, options.nearest);
   for (size_t i = 0; i < pairs.size(); ++i) {
     const auto [a, b] = pairs[i];
-    if (lengths[i] > longest_edge.value_or(std::max({4 * median, 2 * nearest[a], 2 * nearest[b]}))) {
-      continue;
+    if (options.longest_edge ||
+        lengths[i] <= std::max({4 * median, 2 * nearest[a], 2 * nearest[b]})) {
+      kept.push_back(pairs[i]);
     }
-    const double weight = 1 / std::max(lengths[i], kClosest * median);
-    edges.push_back({a, b, weight});
-    edges.push_back({b, a, weight});
   }
-  return GraphFromEdges(static_cast<int>(positions.points.size()), edges, positions);
+  const Pattern pattern = GraphPattern(static_cast<int>(positions.points.size()), kept);
+  std::vector<Edge> edges;
+  pattern.ForEachEdge([&](int row, int e) {
+    const auto [a, b] = std::minmax(row, pattern.column[e]);
+    const double length = positions.Offset(a, b).Length();
+    if (length > options.longest_edge.value_or(length)) return;
+    edges.push_back({row, pattern.column[e], 1 / std::max(length, kClosest * median)});
+  });
+  return GraphFromEdges(pattern.rows(), edges, positions);
 }
 
 }  // namespace stdgmrf

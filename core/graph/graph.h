@@ -36,10 +36,17 @@ struct Graph {
 // Edges must be valid and distinct. Loops and edges of zero weight are ignored.
 Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions& positions);
 
-// The Delaunay triangulation with inverse-distance weights, less edges longer than `longest_edge`.
-// By default an edge is too long if it is over 4 times the median and over twice the distance from
-// either end to its nearest neighbour, so that a remote sensor is not cut off.
+struct TriangulationOptions {
+  // By default an edge is too long if it is over 4 times the median and over twice the distance
+  // from either end to its nearest neighbour, so that a remote sensor is not cut off.
+  std::optional<double> longest_edge;
+  // Also joins each node to this many nearest ones, at a cost of nodes². Only an explicit
+  // `longest_edge` drops these edges.
+  int nearest = 0;
+};
+
+// The Delaunay triangulation with inverse-distance weights, less the edges that are too long.
 absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
-                                         std::optional<double> longest_edge = std::nullopt);
+                                         const TriangulationOptions& options = {});
 
 }  // namespace stdgmrf

@@ -33,7 +33,8 @@ void AddProbe(const Pattern& pattern, const std::vector<double>& values, Eigen::
   int size = 0;
   for (double coupling = 0; size < kLanczosSteps;) {
     next *= -coupling;  // It held the vector before `current`.
-    pattern.ForEachEdge([&](int row, int e) { next[row] += values[e] * current[pattern.column[e]]; });
+    pattern.ForEachEdge(
+        [&](int row, int e) { next[row] += values[e] * current[pattern.column[e]]; });
     tridiagonal(size, size) = next.dot(current);
     next -= tridiagonal(size, size) * current;
     coupling = next.norm();
@@ -68,7 +69,8 @@ double Spectrum::LogDeterminantSlope(double t) const {
 Spectrum ExactSpectrum(const Graph& graph) {
   const std::vector<double> values = SymmetricEntries(graph);
   Eigen::MatrixXd dense = Eigen::MatrixXd::Zero(graph.nodes(), graph.nodes());
-  graph.pattern.ForEachEdge([&](int row, int e) { dense(row, graph.pattern.column[e]) = values[e]; });
+  graph.pattern.ForEachEdge(
+      [&](int row, int e) { dense(row, graph.pattern.column[e]) = values[e]; });
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(dense, Eigen::EigenvaluesOnly);
   Spectrum spectrum;
   for (const double value : solver.eigenvalues()) {
@@ -87,7 +89,8 @@ Spectrum LanczosSpectrum(const Graph& graph) {
   for (int probe = 0; probe < probes; ++probe) {
     Eigen::VectorXd signs(nodes);
     for (double& sign : signs) sign = (random() & 1) != 0 ? 1 : -1;
-    AddProbe(graph.pattern, values, signs.normalized(), static_cast<double>(nodes) / probes, spectrum);
+    AddProbe(graph.pattern, values, signs.normalized(), static_cast<double>(nodes) / probes,
+             spectrum);
   }
   return spectrum;
 }

@@ -2,6 +2,7 @@ stdgmrf_library(learn
   SOURCES
     adam.cc
     elbo_trainer.cc
+    held_out.cc
     likelihood_trainer.cc
     train.cc
     variational_posterior.cc

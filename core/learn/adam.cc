@@ -33,8 +33,9 @@ absl::Status Adam::Step(std::span<const double> gradient, std::span<double> para
     for (const double initial : block.initial) {
       const double slope = gradient[i] - (parameters[i] - initial) / (sd * sd);
       // A step should be small beside the range that the prior allows.
-      parameters[i] += moments_[i].Step(static_cast<float>(std::clamp(slope, -kSteepest, kSteepest)),
-                                        static_cast<float>(rate * std::min(block.rate, sd / 4)));
+      parameters[i] +=
+          moments_[i].Step(static_cast<float>(std::clamp(slope, -kSteepest, kSteepest)),
+                           static_cast<float>(rate * std::min(block.rate, sd / 4)));
       parameters[i] = std::clamp(parameters[i], initial - block.reach, initial + block.reach);
       ++i;
     }

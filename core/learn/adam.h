@@ -13,12 +13,11 @@ namespace stdgmrf {
 
 // Multiplies the prior sd of each family of parameters. Smaller is more shrinkage.
 using Freedom = std::array<double, kFamilies>;
-inline constexpr Freedom kDefaultFreedom = {1, 1, 1, 1, 1};
 
 struct Schedule {
   int iterations = 0;
   double pace = 1;  // Multiplies each block's rate.
-  Freedom freedom = kDefaultFreedom;
+  Freedom freedom = {1, 1, 1, 1, 1, 1};
 };
 
 class Adam {

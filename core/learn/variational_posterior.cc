@@ -7,7 +7,8 @@
 
 namespace stdgmrf {
 
-CellLayer::CellLayer(Workspace& workspace, std::span<const float> scale, std::span<const float> bias)
+CellLayer::CellLayer(Workspace& workspace, std::span<const float> scale,
+                     std::span<const float> bias)
     : BoundLayer(workspace, workspace.network().diagonal(), workspace.all_steps(), /*varies=*/true),
       moments_(workspace.backend(), workspace.steps(), value_count()) {
   std::vector<float> values;
@@ -29,8 +30,12 @@ void CellLayer::Evaluate(std::span<const double> /*parameters*/, const Condition
 void CellLayer::Ascend(double scale_rate, double bias_rate) {
   Program program;
   program.NewPass().Add(steps_, workspace_.nodes(),
-                        AscendCellLayer{{}, values(), value_gradient().view(), moments_.view(),
-                                        workspace_.nodes(), static_cast<float>(scale_rate),
+                        AscendCellLayer{{},
+                                        values(),
+                                        value_gradient().view(),
+                                        moments_.view(),
+                                        workspace_.nodes(),
+                                        static_cast<float>(scale_rate),
                                         static_cast<float>(bias_rate)});
   workspace_.backend().Run(program);
 }
@@ -51,7 +56,8 @@ VariationalPosterior::VariationalPosterior(Workspace& workspace, bool temporal_l
   layers.push_back(std::move(outer));
   stack_.emplace(workspace, std::move(layers), workspace.all_steps());
   if (!temporal_layer) return;
-  temporal_layer_.push_back(MakeDiffusionLayer(workspace.network(), {.persistence = 0, .bias = false}));
+  temporal_layer_.push_back(
+      MakeDiffusionLayer(workspace.network(), {.persistence = 0, .bias = false}));
   temporal_layer_[0]->Place("temporal", layout_);
   temporal_.emplace(workspace, temporal_layer_, StepRange{1, workspace.steps()});
 }
@@ -87,9 +93,11 @@ void VariationalPosterior::Backpropagate(std::span<const double> parameters, Fie
   Pass& pass = program.LastPass();
   const Field mixed_gradient = temporal_ ? workspace_.Scratch(pass) : Field{};
   stack_->AppendGradient(pass, inputs, {x_gradient, mixed_gradient});
-  if (temporal_) temporal_->AppendGradient(pass, {noise_.field().Shifted(-1)}, {mixed_gradient, {}});
+  if (temporal_)
+    temporal_->AppendGradient(pass, {noise_.field().Shifted(-1)}, {mixed_gradient, {}});
   workspace_.backend().Run(program);
-  for (const auto& layer : stack_->layers()) layer->Backpropagate(parameters, conditions_, gradient);
+  for (const auto& layer : stack_->layers())
+    layer->Backpropagate(parameters, conditions_, gradient);
   if (temporal_) temporal_->layers()[0]->Backpropagate(parameters, conditions_, gradient);
 }
 

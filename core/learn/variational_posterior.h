@@ -43,7 +43,8 @@ class VariationalPosterior {
 
   // From the expected log joint's gradient in the last sample, adds the ELBO's in the shared
   // parameters, and keeps that in ν, ρ and ψ.
-  void Backpropagate(std::span<const double> parameters, Field x_gradient, std::span<double> gradient);
+  void Backpropagate(std::span<const double> parameters, Field x_gradient,
+                     std::span<double> gradient);
 
   // Takes one Adam step in ν, ρ and ψ. `unit` is the scale on which the state changes.
   void AscendCells(double rate, double unit);

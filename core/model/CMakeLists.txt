@@ -2,6 +2,7 @@ stdgmrf_library(model
   SOURCES
     architecture.cc
     covariate_gaps.cc
+    dynamics.cc
     encoding.cc
     layer_stack.cc
     layers/formula_layer.cc
@@ -14,6 +15,7 @@ stdgmrf_library(model
     prior.cc
     shared_and_own.cc
     value_transform.cc
+    volatility.cc
     workspace.cc
   PUBLIC stdgmrf_backend stdgmrf_graph
   PRIVATE Eigen3::Eigen)

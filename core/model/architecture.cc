@@ -35,6 +35,9 @@ class StackBuilder {
     const double gain = options_.lags() > 0 ? 1 / encoding_.typical_change : 1;
     const bool scaled = !options_.plain || options_.spatial_layers == 0;
     Layers layers;
+    // A scale before the coupling is a sensor's amplitude, and one after it is its independence.
+    if (!options_.plain && options_.spatial_layers > 0)
+      Append(MakeScaleLayer(network_, 1, true), layers);
     for (int i = 0; i < options_.spatial_layers; ++i) {
       const SpatialLayerOptions own = SpatialOptions(i, scaled ? 1 : gain);
       const bool learned = i == 0 && !options_.plain &&
@@ -50,8 +53,8 @@ class StackBuilder {
     const TemporalKind kind = options_.temporal;
     const bool conserving = kind == TemporalKind::kAdvection || kind == TemporalKind::kNeural;
     TemporalLayerOptions inner = {.depth = options_.temporal_layers,
-                                        .bias = options_.plain && lag == 1,
-                                        .degree_normalised = !options_.plain};
+                                  .bias = options_.plain && lag == 1,
+                                  .degree_normalised = !options_.plain};
     // One layer of the stack carries the lag's overall weight, and the terms for each sensor.
     TemporalLayerOptions outer = inner;
     outer.persistence = lag == 1 ? kInitialPersistence : 0;
@@ -76,6 +79,7 @@ class StackBuilder {
       outer.depth = 1;
       Append(MakeAutoregressiveLayer(network_, outer), layers);
     }
+    if (lag > 1 && !options_.plain) layers.back()->JoinFamily(Family::kLaterLags, 0.3);
     if (lag == 1 && covariates > 0 && (options_.plain || kind == TemporalKind::kNeural)) {
       layers.push_back(MakeCovariateBiasLayer(network_, {covariates, 1, options_.seed}));
     }
@@ -141,7 +145,8 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
                       OwnOffsets(0.03, 0.7, Family::kSensor));
     trend_.AddColumns(layout_, "trend", {"cycles", zeros(trend_time_features_ - 1), 0.01, 0.3},
                       OwnOffsets(0.01, 0.05, Family::kCycle));
-    trend_.AddColumns(layout_, "trend", {"covariates", zeros(encoding.covariates.size()), 0.01, 0.3},
+    trend_.AddColumns(layout_, "trend",
+                      {"covariates", zeros(encoding.covariates.size()), 0.01, 0.3},
                       OwnOffsets(0.01, 0.05, Family::kCycle));
   }
 
@@ -153,6 +158,14 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
     log_noise_.AddColumns(layout_, "noise",
                           {"log_sd", {std::log(0.3 * encoding.typical_change)}, 0.04, 2, 4}, own);
   }
+}
+
+void Architecture::Widen(double factor, std::span<double> parameters) const {
+  // Every kind of spatial layer starts with its log-gain.
+  for (const Layers* layers : {&initial_, &spatial_}) {
+    layers->back()->slot().In(parameters)[0] -= std::log(factor);
+  }
+  if (learns_noise()) log_noise_.Shift(std::log(factor), parameters);
 }
 
 std::vector<double> Architecture::NoiseSd(std::span<const double> parameters) const {

@@ -39,6 +39,10 @@ class Architecture {
   std::vector<double> NoiseSd(std::span<const double> parameters) const;
   const SharedAndOwn& log_noise() const { return log_noise_; }
 
+  // Multiplies the sd of the innovations, and of the noise if it is learned. For a model without
+  // biases, that scales every posterior sd and leaves the mean alone.
+  void Widen(double factor, std::span<double> parameters) const;
+
  private:
   const Network& network_;
   ParameterLayout layout_;

@@ -3,11 +3,18 @@
 #include <cstdint>
 
 #include "core/backend/backend.h"
+#include "core/model/encoding.h"
 
 namespace stdgmrf {
 
 // What the prior of a stretch of steps depends on besides its parameters, in a back end's memory.
 struct Conditions {
+  Conditions() = default;
+  Conditions(Backend& backend, const Inputs& inputs)
+      : first_step(inputs.first_step),
+        time_features(backend, inputs.steps, inputs.time_features),
+        covariates(backend, inputs.steps, inputs.covariates) {}
+
   int64_t first_step = 0;
   Table<float> time_features;  // [step][feature]
   Table<float> covariates;     // [step][node][covariate]

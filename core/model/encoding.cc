@@ -29,7 +29,8 @@ Shape ShapeOf(const std::vector<double>& values) {
   for (const double value : values) shape.sd += std::pow(value - shape.mean, 2) / count;
   shape.sd = std::sqrt(shape.sd);
   if (shape.sd == 0) return shape;
-  for (const double value : values) shape.skew += std::pow((value - shape.mean) / shape.sd, 3) / count;
+  for (const double value : values)
+    shape.skew += std::pow((value - shape.mean) / shape.sd, 3) / count;
   return shape;
 }
 
@@ -115,7 +116,8 @@ void RemoveSpikes(const Readings& layout, double threshold, std::vector<CellRead
   for (size_t i = layout.sensors; i + layout.sensors < cells.size(); ++i) {
     const CellReading before = original[i - layout.sensors];
     const CellReading after = original[i + layout.sensors];
-    if (before.variance == CellReading::kMissing || after.variance == CellReading::kMissing) continue;
+    if (before.variance == CellReading::kMissing || after.variance == CellReading::kMissing)
+      continue;
     const auto [low, high] = std::minmax(before.value, after.value);
     if (cells[i].value > high + threshold || cells[i].value < low - threshold) cells[i] = {};
   }
@@ -134,7 +136,8 @@ std::vector<CellReading> EncodeReadings(const Network& network, const ValueTrans
           std::clamp(transform.Forward(value) + offset, -kFarthestValue, kFarthestValue));
       cells[i].variance = CellReading::kSensorNoise;
       if (readings.sd.empty() || std::isnan(readings.sd[i])) continue;
-      const double sd = std::clamp(transform.ForwardSd(value, readings.sd[i]), kLeastNoise, kMostNoise);
+      const double sd =
+          std::clamp(transform.ForwardSd(value, readings.sd[i]), kLeastNoise, kMostNoise);
       cells[i].variance = static_cast<float>(sd * sd);
     }
   }
@@ -199,8 +202,10 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
 
 Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
               const Readings& readings) {
-  Inputs inputs = {readings.first_step, readings.steps,
-                   EncodeReadings(network, encoding.transform, readings), {},
+  Inputs inputs = {readings.first_step,
+                   readings.steps,
+                   EncodeReadings(network, encoding.transform, readings),
+                   {},
                    EncodeCovariates(network, encoding, readings)};
   if (options.spike_threshold) RemoveSpikes(readings, *options.spike_threshold, inputs.readings);
   for (int step = 0; step < readings.steps; ++step) {

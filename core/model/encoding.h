@@ -20,7 +20,7 @@ inline constexpr double kMostNoise = 1e6;
 
 struct CovariateRange {
   std::string name;
-  double low = 0;  // Maps to -1.
+  double low = 0;   // Maps to -1.
   double high = 0;  // Maps to 1.
 };
 

@@ -77,8 +77,12 @@ void LayerStack::AppendGradient(Pass& pass, const std::vector<Field>& inputs,
     BoundLayer& layer = *layers_[index];
     const LayerProduct product = Link(turn, layer, layer.transposed(), operands);
     pass.Add(steps_, workspace_->nodes(),
-             ValueGradient{{}, product.pattern, inputs[index], product.in,
-                           layer.value_gradient().view(), operands.sign});
+             ValueGradient{{},
+                           product.pattern,
+                           inputs[index],
+                           product.in,
+                           layer.value_gradient().view(),
+                           operands.sign});
     if (product.out) pass.Add(steps_, workspace_->nodes(), product);
   }
 }

@@ -21,7 +21,8 @@ class LayerStack {
  public:
   // The stack acts on `steps`. It must have at least one layer.
   LayerStack(Workspace& workspace, const Layers& layers, StepRange steps);
-  LayerStack(Workspace& workspace, std::vector<std::unique_ptr<BoundLayer>> layers, StepRange steps);
+  LayerStack(Workspace& workspace, std::vector<std::unique_ptr<BoundLayer>> layers,
+             StepRange steps);
 
   StepRange steps() const { return steps_; }
   const std::vector<std::unique_ptr<BoundLayer>>& layers() const { return layers_; }

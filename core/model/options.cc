@@ -32,7 +32,8 @@ absl::Status ValidateOptions(const ModelOptions& options, const Network& network
   RETURN_IF_ERROR(CheckPositive("spike_threshold", options.spike_threshold));
   const bool neural = options.temporal == TemporalKind::kNeural;
   if ((neural || options.temporal == TemporalKind::kAdvection) &&
-      !network.temporal().has_directions() && network.temporal().pattern.entries() > network.nodes()) {
+      !network.temporal().has_directions() &&
+      network.temporal().pattern.entries() > network.nodes()) {
     return absl::InvalidArgumentError(
         "advection and neural layers need each edge's direction; give every sensor a position, or "
         "every edge dx and dy");

@@ -12,8 +12,8 @@
 namespace stdgmrf {
 
 // Blocks of one family are shrunk toward the shared value together.
-enum class Family { kShared, kSensor, kSpatialEdge, kTemporalEdge, kCycle };
-inline constexpr int kFamilies = 5;
+enum class Family { kShared, kSensor, kSpatialEdge, kTemporalEdge, kCycle, kLaterLags };
+inline constexpr int kFamilies = 6;
 
 struct ParameterBlock {
   std::string name;

@@ -59,7 +59,8 @@ void Prior::AppendTemporalTranspose(Program& program, Field out) {
   }
   for (int lag = 1; lag <= order(); ++lag) {
     lags_[lag - 1].AppendTransposed(pass, {predicted.begin - lag, predicted.end - lag},
-                                    {weighted.Shifted(lag), out, lag == 1 ? weighted : out, -1}, lag);
+                                    {weighted.Shifted(lag), out, lag == 1 ? weighted : out, -1},
+                                    lag);
   }
 }
 
@@ -69,7 +70,8 @@ void Prior::AppendPrecisionProduct(Program& program, Field in, Field out) {
   const Field difference = workspace_.Scratch(pass);
   Field innovation = in;
   for (int lag = 1; lag <= order(); ++lag) {
-    lags_[lag - 1].AppendLinear(pass, spatial_.steps(), {in.Shifted(-lag), difference, innovation, -1});
+    lags_[lag - 1].AppendLinear(pass, spatial_.steps(),
+                                {in.Shifted(-lag), difference, innovation, -1});
     innovation = difference;
   }
   initial_.AppendLinear(pass, initial_.steps(), {in, z});
@@ -130,7 +132,8 @@ void Prior::AppendGradient(Program& program, Field x, Field out) {
   AppendTemporalTranspose(program, out);
   if (trend_.size() == 0) return;
   if (!trend_gradient_) {
-    trend_gradient_.emplace(workspace_.backend(), workspace_.steps(), static_cast<int>(trend_.size()));
+    trend_gradient_.emplace(workspace_.backend(), workspace_.steps(),
+                            static_cast<int>(trend_.size()));
   }
   program.LastPass().Add(workspace_.all_steps(), workspace_.nodes(),
                          TrendGradient{{}, Features(), out, trend_gradient_->view()});

@@ -14,8 +14,8 @@
 
 namespace stdgmrf {
 
-// Each Append leaves the program's last pass open: it has written `out`, and a stage added to it may
-// use the same step of `out`.
+// Each Append leaves the program's last pass open: it has written `out`, and a stage added to it
+// may use the same step of `out`.
 class Prior {
  public:
   Prior(Workspace& workspace, const Architecture& architecture);

@@ -25,7 +25,8 @@ std::vector<double> SharedAndOwn::Evaluate(std::span<const double> parameters) c
   values.reserve(rows_ * columns_.size());
   for (int row = 0; row < rows_; ++row) {
     for (const Column& column : columns_) {
-      values.push_back(parameters[column.shared] + (column.own ? parameters[*column.own + row] : 0));
+      values.push_back(parameters[column.shared] +
+                       (column.own ? parameters[*column.own + row] : 0));
     }
   }
   return values;
@@ -41,6 +42,10 @@ void SharedAndOwn::Backpropagate(std::span<const double> value_gradient,
       ++upstream;
     }
   }
+}
+
+void SharedAndOwn::Shift(double amount, std::span<double> parameters) const {
+  for (const Column& column : columns_) parameters[column.shared] += amount;
 }
 
 }  // namespace stdgmrf

@@ -22,6 +22,8 @@ class SharedAndOwn {
   int columns() const { return static_cast<int>(columns_.size()); }
   std::vector<double> Evaluate(std::span<const double> parameters) const;  // [row][column]
   void Backpropagate(std::span<const double> value_gradient, std::span<double> gradient) const;
+  // Adds to every value.
+  void Shift(double amount, std::span<double> parameters) const;
 
  private:
   struct Column {

@@ -16,7 +16,8 @@ struct MeanAndVariance {
   double variance;
 };
 
-// Beyond this many sd from zero, cutting there changes nothing, and the exact formulas cancel badly.
+// Beyond this many sd from zero, cutting there changes nothing, and the exact formulas cancel
+// badly.
 constexpr double kFarFromZero = 8;
 
 // Of max(g, 0)^power for g ~ N(mu, sd²), with a power of 1 or 2.

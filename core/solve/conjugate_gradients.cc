@@ -31,8 +31,9 @@ ConjugateGradients::ConjugateGradients(Workspace& workspace, PosteriorSystem& sy
   system.AppendProduct(program, p_.field(), q_.field());
   program.LastPass().Add(workspace.all_steps(), workspace.nodes(),
                          InnerProduct{{}, p_.field(), q_.field(), inner_products_.data()});
-  program.NewPass().Add({0, 1}, kLanes,
-                        CgStepLength{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
+  program.NewPass().Add(
+      {0, 1}, kLanes,
+      CgStepLength{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
   program.NewPass().Add(
       workspace.all_steps(), workspace.nodes(),
       CgAdvance{{}, coefficients_.data(), p_.field(), q_.field(), x_.field(), r_.field()});
@@ -42,14 +43,16 @@ ConjugateGradients::ConjugateGradients(Workspace& workspace, PosteriorSystem& sy
 
 void ConjugateGradients::AppendNewDirection(Program& program) {
   preconditioner_.AppendSolve(program, r_.field(), q_.field(), inner_products_.data());
-  program.NewPass().Add({0, 1}, kLanes,
-                        CgConjugation{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
+  program.NewPass().Add(
+      {0, 1}, kLanes,
+      CgConjugation{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
   program.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
                         CgDirection{{}, coefficients_.data(), q_.field(), p_.field()});
 }
 
 void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options) {
-  std::vector<CgLane> lanes(kLanes, {.tolerance = options.sample_tolerance, .flatness = kLeastFlatness});
+  std::vector<CgLane> lanes(kLanes,
+                            {.tolerance = options.sample_tolerance, .flatness = kLeastFlatness});
   lanes[0].tolerance = options.mean_tolerance;
   lanes_.Upload(lanes);
   Program program;

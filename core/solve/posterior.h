@@ -15,7 +15,8 @@ struct Posterior {
   int nodes = 0;
   Moments moments;
   ValueTransform transform;
-  std::vector<double> noise_sd;  // Of each sensor, standardised.
+  std::vector<double> noise_sd;    // Of each sensor, standardised.
+  std::vector<double> volatility;  // Multiplies each step's sd.
 
   // The true value or, `with_noise`, what the node's sensor would read. The step counts from the
   // first of the readings, and the bounds lie `z` standard deviations out.
@@ -24,6 +25,7 @@ struct Posterior {
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
                                          const ModelOptions& options, const Fit& fit,
-                                         const Readings& readings, const StopRequest& stop = nullptr);
+                                         const Readings& readings,
+                                         const StopRequest& stop = nullptr);
 
 }  // namespace stdgmrf

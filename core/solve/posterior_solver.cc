@@ -64,9 +64,13 @@ absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed
     preconditioner_.AppendSolve(program, cg_.spare(), cg_.spare(), unused.data());
     Pass& pass = program.NewPass();
     pass.Add(steps, nodes,
-             AccumulateVariance{{}, x, cg_.spare(), preconditioner_.AsBands(inverse),
+             AccumulateVariance{{},
+                                x,
+                                cg_.spare(),
+                                preconditioner_.AsBands(inverse),
                                 std::min(kSampleLanes, samples - done),
-                                1 / static_cast<float>(samples), variance.view()});
+                                1 / static_cast<float>(samples),
+                                variance.view()});
     pass.Add(steps, nodes, ReadMeanLane{{}, x, mean.view()});
     // The next batch keeps the mean, and starts its samples afresh.
     if (done + kSampleLanes < samples) pass.Add(steps, nodes, ScaleLanes{{}, x, x, {}, 1, 0});

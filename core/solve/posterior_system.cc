@@ -22,24 +22,33 @@ void PosteriorSystem::Evaluate(std::span<const double> parameters, const Evidenc
   }
   sensor_precision_.Upload(precision);
   Program program;
-  program.NewPass().Add(workspace_.all_steps(), network_.sensors(),
-                        ReadingPrecision{{}, evidence.readings.const_view(), sensor_precision_.data(),
-                                         precision_.view()});
+  program.NewPass().Add(
+      workspace_.all_steps(), network_.sensors(),
+      ReadingPrecision{
+          {}, evidence.readings.const_view(), sensor_precision_.data(), precision_.view()});
   workspace_.backend().Run(program);
 }
 
 Field PosteriorSystem::AppendComposites(Pass& pass, Field x) {
   const Field composites = workspace_.Scratch(pass);
   pass.Add(workspace_.all_steps(), network_.composites(),
-           LayerProduct{{}, workspace_.View(network_.composite_rows().pattern),
-                        {composite_rows_.data()}, x, composites, {}});
+           LayerProduct{{},
+                        workspace_.View(network_.composite_rows().pattern),
+                        {composite_rows_.data()},
+                        x,
+                        composites,
+                        {}});
   return composites;
 }
 
 void PosteriorSystem::AppendCompositesTranspose(Pass& pass, Field composites, Field out) {
   pass.Add(workspace_.all_steps(), network_.nodes(),
-           LayerProduct{{}, workspace_.View(network_.composite_columns().pattern),
-                        {composite_columns_.data()}, composites, out, out});
+           LayerProduct{{},
+                        workspace_.View(network_.composite_columns().pattern),
+                        {composite_columns_.data()},
+                        composites,
+                        out,
+                        out});
 }
 
 void PosteriorSystem::AppendProduct(Program& program, Field in, Field out) {
@@ -50,7 +59,8 @@ void PosteriorSystem::AppendProduct(Program& program, Field in, Field out) {
   if (network_.composites() == 0) return;
   const Field composites = AppendComposites(pass, in);
   pass.Add(workspace_.all_steps(), network_.composites(),
-           WeighByPrecision{{}, precision_.view(), network_.nodes(), nullptr, composites, composites, {}});
+           WeighByPrecision{
+               {}, precision_.view(), network_.nodes(), nullptr, composites, composites, {}});
   AppendCompositesTranspose(pass, composites, out);
 }
 
@@ -92,9 +102,10 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
     pass.Add(steps, network_.nodes(), ScaleLanes{{}, misfit, out, out, 1, 1.0F / kSampleLanes});
   }
   if (architecture_.learns_noise()) {
-    if (!noise_gradient_) noise_gradient_.emplace(workspace_.backend(), steps.end, network_.sensors());
-    NoiseGradient kernel = {{}, evidence_->readings.const_view(), precision_.view(), 0, x,
-                            noise_gradient_->view()};
+    if (!noise_gradient_)
+      noise_gradient_.emplace(workspace_.backend(), steps.end, network_.sensors());
+    NoiseGradient kernel = {{}, evidence_->readings.const_view(), precision_.view(), 0,
+                            x,  noise_gradient_->view()};
     pass.Add(steps, network_.nodes(), kernel);
     if (network_.composites() > 0) {
       kernel.first_sensor = network_.nodes();
@@ -104,7 +115,8 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
   }
   workspace_.backend().Run(program);
   prior_.AddGradient(parameters, gradient);
-  if (noise_gradient_) architecture_.log_noise().Backpropagate(noise_gradient_->Sum(steps), gradient);
+  if (noise_gradient_)
+    architecture_.log_noise().Backpropagate(noise_gradient_->Sum(steps), gradient);
 }
 
 void PosteriorSystem::DescribeDiagonal(FactorTimeLines& kernel) const {

@@ -21,7 +21,8 @@ TimeLinePreconditioner::TimeLinePreconditioner(Workspace& workspace, const Poste
   const int bands = prior_.order() + 1;
   colours_ = Buffer<int>(backend, colours);
   initial_ = Table<float>(backend, 1, nodes);
-  lag_pairs_ = Table<float>(backend, varies_ ? workspace.steps() : 1, LagPairOffset(bands, 0, nodes));
+  lag_pairs_ =
+      Table<float>(backend, varies_ ? workspace.steps() : 1, LagPairOffset(bands, 0, nodes));
   factor_ = Table<float>(backend, workspace.steps(), int64_t{nodes} * bands);
 }
 
@@ -37,9 +38,10 @@ void TimeLinePreconditioner::AppendProbe(Pass& pass, StepRange steps, ProbeColou
     prior_.spatial().AppendTransposed(pass, steps, {second, first});
     for (int b = 0; b <= a; ++b) {
       if (b > 0) prior_.lags()[b - 1].AppendTransposed(pass, steps, {first, second, {}, -1});
-      pass.Add(steps, nodes,
-               ReadProbe{{}, colours, b > 0 ? second : first, lag_pairs_.view(),
-                         LagPairOffset(a, b, nodes)});
+      pass.Add(
+          steps, nodes,
+          ReadProbe{
+              {}, colours, b > 0 ? second : first, lag_pairs_.view(), LagPairOffset(a, b, nodes)});
     }
   }
 }

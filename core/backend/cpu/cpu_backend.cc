@@ -3,7 +3,6 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
-
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -145,8 +144,8 @@ class CpuBackend final : public Backend {
 
   void RunRows(const Pass& pass, int begin, int end) {
     for (const Stage& stage : pass.stages) {
-      instruction_set_.run(stage.kernel,
-                           {stage.steps, begin, std::min(end, stage.rows), 0, partial_sums_.data()});
+      instruction_set_.run(
+          stage.kernel, {stage.steps, begin, std::min(end, stage.rows), 0, partial_sums_.data()});
     }
   }
 

@@ -70,7 +70,8 @@ class CudaStream final : public DeviceStream {
     absl::Status status = work();
     cudaGraph_t graph = nullptr;
     status.Update(Check(cudaStreamEndCapture(stream_, &graph), "end a capture"));
-    if (graph == nullptr) return status.ok() ? absl::InternalError("CUDA captured nothing") : status;
+    if (graph == nullptr)
+      return status.ok() ? absl::InternalError("CUDA captured nothing") : status;
     const Owner<cudaGraph_t> graph_owner(graph, cudaGraphDestroy);
     RETURN_IF_ERROR(status);
     cudaGraphExec_t executable = nullptr;
@@ -88,8 +89,8 @@ class CudaStream final : public DeviceStream {
 class CudaDevice final : public Device {
  public:
   CudaDevice(const cudaDeviceProp& properties, cudaMemPool_t pool)
-      : name_(absl::StrCat("cuda (", properties.name, ", compute capability ", properties.major, ".",
-                           properties.minor, ")")),
+      : name_(absl::StrCat("cuda (", properties.name, ", compute capability ", properties.major,
+                           ".", properties.minor, ")")),
         pool_(pool) {}
 
   std::string name() const override { return name_; }

@@ -4,8 +4,9 @@
 
 namespace stdgmrf {
 
+// Asking for only one resident block stops ptxas from spilling registers to raise occupancy.
 template <class Body>
-__global__ void __launch_bounds__(kThreadsPerBlock)
+__global__ void __launch_bounds__(kThreadsPerBlock, 1)
     Entry(const __grid_constant__ Body body, const __grid_constant__ Geometry geometry) {
   RunThread(body, geometry, static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x));
 }

@@ -103,7 +103,8 @@ class DeviceBackend final : public Backend {
     for (const Pass& pass : program.passes()) {
       for (const Stage& stage : pass.stages) {
         RETURN_IF_ERROR(Launch(stage));
-        if (stage.sums() != nullptr) RETURN_IF_ERROR(FinishSums(Spread(stage).workers, stage.sums()));
+        if (stage.sums() != nullptr)
+          RETURN_IF_ERROR(FinishSums(Spread(stage).workers, stage.sums()));
       }
     }
     return absl::OkStatus();

@@ -53,7 +53,8 @@ STDGMRF_INLINE void RunThread(const Body& body, const Geometry& geometry, int th
   } else {
     for (int row = worker; row < geometry.rows; row += geometry.workers) {
       for (int i = 0; i < steps; ++i) {
-        const int step = geometry.steps.begin + (Body::kOrder == StepOrder::kAscending ? i : steps - 1 - i);
+        const int step =
+            geometry.steps.begin + (Body::kOrder == StepOrder::kAscending ? i : steps - 1 - i);
         RunSite(body, {step, row, lane, step}, sum);
       }
     }

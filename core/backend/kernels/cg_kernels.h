@@ -37,8 +37,8 @@ struct InnerProduct : LaneKernel {
   }
 };
 
-// Finishes a reduction on a device: out[g] = the sum of the gth group of rows of `in`, lane by lane.
-// A step is a group, and a row is a lane.
+// Finishes a reduction on a device: out[g] = the sum of the gth group of rows of `in`, lane by
+// lane. A step is a group, and a row is a lane.
 struct SumPartials : RowKernel {
   const double* in = nullptr;
   int count = 0;

@@ -31,7 +31,8 @@ struct LayerProduct : LaneKernel {
     for (int64_t e = pattern.row_begin[site.row]; e < end; ++e) {
       const float* cell = cells + pattern.cell_offset[e];
       for (int k = 0; k < kSteps; ++k) {
-        sum[k] = sum[k] + V::Splat(value[e + k * values.stride]) * V::Load(cell + k * in.slices.stride);
+        sum[k] =
+            sum[k] + V::Splat(value[e + k * values.stride]) * V::Load(cell + k * in.slices.stride);
       }
     }
     for (int k = 0; k < kSteps; ++k) {

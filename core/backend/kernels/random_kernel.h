@@ -34,10 +34,9 @@ struct DrawNoise : RowKernel {
 
   STDGMRF_INLINE philox4x32_ctr_t Bits(Site site, uint32_t group) const {
     const auto step = static_cast<uint64_t>(first_step + site.step);
-    const philox4x32_ctr_t counter = {{static_cast<uint32_t>(step),
-                                       static_cast<uint32_t>(step >> 32),
-                                       static_cast<uint32_t>(site.row),
-                                       static_cast<uint32_t>(stream) * 4 + group}};
+    const philox4x32_ctr_t counter = {
+        {static_cast<uint32_t>(step), static_cast<uint32_t>(step >> 32),
+         static_cast<uint32_t>(site.row), static_cast<uint32_t>(stream) * 4 + group}};
     return philox4x32_R(7, counter, {{key.seed, key.batch}});
   }
 

@@ -71,8 +71,8 @@ struct FactorTimeLines : RowKernel {
   static constexpr StepOrder kOrder = StepOrder::kAscending;
   const float* initial = nullptr;  // diag(S₀ᵀS₀)
   Slices<float> lag_pairs;
-  Slices<float> precision;      // Of the nodes' own sensors, then of the composite ones.
-  PatternView composites;       // Hᵀ for the composite sensors; optional.
+  Slices<float> precision;  // Of the nodes' own sensors, then of the composite ones.
+  PatternView composites;   // Hᵀ for the composite sensors; optional.
   const float* weights = nullptr;
   const float* ridge = nullptr;
   int nodes = 0;

@@ -33,7 +33,8 @@ struct AddTrend : LaneKernel {
   STDGMRF_INLINE void Run(Site site) const {
     const float* own = coefficients + int64_t{site.row} * features.count();
     float trend = 0;
-    for (int f = 0; f < features.count(); ++f) trend += own[f] * features.At(site.step, site.row, f);
+    for (int f = 0; f < features.count(); ++f)
+      trend += own[f] * features.At(site.step, site.row, f);
     out.Store<V>(site, in.Load<V>(site) + V::InMeanLane(sign * trend, site.lane));
   }
 };

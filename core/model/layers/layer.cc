@@ -33,6 +33,12 @@ void BoundLayer::AppendTranspose(Program& program) {
                         TransposeValues{{}, workspace_.Mirror(pattern_), values(), transposed()});
 }
 
+void Layer::JoinFamily(Family family, double narrowing) {
+  for (ParameterBlock& block : blocks_) {
+    if (std::exchange(block.family, family) != Family::kShared) block.prior_sd *= narrowing;
+  }
+}
+
 size_t Layer::Declare(ParameterBlock block) {
   const size_t position = parameter_count_;
   parameter_count_ += block.initial.size();

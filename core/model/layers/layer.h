@@ -64,7 +64,13 @@ class Layer {
 
   const Pattern& pattern() const { return pattern_; }
 
-  void Place(const std::string& name, ParameterLayout& layout) { slot_ = layout.Add(name, blocks_); }
+  // Moves all its parameters to one family, and narrows the prior of those not shared by all
+  // sensors.
+  void JoinFamily(Family family, double narrowing);
+
+  void Place(const std::string& name, ParameterLayout& layout) {
+    slot_ = layout.Add(name, blocks_);
+  }
   const ParameterSlot& slot() const { return slot_; }
 
   virtual std::unique_ptr<BoundLayer> Bind(Workspace& workspace, StepRange steps) const = 0;

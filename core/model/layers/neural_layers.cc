@@ -18,7 +18,8 @@ class NeuralLayer final : public Layer {
     // The engine's output is specified by the standard, whereas its distributions' is not.
     std::mt19937 random(options.seed);
     std::vector<double> hidden(shape_.output_weights(0));
-    for (double& weight : hidden) weight = static_cast<double>(random()) / std::mt19937::max() - 0.5;
+    for (double& weight : hidden)
+      weight = static_cast<double>(random()) / std::mt19937::max() - 0.5;
     Declare({"hidden", std::move(hidden), 0.03, 1});
     // With outputs of zero, training starts from plain diffusion.
     const double rate = 0.003 / std::sqrt(options.depth);
@@ -64,15 +65,19 @@ class BoundNeuralLayer final : public BoundLayer {
     if (!varies_) {
       // All steps share the values, so the perceptron need only see the sum of their gradients.
       const std::vector<double> sums = value_gradient().Sum(steps_);
-      summed = Table<float>(workspace_.backend(), 1, value_count());
-      summed.Upload(std::vector<float>(sums.begin(), sums.end()));
+      summed = Table<float>(workspace_.backend(), 1, std::vector<float>(sums.begin(), sums.end()));
       upstream = summed.view();
     }
     const int64_t first = int64_t{slices().begin} * pattern_.rows();
     Program program;
     program.NewPass().Add({0, runs_}, 1,
-                          NeuralGradient{{}, View(conditions), upstream, first, first + Cells(),
-                                         DivideRoundingUp(Cells(), runs_), partial_.view()});
+                          NeuralGradient{{},
+                                         View(conditions),
+                                         upstream,
+                                         first,
+                                         first + Cells(),
+                                         DivideRoundingUp(Cells(), runs_),
+                                         partial_.view()});
     workspace_.backend().Run(program);
     const auto own = layer_.slot().In(gradient);
     std::ranges::transform(own, partial_.Sum({0, runs_}), own.begin(), std::plus());

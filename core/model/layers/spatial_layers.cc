@@ -21,7 +21,8 @@ class SpatialLayer final : public FormulaLayer {
     Declare({"degree_power", {-1}});
     if (bias_) Declare({"bias", {0}, 0.01});
     for (const double degree : network.spatial().degree) log_degree_.push_back(std::log(degree));
-    const double mean = std::accumulate(log_degree_.begin(), log_degree_.end(), 0.0) / network.nodes();
+    const double mean =
+        std::accumulate(log_degree_.begin(), log_degree_.end(), 0.0) / network.nodes();
     for (double& value : log_degree_) value -= mean;
   }
 
@@ -86,10 +87,10 @@ class LearnedWeightsLayer final : public FormulaLayer {
       : FormulaLayer(network.spatial().pattern), graph_(network.spatial()) {
     Declare(LogGainBlock(options.gain));
     Declare(CouplingBlock(options.coupling));
-    per_sensor_ = Declare({"per_sensor", std::vector<double>(pattern_.rows()), 0.03, 0.3, 2,
-                           Family::kSpatialEdge});
-    per_edge_ = Declare({"per_edge", std::vector<double>(pattern_.entries() - pattern_.rows()), 0.08,
-                         0.7, 6, Family::kSpatialEdge});
+    per_sensor_ = Declare(
+        {"per_sensor", std::vector<double>(pattern_.rows()), 0.03, 0.3, 2, Family::kSpatialEdge});
+    per_edge_ = Declare({"per_edge", std::vector<double>(pattern_.entries() - pattern_.rows()),
+                         0.08, 0.7, 6, Family::kSpatialEdge});
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
@@ -176,7 +177,8 @@ class ScaleLayer final : public FormulaLayer {
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
-    for (int row = 0; row < pattern_.rows(); ++row) values[row] = std::exp(LogScale(parameters, row));
+    for (int row = 0; row < pattern_.rows(); ++row)
+      values[row] = std::exp(LogScale(parameters, row));
   }
 
   void Backpropagate(std::span<const double> parameters, std::span<const double> value_gradient,

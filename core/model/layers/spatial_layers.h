@@ -10,8 +10,8 @@
 namespace stdgmrf {
 
 struct SpatialLayerOptions {
-  double gain = 1;       // α's initial value.
-  double coupling = 0;   // The initial β / α. Negative values correlate neighbours positively.
+  double gain = 1;      // α's initial value.
+  double coupling = 0;  // The initial β / α. Negative values correlate neighbours positively.
   bool bias = true;
 };
 

@@ -20,8 +20,8 @@ class BasisLayer final : public FormulaLayer {
       AddTerm("bias", 0, 0.002, std::move(ones));
     }
     if (options.per_sensor) {
-      per_sensor_ = Declare({"per_sensor", std::vector<double>(pattern.rows()), 0.005, 0.1, 1,
-                             Family::kSensor});
+      per_sensor_ = Declare(
+          {"per_sensor", std::vector<double>(pattern.rows()), 0.005, 0.1, 1, Family::kSensor});
     }
     if (options.per_edge) {
       per_edge_ = Declare({"per_edge", std::vector<double>(pattern.entries() - pattern.rows()),
@@ -34,8 +34,9 @@ class BasisLayer final : public FormulaLayer {
 
   // A matrix with these entries off the diagonal, and rows that sum to zero. It is scaled by
   // `magnitude`'s row sums, so that a coefficient means the same on any graph.
-  void AddLaplacian(const char* name, double initial, double rate, const std::vector<double>& entries,
-                    const std::vector<double>& magnitude, bool squared = false) {
+  void AddLaplacian(const char* name, double initial, double rate,
+                    const std::vector<double>& entries, const std::vector<double>& magnitude,
+                    bool squared = false) {
     std::vector<double> degree(pattern_.rows());
     pattern_.ForEachEdge([&](int row, int e) { degree[row] += magnitude[e]; });
     const double mean = std::accumulate(degree.begin(), degree.end(), 0.0) / pattern_.rows();

@@ -1,0 +1,114 @@
+#include <google/protobuf/util/json_util.h>
+
+#include <iostream>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "base/status_macros.h"
+#include "client/commands/commands.h"
+#include "client/input/times.h"
+
+namespace stdgmrf {
+namespace {
+
+void PrintField(const char* label, const std::string& text) {
+  std::cout << absl::StreamFormat("%-13s %s\n", label, text);
+}
+
+// "TEMPORAL_LAYER_FLOW" gives "flow".
+std::string LastWord(const std::string& enumerator) {
+  return absl::AsciiStrToLower(enumerator.substr(enumerator.rfind('_') + 1));
+}
+
+void PrintSetup(const v1::Model& model) {
+  const v1::ModelStatus& status = model.status();
+  const v1::ModelOptions& options = model.options();
+  std::string network =
+      absl::StrCat(status.node_count(), " nodes, ", status.edge_count(), " edges");
+  if (status.composite_count() > 0)
+    absl::StrAppend(&network, ", ", status.composite_count(), " composite sensors");
+  PrintField("Network", network);
+  PrintField("Step", FormatWrittenDuration(DurationOf(model.step())));
+  PrintField("Window", absl::StrCat(model.window_steps(), " steps"));
+  const absl::Duration interval = DurationOf(model.retrain_interval());
+  PrintField("Retraining",
+             interval == absl::ZeroDuration() ? "off" : "every " + FormatWrittenDuration(interval));
+  PrintField("Structure",
+             absl::StrFormat("%s x %d at order %d, %d spatial layers, %s, %s trainer",
+                             LastWord(v1::TemporalLayer_Name(options.temporal())),
+                             options.temporal_layers(), options.order(), options.spatial_layers(),
+                             options.plain() ? "plain" : "per-sensor terms",
+                             LastWord(v1::Trainer_Name(options.trainer()))));
+  std::string device = status.device().name();
+  if (status.device().total_bytes() > 0) {
+    absl::StrAppend(&device, ", ", status.device().used_bytes() >> 20, " of ",
+                    status.device().total_bytes() >> 20, " MiB in use");
+  }
+  PrintField("Device", device);
+}
+
+void PrintData(const v1::ModelStatus& status) {
+  std::string readings = absl::StrCat(status.reading_count());
+  if (status.has_first_reading_time()) {
+    absl::StrAppend(&readings, ", from ", FormatTimestamp(status.first_reading_time()), " to ",
+                    FormatTimestamp(status.last_reading_time()));
+  }
+  PrintField("Readings", absl::StrCat(readings, " (revision ", status.data_revision(), ")"));
+  if (!status.covariates().empty())
+    PrintField("Covariates", absl::StrJoin(status.covariates(), ", "));
+  if (status.training()) PrintField("Training", "under way");
+  if (!status.training_error().empty()) PrintField("Last failure", status.training_error());
+}
+
+void PrintLearned(const v1::ParameterVersion& version, bool geographic) {
+  PrintField("Version", absl::StrCat(version.version(), ", trained at ",
+                                     FormatTimestamp(version.create_time()), " on revision ",
+                                     version.data_revision()));
+  PrintField("Transform", LastWord(v1::Transform_Name(version.transform())));
+  const v1::Dynamics& dynamics = version.dynamics();
+  PrintField("Persistence",
+             absl::StrFormat("%.3f of a departure from the usual level is left after a step",
+                             dynamics.persistence()));
+  const char* unit = geographic ? "km" : "units";
+  if (dynamics.has_velocity()) {
+    PrintField("Velocity",
+               absl::StrFormat("%.3g %s and %.3g %s, in %s per step", dynamics.velocity().x(),
+                               geographic ? "east" : "along x", dynamics.velocity().y(),
+                               geographic ? "north" : "along y", unit));
+    PrintField("Diffusion", absl::StrFormat("%.3g square %s per step", dynamics.diffusion(), unit));
+  }
+  PrintField("Noise",
+             absl::StrFormat("%.3g, the sd of a typical sensor's reading", dynamics.noise_sd()));
+}
+
+}  // namespace
+
+absl::Status RunDescribe(const Client& client, const Invocation& invocation) {
+  ASSIGN_OR_RETURN(v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
+  const bool geographic = std::ranges::any_of(model.network().sensors(), &v1::Sensor::has_lat_lng);
+  if (invocation.format == OutputFormat::kJson) {
+    model.clear_network();
+    google::protobuf::util::JsonPrintOptions options;
+    options.add_whitespace = true;
+    options.always_print_primitive_fields = true;
+    options.preserve_proto_field_names = true;
+    std::string json;
+    const auto printed = google::protobuf::util::MessageToJsonString(model, &json, options);
+    if (!printed.ok()) return absl::InternalError(printed.ToString());
+    std::cout << json;
+    return absl::OkStatus();
+  }
+  PrintField("Model", invocation.model);
+  PrintSetup(model);
+  PrintData(model.status());
+  if (model.status().has_serving()) {
+    PrintLearned(model.status().serving(), geographic);
+  } else {
+    PrintField("Version", "none; not trained yet");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,100 @@
+#include <algorithm>
+#include <set>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/commands/commands.h"
+#include "client/commands/private_server.h"
+#include "client/commands/uploader.h"
+#include "client/input/step_inference.h"
+
+namespace stdgmrf {
+namespace {
+
+// A longer file is learned from its last stretch of this size, and solved a stretch at a time.
+constexpr int64_t kMostCellsAtOnce = 4'000'000;
+constexpr int64_t kFewestStepsAtOnce = 24;
+// Far emptier than this, a file has a stray time or the wrong step.
+constexpr int64_t kMostStepsPerReading = 1000;
+
+struct WholeFile {
+  SourceFile source;
+  std::vector<FileReading> rows;
+  ReadingsFileSummary summary;
+};
+
+// Nothing is stored yet, so a fault can simply be corrected.
+absl::StatusOr<WholeFile> ReadWhole(const SourceFile& source, const InputOptions& options) {
+  WholeFile file = {source};
+  const auto keep = [&](const FileReading& row) {
+    file.rows.push_back(row);
+    return absl::OkStatus();
+  };
+  ASSIGN_OR_RETURN(file.summary, ReadReadings(source.path, options, keep,
+                                              [](const absl::Status& fault) { return fault; }));
+  if (file.rows.empty()) return absl::InvalidArgumentError(source.path + " holds no values");
+  return file;
+}
+
+std::string TimeText(absl::Time time) { return FormatTimestamp(TimestampOf(time)); }
+
+// Sets the step, unless it was given, and a window that covers the file.
+absl::Status PlanSteps(const WholeFile& file, CreateFlags& flags) {
+  const auto& [first, last, offset, assumed_utc] = file.summary;
+  if (flags.step.empty()) {
+    const std::optional<InferredSteps> inferred = InferSteps(file.rows, file.summary);
+    if (!inferred) {
+      return absl::InvalidArgumentError(
+          file.source.path + " has readings at only one time, so give the step, such as --step 1h");
+    }
+    flags.step = FormatWrittenDuration(inferred->step);
+    if (flags.step_origin.empty()) flags.step_origin = TimeText(inferred->origin);
+  }
+  ASSIGN_OR_RETURN(const absl::Duration step, ParseWrittenDuration(flags.step));
+  if (step == absl::ZeroDuration()) return absl::InvalidArgumentError("--step must be above zero");
+  const int64_t steps = (last - first) / step + 2;
+  std::set<absl::Time> times;
+  std::set<std::string> sensors;
+  for (const FileReading& row : file.rows) {
+    times.insert(row.time);
+    sensors.insert(row.sensor);
+  }
+  if (steps > kMostStepsPerReading * std::ssize(times)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(file.source.path, " runs from ", TimeText(first), " to ", TimeText(last),
+                     ", which is ", steps - 1, " steps of ", flags.step, " with readings at only ",
+                     times.size(), " times; correct a stray time, or give a longer --step"));
+  }
+  const int64_t most = std::max(kMostCellsAtOnce / std::ssize(sensors), kFewestStepsAtOnce);
+  if (flags.window == 0) flags.window = static_cast<int>(std::min(steps, most));
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status RunFill(const Invocation& invocation, CreateFlags create, const IngestFlags& ingest,
+                     QueryFlags query, const std::vector<std::string>& server_arguments) {
+  ASSIGN_OR_RETURN(std::vector<SourceFile> sources, CovariateFiles(ingest.covariates));
+  sources.insert(sources.begin(), {ingest.file, ""});
+  ASSIGN_OR_RETURN(const auto server, PrivateServer::Start(server_arguments));
+  std::vector<WholeFile> files;
+  for (const SourceFile& source : sources) {
+    ASSIGN_OR_RETURN(files.emplace_back(), ReadWhole(source, invocation.input));
+  }
+  RETURN_IF_ERROR(PlanSteps(files[0], create));
+  create.retrain_every = "0";
+  if (query.from.empty()) query.from = TimeText(files[0].summary.first_time);
+  if (query.to.empty()) query.to = TimeText(files[0].summary.last_time);
+
+  const Client client(server->address());
+  RETURN_IF_ERROR(RunCreate(client, invocation, create));
+  Uploader uploader(client, invocation.model);
+  for (const WholeFile& file : files)
+    RETURN_IF_ERROR(uploader.SendRows(file.source, file.rows, file.summary));
+  RETURN_IF_ERROR(uploader.Finish());
+  files.clear();
+  RETURN_IF_ERROR(RunTrain(client, invocation));
+  return RunQuery(client, invocation, query);
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,30 @@
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/commands/commands.h"
+#include "client/input/times.h"
+
+namespace stdgmrf {
+
+absl::Status RunList(const Client& client, const Invocation& invocation) {
+  ASSIGN_OR_RETURN(const std::vector<v1::Model> models, client.ListModels());
+  RowWriter writer(std::cout, invocation.format,
+                   {{"name"},
+                    {"nodes", true},
+                    {"step"},
+                    {"readings", true},
+                    {"last_reading"},
+                    {"version", true}});
+  for (const v1::Model& model : models) {
+    const v1::ModelStatus& status = model.status();
+    RETURN_IF_ERROR(writer.Write(
+        {model.name().substr(ModelName("").size()), absl::StrCat(status.node_count()),
+         FormatWrittenDuration(DurationOf(model.step())), absl::StrCat(status.reading_count()),
+         status.has_last_reading_time() ? FormatTimestamp(status.last_reading_time()) : "",
+         status.has_serving() ? absl::StrCat(status.serving().version()) : ""}));
+  }
+  return writer.Finish();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,20 @@
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/commands/commands.h"
+
+namespace stdgmrf {
+
+absl::Status RunStencil(const Client& client, const Invocation& invocation,
+                        const std::string& node) {
+  ASSIGN_OR_RETURN(const v1::Stencil stencil, client.GetStencil(invocation.model, node));
+  RowWriter writer(std::cout, invocation.format, {{"lag", true}, {"node"}, {"weight", true}});
+  for (const v1::Stencil::Weight& own : stencil.weights()) {
+    RETURN_IF_ERROR(
+        writer.Write({absl::StrCat(own.lag()), own.sensor(), writer.Number(own.weight())}));
+  }
+  return writer.Finish();
+}
+
+}  // namespace stdgmrf

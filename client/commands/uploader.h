@@ -1,0 +1,55 @@
+// Streams the rows of files to a model in batches, and reports the refused ones by file and line.
+
+#pragma once
+
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "client/input/readings_file.h"
+#include "client/library/client.h"
+
+namespace stdgmrf {
+
+struct SourceFile {
+  std::string path;
+  std::string covariate;  // Empty for readings.
+};
+
+// From flags of the form NAME=FILE.
+absl::StatusOr<std::vector<SourceFile>> CovariateFiles(const std::vector<std::string>& flags);
+
+class Uploader {
+ public:
+  Uploader(const Client& client, const std::string& model);
+
+  // Reads and sends a whole file, passing over what cannot be read.
+  absl::Status SendFile(const SourceFile& file, InputOptions options);
+  // Sends what has been read from a file already.
+  absl::Status SendRows(const SourceFile& file, const std::vector<FileReading>& rows,
+                        const ReadingsFileSummary& summary);
+
+  // Prints the totals.
+  absl::Status Finish();
+  int64_t refused() const { return refused_; }
+
+ private:
+  absl::Status Add(const FileReading& reading);
+  absl::Status Send();
+  absl::Status AwaitAcknowledgement();
+  absl::Status Drain();
+  absl::Status EndFile(const ReadingsFileSummary& summary);
+  void Warn(const std::string& cause, const std::string& message);
+
+  std::unique_ptr<ObservationStream> stream_;
+  SourceFile file_;
+  v1::WriteObservationsRequest batch_;
+  std::vector<int64_t> lines_;       // Of the batch's rows.
+  std::vector<int64_t> sent_lines_;  // Of the batch that awaits its acknowledgement.
+  std::set<std::string> warned_;
+  int64_t stored_ = 0;
+  int64_t refused_ = 0;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,184 @@
+#include "client/library/client.h"
+
+#include <grpcpp/create_channel.h>
+
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "stdgmrf/v1/service.grpc.pb.h"
+
+namespace stdgmrf {
+
+class Client::Channel {
+ public:
+  using Stub = v1::InferenceService::Stub;
+  class Stream;
+
+  explicit Channel(const std::string& address) : address_(address) {
+    grpc::ChannelArguments arguments;
+    arguments.SetMaxReceiveMessageSize(-1);
+    // A proxy cannot reach this machine's loopback.
+    if (absl::StartsWith(address, "127.") || absl::StartsWith(address, "localhost:") ||
+        absl::StartsWith(address, "[::1]")) {
+      arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+    }
+    stub_ = v1::InferenceService::NewStub(
+        grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments));
+  }
+
+  absl::Status Translate(const grpc::Status& status) const {
+    if (status.error_code() != grpc::StatusCode::UNAVAILABLE) {
+      return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
+    }
+    return absl::UnavailableError(absl::StrCat(
+        "no answer from ", address_, "; is the server running? (", status.error_message(), ")"));
+  }
+
+  template <class Request, class Response>
+  absl::StatusOr<Response> Call(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&,
+                                                             Response*),
+                                const Request& request) const {
+    grpc::ClientContext context;
+    Response response;
+    RETURN_IF_ERROR(Translate((*stub_.*method)(&context, request, &response)));
+    return response;
+  }
+
+  template <class Request, class Response>
+  absl::Status Receive(std::unique_ptr<grpc::ClientReader<Response>> (Stub::*method)(
+                           grpc::ClientContext*, const Request&),
+                       const Request& request, const Receiver<Response>& receiver) const {
+    grpc::ClientContext context;
+    const auto reader = (*stub_.*method)(&context, request);
+    absl::Status status;
+    for (Response message; reader->Read(&message);) {
+      if (status.ok()) status = receiver(message);
+      if (!status.ok()) context.TryCancel();
+    }
+    status.Update(Translate(reader->Finish()));
+    return status;
+  }
+
+ private:
+  std::string address_;
+  std::unique_ptr<Stub> stub_;
+};
+
+class Client::Channel::Stream final : public ObservationStream {
+ public:
+  explicit Stream(const Channel& channel)
+      : channel_(channel), stream_(channel.stub_->StreamObservations(&context_)) {}
+
+  ~Stream() override {
+    if (!finished_) context_.TryCancel();
+    Close().IgnoreError();
+  }
+
+  absl::Status Send(const v1::WriteObservationsRequest& batch) override {
+    return !finished_ && stream_->Write(batch) ? absl::OkStatus() : Failure();
+  }
+
+  absl::StatusOr<v1::WriteObservationsResponse> AwaitAcknowledgement() override {
+    v1::WriteObservationsResponse response;
+    if (finished_ || !stream_->Read(&response)) return Failure();
+    return response;
+  }
+
+  absl::Status Finish() override { return Close(); }
+
+ private:
+  absl::Status Close() {
+    if (!std::exchange(finished_, true)) {
+      stream_->WritesDone();
+      for (v1::WriteObservationsResponse unread; stream_->Read(&unread);) continue;
+      result_ = channel_.Translate(stream_->Finish());
+    }
+    return result_;
+  }
+
+  absl::Status Failure() {
+    RETURN_IF_ERROR(Close());
+    return absl::FailedPreconditionError("the stream has ended");
+  }
+
+  const Channel& channel_;
+  grpc::ClientContext context_;
+  std::unique_ptr<
+      grpc::ClientReaderWriter<v1::WriteObservationsRequest, v1::WriteObservationsResponse>>
+      stream_;
+  bool finished_ = false;
+  absl::Status result_;
+};
+
+Client::Client(const std::string& address) : channel_(std::make_unique<Channel>(address)) {}
+Client::~Client() = default;
+
+absl::StatusOr<v1::Model> Client::CreateModel(const std::string& id, const v1::Model& model) const {
+  v1::CreateModelRequest request;
+  request.set_model_id(id);
+  *request.mutable_model() = model;
+  return channel_->Call(&Channel::Stub::CreateModel, request);
+}
+
+absl::StatusOr<v1::Model> Client::GetModel(const std::string& id, v1::ModelView view) const {
+  v1::GetModelRequest request;
+  request.set_name(ModelName(id));
+  request.set_view(view);
+  return channel_->Call(&Channel::Stub::GetModel, request);
+}
+
+absl::StatusOr<std::vector<v1::Model>> Client::ListModels() const {
+  std::vector<v1::Model> models;
+  v1::ListModelsRequest request;
+  do {
+    ASSIGN_OR_RETURN(const auto page, channel_->Call(&Channel::Stub::ListModels, request));
+    models.insert(models.end(), page.models().begin(), page.models().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return models;
+}
+
+absl::Status Client::DeleteModel(const std::string& id) const {
+  v1::DeleteModelRequest request;
+  request.set_name(ModelName(id));
+  return channel_->Call(&Channel::Stub::DeleteModel, request).status();
+}
+
+absl::StatusOr<v1::WriteObservationsResponse> Client::WriteObservations(
+    const v1::WriteObservationsRequest& batch) const {
+  return channel_->Call(&Channel::Stub::WriteObservations, batch);
+}
+
+std::unique_ptr<ObservationStream> Client::StreamObservations() const {
+  return std::make_unique<Channel::Stream>(*channel_);
+}
+
+absl::StatusOr<v1::ParameterVersion> Client::TrainModel(
+    const std::string& id, const Receiver<v1::TrainModelResponse>& progress) const {
+  v1::TrainModelRequest request;
+  request.set_name(ModelName(id));
+  v1::ParameterVersion version;
+  const Receiver<v1::TrainModelResponse> receiver = [&](const v1::TrainModelResponse& message) {
+    version = message.version();
+    return progress ? progress(message) : absl::OkStatus();
+  };
+  RETURN_IF_ERROR(channel_->Receive(&Channel::Stub::TrainModel, request, receiver));
+  return version;
+}
+
+absl::Status Client::QueryPosterior(const v1::QueryPosteriorRequest& request,
+                                    const Receiver<v1::QueryPosteriorResponse>& receiver) const {
+  return channel_->Receive(&Channel::Stub::QueryPosterior, request, receiver);
+}
+
+absl::StatusOr<v1::Stencil> Client::GetStencil(const std::string& id,
+                                               const std::string& sensor) const {
+  v1::GetStencilRequest request;
+  request.set_model(ModelName(id));
+  request.set_sensor(sensor);
+  return channel_->Call(&Channel::Stub::GetStencil, request);
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,133 @@
+#include "client/output/row_writer.h"
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <charconv>
+#include <cstring>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr size_t kRowsPerPage = 2000;
+
+size_t Characters(const std::string& text) {
+  return std::ranges::count_if(text, [](char byte) { return (byte & 0xC0) != 0x80; });
+}
+
+// A spreadsheet would run such text, even in quotes. A plain signed number is harmless.
+bool LooksLikeFormula(const std::string& text) {
+  if (text.empty() || std::strchr("=+-@", text[0]) == nullptr) return false;
+  return text[0] == '=' || text[0] == '@' ||
+         text.find_first_not_of("0123456789.", 1) != std::string::npos;
+}
+
+std::string CsvText(const std::string& text) {
+  std::string safe = LooksLikeFormula(text) ? "'" + text : text;
+  if (safe.find_first_of(",;\"\r\n\t") == std::string::npos) return safe;
+  return absl::StrCat("\"", absl::StrReplaceAll(safe, {{"\"", "\"\""}}), "\"");
+}
+
+void AppendJsonText(const std::string& text, std::string& out) {
+  out.push_back('"');
+  for (const char c : text) {
+    if (c == '"' || c == '\\') out.push_back('\\');
+    if (static_cast<unsigned char>(c) < ' ') {
+      absl::StrAppend(&out, "\\u", absl::Hex(c, absl::kZeroPad4));
+    } else {
+      out.push_back(c);
+    }
+  }
+  out.push_back('"');
+}
+
+template <class... Format>
+std::string ToChars(double value, Format... format) {
+  std::array<char, 32> text;
+  return {text.data(), std::to_chars(text.begin(), text.end(), value, format...).ptr};
+}
+
+}  // namespace
+
+std::string ExactNumber(double value) { return ToChars(value); }
+
+RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns)
+    : out_(out), format_(format), columns_(std::move(columns)), widths_(columns_.size()) {
+  if (format == OutputFormat::kJson) return;
+  std::vector<std::string>& header = page_.emplace_back();
+  for (const OutputColumn& column : columns_) header.push_back(column.name);
+}
+
+std::string RowWriter::Number(double value) const {
+  return ToChars(value, std::chars_format::general, format_ == OutputFormat::kTable ? 6 : 10);
+}
+
+absl::Status RowWriter::Write(std::vector<std::string> cells) {
+  page_.push_back(std::move(cells));
+  if (page_.size() == kRowsPerPage) Flush();
+  return StreamStatus();
+}
+
+absl::Status RowWriter::Finish() {
+  Flush();
+  if (format_ == OutputFormat::kJson) out_ << (started_ ? "\n]\n" : "[]\n");
+  out_.flush();
+  return StreamStatus();
+}
+
+absl::Status RowWriter::StreamStatus() const {
+  if (out_) return absl::OkStatus();
+  if (errno == EPIPE) return absl::CancelledError("");  // The reader has seen enough.
+  return absl::UnavailableError(absl::StrCat("cannot write the output: ", std::strerror(errno)));
+}
+
+void RowWriter::Flush() {
+  for (size_t i = 0; format_ == OutputFormat::kTable && i < columns_.size(); ++i) {
+    for (const auto& row : page_) widths_[i] = std::max(widths_[i], Characters(row[i]));
+  }
+  std::string text;
+  for (const auto& row : page_) {
+    if (format_ == OutputFormat::kTable) AppendTableRow(row, text);
+    if (format_ == OutputFormat::kCsv) AppendCsvRow(row, text);
+    if (format_ == OutputFormat::kJson) AppendJsonRow(row, text);
+    started_ = true;
+  }
+  out_ << text;
+  page_.clear();
+}
+
+void RowWriter::AppendTableRow(const std::vector<std::string>& cells, std::string& text) const {
+  for (size_t i = 0; i < cells.size(); ++i) {
+    const std::string padding(widths_[i] - Characters(cells[i]), ' ');
+    absl::StrAppend(&text, columns_[i].numeric ? padding + cells[i] : cells[i] + padding, "  ");
+  }
+  text.erase(text.find_last_not_of(' ') + 1);
+  text.push_back('\n');
+}
+
+void RowWriter::AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const {
+  for (size_t i = 0; i < cells.size(); ++i) {
+    text += columns_[i].numeric ? cells[i] : CsvText(cells[i]);
+    text.push_back(i + 1 < cells.size() ? ',' : '\n');
+  }
+}
+
+void RowWriter::AppendJsonRow(const std::vector<std::string>& cells, std::string& text) const {
+  text += started_ ? ",\n{" : "[\n{";
+  for (size_t i = 0; i < cells.size(); ++i) {
+    AppendJsonText(columns_[i].name, text);
+    text.push_back(':');
+    if (columns_[i].numeric) {
+      text += cells[i].empty() ? "null" : cells[i];
+    } else {
+      AppendJsonText(cells[i], text);
+    }
+    text.push_back(i + 1 < cells.size() ? ',' : '}');
+  }
+}
+
+}  // namespace stdgmrf

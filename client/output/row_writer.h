@@ -1,0 +1,49 @@
+// Writes rows as an aligned table, as CSV or as JSON, without holding more than a page of them.
+
+#pragma once
+
+#include <ostream>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace stdgmrf {
+
+enum class OutputFormat { kTable, kCsv, kJson };
+
+struct OutputColumn {
+  std::string name;
+  bool numeric = false;  // An empty cell in it is null in JSON.
+};
+
+class RowWriter {
+ public:
+  RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns);
+
+  // Both fail if the stream has. Nothing is written before the first of them.
+  absl::Status Write(std::vector<std::string> cells);
+  absl::Status Finish();
+
+  // With as many digits as the format's readers can use.
+  std::string Number(double value) const;
+
+ private:
+  void Flush();
+  void AppendTableRow(const std::vector<std::string>& cells, std::string& text) const;
+  void AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const;
+  void AppendJsonRow(const std::vector<std::string>& cells, std::string& text) const;
+  absl::Status StreamStatus() const;
+
+  std::ostream& out_;
+  OutputFormat format_;
+  std::vector<OutputColumn> columns_;
+  std::vector<size_t> widths_;
+  std::vector<std::vector<std::string>> page_;
+  bool started_ = false;
+};
+
+// The shortest text that reads back as the same number.
+std::string ExactNumber(double value);
+
+}  // namespace stdgmrf

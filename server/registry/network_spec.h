@@ -1,0 +1,41 @@
+// Validates a network message, and builds its graph.
+
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/statusor.h"
+#include "core/graph/network.h"
+#include "stdgmrf/v1/model.pb.h"
+
+namespace stdgmrf {
+
+inline constexpr int kMostSensors = 1'000'000;
+inline constexpr int kMostNeighbours = 2'000;
+
+// A sensor has a position in the message, by which storage knows it, and a number in the model,
+// where the nodes come first.
+class SensorIndex {
+ public:
+  static absl::StatusOr<SensorIndex> Create(const v1::Network& network);
+
+  std::optional<int> PositionOf(const std::string& id) const;
+  int NumberAt(int position) const { return numbers_[position]; }
+  // NOT_FOUND for an unknown id, and INVALID_ARGUMENT for a composite sensor's.
+  absl::StatusOr<int> NodeOf(const std::string& id) const;
+  const std::vector<std::string>& node_ids() const { return node_ids_; }
+
+ private:
+  absl::flat_hash_map<std::string, int> positions_;
+  std::vector<int> numbers_;
+  std::vector<std::string> node_ids_;
+};
+
+absl::StatusOr<std::unique_ptr<const Network>> BuildNetwork(const v1::Network& network,
+                                                            const SensorIndex& index);
+
+}  // namespace stdgmrf

@@ -1,0 +1,160 @@
+#include "server/registry/observations.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/registry/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+// Sums of squares of such values stay finite.
+constexpr double kLargestValue = 1e30;
+
+absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& covariates) {
+  const int position = static_cast<int>(std::ranges::find(covariates, name) - covariates.begin());
+  if (position == std::ssize(covariates)) {
+    RETURN_IF_ERROR(CheckName("the covariate's name", name));
+    if (position == kMostCovariates) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "covariate ", Quoted(name), " is one too many; a model may have ", kMostCovariates));
+    }
+    covariates.push_back(name);
+  }
+  return position + 1;
+}
+
+absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
+                                         std::vector<std::string>& covariates) {
+  const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
+  if (!position) return spec.sensors.NodeOf(row.sensor()).status();
+  if (!row.has_time()) return absl::InvalidArgumentError("time is missing");
+  if (!row.has_value()) {
+    return absl::InvalidArgumentError("value is missing; leave the row out if there is no reading");
+  }
+  if (!(std::abs(row.value()) <= kLargestValue)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "value is ", row.value(),
+        "; it must be finite and at most 1e30 in size. Leave the row out if there is no reading"));
+  }
+  StoredObservation stored = {.sensor = *position, .value = row.value()};
+  ASSIGN_OR_RETURN(stored.time, ToMicros(row.time(), "time"));
+  if (row.has_sd()) {
+    if (!(row.sd() >= 1 / kLargestValue && row.sd() <= kLargestValue)) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("sd is ", row.sd(), "; it must be positive (1e-30 to 1e30), or left out"));
+    }
+    stored.sd = row.sd();
+  }
+  if (!row.covariate().empty()) {
+    RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
+    ASSIGN_OR_RETURN(stored.series, SeriesOf(row.covariate(), covariates));
+  }
+  return stored;
+}
+
+// Averages the observations of one series and step, and writes them to the grid when it moves on.
+class StepAverager {
+ public:
+  explicit StepAverager(Readings& readings) : readings_(readings), sums_(readings.sensors) {}
+
+  void Add(int series, int step, int sensor, const StoredObservation& observation) {
+    if (series != series_ || step != step_) Flush();
+    series_ = series;
+    step_ = step;
+    Sums& own = sums_[sensor];
+    if (own.count++ == 0) touched_.push_back(sensor);
+    own.plain += observation.value;
+    if (!observation.sd) return;
+    const double precision = 1 / (*observation.sd * *observation.sd);
+    ++own.with_sd;
+    own.precision += precision;
+    own.weighted += precision * observation.value;
+  }
+
+  void Flush() {
+    if (touched_.empty()) return;
+    if (std::ssize(covariates_) < series_) covariates_.resize(series_);
+    std::vector<double>& values = series_ == 0 ? readings_.value : covariates_[series_ - 1];
+    values.resize(readings_.value.size(), kNoValue);
+    for (const int sensor : touched_) {
+      const Sums own = std::exchange(sums_[sensor], {});
+      const size_t cell = readings_.Index(step_, sensor);
+      const bool weighted = own.with_sd == own.count;
+      values[cell] =
+          weighted && own.count > 1 ? own.weighted / own.precision : own.plain / own.count;
+      if (!weighted || series_ != 0) continue;
+      readings_.sd.resize(values.size(), kNoValue);
+      readings_.sd[cell] = 1 / std::sqrt(own.precision);
+    }
+    touched_.clear();
+  }
+
+  // By series. One without values is empty or absent.
+  std::vector<std::vector<double>>& covariates() { return covariates_; }
+
+ private:
+  struct Sums {
+    int count = 0;
+    int with_sd = 0;
+    double plain = 0;
+    double precision = 0;
+    double weighted = 0;
+  };
+
+  Readings& readings_;
+  std::vector<std::vector<double>> covariates_;
+  std::vector<Sums> sums_;
+  std::vector<int> touched_;
+  int series_ = 0;
+  int step_ = 0;
+};
+
+}  // namespace
+
+std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
+                                                  const v1::WriteObservationsRequest& request,
+                                                  std::vector<std::string>& covariates,
+                                                  v1::WriteObservationsResponse& response) {
+  std::vector<StoredObservation> accepted;
+  accepted.reserve(request.observations_size());
+  for (int i = 0; i < request.observations_size(); ++i) {
+    const absl::StatusOr<StoredObservation> row = Accept(spec, request.observations(i), covariates);
+    if (row.ok()) {
+      accepted.push_back(*row);
+    } else if (response.rejections_size() < kMostRejectionsListed) {
+      v1::Rejection& rejection = *response.add_rejections();
+      rejection.set_index(i);
+      rejection.set_code(row.status().raw_code());
+      rejection.set_message(std::string(row.status().message()));
+    }
+  }
+  response.set_accepted_count(static_cast<int>(accepted.size()));
+  response.set_rejected_count(request.observations_size() - response.accepted_count());
+  return accepted;
+}
+
+absl::StatusOr<LoadedReadings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
+                                            StepSpan span) {
+  LoadedReadings loaded = {
+      Readings(span.first, static_cast<int>(span.size()), spec.network->sensors())};
+  StepAverager averager(loaded.readings);
+  const auto add = [&](const StoredObservation& observation) {
+    averager.Add(observation.series,
+                 static_cast<int>(spec.grid.StepOf(observation.time) - span.first),
+                 spec.sensors.NumberAt(observation.sensor), observation);
+  };
+  ASSIGN_OR_RETURN(const DataSummary data, store.Read(key, spec.grid.StartOf(span.first),
+                                                      spec.grid.StartOf(span.last + 1), add));
+  averager.Flush();
+  for (size_t i = 0; i < averager.covariates().size(); ++i) {
+    std::vector<double>& series = averager.covariates()[i];
+    if (!series.empty()) loaded.readings.covariates[data.covariates[i]] = std::move(series);
+  }
+  loaded.revision = data.revision;
+  return loaded;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,34 @@
+// Observations on their way into storage, and on their way out onto the model's grid.
+
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/model/readings.h"
+#include "server/registry/model_spec.h"
+#include "server/store/store.h"
+#include "stdgmrf/v1/service.pb.h"
+
+namespace stdgmrf {
+
+inline constexpr int kMostObservationsPerWrite = 1'000'000;
+inline constexpr int kMostCovariates = 16;
+inline constexpr int kMostRejectionsListed = 1'000;
+
+// Returns the good rows, and reports the bad ones in `response`. Appends new names to `covariates`.
+std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
+                                                  const v1::WriteObservationsRequest& request,
+                                                  std::vector<std::string>& covariates,
+                                                  v1::WriteObservationsResponse& response);
+
+struct LoadedReadings {
+  Readings readings;
+  int64_t revision = 0;
+};
+
+// Several values in one step are averaged: by precision if all have an sd, and otherwise plainly.
+absl::StatusOr<LoadedReadings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
+                                            StepSpan span);
+
+}  // namespace stdgmrf

@@ -1,0 +1,49 @@
+// Instants, as microseconds since the Unix epoch, and the steps that a model cuts them into.
+
+#pragma once
+
+#include <google/protobuf/duration.pb.h>
+#include <google/protobuf/timestamp.pb.h>
+
+#include <cstdint>
+#include <functional>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace stdgmrf {
+
+inline constexpr int64_t kMicrosPerSecond = 1'000'000;
+
+// Injected, so that tests need not sleep.
+using Clock = std::function<int64_t()>;
+int64_t SystemTime();
+
+// The errors name `field`.
+absl::StatusOr<int64_t> ToMicros(const google::protobuf::Timestamp& time, const char* field);
+absl::StatusOr<int64_t> ToMicros(const google::protobuf::Duration& duration, const char* field);
+google::protobuf::Timestamp ToTimestamp(int64_t micros);
+google::protobuf::Duration ToDuration(int64_t micros);
+std::string FormatMicros(int64_t micros);
+
+// Steps from `first` to `last`, inclusive.
+struct StepSpan {
+  int64_t first = 0;
+  int64_t last = -1;
+
+  int64_t size() const { return last - first + 1; }
+  bool operator==(const StepSpan&) const = default;
+};
+
+struct TimeGrid {
+  int64_t origin = 0;
+  int64_t step = 1;
+
+  int64_t StepOf(int64_t time) const {
+    const int64_t since = time - origin;
+    return since / step - (since % step < 0 ? 1 : 0);
+  }
+  int64_t StartOf(int64_t index) const { return origin + index * step; }
+};
+
+}  // namespace stdgmrf

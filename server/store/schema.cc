@@ -1,0 +1,75 @@
+#include "server/store/schema.h"
+
+#include <array>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int64_t kApplicationId = 0x53544447;  // "STDG"
+
+// Entry n takes the schema from version n to n + 1. A released entry never changes.
+constexpr std::array kMigrations = {R"sql(
+  CREATE TABLE models (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, so a late write cannot reach a namesake
+    name TEXT NOT NULL UNIQUE,
+    revision INTEGER NOT NULL DEFAULT 0,
+    reading_count INTEGER NOT NULL DEFAULT 0
+  );
+  -- Apart from the counters, which every write updates.
+  CREATE TABLE specifications (
+    model INTEGER PRIMARY KEY,
+    message BLOB NOT NULL                  -- stdgmrf.v1.Model, with its defaults filled in
+  );
+  CREATE TABLE covariates (
+    model INTEGER NOT NULL,
+    series INTEGER NOT NULL,               -- from 1
+    name TEXT NOT NULL,
+    PRIMARY KEY (model, series)
+  ) WITHOUT ROWID;
+  CREATE TABLE observations (
+    model INTEGER NOT NULL,
+    series INTEGER NOT NULL,               -- 0 for readings
+    time INTEGER NOT NULL,                 -- microseconds since the Unix epoch
+    sensor INTEGER NOT NULL,               -- position in the specification's list of sensors
+    value REAL NOT NULL,
+    sd REAL,
+    PRIMARY KEY (model, series, time, sensor)
+  ) WITHOUT ROWID;
+  CREATE TABLE versions (
+    model INTEGER NOT NULL,
+    version INTEGER NOT NULL,
+    message BLOB NOT NULL,                 -- stdgmrf.storage.v1.StoredVersion
+    PRIMARY KEY (model, version)
+  );
+)sql"};
+
+}  // namespace
+
+absl::Status Migrate(sqlite::Connection& connection) {
+  ASSIGN_OR_RETURN(const auto application, connection.Prepare("PRAGMA application_id").Scalar());
+  ASSIGN_OR_RETURN(const auto tables,
+                   connection.Prepare("SELECT count(*) FROM sqlite_schema").Scalar());
+  ASSIGN_OR_RETURN(const auto found, connection.Prepare("PRAGMA user_version").Scalar());
+  const int64_t version = found.value_or(0);
+  if ((application != kApplicationId && tables != 0) || version < 0) {
+    return absl::FailedPreconditionError(
+        "its database belongs to another program; choose another data directory");
+  }
+  if (version > std::ssize(kMigrations)) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "it has storage format ", version, " from a newer stdgmrf, and this one reads up to ",
+        kMigrations.size(), "; upgrade the server"));
+  }
+  for (int64_t from = version; from < std::ssize(kMigrations); ++from) {
+    const std::string script =
+        absl::StrCat(kMigrations[from], "PRAGMA application_id = ", kApplicationId,
+                     "; PRAGMA user_version = ", from + 1);
+    RETURN_IF_ERROR(connection.Transact([&] { return connection.Execute(script.c_str()); }));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "absl/status/status.h"
+#include "server/store/sqlite.h"
+
+namespace stdgmrf {
+
+// Creates the schema, or brings an older one up to date. Refuses, unchanged, a database from a
+// newer version or from another program.
+absl::Status Migrate(sqlite::Connection& connection);
+
+}  // namespace stdgmrf

@@ -1,0 +1,68 @@
+find_package(GTest REQUIRED)
+
+set(STDGMRF_DATA_DIR ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH
+  "Real networks with hidden readings. Tests that need them skip if it is absent.")
+
+stdgmrf_library(test_models
+  SOURCES support/dense_model.cc support/random_problem.cc support/reference_backend.cc
+  PUBLIC stdgmrf_learn Eigen3::Eigen GTest::gmock)
+stdgmrf_optimise_lightly(stdgmrf_test_models)
+
+# The kernels are compiled into this file, so they run under the sanitizer in every build. It cannot
+# be combined with the thread sanitizer.
+stdgmrf_library(emulated_device SOURCES support/emulated_device.cc PUBLIC stdgmrf_backend)
+if(NOT STDGMRF_SANITIZE MATCHES thread)
+  target_compile_options(stdgmrf_emulated_device PRIVATE -fsanitize=address -O1)
+  target_compile_definitions(stdgmrf_emulated_device PUBLIC STDGMRF_EMULATOR_SANITIZED)
+  target_link_options(stdgmrf_emulated_device PUBLIC -fsanitize=address)
+endif()
+
+# Each binary is one CTest test: a process for each of its cases would take longer than they do.
+function(stdgmrf_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock_main)
+  target_compile_options(${name} PRIVATE -O0)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
+  # The CUDA driver maps memory where the address sanitizer keeps a guard.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 900 ENVIRONMENT ASAN_OPTIONS=protect_shadow_gap=0)
+endfunction()
+
+stdgmrf_test(core_test
+  SOURCES
+    core/encoding_test.cc
+    core/graph_test.cc
+    core/layers_test.cc
+    core/learning_test.cc
+    core/solver_test.cc
+  LIBRARIES stdgmrf_test_models)
+
+stdgmrf_test(backend_test
+  SOURCES core/conformance_test.cc core/device_test.cc
+  LIBRARIES stdgmrf_compute stdgmrf_emulated_device stdgmrf_test_models)
+
+stdgmrf_test(server_test
+  SOURCES
+    server/models_test.cc
+    server/observations_test.cc
+    server/query_test.cc
+    server/store_test.cc
+  LIBRARIES stdgmrf_client stdgmrf_rpc)
+
+stdgmrf_test(client_test
+  SOURCES client/input_test.cc client/output_test.cc client/simulator_test.cc
+  LIBRARIES stdgmrf_formats stdgmrf_simulator)
+
+stdgmrf_test(e2e_test
+  SOURCES e2e/fill_test.cc e2e/server_process_test.cc support/processes.cc
+  LIBRARIES stdgmrf_client PkgConfig::HTTPLIB absl::time)
+target_compile_definitions(e2e_test PRIVATE
+  STDGMRF_BIN_DIR="${PROJECT_BINARY_DIR}/bin" STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
+add_dependencies(e2e_test stdgmrf stdgmrf-server)
+
+find_package(benchmark REQUIRED)
+add_executable(solver_benchmark bench/solver_benchmark.cc)
+target_link_libraries(solver_benchmark PRIVATE stdgmrf_learn benchmark::benchmark)
+set_target_properties(solver_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+stdgmrf_optimise_lightly(solver_benchmark)

@@ -1,0 +1,137 @@
+#include "absl/strings/str_cat.h"
+#include "client/input/network_files.h"
+#include "client/input/step_inference.h"
+#include "tests/support/matchers.h"
+#include "tests/support/temp_directory.h"
+
+namespace stdgmrf {
+namespace {
+
+using testing::ElementsAre;
+
+class InputTest : public testing::Test {
+ protected:
+  // Each reading as "time sensor value". The first fault is the error.
+  absl::StatusOr<std::vector<std::string>> Read(const std::string& content,
+                                                const InputOptions& options = {}) {
+    std::vector<std::string> lines;
+    rows_.clear();
+    const auto keep = [&](const FileReading& row) {
+      rows_.push_back(row);
+      lines.push_back(
+          absl::StrCat(FormatTimestamp(TimestampOf(row.time)), " ", row.sensor, " ", row.value));
+      return absl::OkStatus();
+    };
+    const auto summary = ReadReadings(directory_.Write("r.csv", content), options, keep,
+                                      [](const absl::Status& fault) { return fault; });
+    if (!summary.ok()) return summary.status();
+    summary_ = *summary;
+    return lines;
+  }
+
+  // For one sensor that reads at these times.
+  InferredSteps StepsOf(const std::vector<std::string>& times) {
+    std::string content = "time,a\n";
+    for (const std::string& time : times) content += time + ",1\n";
+    Must(Read(content));
+    return InferSteps(rows_, summary_).value_or(InferredSteps{});
+  }
+
+  absl::StatusOr<v1::Network> NetworkOf(const std::string& nodes, const std::string& edges = "") {
+    return ReadNetwork(
+        {directory_.Write("n.csv", nodes), edges.empty() ? "" : directory_.Write("e.csv", edges)},
+        {});
+  }
+
+  TempDirectory directory_;
+  std::vector<FileReading> rows_;
+  ReadingsFileSummary summary_;
+};
+
+TEST_F(InputTest, OrdinaryVariationsGiveTheSameReadings) {
+  const std::string clean = "time,001,b\n2024-03-01T13:00:00Z,1.5,\n2024-03-02T00:00:00Z,,-2\n";
+  std::string utf16 = "\xff\xfe";
+  for (const char c : clean) utf16 += {c, '\0'};
+  for (const std::string& content : std::vector<std::string>{
+           clean, utf16, "\xef\xbb\xbf" + clean, "Hourly export, March\n\n" + clean + "# end\n,,\n",
+           "time,001,b\r\n2024-03-01T14:00+01:00,1.5,NA\r\n2024-03-01 24:00,null,-2e0",
+           "Timestamp;001;b\r2024/03/01 1:00 PM;1,5;NaN\r2024-03-02;;-2\r",
+           "\"time\"\t \"001\" \tb\n1709298000\t +1.5 \t\n1709337600000\t\t-2\n",
+           "Date,Time,001,b,\n2024-03-01,13:00,1.5,,\n2024-03-02,00:00,,-2,\n",
+           "Value,note,Sensor ID,Time "
+           "(UTC)\n1.5,\"x,\n\"\"y\"\"\",001,2024-03-01T13:00:00.000Z\n-2,,b,2024-03-02\n"}) {
+    EXPECT_THAT(Must(Read(content)),
+                ElementsAre("2024-03-01T13:00:00Z 001 1.5", "2024-03-02T00:00:00Z b -2"))
+        << content;
+  }
+}
+
+TEST_F(InputTest, FaultsNameTheLineAndTheCause) {
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"", "is empty"},
+      {"when,a\n", "needs a header"},
+      {"time,a,a\n", "r.csv:1: sensor \"a\" has two columns"},
+      {"time,node,pm25\n", "must be headed \"value\""},
+      {"time,node,value,Value\n", "several columns"},
+      {"time,a\n03/04/2024,1\n", "r.csv:2: cannot read the time \"03/04/2024\""},
+      {"time,a\n2023-02-29,1\n", "real date"},
+      {"time,a\n2024030114,1\n", "cannot read the time"},
+      {"time,a\n2024-03-01 14:00 CET,1\n", "cannot read the time"},
+      {"time,a\n\n2024-03-01,12 kg\n", "r.csv:3: \"12 kg\" in column \"a\" is not a number"},
+      {"time,a\n2024-03-01,\"1,234\"\n", "thousands"},
+      {"time;a;b\n2024-03-01;1,5;1.234\n", "thousands"},
+      {"time,a\n2024-03-01,1,5\n", "3 cells"},
+      {"time,a,b\n2024-03-01,1", "cut short"},
+      {"time,a\n2024-03-01,\"1\n2024-03-02,2\n", "r.csv:2: a quote"},
+      {"time,Z\xfcrich\n", "--encoding"},
+      {"\x1f\x8b\x08", "zcat"}};
+  for (const auto& [content, cause] : cases) EXPECT_TRUE(IsInvalid(Read(content), cause));
+}
+
+TEST_F(InputTest, DecodesANamedEncodingAndCharactersSplitBetweenChunks) {
+  EXPECT_THAT(Must(Read("time,Z\xfcrich\n2024-03-01,1\n", {"windows-1252"})),
+              ElementsAre("2024-03-01T00:00:00Z Zürich 1"));
+  std::string content = "time,node,value,sd\n";
+  for (int row = 0; row < 9000; ++row) content += "2024-03-01,€€€€€€€,1,0.5\n";
+  EXPECT_THAT(Must(Read(content)), testing::AllOf(testing::SizeIs(9000),
+                                                  testing::Each(testing::HasSubstr(" €€€€€€€ "))));
+  EXPECT_EQ(rows_.back().sd, 0.5);
+}
+
+TEST_F(InputTest, InfersTheStep) {
+  EXPECT_EQ(StepsOf({"2024-03-01 00:00", "2024-03-01 05:00", "2024-03-01 01:00"}).step,
+            absl::Hours(1));
+  EXPECT_EQ(StepsOf({"2024-03-01 00:02:12", "2024-03-01 00:04:57", "2024-03-01 00:07:43",
+                     "2024-03-01 00:10:32"})
+                .step,
+            absl::Minutes(3));
+  const InferredSteps local = StepsOf({"2024-03-01T00:00+08:00", "2024-03-02T00:00+08:00"});
+  EXPECT_EQ(local.step, absl::Hours(24));
+  EXPECT_EQ(local.origin, absl::UnixEpoch() - absl::Hours(8));
+  EXPECT_EQ(StepsOf({"2024-03-01T00:30Z", "2024-03-01T01:30Z"}).origin, absl::UnixEpoch());
+  EXPECT_EQ(StepsOf({"2024-03-01"}).step, absl::ZeroDuration());
+}
+
+TEST(Durations, ReadAndPrint) {
+  for (const char* text : {"90s", "1.5m", "1.5min"})
+    EXPECT_EQ(Must(ParseWrittenDuration(text)), absl::Seconds(90));
+  EXPECT_EQ(FormatWrittenDuration(Must(ParseWrittenDuration("2w"))), "14d");
+  for (const char* text : {"", "5", "-1h", "inf", "nand", "1y"})
+    EXPECT_TRUE(IsInvalid(ParseWrittenDuration(text), "unit"));
+}
+
+TEST_F(InputTest, ReadsNetworks) {
+  const v1::Network network = Must(NetworkOf(
+      "Longitude,name,ID,Latitude\n8.5,x,001,47\n9,y,#2,48\n", "from,to,dx,dy\n001,#2,1,-1\n"));
+  EXPECT_EQ(network.sensors(0).id(), "001");
+  EXPECT_EQ(network.sensors(1).lat_lng().latitude(), 48);
+  EXPECT_EQ(network.edges(0).offset().y(), -1);
+  EXPECT_FALSE(network.edges(0).has_weight());
+  EXPECT_EQ(Must(NetworkOf("id\na\nb\n")).sensors_size(), 2);
+  EXPECT_TRUE(IsInvalid(NetworkOf("id,lat\na,1\n"), "both lon and lat"));
+  EXPECT_TRUE(IsInvalid(NetworkOf("id,x,y\na,1,\n"), "n.csv:2"));
+  EXPECT_TRUE(IsInvalid(NetworkOf("id\na\n", "source,target\n"), "no rows"));
+}
+
+}  // namespace
+}  // namespace stdgmrf

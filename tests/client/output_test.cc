@@ -1,0 +1,41 @@
+#include <sstream>
+
+#include "client/output/row_writer.h"
+#include "tests/support/matchers.h"
+
+namespace stdgmrf {
+namespace {
+
+std::string Written(OutputFormat format, const std::vector<std::vector<std::string>>& rows) {
+  std::ostringstream out;
+  RowWriter writer(out, format, {{"node"}, {"mean", true}});
+  for (const auto& row : rows) Must(writer.Write(row));
+  Must(writer.Finish());
+  return out.str();
+}
+
+TEST(RowWriter, TextStaysTextInASpreadsheet) {
+  EXPECT_EQ(
+      Written(OutputFormat::kCsv, {{"=1+1", "-1"}, {"-5", ""}, {"-a", "2"}, {"a,\"b\"", "3"}}),
+      "node,mean\n'=1+1,-1\n-5,\n'-a,2\n\"a,\"\"b\"\"\",3\n");
+}
+
+TEST(RowWriter, Json) {
+  EXPECT_EQ(Written(OutputFormat::kJson, {}), "[]\n");
+  EXPECT_EQ(
+      Written(OutputFormat::kJson, {{"a\"\\\n", "1.5"}, {"7", ""}}),
+      "[\n{\"node\":\"a\\\"\\\\\\u000a\",\"mean\":1.5},\n{\"node\":\"7\",\"mean\":null}\n]\n");
+}
+
+TEST(RowWriter, TableAlignsCharactersNotBytes) {
+  EXPECT_EQ(Written(OutputFormat::kTable, {{"Zürich", "1"}, {"a", ""}}),
+            "node    mean\nZürich     1\na\n");
+}
+
+TEST(RowWriter, ReportsAFailedStream) {
+  std::ostream nowhere(nullptr);
+  EXPECT_FALSE(RowWriter(nowhere, OutputFormat::kCsv, {{"node"}}).Finish().ok());
+}
+
+}  // namespace
+}  // namespace stdgmrf

@@ -1,0 +1,168 @@
+// One suite for every back end and every shape of model, against the dense reference.
+
+#include <cmath>
+#include <tuple>
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/backend/device/device_backend.h"
+#include "core/solve/posterior_solver.h"
+#include "tests/support/dense_model.h"
+#include "tests/support/emulated_device.h"
+#include "tests/support/matchers.h"
+#include "tests/support/reference_backend.h"
+
+namespace stdgmrf {
+namespace {
+
+class Conformance : public testing::TestWithParam<std::tuple<std::string, ProblemShape>> {
+ protected:
+  void SetUp() override {
+    const std::string& name = std::get<0>(GetParam());
+    if (name == "reference") backend_ = MakeReferenceBackend();
+    if (name.starts_with("emulated")) {
+      device_ = std::make_unique<EmulatedDevice>();
+      // With few workers each has to loop, as on a large problem.
+      backend_ =
+          MakeDeviceBackend(*device_, name == "emulated" ? DeviceOptions{} : DeviceOptions{3});
+    }
+    if (name == "cuda") {
+      auto opened = OpenCudaDevice();
+      if (!opened.ok()) GTEST_SKIP() << opened.status().message();
+      device_ = *std::move(opened);
+      backend_ = MakeDeviceBackend(*device_);
+    }
+    for (const InstructionSet& set : SupportedInstructionSets()) {
+      if (set.name == name) backend_ = MakeCpuBackend({.instruction_set = set});
+    }
+    if (backend_ == nullptr) GTEST_SKIP() << "this processor lacks " << name;
+    evidence_ = std::make_unique<Evidence>(*backend_, problem_.inputs);
+    solver_ =
+        std::make_unique<PosteriorSolver>(*backend_, *problem_.architecture, problem_.inputs.steps);
+    solver_->Prepare(problem_.parameters, *evidence_);
+  }
+
+  void TearDown() override {
+    if (backend_ != nullptr) Must(backend_->status());
+  }
+
+  FieldBuffer RandomField(uint32_t seed) {
+    FieldBuffer field = solver_->workspace().NewField();
+    field.Upload(RandomFloats(field.size(), seed));
+    return field;
+  }
+
+  void ExpectAdjoint(const LayerStack& stack) {
+    const FieldBuffer x = RandomField(1);
+    const FieldBuffer y = RandomField(2);
+    const FieldBuffer forward = solver_->workspace().NewField();
+    const FieldBuffer backward = solver_->workspace().NewField();
+    Program program;
+    stack.AppendLinear(program.NewPass(), stack.steps(), {x.field(), forward.field()});
+    stack.AppendTransposed(program.NewPass(), stack.steps(), {y.field(), backward.field()});
+    backend_->Run(program);
+    const Eigen::MatrixXd product = LanesOf(forward.Download());
+    EXPECT_EQ(product.norm() > 0, stack.steps().size() > 0);
+    EXPECT_NEAR(product.cwiseProduct(LanesOf(y.Download())).sum(),
+                LanesOf(backward.Download()).cwiseProduct(LanesOf(x.Download())).sum(),
+                1e-5 * product.norm());
+  }
+
+  const RandomProblem problem_{std::get<1>(GetParam())};
+  const DenseModel dense_{problem_, problem_.parameters};
+  std::unique_ptr<Device> device_;
+  std::unique_ptr<Backend> backend_;
+  std::unique_ptr<Evidence> evidence_;
+  std::unique_ptr<PosteriorSolver> solver_;
+};
+
+TEST_P(Conformance, PrecisionProductMatchesTheDenseMatrix) {
+  const FieldBuffer x = RandomField(1);
+  const FieldBuffer out = RandomField(2);
+  Program program;
+  solver_->system().AppendProduct(program, x.field(), out.field());
+  backend_->Run(program);
+  const Eigen::MatrixXd expected = dense_.Precision() * LanesOf(x.Download());
+  EXPECT_LT((LanesOf(out.Download()) - expected).norm(), 1e-5 * expected.norm());
+}
+
+TEST_P(Conformance, TransposesAreAdjoint) {
+  const Prior& prior = solver_->system().prior();
+  ExpectAdjoint(prior.initial());
+  ExpectAdjoint(prior.spatial());
+  for (const LayerStack& lag : prior.lags()) ExpectAdjoint(lag);
+}
+
+TEST_P(Conformance, PreconditionerInvertsTheTimeLineBlocks) {
+  const int nodes = problem_.network->nodes();
+  Eigen::MatrixXd blocks = dense_.Precision();
+  for (int i = 0; i < blocks.size(); ++i) {
+    if (i % blocks.rows() % nodes != i / blocks.rows() % nodes) blocks(i) = 0;
+  }
+  TimeLinePreconditioner preconditioner(solver_->workspace(), solver_->system());
+  preconditioner.Measure();
+  preconditioner.Factor();
+  const FieldBuffer in = RandomField(1);
+  const FieldBuffer out = RandomField(2);
+  const Buffer<double> sums(*backend_, kLanes);
+  Program program;
+  preconditioner.AppendSolve(program, in.field(), out.field(), sums.data());
+  backend_->Run(program);
+  const Eigen::MatrixXd given = LanesOf(in.Download());
+  const Eigen::MatrixXd solved = LanesOf(out.Download());
+  EXPECT_LT((Eigen::MatrixXd(blocks * solved) - given).norm(), 1e-3 * given.norm());
+  EXPECT_NEAR(sums.Download()[5] / given.col(5).dot(solved.col(5)), 1, 1e-4);
+}
+
+TEST_P(Conformance, MeanIsWithinAHundredthOfAnSdEverywhere) {
+  const Moments moments = Must(solver_->SolveMoments(kSampleLanes, 0, {}));
+  EXPECT_TRUE(moments.report.converged());
+  EXPECT_FALSE(moments.report.regularised);
+  const Eigen::VectorXd mean = dense_.Mean();
+  const Eigen::MatrixXd covariance = dense_.Covariance();
+  for (int cell = 0; cell < mean.size(); ++cell) {
+    EXPECT_NEAR(moments.mean[cell], mean[cell], 0.01 * std::sqrt(covariance(cell, cell))) << cell;
+  }
+}
+
+TEST_P(Conformance, GradientsPassFiniteDifferences) {
+  const FieldBuffer x = RandomField(1);
+  const FieldBuffer x_gradient = RandomField(2);
+  std::vector<double> gradient(problem_.parameters.size());
+  solver_->system().AddGradient(problem_.parameters, x.field(), x_gradient.field(), true, gradient);
+  const Eigen::MatrixXd lanes = LanesOf(x.Download());
+  const auto of_parameters = [&](std::span<const double> parameters) {
+    return DenseModel(problem_, parameters).ExpectedLogJoint(lanes);
+  };
+  EXPECT_LT(GradientError(of_parameters, problem_.parameters, gradient), 1e-3);
+
+  // The objective is quadratic in x, so a central difference is exact along any direction.
+  const Eigen::MatrixXd direction = LanesOf(RandomField(3).Download());
+  const Eigen::MatrixXd found = LanesOf(x_gradient.Download());
+  EXPECT_NEAR(
+      found.cwiseProduct(direction).sum(),
+      (dense_.ExpectedLogJoint(lanes + direction) - dense_.ExpectedLogJoint(lanes - direction)) / 2,
+      1e-4 * found.norm());
+}
+
+TEST_P(Conformance, VariancesMatchTheReferenceDrawForDraw) {
+  const CgOptions tight = {.sample_tolerance = 1e-3};
+  const auto reference = MakeReferenceBackend();
+  const Evidence evidence(*reference, problem_.inputs);
+  PosteriorSolver solver(*reference, *problem_.architecture, problem_.inputs.steps);
+  solver.Prepare(problem_.parameters, evidence);
+  const Moments expected = Must(solver.SolveMoments(17, 7, tight));
+  const Moments found = Must(solver_->SolveMoments(17, 7, tight));
+  for (size_t cell = 0; cell < found.variance.size(); ++cell) {
+    EXPECT_NEAR(found.variance[cell] / expected.variance[cell], 1, 2e-3) << cell;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Backends, Conformance,
+    testing::Combine(testing::Values("reference", "baseline", "avx2", "avx512", "emulated",
+                                     "emulated_few_workers", "cuda"),
+                     testing::ValuesIn(AllShapes())),
+    [](const auto& info) { return std::get<0>(info.param) + "_" + std::get<1>(info.param).name; });
+
+}  // namespace
+}  // namespace stdgmrf

@@ -1,0 +1,99 @@
+#include "core/model/encoding.h"
+
+#include <cmath>
+
+#include "core/model/architecture.h"
+#include "core/model/covariate_gaps.h"
+#include "tests/support/matchers.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr double kGap = kNoValue;
+
+const Network& OneNode() {
+  static const Network network(GraphFromEdges(1, {}, {}));
+  return network;
+}
+
+Readings Series(const std::vector<double>& values) {
+  Readings readings(0, static_cast<int>(values.size()), 1);
+  readings.value = values;
+  return readings;
+}
+
+TEST(ValueTransform, MomentsAndQuantilesMatchQuadrature) {
+  const std::vector<ValueTransform> transforms = {{TransformKind::kNone, 0, 1, 2, false},
+                                                  {TransformKind::kNone, 0, 1, 2, true},
+                                                  {TransformKind::kSqrt, 0, 1, 2, true},
+                                                  {TransformKind::kLog, 0.5, 0, 0.7, true}};
+  for (const ValueTransform& transform : transforms) {
+    for (const double mean : {-1.0, 0.3, 9.0}) {
+      const Marginal marginal = transform.Describe(mean, 0.8, CentralQuantile(0.9));
+      double first = 0;
+      double second = 0;
+      double above = 0;
+      for (int i = -8000; i <= 8000; ++i) {
+        const double weight = std::exp(-i * 1e-6 * i / 2) / std::sqrt(2 * M_PI) * 1e-3;
+        const double value = transform.Inverse(mean + 0.8e-3 * i);
+        first += weight * value;
+        second += weight * value * value;
+        above += value > marginal.upper ? weight : 0;
+      }
+      EXPECT_NEAR(marginal.mean / first, 1, 1e-5);
+      EXPECT_NEAR(marginal.sd / std::sqrt(second - first * first), 1, 1e-5);
+      EXPECT_NEAR(above, 0.05, 1e-3);
+    }
+    EXPECT_NEAR(transform.Inverse(transform.Forward(3.5)), 3.5, 1e-12);
+  }
+}
+
+TEST(Encoding, AutoTakesTheRootOnlyOfSkewedNonNegativeReadings) {
+  const auto chosen = [](const std::vector<double>& values, const ModelOptions& options = {}) {
+    return Must(ChooseEncoding(OneNode(), options, Series(values))).transform;
+  };
+  EXPECT_EQ(chosen({0, 1, 0, 2, 40}).kind, TransformKind::kSqrt);
+  EXPECT_EQ(chosen({0, 1, 0, 2, 40}, {.noise = 1}).kind, TransformKind::kNone);
+  EXPECT_EQ(chosen({1, 2, 3, 4, 5}).kind, TransformKind::kNone);
+  EXPECT_TRUE(chosen({1, 2, 3, 4, 5}).non_negative);
+  EXPECT_FALSE(chosen({-1, 1, 0, 2, 40}).non_negative);
+}
+
+TEST(Encoding, RefusesWhatCannotBeLearnedFrom) {
+  constexpr auto kCode = absl::StatusCode::kFailedPrecondition;
+  EXPECT_TRUE(Fails(ChooseEncoding(OneNode(), {}, Series({kGap})), kCode, "no readings"));
+  EXPECT_TRUE(Fails(ChooseEncoding(OneNode(), {.transform = TransformKind::kLog}, Series({1, -2})),
+                    kCode, "-2"));
+}
+
+TEST(Encoding, RemovesASpikeButNotAStep) {
+  const Inputs inputs =
+      Encode(OneNode(), {.spike_threshold = 2}, {}, Series({0, 3, 0, 0, 3, 3, -1, 3}));
+  std::vector<int> removed;
+  for (int step = 0; step < inputs.steps; ++step) {
+    if (inputs.readings[step].variance == CellReading::kMissing) removed.push_back(step);
+  }
+  EXPECT_THAT(removed, testing::ElementsAre(1, 6));
+}
+
+TEST(Encoding, FixedNoiseIsInTheReadingsUnitUnlessStandardised) {
+  const Encoding encoding = {.transform = {.scale = 5}};
+  EXPECT_DOUBLE_EQ(Architecture(OneNode(), {.noise = 0.5}, encoding).NoiseSd({})[0], 0.1);
+  EXPECT_DOUBLE_EQ(
+      Architecture(OneNode(), {.noise = 0.5, .standardized_noise = true}, encoding).NoiseSd({})[0],
+      0.5);
+}
+
+TEST(CovariateGaps, UseTimeThenNeighboursThenTheNetwork) {
+  // Node 1 neighbours only node 0, and node 3 nobody. Neither has the covariate.
+  const Graph graph = GraphFromEdges(4, {{0, 1}}, {});
+  const std::vector<double> series = {2,    kGap, 10,   kGap,  //
+                                      kGap, kGap, 20,   kGap,  //
+                                      6,    kGap, 30,   kGap,  //
+                                      kGap, kGap, kGap, kGap};
+  EXPECT_THAT(FillCovariateGaps(graph, series, 4),
+              testing::ElementsAre(2, 2, 10, 6, 4, 4, 20, 12, 6, 6, 30, 18, 6, 6, 30, 18));
+}
+
+}  // namespace
+}  // namespace stdgmrf

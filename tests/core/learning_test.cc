@@ -1,0 +1,182 @@
+#include <cmath>
+#include <numeric>
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/learn/elbo_trainer.h"
+#include "core/learn/held_out.h"
+#include "core/learn/likelihood_trainer.h"
+#include "core/learn/train.h"
+#include "core/model/dynamics.h"
+#include "core/solve/posterior.h"
+#include "tests/support/dense_model.h"
+#include "tests/support/matchers.h"
+
+namespace stdgmrf {
+namespace {
+
+TEST(GradientChecker, RejectsAWrongGradient) {
+  const auto cubic = [](std::span<const double> x) { return x[0] * x[0] * x[1]; };
+  EXPECT_LT(GradientError(cubic, {2, 3}, std::vector<double>{12, 4}), 1e-8);
+  EXPECT_GT(GradientError(cubic, {2, 3}, std::vector<double>{12, 4.04}), 5e-3);
+}
+
+TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
+  constexpr uint32_t kBatches = 400;
+  const RandomProblem problem({"", {.plain = true}, 6, 8});
+  const auto backend = MakeCpuBackend();
+  const Evidence evidence(*backend, problem.inputs);
+  PosteriorSolver solver(*backend, *problem.architecture, problem.inputs.steps);
+  solver.Prepare(problem.parameters, evidence);
+  std::vector<double> gradient(problem.parameters.size());
+  for (uint32_t batch = 0; batch < kBatches; ++batch) {
+    solver.SolveBatch({0, batch, /*signs_only=*/true}, {.sample_tolerance = 0.01});
+    solver.system().AddGradient(problem.parameters, solver.cg().solution().field(),
+                                solver.cg().spare(), false, gradient);
+  }
+  for (double& value : gradient) value /= kBatches;
+  const auto likelihood = [&](std::span<const double> own) {
+    return DenseModel(problem, own).LogLikelihood();
+  };
+  EXPECT_LT(GradientError(likelihood, problem.parameters, gradient), 0.25);
+}
+
+TEST(Trainers, BothRaiseTheExactLikelihood) {
+  const RandomProblem problem({"", {.plain = true}, 8, 16});
+  const auto backend = MakeCpuBackend();
+  const auto gain = [&](Trainer&& trainer, int iterations) {
+    std::vector<double> parameters = problem.parameters;
+    Must(trainer.Run({iterations}, absl::OkStatus, parameters));
+    return DenseModel(problem, parameters).LogLikelihood() -
+           DenseModel(problem, problem.parameters).LogLikelihood();
+  };
+  const double exact =
+      gain(LikelihoodTrainer(*backend, *problem.architecture, problem.inputs, 0), 300);
+  EXPECT_GT(exact, 10);
+  for (const bool temporal_layer : {false, true}) {
+    const ModelOptions options = {.variational_temporal_layer = temporal_layer};
+    EXPECT_GT(gain(ElboTrainer(*backend, *problem.architecture, problem.inputs, options, 1), 1000),
+              0.5 * exact);
+  }
+}
+
+TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
+  const RandomProblem problem({});
+  const auto backend = MakeCpuBackend();
+  Workspace workspace(*backend, *problem.network, problem.inputs.steps);
+  const FieldBuffer x = workspace.NewField();
+  const std::vector<float> mean = RandomFloats(x.size() / kLanes, 1);
+  std::vector<float> sd = RandomFloats(mean.size(), 2);
+  for (float& value : sd) value = std::exp(value / 3);
+  VariationalPosterior posterior(workspace, /*temporal_layer=*/true, mean, sd);
+  FieldBuffer weights = workspace.NewField();
+  weights.Upload(RandomFloats(weights.size(), 3));
+
+  // A linear function of the sample, plus the entropy.
+  const auto objective = [&](std::span<const double> parameters) {
+    posterior.Sample(parameters, {}, x.field());
+    const double log_determinant =
+        problem.network->nodes() * parameters[0] +
+        problem.network->spectrum().LogDeterminant(std::tanh(parameters[1]));
+    return LanesOf(x.Download()).cwiseProduct(LanesOf(weights.Download())).sum() +
+           problem.inputs.steps * log_determinant;
+  };
+  const std::vector<double> parameters = {0.1, -0.4, 0.3, 0.5, 0.2};
+  std::vector<double> gradient(posterior.layout().size());
+  ASSERT_EQ(gradient.size(), parameters.size());
+  posterior.Sample(parameters, {}, x.field());
+  posterior.Backpropagate(parameters, weights.field(), gradient);
+  EXPECT_LT(GradientError(objective, parameters, gradient, 1e-2), 5e-3);
+}
+
+TEST(VariationalPosterior, FindsTheExactPosteriorOfIndependentCells) {
+  const RandomProblem problem(
+      {"", {.temporal = TemporalKind::kNone, .spatial_layers = 0, .plain = true}, 3, 4});
+  const auto backend = MakeCpuBackend();
+  const Evidence evidence(*backend, problem.inputs);
+  Workspace workspace(*backend, *problem.network, problem.inputs.steps);
+  PosteriorSystem system(workspace, *problem.architecture);
+  system.Evaluate(problem.parameters, evidence);
+  const FieldBuffer x = workspace.NewField();
+  const FieldBuffer x_gradient = workspace.NewField();
+  VariationalPosterior posterior(workspace, false, std::vector<float>(12),
+                                 std::vector<float>(12, 0.5));
+  const std::vector<double> shared = posterior.layout().Initial();
+  constexpr int kSteps = 1500;
+  for (int step = 0; step < kSteps; ++step) {
+    std::vector<double> unused(problem.parameters.size() + shared.size());
+    posterior.Sample(shared, {0, static_cast<uint32_t>(step), true}, x.field());
+    system.AddGradient(problem.parameters, x.field(), x_gradient.field(), true, unused);
+    posterior.Backpropagate(shared, x_gradient.field(), unused);
+    posterior.AscendCells(1 - static_cast<double>(step) / kSteps, 1);
+  }
+  const DenseModel dense(problem, problem.parameters);
+  const Eigen::MatrixXd lanes = LanesOf(x.Download());
+  EXPECT_LT((lanes.col(0) - dense.Mean()).norm(), 0.01);
+  EXPECT_LT((lanes.col(1).cwiseAbs() - dense.Covariance().diagonal().cwiseSqrt()).norm(), 0.01);
+}
+
+TEST(HeldOut, CopiesTheShapeOfTheGapsAndHidesOnlyWhatIsVisible) {
+  constexpr int kNodes = 10;
+  Inputs inputs = {0, 200,
+                   std::vector<CellReading>(size_t{200} * kNodes, {1, CellReading::kSensorNoise})};
+  EXPECT_NEAR(static_cast<double>(std::ranges::count(ChooseHeldOutCells(inputs, kNodes, 0), true)),
+              170, 15);
+  for (size_t cell = 1000; cell < 1400; ++cell) {
+    if (cell % kNodes < 5) inputs.readings[cell] = {};
+  }
+  const std::vector<bool> hide = ChooseHeldOutCells(inputs, kNodes, 0);
+  for (size_t cell = 0; cell < hide.size(); ++cell) {
+    EXPECT_EQ(hide[cell], cell >= 240 && cell < 640 && cell % kNodes < 5) << cell;
+  }
+}
+
+// Independent AR(1) series around each sensor's own level, read with noise, and with outages.
+TEST(Train, RecoversAKnownProcessWithErrorBarsThatHold) {
+  constexpr int kNodes = 12;
+  constexpr int kSteps = 600;
+  Positions positions;
+  for (int node = 0; node < kNodes; ++node)
+    positions.points.push_back({std::cos(node), std::sin(2 * node)});
+  const Network network(Must(GraphFromPositions(positions)));
+  Readings readings(0, kSteps, kNodes);
+  const std::vector<float> draws = RandomFloats(2 * readings.value.size(), 5);
+  std::vector<double> state(kNodes);
+  std::vector<double> truth;
+  for (size_t cell = 0; cell < readings.value.size(); ++cell) {
+    const size_t node = cell % kNodes;
+    state[node] = 0.9 * state[node] + draws[2 * cell];
+    truth.push_back(1000.0 + static_cast<double>(node) + state[node] + 0.7 * draws[2 * cell + 1]);
+    if ((cell / kNodes + 17 * node) % 53 >= 7) readings.value[cell] = truth.back();
+  }
+  const auto backend = MakeCpuBackend();
+  const Fit fit = Must(Train(*backend, network, {}, readings));
+  const DynamicsSummary learned =
+      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit, readings)).Summarise();
+  EXPECT_NEAR(learned.persistence, 0.9, 0.04);
+  EXPECT_NEAR(learned.noise_sd, 0.7, 0.15);
+  const Posterior posterior = Must(SolvePosterior(*backend, network, {}, fit, readings));
+  double hidden = 0;
+  double covered = 0;
+  for (int cell = 0; cell < std::ssize(truth); ++cell) {
+    if (!std::isnan(readings.value[cell])) continue;
+    const Marginal marginal =
+        posterior.At(cell / kNodes, cell % kNodes, true, CentralQuantile(0.9));
+    ++hidden;
+    covered += truth[cell] >= marginal.lower && truth[cell] <= marginal.upper ? 1 : 0;
+  }
+  EXPECT_NEAR(covered / hidden, 0.9, 0.04);
+}
+
+TEST(Train, StopsWhenItsProgressSaysSo) {
+  const RandomProblem problem({});
+  int last = 0;
+  const auto progress = [&](int done, int) {
+    return (last = done) < 3 ? absl::OkStatus() : absl::AbortedError("enough");
+  };
+  EXPECT_TRUE(absl::IsAborted(
+      Train(*MakeCpuBackend(), *problem.network, {}, problem.readings, progress).status()));
+  EXPECT_EQ(last, 3);
+}
+
+}  // namespace
+}  // namespace stdgmrf

@@ -1,0 +1,135 @@
+#include <cmath>
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/solve/posterior_solver.h"
+#include "tests/support/dense_model.h"
+#include "tests/support/matchers.h"
+
+namespace stdgmrf {
+namespace {
+
+// A solver that is ready to solve one problem on the CPU.
+struct Prepared {
+  explicit Prepared(const ProblemShape& shape, int threads = 1)
+      : problem(shape),
+        backend(MakeCpuBackend({.threads = threads})),
+        evidence(*backend, problem.inputs),
+        solver(*backend, *problem.architecture, shape.steps) {
+    solver.Prepare(problem.parameters, evidence);
+  }
+
+  DenseModel Dense() const { return {problem, problem.parameters}; }
+
+  // In units of each cell's sd.
+  double WorstMeanError() {
+    const DenseModel dense = Dense();
+    const Eigen::VectorXd error = LanesOf(solver.cg().solution().Download()).col(0) - dense.Mean();
+    return (error.array().abs() / dense.Covariance().diagonal().array().sqrt()).maxCoeff();
+  }
+
+  RandomProblem problem;
+  std::unique_ptr<Backend> backend;
+  Evidence evidence;
+  PosteriorSolver solver;
+};
+
+TEST(Solver, MeetsItsToleranceOnRandomGraphsAtEveryNoiseLevel) {
+  for (uint32_t seed = 1; seed <= 24; ++seed) {
+    const ModelOptions options = {.order = 1 + static_cast<int>(seed % 3),
+                                  .plain = seed % 2 == 0,
+                                  .noise = std::pow(0.1, seed % 5)};
+    Prepared prepared({"", options, 12, 14, 0, 0, false, seed});
+    EXPECT_TRUE(prepared.solver.SolveBatch({}, {}).converged()) << seed;
+    EXPECT_LT(prepared.WorstMeanError(), 0.01) << seed;
+  }
+}
+
+TEST(Solver, VariancesConvergeToTheDenseOnes) {
+  for (const ProblemShape& shape : AllShapes()) {
+    Prepared prepared(shape);
+    const Eigen::MatrixXd covariance = prepared.Dense().Covariance();
+    for (const int samples : {30, 3000}) {
+      const Moments moments = Must(prepared.solver.SolveMoments(samples, 1, {}));
+      for (int cell = 0; cell < covariance.rows(); ++cell) {
+        // Four standard errors of a plain sample variance.
+        EXPECT_NEAR(moments.variance[cell] / covariance(cell, cell), 1,
+                    4 * std::sqrt(2.0 / samples))
+            << shape;
+      }
+    }
+  }
+}
+
+TEST(Solver, VariancesOfIndependentTimeLinesAreExactFromOneSample) {
+  Prepared prepared(
+      {"", {.temporal = TemporalKind::kAutoregressive, .spatial_layers = 0, .order = 3}, 5, 20});
+  const Eigen::MatrixXd covariance = prepared.Dense().Covariance();
+  const Moments moments = Must(prepared.solver.SolveMoments(1, 0, {}));
+  for (int cell = 0; cell < covariance.rows(); ++cell) {
+    EXPECT_NEAR(moments.variance[cell] / covariance(cell, cell), 1, 1e-4);
+  }
+}
+
+TEST(Solver, SamplesHaveThePosteriorCovariance) {
+  constexpr uint32_t kBatches = 300;
+  Prepared prepared({"", {}, 5, 6, 0, 2});
+  const Eigen::MatrixXd covariance = prepared.Dense().Covariance();
+  Eigen::MatrixXd sampled = 0 * covariance;
+  for (uint32_t batch = 0; batch < kBatches; ++batch) {
+    prepared.solver.SolveBatch({0, batch}, {});
+    const Eigen::MatrixXd samples =
+        LanesOf(prepared.solver.cg().solution().Download()).rightCols(kSampleLanes);
+    sampled +=
+        Eigen::MatrixXd(samples * Eigen::MatrixXd(samples.transpose())) / (kBatches * kSampleLanes);
+  }
+  for (int i = 0; i < covariance.rows(); ++i) {
+    for (int j = 0; j <= i; ++j) {
+      EXPECT_NEAR(sampled(i, j), covariance(i, j),
+                  0.08 * std::sqrt(covariance(i, i) * covariance(j, j)));
+    }
+  }
+}
+
+TEST(Solver, ResultsDoNotDependOnTheThreadCount) {
+  const ProblemShape shape = {"", {}, 70, 90};
+  const Moments one = Must(Prepared(shape, 1).solver.SolveMoments(15, 0, {}));
+  const Moments three = Must(Prepared(shape, 3).solver.SolveMoments(15, 0, {}));
+  EXPECT_EQ(one.mean, three.mean);
+  EXPECT_EQ(one.variance, three.variance);
+}
+
+TEST(Solver, FallsBackOnRegularisedCgWhenItStalls) {
+  Prepared prepared({});
+  const CgOptions starved = {.max_iterations = 3};
+  EXPECT_EQ(prepared.solver.cg().Solve({}, starved).outcome, CgReport::Outcome::kIterationLimit);
+  const CgReport report = prepared.solver.SolveBatch({}, starved);
+  EXPECT_TRUE(report.regularised);
+  EXPECT_TRUE(report.converged());
+  EXPECT_LT(prepared.WorstMeanError(), 0.01);
+}
+
+TEST(Solver, ReportsAMissedToleranceAStopAndABreakdown) {
+  Prepared prepared({});
+  EXPECT_TRUE(absl::IsCancelled(
+      prepared.solver.SolveMoments(1, 0, {.stop = [] { return true; }}).status()));
+  EXPECT_FALSE(Must(prepared.solver.SolveMoments(1, 0, {.mean_tolerance = 0, .max_iterations = 1}))
+                   .report.converged());
+  prepared.problem.parameters[0] = kNoValue;
+  prepared.solver.Prepare(prepared.problem.parameters, prepared.evidence);
+  EXPECT_TRUE(
+      Fails(prepared.solver.SolveMoments(1, 0, {}), absl::StatusCode::kInternal, "broke down"));
+}
+
+TEST(Solver, WideningScalesTheSdAndKeepsTheMean) {
+  RandomProblem problem({});
+  for (CellReading& reading : problem.inputs.readings)
+    reading.variance = std::min(reading.variance, 0.0F);
+  const DenseModel before(problem, problem.parameters);
+  problem.architecture->Widen(2, problem.parameters);
+  const DenseModel after(problem, problem.parameters);
+  EXPECT_LT((after.Mean() - before.Mean()).norm(), 1e-8);
+  EXPECT_LT((after.Covariance() - 4 * before.Covariance()).norm(), 1e-8);
+}
+
+}  // namespace
+}  // namespace stdgmrf

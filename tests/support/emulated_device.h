@@ -1,0 +1,42 @@
+// A GPU's habits, on the CPU. It runs the same kernels, with the same launch geometry, and is
+// hostile wherever a real device is allowed to be:
+//  - its memory is a separate mapping that the host cannot touch, starts as garbage, and has edges
+//    that the address sanitizer watches;
+//  - nothing runs until the host waits;
+//  - blocks, and the threads within them, run in a shuffled order;
+//  - nothing but launches may be captured.
+
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+#include "core/backend/device/device.h"
+
+namespace stdgmrf {
+
+class EmulatedDevice final : public Device {
+ public:
+  static constexpr size_t kTotalBytes = size_t{1} << 30;
+
+  std::string name() const override { return "emulated device"; }
+  absl::StatusOr<DeviceMemory> Memory() const override {
+    return DeviceMemory{used_bytes, kTotalBytes};
+  }
+  absl::StatusOr<std::unique_ptr<DeviceStream>> NewStream() override;
+
+  std::atomic<int64_t> allocations = 0;
+  std::atomic<int64_t> launches = 0;     // Kernels run.
+  std::atomic<int64_t> submissions = 0;  // Launches and graphs queued by the host.
+  std::atomic<int64_t> waits = 0;
+  std::atomic<size_t> used_bytes = 0;
+
+  // When `allocations` reaches this, that one fails.
+  std::atomic<int64_t> failing_allocation = -1;
+  // When `launches` reaches this, the stream faults, which shows at its next wait.
+  std::atomic<int64_t> faulting_launch = -1;
+  // Skips the last block of every launch of several, as a broken device might.
+  std::atomic<bool> miscomputes = false;
+};
+
+}  // namespace stdgmrf

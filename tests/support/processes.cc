@@ -1,0 +1,96 @@
+#include "tests/support/processes.h"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+
+#include "absl/strings/str_split.h"
+
+namespace stdgmrf {
+namespace {
+
+// Takes over `actions`.
+pid_t Spawn(const std::string& binary, std::vector<std::string> arguments,
+            posix_spawn_file_actions_t& actions) {
+  arguments.insert(arguments.begin(), STDGMRF_BIN_DIR "/" + binary);
+  std::vector<char*> pointers(arguments.size() + 1);
+  for (size_t i = 0; i < arguments.size(); ++i) pointers[i] = arguments[i].data();
+  pid_t pid = 0;
+  const int error = posix_spawn(&pid, pointers[0], &actions, nullptr, pointers.data(), environ);
+  posix_spawn_file_actions_destroy(&actions);
+  if (error != 0) throw std::runtime_error("cannot run " + arguments[0]);
+  return pid;
+}
+
+int Await(pid_t pid) {
+  int status = 0;
+  waitpid(pid, &status, 0);
+  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+}  // namespace
+
+Outcome RunBinary(const std::string& binary, std::vector<std::string> arguments,
+                  const std::string& input) {
+  const TempDirectory files;
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, files.Write("in", input).c_str(),
+                                   O_RDONLY, 0);
+  posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, files.Write("out", "").c_str(),
+                                   O_WRONLY, 0);
+  posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, files.Write("err", "").c_str(),
+                                   O_WRONLY, 0);
+  const int exit_code = Await(Spawn(binary, std::move(arguments), actions));
+  return {exit_code, files.Read("out"), files.Read("err")};
+}
+
+ServerProcess::ServerProcess(const std::string& data_directory) {
+  std::array<int, 2> output = {};
+  if (pipe2(output.data(), O_CLOEXEC) != 0) throw std::runtime_error("cannot make a pipe");
+  posix_spawn_file_actions_t actions;
+  posix_spawn_file_actions_init(&actions);
+  posix_spawn_file_actions_adddup2(&actions, output[1], STDOUT_FILENO);
+  pid_ = Spawn("stdgmrf-server",
+               {"--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data-dir", data_directory,
+                "--log-level", "error"},
+               actions);
+  close(output[1]);
+  std::string line;
+  for (char c = 0; read(output[0], &c, 1) == 1 && c != '\n';) line.push_back(c);
+  close(output[0]);
+  const std::vector<std::string> words = absl::StrSplit(line, absl::ByAnyChar(" ="));
+  if (words.size() != 5) {
+    Stop(SIGKILL);
+    throw std::runtime_error("the server did not start");
+  }
+  grpc_ = words[2];
+  http_ = words[4];
+}
+
+ServerProcess::~ServerProcess() { Stop(SIGKILL); }
+
+int ServerProcess::Stop(int signal) {
+  if (!pid_) return -1;
+  kill(*pid_, signal);
+  return Await(*std::exchange(pid_, std::nullopt));
+}
+
+Outcome ServerProcess::Run(std::vector<std::string> arguments, const std::string& input) const {
+  arguments.insert(arguments.begin(), {"--server", grpc_});
+  return RunBinary("stdgmrf", std::move(arguments), input);
+}
+
+std::vector<std::vector<std::string>> CsvRows(const std::string& text) {
+  std::vector<std::vector<std::string>> rows;
+  for (const auto line : absl::StrSplit(text, '\n', absl::SkipEmpty()))
+    rows.emplace_back() = absl::StrSplit(line, ',');
+  if (!rows.empty()) rows.erase(rows.begin());
+  return rows;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,52 @@
+// The real binaries, as child processes.
+
+#pragma once
+
+#include <sys/types.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "tests/support/temp_directory.h"
+
+namespace stdgmrf {
+
+struct Outcome {
+  int exit_code = 0;
+  std::string out;
+  std::string err;
+};
+
+// Runs build/bin/<binary> to its end.
+Outcome RunBinary(const std::string& binary, std::vector<std::string> arguments,
+                  const std::string& input = "");
+
+// A stdgmrf-server on free loopback ports. Killed on destruction.
+class ServerProcess {
+ public:
+  // Returns once it is ready.
+  explicit ServerProcess(const std::string& data_directory);
+  ServerProcess(const ServerProcess&) = delete;
+  ServerProcess& operator=(const ServerProcess&) = delete;
+  ~ServerProcess();
+
+  // Returns its exit code, or 128 plus the signal that ended it.
+  int Stop(int signal);
+
+  const std::string& grpc() const { return grpc_; }
+  const std::string& http() const { return http_; }
+
+  // Runs the client against it.
+  Outcome Run(std::vector<std::string> arguments, const std::string& input = "") const;
+
+ private:
+  std::optional<pid_t> pid_;
+  std::string grpc_;
+  std::string http_;
+};
+
+// For output without quoted cells. Leaves out the header.
+std::vector<std::vector<std::string>> CsvRows(const std::string& text);
+
+}  // namespace stdgmrf

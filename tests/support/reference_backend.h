@@ -1,0 +1,12 @@
+#pragma once
+
+#include <memory>
+
+#include "core/backend/backend.h"
+
+namespace stdgmrf {
+
+// Slow and obvious: one stage after another, one lane at a time, on one thread.
+std::unique_ptr<Backend> MakeReferenceBackend();
+
+}  // namespace stdgmrf
