@@ -20,15 +20,15 @@ function(stdgmrf_proto_library name)
   add_library(stdgmrf_${name} STATIC ${sources})
   # Generated files use the same names for their file-level tables.
   set_target_properties(stdgmrf_${name} PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
-  target_compile_options(stdgmrf_${name} PRIVATE -w)
+  target_compile_options(stdgmrf_${name} PRIVATE -w $<$<CONFIG:Release>:-O1>)
   target_include_directories(stdgmrf_${name} SYSTEM PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
   target_link_libraries(stdgmrf_${name} PUBLIC protobuf::libprotobuf ${ARG_PUBLIC})
 endfunction()
 
 stdgmrf_proto_library(proto
-  PROTOS stdgmrf/v1/model.proto
+  PROTOS stdgmrf/v1/model.proto stdgmrf/v1/query.proto
   SERVICES stdgmrf/v1/service.proto
   PUBLIC PkgConfig::GRPC)
 stdgmrf_proto_library(storage_proto
-  PROTOS stdgmrf/storage/v1/version.proto
+  PROTOS stdgmrf/storage/v1/storage.proto
   PUBLIC stdgmrf_proto)

@@ -1,41 +1,84 @@
-# main -> rpc, http -> registry -> store, compute -> core
+# main -> rpc, http -> query -> registry -> store, compute -> core; access and log stand alone.
+
+stdgmrf_library(log
+  SOURCES log/log.cc
+  PRIVATE spdlog::spdlog)
+
+stdgmrf_library(access
+  SOURCES access/access.cc
+  PRIVATE OpenSSL::Crypto)
 
 stdgmrf_library(store
-  SOURCES store/schema.cc store/sqlite.cc store/store.cc
+  SOURCES
+    store/model_rows.cc
+    store/schema.cc
+    store/sqlite.cc
+    store/store.cc
+    store/store_observations.cc
+    store/store_versions.cc
   PRIVATE SQLite::SQLite3)
 
 stdgmrf_library(compute
-  SOURCES compute/compute.cc compute/self_check.cc compute/self_test.cc
-  PUBLIC stdgmrf_learn
-  PRIVATE absl::str_format spdlog::spdlog)
+  SOURCES
+    compute/compute.cc
+    compute/job_gate.cc
+    compute/self_check.cc
+    compute/self_test.cc
+  PUBLIC stdgmrf_learn stdgmrf_log
+  PRIVATE absl::str_format)
 
 stdgmrf_library(registry
   SOURCES
+    registry/extent.cc
     registry/identifiers.cc
     registry/metrics.cc
+    registry/model_edits.cc
     registry/model_spec.cc
     registry/network_spec.cc
     registry/observations.cc
-    registry/query.cc
+    registry/refresher.cc
     registry/registry.cc
     registry/served_model.cc
+    registry/served_model_solving.cc
+    registry/snapshot.cc
+    registry/snapshot_slot.cc
     registry/time_grid.cc
+    registry/training.cc
     registry/training_queue.cc
+    registry/training_schedule.cc
+    registry/transfer.cc
     registry/version.cc
+    registry/version_history.cc
   PUBLIC stdgmrf_compute stdgmrf_proto stdgmrf_store absl::flat_hash_map
-  PRIVATE stdgmrf_storage_proto PkgConfig::PROMETHEUS absl::flat_hash_set spdlog::spdlog)
+  PRIVATE stdgmrf_storage_proto PkgConfig::PROMETHEUS absl::flat_hash_set)
+
+stdgmrf_library(query
+  SOURCES
+    query/estimate_rows.cc
+    query/estimates.cc
+    query/joint.cc
+    query/place_requests.cc
+    query/scope.cc
+    query/watch.cc
+  PUBLIC stdgmrf_registry
+  PRIVATE absl::str_format)
 
 stdgmrf_library(rpc
-  SOURCES rpc/rpc_server.cc
-  PUBLIC stdgmrf_registry
+  SOURCES
+    rpc/calls.cc
+    rpc/rpc_server.cc
+    rpc/service.cc
+    rpc/watch_stream.cc
+  PUBLIC stdgmrf_access stdgmrf_query
   PRIVATE ${GRPC_REFLECTION})
 
 stdgmrf_library(http
-  SOURCES http/http_server.cc
-  PUBLIC stdgmrf_registry
-  PRIVATE PkgConfig::HTTPLIB)
+  SOURCES
+    http/http_server.cc
+  PUBLIC stdgmrf_access stdgmrf_query
+  PRIVATE PkgConfig::HTTPLIB OpenSSL::SSL)
 
-add_executable(stdgmrf-server main.cc)
+add_executable(stdgmrf-server flags.cc main.cc)
 target_compile_definitions(stdgmrf-server PRIVATE STDGMRF_VERSION="${PROJECT_VERSION}")
-target_link_libraries(stdgmrf-server PRIVATE stdgmrf_http stdgmrf_rpc CLI11::CLI11 spdlog::spdlog)
-stdgmrf_optimise_lightly(stdgmrf-server stdgmrf_http stdgmrf_rpc)
+target_link_libraries(stdgmrf-server PRIVATE stdgmrf_http stdgmrf_rpc CLI11::CLI11)
+stdgmrf_optimise_lightly(stdgmrf-server stdgmrf_http stdgmrf_log stdgmrf_rpc)

@@ -6,7 +6,6 @@ set(STDGMRF_DATA_DIR ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH
 stdgmrf_library(test_models
   SOURCES support/dense_model.cc support/random_problem.cc support/reference_backend.cc
   PUBLIC stdgmrf_learn Eigen3::Eigen GTest::gmock)
-stdgmrf_optimise_lightly(stdgmrf_test_models)
 
 # The kernels are compiled into this file, so they run under the sanitizer in every build. It cannot
 # be combined with the thread sanitizer.
@@ -32,9 +31,11 @@ endfunction()
 stdgmrf_test(core_test
   SOURCES
     core/encoding_test.cc
+    core/faults_test.cc
     core/graph_test.cc
     core/layers_test.cc
     core/learning_test.cc
+    core/questions_test.cc
     core/solver_test.cc
   LIBRARIES stdgmrf_test_models)
 
@@ -44,10 +45,15 @@ stdgmrf_test(backend_test
 
 stdgmrf_test(server_test
   SOURCES
+    server/limits_test.cc
     server/models_test.cc
     server/observations_test.cc
     server/query_test.cc
+    server/questions_test.cc
     server/store_test.cc
+    server/streaming_test.cc
+    server/training_test.cc
+    server/transfer_test.cc
   LIBRARIES stdgmrf_client stdgmrf_rpc)
 
 stdgmrf_test(client_test
@@ -55,8 +61,14 @@ stdgmrf_test(client_test
   LIBRARIES stdgmrf_formats stdgmrf_simulator)
 
 stdgmrf_test(e2e_test
-  SOURCES e2e/fill_test.cc e2e/server_process_test.cc support/processes.cc
-  LIBRARIES stdgmrf_client PkgConfig::HTTPLIB absl::time)
+  SOURCES
+    e2e/access_test.cc
+    e2e/commands_test.cc
+    e2e/fill_test.cc
+    e2e/server_process_test.cc
+    e2e/soak_test.cc
+    support/processes.cc
+  LIBRARIES stdgmrf_client PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 target_compile_definitions(e2e_test PRIVATE
   STDGMRF_BIN_DIR="${PROJECT_BINARY_DIR}/bin" STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
 add_dependencies(e2e_test stdgmrf stdgmrf-server)

@@ -20,7 +20,9 @@ struct CreateFlags {
   std::string step;
   std::string step_origin;
   std::string retrain_every;
+  std::string retention;
   int window = 0;
+  std::optional<bool> allow_future;
   v1::ModelOptions options;
 };
 
@@ -29,12 +31,49 @@ struct IngestFlags {
   std::vector<std::string> covariates;  // NAME=FILE
 };
 
+// Each question takes those that make sense for it.
 struct QueryFlags {
   std::string from;
   std::string to;
+  int horizon = 0;
   std::vector<std::string> nodes;
   bool with_noise = false;
   double level = 0.9;
+  std::optional<double> limit;
+  bool stale = false;
+
+  std::vector<std::string> at;  // LAT,LON or X,Y
+  std::string places;
+  std::string grid;    // COLUMNSxROWS
+  std::string bounds;  // Two corners, each like `at`.
+
+  std::string period;
+  bool per_node = false;
+  int count = 0;  // Of samples, or of updates.
+  uint32_t seed = 0;
+  int steps = 1;
+};
+
+struct SensorFlags {
+  NetworkFiles add;
+  std::string move;
+  std::vector<std::string> retire;
+  std::string retire_time;
+  std::vector<std::string> reinstate;
+};
+
+struct ArchiveFlags {
+  std::string file;
+  bool overwrite = false;
+  bool skip_existing = false;
+};
+
+// What it takes to run on a private server.
+struct FileJob {
+  CreateFlags create;
+  IngestFlags ingest;
+  std::string device = "auto";
+  int threads = 0;
 };
 
 struct SimulateFlags {
@@ -55,19 +94,44 @@ struct Invocation {
   OutputFormat format = OutputFormat::kTable;
 };
 
+absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocation,
+                                                     const std::string& text);
+
 absl::Status RunCreate(const Client& client, const Invocation& invocation,
                        const CreateFlags& flags);
-absl::Status RunIngest(const Client& client, const Invocation& invocation,
-                       const IngestFlags& flags);
-absl::Status RunTrain(const Client& client, const Invocation& invocation);
-absl::Status RunQuery(const Client& client, const Invocation& invocation, const QueryFlags& flags);
+absl::Status RunUpdate(const Client& client, const Invocation& invocation,
+                       const CreateFlags& flags);
+absl::Status RunSensors(const Client& client, const Invocation& invocation,
+                        const SensorFlags& flags);
 absl::Status RunList(const Client& client, const Invocation& invocation);
 absl::Status RunDescribe(const Client& client, const Invocation& invocation);
+absl::Status RunDelete(const Client& client, const Invocation& invocation);
+absl::Status RunIngest(const Client& client, const Invocation& invocation,
+                       const IngestFlags& flags);
+
+absl::Status RunTrain(const Client& client, const Invocation& invocation);
+absl::Status RunEvaluate(const Client& client, const Invocation& invocation);
+absl::Status RunVersions(const Client& client, const Invocation& invocation);
+// Version zero rolls back, and none unpins.
+absl::Status RunPin(const Client& client, const Invocation& invocation,
+                    std::optional<int64_t> version);
+
+absl::Status RunQuery(const Client& client, const Invocation& invocation, const QueryFlags& flags);
+absl::Status RunWatch(const Client& client, const Invocation& invocation, const QueryFlags& flags);
+absl::Status RunAverage(const Client& client, const Invocation& invocation,
+                        const QueryFlags& flags);
+absl::Status RunSample(const Client& client, const Invocation& invocation, const QueryFlags& flags);
 absl::Status RunStencil(const Client& client, const Invocation& invocation,
                         const std::string& node);
-absl::Status RunDelete(const Client& client, const Invocation& invocation);
-absl::Status RunFill(const Invocation& invocation, CreateFlags create, const IngestFlags& ingest,
-                     QueryFlags query, const std::vector<std::string>& server_arguments);
+
+// Without a model in the invocation, these take all of them: a backup, and its restoring.
+absl::Status RunExport(const Client& client, const Invocation& invocation,
+                       const ArchiveFlags& flags);
+absl::Status RunImport(const Client& client, const Invocation& invocation,
+                       const ArchiveFlags& flags);
+
+absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query);
+absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job);
 absl::Status RunSimulate(const SimulateFlags& flags);
 
 }  // namespace stdgmrf

@@ -5,6 +5,30 @@
 #include "client/input/times.h"
 
 namespace stdgmrf {
+namespace {
+
+// The fields that can change later. Returns the names of those that were given.
+absl::StatusOr<google::protobuf::FieldMask> SetSettings(const CreateFlags& flags,
+                                                        v1::Model& model) {
+  google::protobuf::FieldMask given;
+  if (!flags.retrain_every.empty()) {
+    ASSIGN_OR_RETURN(const absl::Duration interval, ParseWrittenDuration(flags.retrain_every));
+    *model.mutable_retrain_interval() = MessageOf(interval);
+    given.add_paths("retrain_interval");
+  }
+  if (!flags.retention.empty()) {
+    ASSIGN_OR_RETURN(const absl::Duration retention, ParseWrittenDuration(flags.retention));
+    *model.mutable_retention() = MessageOf(retention);
+    given.add_paths("retention");
+  }
+  model.set_window_steps(flags.window);
+  if (flags.window != 0) given.add_paths("window_steps");
+  model.set_allow_future(flags.allow_future.value_or(false));
+  if (flags.allow_future) given.add_paths("allow_future");
+  return given;
+}
+
+}  // namespace
 
 absl::Status RunCreate(const Client& client, const Invocation& invocation,
                        const CreateFlags& flags) {
@@ -15,11 +39,7 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
     ASSIGN_OR_RETURN(const WrittenTime origin, ParseWrittenTime(flags.step_origin));
     *model.mutable_step_origin() = TimestampOf(origin.time);
   }
-  if (!flags.retrain_every.empty()) {
-    ASSIGN_OR_RETURN(const absl::Duration interval, ParseWrittenDuration(flags.retrain_every));
-    *model.mutable_retrain_interval() = MessageOf(interval);
-  }
-  model.set_window_steps(flags.window);
+  RETURN_IF_ERROR(SetSettings(flags, model).status());
   *model.mutable_options() = flags.options;
   ASSIGN_OR_RETURN(*model.mutable_network(), ReadNetwork(flags.files, invocation.input));
   if (flags.longest_edge) model.mutable_network()->set_longest_edge(*flags.longest_edge);
@@ -28,6 +48,20 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
   std::cerr << "Created " << invocation.model << ": " << model.status().node_count() << " nodes, "
             << model.status().edge_count() << " edges, steps of " << FormatWrittenDuration(step)
             << ".\n";
+  return absl::OkStatus();
+}
+
+absl::Status RunUpdate(const Client& client, const Invocation& invocation,
+                       const CreateFlags& flags) {
+  v1::UpdateModelRequest request;
+  request.mutable_model()->set_name(ModelName(invocation.model));
+  ASSIGN_OR_RETURN(*request.mutable_update_mask(), SetSettings(flags, *request.mutable_model()));
+  if (request.update_mask().paths().empty()) {
+    return absl::InvalidArgumentError(
+        "give what to change: --window, --retrain-every, --retention or --allow-future");
+  }
+  RETURN_IF_ERROR(client.UpdateModel(request).status());
+  std::cerr << "Updated " << invocation.model << ".\n";
   return absl::OkStatus();
 }
 

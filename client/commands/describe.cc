@@ -35,6 +35,10 @@ void PrintSetup(const v1::Model& model) {
   const absl::Duration interval = DurationOf(model.retrain_interval());
   PrintField("Retraining",
              interval == absl::ZeroDuration() ? "off" : "every " + FormatWrittenDuration(interval));
+  const absl::Duration retention = DurationOf(model.retention());
+  PrintField("Retention",
+             retention == absl::ZeroDuration() ? "everything" : FormatWrittenDuration(retention));
+  PrintField("Memory", absl::StrCat("up to ", (status.estimated_bytes() >> 20) + 1, " MiB"));
   PrintField("Structure",
              absl::StrFormat("%s x %d at order %d, %d spatial layers, %s, %s trainer",
                              LastWord(v1::TemporalLayer_Name(options.temporal())),
@@ -58,14 +62,29 @@ void PrintData(const v1::ModelStatus& status) {
   PrintField("Readings", absl::StrCat(readings, " (revision ", status.data_revision(), ")"));
   if (!status.covariates().empty())
     PrintField("Covariates", absl::StrJoin(status.covariates(), ", "));
+  if (status.has_window()) {
+    PrintField("Sensors", absl::StrCat(status.window().silent_count(), " silent and ",
+                                       status.window().flagged_count(),
+                                       " flagged in the last three steps, as of revision ",
+                                       status.window().data_revision()));
+  }
   if (status.training()) PrintField("Training", "under way");
   if (!status.training_error().empty()) PrintField("Last failure", status.training_error());
 }
 
-void PrintLearned(const v1::ParameterVersion& version, bool geographic) {
-  PrintField("Version", absl::StrCat(version.version(), ", trained at ",
-                                     FormatTimestamp(version.create_time()), " on revision ",
-                                     version.data_revision()));
+void PrintLearned(const v1::ModelStatus& status) {
+  const v1::ParameterVersion& version = status.serving();
+  const bool geographic = status.geographic();
+  PrintField("Version", absl::StrCat(version.version(), status.pinned() ? " (pinned)" : "",
+                                     ", trained at ", FormatTimestamp(version.create_time()),
+                                     " on revision ", version.data_revision()));
+  if (version.has_score()) {
+    PrintField(
+        "Held out",
+        absl::StrFormat("RMSE %.3g and MAE %.3g on %d readings; the 90%% intervals held %.0f%%",
+                        version.score().rmse(), version.score().mae(), version.score().count(),
+                        100 * version.score().coverage()));
+  }
   PrintField("Transform", LastWord(v1::Transform_Name(version.transform())));
   const v1::Dynamics& dynamics = version.dynamics();
   PrintField("Persistence",
@@ -86,10 +105,8 @@ void PrintLearned(const v1::ParameterVersion& version, bool geographic) {
 }  // namespace
 
 absl::Status RunDescribe(const Client& client, const Invocation& invocation) {
-  ASSIGN_OR_RETURN(v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
-  const bool geographic = std::ranges::any_of(model.network().sensors(), &v1::Sensor::has_lat_lng);
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
   if (invocation.format == OutputFormat::kJson) {
-    model.clear_network();
     google::protobuf::util::JsonPrintOptions options;
     options.add_whitespace = true;
     options.always_print_primitive_fields = true;
@@ -104,7 +121,7 @@ absl::Status RunDescribe(const Client& client, const Invocation& invocation) {
   PrintSetup(model);
   PrintData(model.status());
   if (model.status().has_serving()) {
-    PrintLearned(model.status().serving(), geographic);
+    PrintLearned(model.status());
   } else {
     PrintField("Version", "none; not trained yet");
   }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <set>
 
+#include "absl/functional/function_ref.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
@@ -70,31 +71,51 @@ absl::Status PlanSteps(const WholeFile& file, CreateFlags& flags) {
   return absl::OkStatus();
 }
 
-}  // namespace
-
-absl::Status RunFill(const Invocation& invocation, CreateFlags create, const IngestFlags& ingest,
-                     QueryFlags query, const std::vector<std::string>& server_arguments) {
-  ASSIGN_OR_RETURN(std::vector<SourceFile> sources, CovariateFiles(ingest.covariates));
-  sources.insert(sources.begin(), {ingest.file, ""});
-  ASSIGN_OR_RETURN(const auto server, PrivateServer::Start(server_arguments));
+// Starts a private server, loads the job's files into a model there, and hands over to `then`.
+absl::Status WithLoadedFiles(
+    const Invocation& invocation, FileJob job,
+    absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&)> then) {
+  ASSIGN_OR_RETURN(std::vector<SourceFile> sources, CovariateFiles(job.ingest.covariates));
+  sources.insert(sources.begin(), {job.ingest.file, ""});
+  ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
+                                                            absl::StrCat(job.threads)}));
   std::vector<WholeFile> files;
   for (const SourceFile& source : sources) {
     ASSIGN_OR_RETURN(files.emplace_back(), ReadWhole(source, invocation.input));
   }
-  RETURN_IF_ERROR(PlanSteps(files[0], create));
-  create.retrain_every = "0";
-  if (query.from.empty()) query.from = TimeText(files[0].summary.first_time);
-  if (query.to.empty()) query.to = TimeText(files[0].summary.last_time);
+  RETURN_IF_ERROR(PlanSteps(files[0], job.create));
+  job.create.retrain_every = "0";
+  job.create.allow_future = true;
 
   const Client client(server->address());
-  RETURN_IF_ERROR(RunCreate(client, invocation, create));
+  RETURN_IF_ERROR(RunCreate(client, invocation, job.create));
   Uploader uploader(client, invocation.model);
   for (const WholeFile& file : files)
     RETURN_IF_ERROR(uploader.SendRows(file.source, file.rows, file.summary));
   RETURN_IF_ERROR(uploader.Finish());
+  const ReadingsFileSummary summary = files[0].summary;
   files.clear();
-  RETURN_IF_ERROR(RunTrain(client, invocation));
-  return RunQuery(client, invocation, query);
+  return then(client, summary);
+}
+
+}  // namespace
+
+absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query) {
+  return WithLoadedFiles(invocation, job,
+                         [&](const Client& client, const ReadingsFileSummary& file) {
+                           if (query.from.empty() && query.grid.empty())
+                             query.from = TimeText(file.first_time);
+                           if (query.to.empty() && query.horizon == 0)
+                             query.to = TimeText(file.last_time);
+                           RETURN_IF_ERROR(RunTrain(client, invocation));
+                           return RunQuery(client, invocation, query);
+                         });
+}
+
+absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job) {
+  return WithLoadedFiles(invocation, job, [&](const Client& client, const ReadingsFileSummary&) {
+    return RunEvaluate(client, invocation);
+  });
 }
 
 }  // namespace stdgmrf

@@ -1,67 +1,98 @@
 #include <iostream>
 #include <utility>
 
-#include "base/status_macros.h"
-#include "client/commands/commands.h"
-#include "client/input/times.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "client/commands/answers.h"
+#include "client/input/csv_table.h"
 
 namespace stdgmrf {
 namespace {
 
-absl::StatusOr<v1::QueryPosteriorRequest> RequestOf(const std::string& model,
-                                                    const QueryFlags& flags) {
-  v1::QueryPosteriorRequest request;
-  request.set_model(ModelName(model));
-  if (!flags.from.empty()) {
-    ASSIGN_OR_RETURN(const WrittenTime from, ParseWrittenTime(flags.from));
-    *request.mutable_first_time() = TimestampOf(from.time);
+// Points written as LAT,LON or X,Y, one after another. The longitude goes in x.
+absl::StatusOr<std::vector<v1::Vector>> ParsePoints(const char* flag, const std::string& text,
+                                                    size_t count, bool geographic) {
+  const std::vector<absl::string_view> parts = absl::StrSplit(text, ',');
+  std::vector<v1::Vector> points;
+  for (double first = 0, second = 0; parts.size() == 2 * count && points.size() < count &&
+                                     absl::SimpleAtod(parts[2 * points.size()], &first) &&
+                                     absl::SimpleAtod(parts[2 * points.size() + 1], &second);) {
+    v1::Vector& point = points.emplace_back();
+    point.set_x(geographic ? second : first);
+    point.set_y(geographic ? first : second);
   }
-  if (!flags.to.empty()) {
-    ASSIGN_OR_RETURN(const WrittenTime to, ParseWrittenTime(flags.to));
-    *request.mutable_last_time() = TimestampOf(to.time);
+  if (points.size() == count) return points;
+  const char* one = geographic ? "LAT,LON" : "X,Y";
+  const char* two = geographic ? "SOUTH,WEST,NORTH,EAST" : "X0,Y0,X1,Y1";
+  return absl::InvalidArgumentError(
+      absl::StrCat(flag, " is ", Excerpt(text), "; it must be ", count == 1 ? one : two));
+}
+
+absl::Status AddPlaces(const Invocation& invocation, const QueryFlags& flags, bool geographic,
+                       v1::QueryPosteriorRequest& request) {
+  if (!flags.places.empty()) {
+    ASSIGN_OR_RETURN(const v1::Network places, ReadNetwork({flags.places}, invocation.input));
+    *request.mutable_places() = places.sensors();
   }
-  for (const std::string& node : flags.nodes) request.add_sensors(node);
-  request.set_with_noise(flags.with_noise);
-  request.set_level(flags.level);
-  return request;
+  for (const std::string& text : flags.at) {
+    ASSIGN_OR_RETURN(const auto points, ParsePoints("--at", text, 1, geographic));
+    v1::Sensor& place = *request.add_places();
+    place.set_id(absl::StrCat("place", request.places_size()));
+    *place.mutable_point() = points[0];
+    if (!geographic) continue;
+    place.mutable_lat_lng()->set_latitude(points[0].y());
+    place.mutable_lat_lng()->set_longitude(points[0].x());
+  }
+  if (flags.grid.empty()) return absl::OkStatus();
+  const std::pair<std::string, std::string> size =
+      absl::StrSplit(flags.grid, absl::MaxSplits('x', 1));
+  int columns = 0;
+  int rows = 0;
+  if (!absl::SimpleAtoi(size.first, &columns) || !absl::SimpleAtoi(size.second, &rows)) {
+    return absl::InvalidArgumentError(absl::StrCat("--grid is ", Excerpt(flags.grid),
+                                                   "; it must be COLUMNSxROWS, such as 40x30"));
+  }
+  request.mutable_grid()->set_columns(columns);
+  request.mutable_grid()->set_rows(rows);
+  if (flags.bounds.empty()) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const auto corners, ParsePoints("--bounds", flags.bounds, 2, geographic));
+  *request.mutable_grid()->mutable_south_west() = corners[0];
+  *request.mutable_grid()->mutable_north_east() = corners[1];
+  return absl::OkStatus();
 }
 
 }  // namespace
 
 absl::Status RunQuery(const Client& client, const Invocation& invocation, const QueryFlags& flags) {
-  ASSIGN_OR_RETURN(const v1::QueryPosteriorRequest request, RequestOf(invocation.model, flags));
-  RowWriter writer(std::cout, invocation.format,
-                   {{"time"},
-                    {"node"},
-                    {"mean", true},
-                    {"sd", true},
-                    {"median", true},
-                    {"lower", true},
-                    {"upper", true},
-                    {"observed", true}});
-  bool warned = false;
-  google::protobuf::Timestamp time;
-  std::string time_text;
+  using enum EstimateWriter::PlaceColumns;
+  ASSIGN_OR_RETURN(auto request, RangeRequest<v1::QueryPosteriorRequest>(invocation, flags));
+  request.set_with_noise(flags.with_noise);
+  request.set_level(flags.level);
+  request.set_allow_stale(flags.stale);
+  if (flags.limit) request.set_limit(*flags.limit);
+  auto columns = kNone;
+  if (!flags.at.empty() || !flags.places.empty() || !flags.grid.empty()) {
+    ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
+    columns = model.status().geographic() ? kGeographic : kPlanar;
+    RETURN_IF_ERROR(AddPlaces(invocation, flags, columns == kGeographic, request));
+  }
+  EstimateWriter writer(invocation, request.has_limit(), columns);
+  bool told_age = !flags.stale;
   RETURN_IF_ERROR(client.QueryPosterior(request, [&](const v1::QueryPosteriorResponse& part) {
-    if (!part.report().converged() && !std::exchange(warned, true)) {
-      std::cerr << "warning: the solver did not converge, and means may be off by "
-                << part.report().mean_error()
-                << " sd; train again, or ask for a range nearer the readings\n";
+    if (!std::exchange(told_age, true)) {
+      std::cerr << "note: solved " << absl::Trunc(DurationOf(part.age()), absl::Milliseconds(1))
+                << " ago, "
+                << (part.stale() ? "before the latest changes\n" : "and still current\n");
     }
-    for (const v1::Estimate& row : part.estimates()) {
-      if (time_text.empty() || row.time().seconds() != time.seconds() ||
-          row.time().nanos() != time.nanos()) {
-        time = row.time();
-        time_text = FormatTimestamp(time);
-      }
-      RETURN_IF_ERROR(writer.Write({time_text, row.sensor(), writer.Number(row.mean()),
-                                    writer.Number(row.sd()), writer.Number(row.median()),
-                                    writer.Number(row.lower()), writer.Number(row.upper()),
-                                    row.has_observed() ? ExactNumber(row.observed()) : ""}));
-    }
-    return absl::OkStatus();
+    return writer.Write(part);
   }));
-  return writer.Finish();
+  RETURN_IF_ERROR(writer.rows().Finish());
+  if (writer.faults() > 0) {
+    std::cerr << "note: " << writer.faults()
+              << " readings look faulty and were left out; see the fault column\n";
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace stdgmrf

@@ -139,7 +139,7 @@ absl::Status ReadComposites(const std::string& path, const InputOptions& options
 
 absl::StatusOr<v1::Network> ReadNetwork(const NetworkFiles& files, const InputOptions& options) {
   v1::Network network;
-  RETURN_IF_ERROR(ReadNodes(files.nodes, options, network));
+  if (!files.nodes.empty()) RETURN_IF_ERROR(ReadNodes(files.nodes, options, network));
   if (!files.edges.empty())
     RETURN_IF_ERROR(ReadEdges(files.edges, options, *network.mutable_edges()));
   if (!files.temporal_edges.empty()) {

@@ -9,7 +9,7 @@
 
 namespace stdgmrf {
 
-// All but `nodes` may be empty.
+// Any may be empty.
 struct NetworkFiles {
   std::string nodes;
   std::string edges;

@@ -2,8 +2,10 @@
 
 #include <grpcpp/create_channel.h>
 
+#include <algorithm>
 #include <utility>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
@@ -16,7 +18,8 @@ class Client::Channel {
   using Stub = v1::InferenceService::Stub;
   class Stream;
 
-  explicit Channel(const std::string& address) : address_(address) {
+  Channel(const std::string& address, const ClientOptions& options)
+      : address_(address), options_(options) {
     grpc::ChannelArguments arguments;
     arguments.SetMaxReceiveMessageSize(-1);
     // A proxy cannot reach this machine's loopback.
@@ -24,16 +27,55 @@ class Client::Channel {
         absl::StartsWith(address, "[::1]")) {
       arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
     }
-    stub_ = v1::InferenceService::NewStub(
-        grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments));
+    const auto credentials =
+        options.tls ? grpc::SslCredentials({options.authority, options.key, options.certificate})
+                    : grpc::InsecureChannelCredentials();
+    stub_ =
+        v1::InferenceService::NewStub(grpc::CreateCustomChannel(address, credentials, arguments));
+  }
+
+  grpc::ClientContext* Prepare(grpc::ClientContext& context) const {
+    // gRPC aborts on a header with other characters, and the server would refuse it anyway.
+    if (!options_.token.empty()) {
+      const bool printable = std::ranges::all_of(options_.token, absl::ascii_isgraph);
+      context.AddMetadata("authorization", "Bearer " + (printable ? options_.token : "?"));
+    }
+    if (options_.timeout.count() > 0)
+      context.set_deadline(std::chrono::system_clock::now() + options_.timeout);
+    return &context;
+  }
+
+  absl::StatusOr<v1::Model> Import(
+      const std::function<absl::StatusOr<bool>(v1::ModelPart&)>& next) const {
+    grpc::ClientContext context;
+    v1::Model model;
+    const auto writer = stub_->ImportModel(Prepare(context), &model);
+    v1::ModelPart part;
+    absl::StatusOr<bool> more = next(part);
+    while (more.value_or(false) && writer->Write(part)) more = next(part);
+    if (!more.ok()) context.TryCancel();
+    writer->WritesDone();
+    const absl::Status status = Translate(writer->Finish());
+    RETURN_IF_ERROR(more.status());
+    RETURN_IF_ERROR(status);
+    return model;
   }
 
   absl::Status Translate(const grpc::Status& status) const {
-    if (status.error_code() != grpc::StatusCode::UNAVAILABLE) {
+    if (status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED) {
+      return absl::DeadlineExceededError(
+          "the server did not finish in time; allow a longer timeout");
+    }
+    // The server's own messages are fit to be shown, whereas gRPC's are a dump.
+    if (status.error_code() != grpc::StatusCode::UNAVAILABLE ||
+        absl::StartsWith(status.error_message(), "storage:") ||
+        absl::StartsWith(status.error_message(), "the server")) {
       return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
     }
     return absl::UnavailableError(absl::StrCat(
-        "no answer from ", address_, "; is the server running? (", status.error_message(), ")"));
+        "no answer from ", address_, "; is the server running? Does it ",
+        options_.tls ? "use TLS, with a certificate that --tls-ca vouches for" : "need --tls",
+        "?"));
   }
 
   template <class Request, class Response>
@@ -42,7 +84,7 @@ class Client::Channel {
                                 const Request& request) const {
     grpc::ClientContext context;
     Response response;
-    RETURN_IF_ERROR(Translate((*stub_.*method)(&context, request, &response)));
+    RETURN_IF_ERROR(Translate((*stub_.*method)(Prepare(context), request, &response)));
     return response;
   }
 
@@ -51,7 +93,7 @@ class Client::Channel {
                            grpc::ClientContext*, const Request&),
                        const Request& request, const Receiver<Response>& receiver) const {
     grpc::ClientContext context;
-    const auto reader = (*stub_.*method)(&context, request);
+    const auto reader = (*stub_.*method)(Prepare(context), request);
     absl::Status status;
     for (Response message; reader->Read(&message);) {
       if (status.ok()) status = receiver(message);
@@ -63,13 +105,14 @@ class Client::Channel {
 
  private:
   std::string address_;
+  ClientOptions options_;
   std::unique_ptr<Stub> stub_;
 };
 
 class Client::Channel::Stream final : public ObservationStream {
  public:
   explicit Stream(const Channel& channel)
-      : channel_(channel), stream_(channel.stub_->StreamObservations(&context_)) {}
+      : channel_(channel), stream_(channel.stub_->StreamObservations(channel.Prepare(context_))) {}
 
   ~Stream() override {
     if (!finished_) context_.TryCancel();
@@ -112,7 +155,8 @@ class Client::Channel::Stream final : public ObservationStream {
   absl::Status result_;
 };
 
-Client::Client(const std::string& address) : channel_(std::make_unique<Channel>(address)) {}
+Client::Client(const std::string& address, const ClientOptions& options)
+    : channel_(std::make_unique<Channel>(address, options)) {}
 Client::~Client() = default;
 
 absl::StatusOr<v1::Model> Client::CreateModel(const std::string& id, const v1::Model& model) const {
@@ -179,6 +223,80 @@ absl::StatusOr<v1::Stencil> Client::GetStencil(const std::string& id,
   request.set_model(ModelName(id));
   request.set_sensor(sensor);
   return channel_->Call(&Channel::Stub::GetStencil, request);
+}
+
+absl::StatusOr<v1::Model> Client::UpdateModel(const v1::UpdateModelRequest& request) const {
+  return channel_->Call(&Channel::Stub::UpdateModel, request);
+}
+
+absl::StatusOr<v1::Model> Client::UpdateSensors(const v1::UpdateSensorsRequest& request) const {
+  return channel_->Call(&Channel::Stub::UpdateSensors, request);
+}
+
+absl::Status Client::CancelTraining(const std::string& id) const {
+  v1::CancelTrainingRequest request;
+  request.set_name(ModelName(id));
+  return channel_->Call(&Channel::Stub::CancelTraining, request).status();
+}
+
+absl::StatusOr<v1::ListVersionsResponse> Client::ListVersions(const std::string& id) const {
+  v1::ListVersionsRequest request;
+  request.set_model(ModelName(id));
+  return channel_->Call(&Channel::Stub::ListVersions, request);
+}
+
+absl::StatusOr<v1::Model> Client::PinVersion(const std::string& id, int64_t version) const {
+  v1::PinVersionRequest request;
+  request.set_model(ModelName(id));
+  request.set_version(version);
+  return channel_->Call(&Channel::Stub::PinVersion, request);
+}
+
+absl::StatusOr<v1::Model> Client::UnpinVersion(const std::string& id) const {
+  v1::UnpinVersionRequest request;
+  request.set_model(ModelName(id));
+  return channel_->Call(&Channel::Stub::UnpinVersion, request);
+}
+
+absl::Status Client::WatchPosterior(const v1::WatchPosteriorRequest& request,
+                                    const Receiver<v1::WatchPosteriorResponse>& receiver) const {
+  return channel_->Receive(&Channel::Stub::WatchPosterior, request, receiver);
+}
+
+absl::Status Client::QueryAverages(const v1::QueryAveragesRequest& request,
+                                   const Receiver<v1::QueryAveragesResponse>& receiver) const {
+  return channel_->Receive(&Channel::Stub::QueryAverages, request, receiver);
+}
+
+absl::Status Client::SamplePosterior(const v1::SamplePosteriorRequest& request,
+                                     const Receiver<v1::SamplePosteriorResponse>& receiver) const {
+  return channel_->Receive(&Channel::Stub::SamplePosterior, request, receiver);
+}
+
+absl::StatusOr<v1::Evaluation> Client::EvaluateModel(
+    const std::string& id, const Receiver<v1::EvaluateModelResponse>& progress) const {
+  v1::EvaluateModelRequest request;
+  request.set_name(ModelName(id));
+  v1::Evaluation evaluation;
+  const Receiver<v1::EvaluateModelResponse> receiver =
+      [&](const v1::EvaluateModelResponse& message) {
+        evaluation = message.evaluation();
+        return progress ? progress(message) : absl::OkStatus();
+      };
+  RETURN_IF_ERROR(channel_->Receive(&Channel::Stub::EvaluateModel, request, receiver));
+  return evaluation;
+}
+
+absl::Status Client::ExportModel(const std::string& id,
+                                 const Receiver<v1::ModelPart>& receiver) const {
+  v1::ExportModelRequest request;
+  request.set_name(ModelName(id));
+  return channel_->Receive(&Channel::Stub::ExportModel, request, receiver);
+}
+
+absl::StatusOr<v1::Model> Client::ImportModel(
+    const std::function<absl::StatusOr<bool>(v1::ModelPart&)>& next) const {
+  return channel_->Import(next);
 }
 
 }  // namespace stdgmrf

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <string>
@@ -27,6 +28,16 @@ class ObservationStream {
   virtual absl::Status Finish() = 0;
 };
 
+struct ClientOptions {
+  std::string token;
+  bool tls = false;
+  // PEM text. An empty authority trusts the system's, and the other two are for mutual TLS.
+  std::string authority;
+  std::string certificate;
+  std::string key;
+  std::chrono::milliseconds timeout = {};  // Of each call; zero for none.
+};
+
 // Thread-safe. Connects on the first call.
 class Client {
  public:
@@ -35,7 +46,7 @@ class Client {
   using Receiver = std::function<absl::Status(const Message&)>;
 
   // HOST:PORT or unix:PATH.
-  explicit Client(const std::string& address);
+  explicit Client(const std::string& address, const ClientOptions& options = {});
   ~Client();
 
   absl::StatusOr<v1::Model> CreateModel(const std::string& id, const v1::Model& model) const;
@@ -43,6 +54,8 @@ class Client {
                                      v1::ModelView view = v1::MODEL_VIEW_BASIC) const;
   // Follows the pages to their end.
   absl::StatusOr<std::vector<v1::Model>> ListModels() const;
+  absl::StatusOr<v1::Model> UpdateModel(const v1::UpdateModelRequest& request) const;
+  absl::StatusOr<v1::Model> UpdateSensors(const v1::UpdateSensorsRequest& request) const;
   absl::Status DeleteModel(const std::string& id) const;
 
   absl::StatusOr<v1::WriteObservationsResponse> WriteObservations(
@@ -52,9 +65,28 @@ class Client {
 
   absl::StatusOr<v1::ParameterVersion> TrainModel(
       const std::string& id, const Receiver<v1::TrainModelResponse>& progress = nullptr) const;
+  absl::Status CancelTraining(const std::string& id) const;
+  absl::StatusOr<v1::ListVersionsResponse> ListVersions(const std::string& id) const;
+  // Version zero rolls back.
+  absl::StatusOr<v1::Model> PinVersion(const std::string& id, int64_t version) const;
+  absl::StatusOr<v1::Model> UnpinVersion(const std::string& id) const;
+  absl::StatusOr<v1::Evaluation> EvaluateModel(
+      const std::string& id, const Receiver<v1::EvaluateModelResponse>& progress = nullptr) const;
+
   absl::Status QueryPosterior(const v1::QueryPosteriorRequest& request,
                               const Receiver<v1::QueryPosteriorResponse>& receiver) const;
+  absl::Status WatchPosterior(const v1::WatchPosteriorRequest& request,
+                              const Receiver<v1::WatchPosteriorResponse>& receiver) const;
+  absl::Status QueryAverages(const v1::QueryAveragesRequest& request,
+                             const Receiver<v1::QueryAveragesResponse>& receiver) const;
+  absl::Status SamplePosterior(const v1::SamplePosteriorRequest& request,
+                               const Receiver<v1::SamplePosteriorResponse>& receiver) const;
   absl::StatusOr<v1::Stencil> GetStencil(const std::string& id, const std::string& sensor) const;
+
+  absl::Status ExportModel(const std::string& id, const Receiver<v1::ModelPart>& receiver) const;
+  // `next` fills in each part, and returns false after the last. An error cancels the import.
+  absl::StatusOr<v1::Model> ImportModel(
+      const std::function<absl::StatusOr<bool>(v1::ModelPart&)>& next) const;
 
  private:
   class Channel;

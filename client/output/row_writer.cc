@@ -9,6 +9,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "base/json_text.h"
 
 namespace stdgmrf {
 namespace {
@@ -32,19 +33,6 @@ std::string CsvText(const std::string& text) {
   return absl::StrCat("\"", absl::StrReplaceAll(safe, {{"\"", "\"\""}}), "\"");
 }
 
-void AppendJsonText(const std::string& text, std::string& out) {
-  out.push_back('"');
-  for (const char c : text) {
-    if (c == '"' || c == '\\') out.push_back('\\');
-    if (static_cast<unsigned char>(c) < ' ') {
-      absl::StrAppend(&out, "\\u", absl::Hex(c, absl::kZeroPad4));
-    } else {
-      out.push_back(c);
-    }
-  }
-  out.push_back('"');
-}
-
 template <class... Format>
 std::string ToChars(double value, Format... format) {
   std::array<char, 32> text;
@@ -57,7 +45,7 @@ std::string ExactNumber(double value) { return ToChars(value); }
 
 RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns)
     : out_(out), format_(format), columns_(std::move(columns)), widths_(columns_.size()) {
-  if (format == OutputFormat::kJson) return;
+  if (format >= OutputFormat::kJson) return;
   std::vector<std::string>& header = page_.emplace_back();
   for (const OutputColumn& column : columns_) header.push_back(column.name);
 }
@@ -79,10 +67,17 @@ absl::Status RowWriter::Finish() {
   return StreamStatus();
 }
 
+absl::Status RowWriter::Push() {
+  Flush();
+  out_.flush();
+  return StreamStatus();
+}
+
 absl::Status RowWriter::StreamStatus() const {
   if (out_) return absl::OkStatus();
   if (errno == EPIPE) return absl::CancelledError("");  // The reader has seen enough.
-  return absl::UnavailableError(absl::StrCat("cannot write the output: ", std::strerror(errno)));
+  return absl::ResourceExhaustedError(
+      absl::StrCat("cannot write the output: ", std::strerror(errno)));
 }
 
 void RowWriter::Flush() {
@@ -93,7 +88,7 @@ void RowWriter::Flush() {
   for (const auto& row : page_) {
     if (format_ == OutputFormat::kTable) AppendTableRow(row, text);
     if (format_ == OutputFormat::kCsv) AppendCsvRow(row, text);
-    if (format_ == OutputFormat::kJson) AppendJsonRow(row, text);
+    if (format_ >= OutputFormat::kJson) AppendJsonRow(row, text);
     started_ = true;
   }
   out_ << text;
@@ -117,7 +112,9 @@ void RowWriter::AppendCsvRow(const std::vector<std::string>& cells, std::string&
 }
 
 void RowWriter::AppendJsonRow(const std::vector<std::string>& cells, std::string& text) const {
-  text += started_ ? ",\n{" : "[\n{";
+  const bool array = format_ == OutputFormat::kJson;
+  if (array) text += started_ ? ",\n" : "[\n";
+  text.push_back('{');
   for (size_t i = 0; i < cells.size(); ++i) {
     AppendJsonText(columns_[i].name, text);
     text.push_back(':');
@@ -128,6 +125,7 @@ void RowWriter::AppendJsonRow(const std::vector<std::string>& cells, std::string
     }
     text.push_back(i + 1 < cells.size() ? ',' : '}');
   }
+  if (!array) text.push_back('\n');
 }
 
 }  // namespace stdgmrf

@@ -10,7 +10,7 @@
 
 namespace stdgmrf {
 
-enum class OutputFormat { kTable, kCsv, kJson };
+enum class OutputFormat { kTable, kCsv, kJson, kJsonLines };
 
 struct OutputColumn {
   std::string name;
@@ -24,6 +24,8 @@ class RowWriter {
   // Both fail if the stream has. Nothing is written before the first of them.
   absl::Status Write(std::vector<std::string> cells);
   absl::Status Finish();
+  // Puts out the rows so far, for a reader who is waiting.
+  absl::Status Push();
 
   // With as many digits as the format's readers can use.
   std::string Number(double value) const;

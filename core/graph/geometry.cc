@@ -46,6 +46,12 @@ Point Positions::Offset(int from, int to) const {
   return {distance * seen.east / sine, distance * seen.north / sine};
 }
 
+Chord Positions::InSpace(Point point) const {
+  if (!geographic) return {point.x, point.y, 0};
+  const LocalVector unit = SeenFrom({0, 0}, point);
+  return {kEarthRadiusKm * unit.east, kEarthRadiusKm * unit.north, kEarthRadiusKm * unit.up};
+}
+
 std::vector<Point> Positions::Planar() const {
   if (!geographic) return points;
   const Point centre = Centroid(points);

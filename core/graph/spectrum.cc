@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <random>
 
 namespace stdgmrf {
@@ -52,6 +53,22 @@ void AddProbe(const Pattern& pattern, const std::vector<double>& values, Eigen::
   }
 }
 
+// The first two moments are known exactly, and most of the probes' error lies in them. Three more
+// nodes, whose weights sum to zero, put them right.
+void CorrectMoments(const std::vector<double>& values, Spectrum& spectrum) {
+  constexpr double kReach = 0.6;
+  double first = 0;
+  double second = std::inner_product(values.begin(), values.end(), values.begin(), 0.0);
+  for (size_t j = 0; j < spectrum.nodes.size(); ++j) {
+    first -= spectrum.weights[j] * spectrum.nodes[j];
+    second -= spectrum.weights[j] * spectrum.nodes[j] * spectrum.nodes[j];
+  }
+  const double odd = first / kReach;
+  const double even = second / (kReach * kReach);
+  spectrum.nodes.insert(spectrum.nodes.end(), {-kReach, 0, kReach});
+  spectrum.weights.insert(spectrum.weights.end(), {(even - odd) / 2, -even, (even + odd) / 2});
+}
+
 }  // namespace
 
 double Spectrum::LogDeterminant(double t) const {
@@ -92,6 +109,7 @@ Spectrum LanczosSpectrum(const Graph& graph) {
     AddProbe(graph.pattern, values, signs.normalized(), static_cast<double>(nodes) / probes,
              spectrum);
   }
+  CorrectMoments(values, spectrum);
   return spectrum;
 }
 

@@ -1,9 +1,13 @@
 stdgmrf_library(learn
   SOURCES
     adam.cc
+    baselines.cc
     elbo_trainer.cc
+    evaluation.cc
     held_out.cc
+    held_out_cells.cc
     likelihood_trainer.cc
+    memory_estimate.cc
     train.cc
     variational_posterior.cc
   PUBLIC stdgmrf_solve)

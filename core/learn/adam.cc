@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 namespace stdgmrf {
 
-Adam::Adam(const ParameterLayout& layout, const Schedule& schedule)
-    : layout_(layout), schedule_(schedule), moments_(layout.size()) {}
+Adam::Adam(const ParameterLayout& layout, Schedule schedule)
+    : layout_(layout), schedule_(std::move(schedule)), moments_(layout.size()) {}
 
 double Adam::Rate() const {
   // The first steps move every parameter at its full rate, whatever its gradient, so ease in.
@@ -33,9 +34,11 @@ absl::Status Adam::Step(std::span<const double> gradient, std::span<double> para
     for (const double initial : block.initial) {
       const double slope = gradient[i] - (parameters[i] - initial) / (sd * sd);
       // A step should be small beside the range that the prior allows.
+      const bool frozen = !schedule_.frozen.empty() && schedule_.frozen[i];
+      const double own_rate = frozen ? 0 : rate * std::min(block.rate, sd / 4);
       parameters[i] +=
           moments_[i].Step(static_cast<float>(std::clamp(slope, -kSteepest, kSteepest)),
-                           static_cast<float>(rate * std::min(block.rate, sd / 4)));
+                           static_cast<float>(own_rate));
       parameters[i] = std::clamp(parameters[i], initial - block.reach, initial + block.reach);
       ++i;
     }

@@ -2,7 +2,6 @@
 
 #pragma once
 
-#include <array>
 #include <span>
 #include <vector>
 
@@ -11,18 +10,16 @@
 
 namespace stdgmrf {
 
-// Multiplies the prior sd of each family of parameters. Smaller is more shrinkage.
-using Freedom = std::array<double, kFamilies>;
-
 struct Schedule {
   int iterations = 0;
   double pace = 1;  // Multiplies each block's rate.
-  Freedom freedom = {1, 1, 1, 1, 1, 1};
+  Freedom freedom = kUnitFreedom;
+  std::vector<bool> frozen;  // For each parameter; empty for none.
 };
 
 class Adam {
  public:
-  Adam(const ParameterLayout& layout, const Schedule& schedule);
+  Adam(const ParameterLayout& layout, Schedule schedule);
 
   // What multiplies each rate in the next step: the schedule and the moments' bias correction.
   double Rate() const;

@@ -33,7 +33,7 @@ absl::Status ElboTrainer::Run(const Schedule& schedule, const StepCallback& on_s
                               std::span<double> parameters) {
   if (!posterior_) RETURN_IF_ERROR(Start(parameters));
   Adam model_adam(architecture_.layout(), schedule);
-  Adam variational_adam(posterior_->layout(), schedule);
+  Adam variational_adam(posterior_->layout(), {schedule.iterations, schedule.pace});
   const Field x = solver_.cg().solution().field();
   const Field x_gradient = solver_.cg().spare();
   for (int iteration = 0; iteration < schedule.iterations; ++iteration) {

@@ -2,96 +2,71 @@
 
 #include <algorithm>
 #include <cmath>
-#include <random>
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/learn/held_out_cells.h"
 #include "core/model/volatility.h"
 
 namespace stdgmrf {
 namespace {
 
-// Shares of the visible readings.
-constexpr double kLeastHidden = 0.08;
-constexpr double kMostHidden = 0.16;
-constexpr int kLongestOutage = 24;
-// Too many moved gaps are thinned in runs of this many steps, which keeps most of them whole.
-constexpr int kThinningSteps = 48;
-
 constexpr int kCellsPerValidationStretch = 20'000;
+constexpr int kShortestValidationStretch = 96;
 constexpr int kMostValidationStretches = 5;
 
 int ValidationLength(int nodes, int steps) {
-  const int length = std::max(kCellsPerValidationStretch / nodes, 4 * kLongestOutage);
+  const int length = std::max(kCellsPerValidationStretch / nodes, kShortestValidationStretch);
   return steps <= 2 * length ? steps : length;
+}
+
+double LogFactor(std::vector<double> sizes) {
+  const auto ninetieth = sizes.begin() + std::ssize(sizes) * 9 / 10;
+  std::nth_element(sizes.begin(), ninetieth, sizes.end());
+  // Mostly constant readings, such as rain's zeros, would otherwise shrink the bars to nothing.
+  return std::log(std::clamp(*ninetieth / CentralQuantile(0.9), 0.5, 3.0));
+}
+
+// Errors come in spells, so a few blocks can mislead. A jackknife over stretches of time says how
+// far to trust them against the model's own word.
+double SdFactor(const std::vector<double>& sizes) {
+  constexpr int kParts = 10;
+  constexpr double kPriorVariance = 0.15 * 0.15;
+  const double whole = LogFactor(sizes);
+  double variance = 0;
+  for (int part = 0; part < kParts; ++part) {
+    std::vector<double> rest = sizes;
+    rest.erase(rest.begin() + std::ssize(sizes) * part / kParts,
+               rest.begin() + std::ssize(sizes) * (part + 1) / kParts);
+    variance += std::pow(LogFactor(std::move(rest)) - whole, 2) * (kParts - 1) / kParts;
+  }
+  return std::exp(whole * kPriorVariance / (kPriorVariance + variance));
 }
 
 }  // namespace
 
-std::vector<bool> ChooseHeldOutCells(const Inputs& inputs, int nodes, uint32_t seed) {
-  const size_t sensors = inputs.readings.size() / inputs.steps;
-  const auto visible = [&](int step, int node) {
-    return inputs.readings[step * sensors + node].variance != CellReading::kMissing;
-  };
-  // An irrational share of the span, so that gaps which recur do not land on each other.
-  const int shift = static_cast<int>(0.381966 * inputs.steps);
-  const auto under_gap = [&](int step, int node) {
-    return visible(step, node) && !visible((step + shift) % inputs.steps, node);
-  };
-  double total = 0;
-  double under_gaps = 0;
-  for (int step = 0; step < inputs.steps; ++step) {
-    for (int node = 0; node < nodes; ++node) {
-      total += visible(step, node) ? 1 : 0;
-      under_gaps += under_gap(step, node) ? 1 : 0;
-    }
-  }
-  std::vector<bool> hide(inputs.readings.size());
-  double hidden = 0;
-  const auto hide_cell = [&](int step, int node) {
-    if (!visible(step, node) || hide[step * sensors + node]) return;
-    hide[step * sensors + node] = true;
-    ++hidden;
-  };
-  const double share = std::min(1.0, kMostHidden * total / std::max(under_gaps, 1.0));
-  const int run = std::clamp(inputs.steps / 16, 1, kThinningSteps);
-  for (int step = 0; step < inputs.steps; ++step) {
-    const int index = step / run;
-    if (std::floor((index + 1) * share) == std::floor(index * share)) continue;
-    for (int node = 0; node < nodes; ++node) {
-      if (under_gap(step, node)) hide_cell(step, node);
-    }
-  }
-  std::mt19937 random(seed);
-  const int longest = std::clamp(inputs.steps / 8, 1, kLongestOutage);
-  while (hidden < kLeastHidden * total) {
-    const int node = static_cast<int>(random() % nodes);
-    const int first = static_cast<int>(random() % inputs.steps);
-    const int end = std::min(inputs.steps, first + 1 + static_cast<int>(random() % longest));
-    for (int step = first; step < end; ++step) hide_cell(step, node);
-  }
-  return hide;
-}
-
 HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
-                             const ModelOptions& options, Inputs& inputs)
+                             const ModelOptions& options, Inputs& inputs, StopRequest stop)
     : architecture_(architecture),
       seed_(options.seed),
+      stop_(std::move(stop)),
       solver_(backend, architecture,
               ValidationLength(architecture.network().nodes(), inputs.steps)) {
   const int nodes = architecture.network().nodes();
-  const size_t sensors = architecture.network().sensors();
-  const std::vector<bool> hide = ChooseHeldOutCells(inputs, nodes, seed_);
+  CellMask visible = {inputs.steps, architecture.network().sensors()};
+  for (const CellReading reading : inputs.readings) visible.cells.push_back(reading.present());
+  const CellMask hide = ChooseHeldOutCells(visible, nodes, 0);
   const int length = solver_.workspace().steps();
   const int count = std::min(inputs.steps / length, kMostValidationStretches);
-  for (int i = 0; i < count; ++i) {
+  for (int i = count - 1; i >= 0; --i) {
     // The last stretch ends with the latest readings, which matter most.
     const int begin = inputs.steps - length - i * (inputs.steps / count);
     std::vector<Hidden> hidden;
     for (int step = 0; step < length; ++step) {
       for (int node = 0; node < nodes; ++node) {
-        const size_t cell = (begin + step) * sensors + node;
-        if (hide[cell]) hidden.push_back({step, node, std::exchange(inputs.readings[cell], {})});
+        const size_t cell = hide.Index(begin + step, node);
+        if (hide.cells[cell])
+          hidden.push_back({step, node, std::exchange(inputs.readings[cell], {})});
       }
     }
     size_ += hidden.size();
@@ -101,33 +76,57 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
   volatility_ = Volatility(architecture.network(), options, inputs);
 }
 
-absl::StatusOr<HeldOutScore> HeldOutBlocks::Score(std::span<const double> parameters) {
-  // A score averages over many cells, so no single one need be exact.
-  const CgOptions rough = {.mean_tolerance = 1, .sample_tolerance = 5};
+absl::StatusOr<std::vector<HeldOutBlocks::Prediction>> HeldOutBlocks::Predict(
+    std::span<const double> parameters, int samples, const CgOptions& options) {
   const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
-  double squares = 0;
-  double sizes = 0;
-  std::vector<double> z;
+  std::vector<Prediction> predictions;
   for (Stretch& stretch : stretches_) {
     solver_.cg().solution().CopyFrom(stretch.solution);
     solver_.Prepare(parameters, stretch.evidence);
-    ASSIGN_OR_RETURN(const Moments moments, solver_.SolveMoments(kSampleLanes, seed_, rough));
+    ASSIGN_OR_RETURN(const Moments moments, solver_.SolveMoments(samples, seed_, options));
     stretch.solution.CopyFrom(solver_.cg().solution());
     for (const auto& [step, node, reading] : stretch.hidden) {
       const size_t cell = static_cast<size_t>(step) * solver_.workspace().nodes() + node;
-      const double error = std::abs(reading.value - moments.mean[cell]);
       const double noise = reading.variance > 0 ? reading.variance : std::pow(noise_sd[node], 2);
-      squares += error * error;
-      sizes += error;
-      z.push_back(error / volatility_[stretch.begin + step] /
-                  std::sqrt(moments.variance[cell] + noise));
+      const double sd =
+          volatility_[stretch.begin + step] * std::sqrt(moments.variance[cell] + noise);
+      predictions.push_back({{moments.mean[cell], sd}, reading.value});
     }
   }
-  const auto count = static_cast<double>(z.size());
-  const auto ninetieth = z.begin() + std::ssize(z) * 9 / 10;
-  std::nth_element(z.begin(), ninetieth, z.end());
-  return HeldOutScore{std::sqrt(std::sqrt(squares / count) * sizes / count),
-                      *ninetieth / CentralQuantile(0.9)};
+  return predictions;
+}
+
+absl::StatusOr<double> HeldOutBlocks::Error(std::span<const double> parameters) {
+  // An error averages over many cells, so no single mean need be exact, and no sd at all.
+  ASSIGN_OR_RETURN(
+      const std::vector<Prediction> predictions,
+      Predict(parameters, 1, {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
+  double squares = 0;
+  double sizes = 0;
+  for (const auto& [estimate, value] : predictions) {
+    squares += std::pow(value - estimate.mean, 2);
+    sizes += std::abs(value - estimate.mean);
+  }
+  const auto count = static_cast<double>(predictions.size());
+  return std::sqrt(std::sqrt(squares / count) * sizes / count);
+}
+
+absl::StatusOr<Calibration> HeldOutBlocks::Calibrate(std::span<const double> parameters,
+                                                     const ValueTransform& transform) {
+  // Unfinished samples lack the slowest modes, which are most of a long gap's variance.
+  ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
+                   Predict(parameters, 2 * kSampleLanes, {.mean_tolerance = 0.5, .stop = stop_}));
+  std::vector<double> sizes;
+  sizes.reserve(predictions.size());
+  for (const auto& [estimate, value] : predictions) {
+    sizes.push_back(std::abs(value - estimate.mean) / estimate.sd);
+  }
+  const double factor = SdFactor(sizes);
+  ScoreSum sum;
+  for (const auto& [estimate, value] : predictions) {
+    sum.Add(transform, estimate.mean, factor * estimate.sd, transform.Inverse(value));
+  }
+  return Calibration{factor, sum.Mean()};
 }
 
 }  // namespace stdgmrf

@@ -1,4 +1,5 @@
-// Hides blocks of the visible readings, and scores parameters by how well they restore them.
+// Hides blocks of the visible readings during training, and judges parameters by how well they
+// restore them.
 
 #pragma once
 
@@ -6,29 +7,28 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/solve/posterior_solver.h"
+#include "core/model/score.h"
+#include "core/solve/posterior.h"
 
 namespace stdgmrf {
 
-struct HeldOutScore {
-  double error = 0;  // The geometric mean of the RMSE and the MAE, standardised.
-  // What every sd must be multiplied by for 90% intervals to hold 90% of the hidden readings.
+struct Calibration {
+  // What every sd must be multiplied by for 90% intervals to hold 90% of unseen readings.
   double sd_factor = 1;
+  Score score;  // With that factor.
 };
-
-// Which cells of a [step][sensor] table to hide. The blocks are the table's own gaps, moved to
-// other times, so that they are as long and as wide as those to be filled. Outages of single
-// sensors make up for a table that has few.
-std::vector<bool> ChooseHeldOutCells(const Inputs& inputs, int nodes, uint32_t seed);
 
 class HeldOutBlocks {
  public:
   // Removes the hidden readings from `inputs`. Of a long history, only some stretches lose any.
   HeldOutBlocks(Backend& backend, const Architecture& architecture, const ModelOptions& options,
-                Inputs& inputs);
+                Inputs& inputs, StopRequest stop);
 
   size_t size() const { return size_; }
-  absl::StatusOr<HeldOutScore> Score(std::span<const double> parameters);
+  // The geometric mean of the RMSE and the MAE, standardised.
+  absl::StatusOr<double> Error(std::span<const double> parameters);
+  absl::StatusOr<Calibration> Calibrate(std::span<const double> parameters,
+                                        const ValueTransform& transform);
 
  private:
   struct Hidden {
@@ -42,9 +42,18 @@ class HeldOutBlocks {
     std::vector<Hidden> hidden;
     int begin;  // Its first step, within the inputs.
   };
+  struct Prediction {
+    Gaussian estimate;
+    double value;
+  };
+
+  // In order of time.
+  absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters, int samples,
+                                                  const CgOptions& options);
 
   const Architecture& architecture_;
   uint32_t seed_;
+  StopRequest stop_;
   PosteriorSolver solver_;
   std::vector<Stretch> stretches_;
   std::vector<double> volatility_;

@@ -16,12 +16,15 @@ constexpr int kCgIterations = 4;
 constexpr int kStepsPerMeasurement = 8;
 
 int StretchLength(const Architecture& architecture, int steps) {
-  const int longest = std::max(kCellsPerStretch / architecture.network().nodes(),
-                               kStepsPerLag * std::max(architecture.order(), 2));
+  const int longest = LongestStretch(architecture.network().nodes(), architecture.order());
   return DivideRoundingUp(steps, DivideRoundingUp(steps, longest));
 }
 
 }  // namespace
+
+int LongestStretch(int nodes, int order) {
+  return std::max(kCellsPerStretch / nodes, kStepsPerLag * std::max(order, 2));
+}
 
 LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& architecture,
                                      const Inputs& inputs, uint32_t seed, bool one_stretch)
@@ -33,8 +36,7 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
   const int length = solver_.workspace().steps();
   for (int begin = 0; begin < inputs.steps; begin += length) {
     const Inputs own = inputs.Stretch(std::min(begin, inputs.steps - length), length);
-    const bool silent = std::ranges::all_of(
-        own.readings, [](CellReading cell) { return cell.variance == CellReading::kMissing; });
+    const bool silent = std::ranges::none_of(own.readings, &CellReading::present);
     const bool last_chance = stretches_.empty() && begin + length >= inputs.steps;
     if (silent && !last_chance) continue;
     stretches_.push_back({Evidence(backend, own),

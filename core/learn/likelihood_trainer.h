@@ -14,6 +14,9 @@
 
 namespace stdgmrf {
 
+// In steps.
+int LongestStretch(int nodes, int order);
+
 class LikelihoodTrainer final : public Trainer {
  public:
   // The back end and the architecture must outlive it.

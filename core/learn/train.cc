@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -9,6 +10,7 @@
 #include "core/learn/elbo_trainer.h"
 #include "core/learn/held_out.h"
 #include "core/learn/likelihood_trainer.h"
+#include "core/model/unread_sensors.h"
 
 namespace stdgmrf {
 namespace {
@@ -23,107 +25,161 @@ struct Loosening {
   Family family;
   double factor;
 };
-constexpr Freedom kStartingFreedom = {1, 0.6, 1.5, 0.3, 1, 0.001};
+constexpr Freedom kStartingFreedom = {1, 0.6, 1.5, 0.3, 1, 0.001, 1};
 constexpr std::array kLoosenings = {Loosening{Family::kLaterLags, 1000},
                                     Loosening{Family::kTemporalEdge, 3},
                                     Loosening{Family::kSensor, 4}, Loosening{Family::kCycle, 3}};
 
-// Shares of the iterations.
-constexpr double kStartShare = 0.36;
-constexpr double kLooseningShare = 0.1;
+// A stage's share of the iterations, and what multiplies its learning rates.
+struct Phase {
+  double share;
+  double pace;
+};
+constexpr Phase kFirstPhase = {0.36, 2.5};
+constexpr Phase kLooseningPhase = {0.1, 1.5};
+constexpr Phase kWarmPhase = {0.2, 1};
+constexpr double kLastPace = 0.7;
 
-// The stages of one training.
+// The stages of one training, which leave their result in `fit`.
 class Training {
  public:
-  Training(Backend& backend, const Architecture& architecture, const ModelOptions& options,
-           const Encoding& encoding, const TrainingProgress& progress)
+  Training(Backend& backend, const Network& network, const ModelOptions& options,
+           const TrainingProgress& progress, Fit& fit)
       : backend_(backend),
-        architecture_(architecture),
+        architecture_(network, options, fit.encoding),
         options_(options),
-        encoding_(encoding),
         progress_(progress),
-        parameters_(architecture.layout().Initial()) {
+        fit_(fit),
+        frozen_(FrozenParameters(architecture_, fit.encoding.unread)) {
     const bool elbo = options.trainer == TrainerKind::kElbo;
     total_ = options.iterations > 0 ? options.iterations : elbo ? 2000 : 250;
     pace_ = elbo ? 0.5 : 1;
   }
 
-  absl::StatusOr<std::vector<double>> Run(const Inputs& inputs) {
+  absl::Status RunCold(const Inputs& inputs) {
+    parameters_ = architecture_.layout().Initial();
+    fit_.freedom = kStartingFreedom;
     if (!options_.plain && architecture_.network().nodes() <= kMostNodesForSelection) {
       RETURN_IF_ERROR(Select(inputs));
     }
-    const double pace = done_ > 0 ? 0.7 : 1;
-    RETURN_IF_ERROR(Advance(*MakeTrainer(inputs), {total_ - done_, pace, freedom_}, parameters_));
-    if (sd_factor_) architecture_.Widen(*sd_factor_, parameters_);
-    return parameters_;
+    return Finish(inputs, done_ > 0 ? kLastPace : 1);
+  }
+
+  absl::Status RunWarm(const Inputs& inputs) {
+    ASSIGN_OR_RETURN(parameters_, architecture_.layout().Flatten(fit_.parameters));
+    architecture_.Widen(1 / fit_.sd_factor, parameters_);
+    total_ = std::max(1, static_cast<int>(kWarmPhase.share * total_));
+    return Finish(inputs, kWarmPhase.pace);
   }
 
  private:
   std::unique_ptr<Trainer> MakeTrainer(const Inputs& inputs) const {
     if (options_.trainer == TrainerKind::kElbo) {
       return std::make_unique<ElboTrainer>(backend_, architecture_, inputs, options_,
-                                           encoding_.typical_change);
+                                           fit_.encoding.typical_change);
     }
     return std::make_unique<LikelihoodTrainer>(backend_, architecture_, inputs, options_.seed,
                                                options_.per_step);
   }
 
-  absl::Status Advance(Trainer& trainer, Schedule schedule, std::vector<double>& parameters) {
-    schedule.pace *= pace_;
+  absl::Status Report() const { return progress_ ? progress_(done_, total_) : absl::OkStatus(); }
+
+  absl::Status Advance(Trainer& trainer, int iterations, double pace, const Freedom& freedom,
+                       std::vector<double>& parameters) {
     return trainer.Run(
-        schedule,
-        [this] { return ++done_, progress_ ? progress_(done_, total_) : absl::OkStatus(); },
+        {iterations, pace * pace_, freedom, frozen_}, [this] { return ++done_, Report(); },
         parameters);
   }
 
   // Chooses the shrinkage, and measures the error bars, on readings that it hides from itself.
   absl::Status Select(Inputs inputs) {
-    HeldOutBlocks held_out(backend_, architecture_, options_, inputs);
+    HeldOutBlocks held_out(backend_, architecture_, options_, inputs,
+                           [this] { return !Report().ok(); });
     if (held_out.size() < kFewestHeldOut) return absl::OkStatus();
     const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
-    RETURN_IF_ERROR(
-        Advance(*trainer, {static_cast<int>(kStartShare * total_), 2.5, freedom_}, parameters_));
-    ASSIGN_OR_RETURN(HeldOutScore best, held_out.Score(parameters_));
+    const auto try_out = [&](Phase phase, const Freedom& freedom,
+                             std::vector<double>& parameters) -> absl::StatusOr<double> {
+      RETURN_IF_ERROR(Advance(*trainer, static_cast<int>(phase.share * total_), phase.pace, freedom,
+                              parameters));
+      return held_out.Error(parameters);
+    };
+    ASSIGN_OR_RETURN(double least, try_out(kFirstPhase, fit_.freedom, parameters_));
     for (const auto& [family, factor] : kLoosenings) {
-      Freedom freedom = freedom_;
+      Freedom freedom = fit_.freedom;
       freedom[static_cast<int>(family)] *= factor;
       std::vector<double> candidate = parameters_;
-      RETURN_IF_ERROR(
-          Advance(*trainer, {static_cast<int>(kLooseningShare * total_), 1.5, freedom}, candidate));
-      ASSIGN_OR_RETURN(const HeldOutScore score, held_out.Score(candidate));
-      if (score.error >= best.error) continue;
-      best = score;
-      freedom_ = freedom;
+      ASSIGN_OR_RETURN(const double error, try_out(kLooseningPhase, freedom, candidate));
+      if (error >= least) continue;
+      least = error;
+      fit_.freedom = freedom;
       parameters_ = std::move(candidate);
     }
-    // Mostly constant readings, such as rain's zeros, would otherwise shrink the bars to nothing.
-    sd_factor_ = std::clamp(best.sd_factor, 0.5, 3.0);
+    ASSIGN_OR_RETURN(const Calibration calibration,
+                     held_out.Calibrate(parameters_, fit_.encoding.transform));
+    fit_.sd_factor = calibration.sd_factor;
+    fit_.score = calibration.score;
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish(const Inputs& inputs, double pace) {
+    RETURN_IF_ERROR(Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.freedom, parameters_));
+    architecture_.Widen(fit_.sd_factor, parameters_);
+    fit_.parameters = architecture_.layout().Name(parameters_);
     return absl::OkStatus();
   }
 
   Backend& backend_;
-  const Architecture& architecture_;
+  const Architecture architecture_;
   const ModelOptions& options_;
-  const Encoding& encoding_;
   const TrainingProgress& progress_;
+  Fit& fit_;
+  const std::vector<bool> frozen_;
   std::vector<double> parameters_;
-  Freedom freedom_ = kStartingFreedom;
-  std::optional<double> sd_factor_;
   double pace_;
   int total_;
   int done_ = 0;
 };
 
+// Whether parameters learned under `old` still mean much the same, and whether the readings that
+// chose their shrinkage are still most of the present ones.
+bool StillFits(const Encoding& old, const Encoding& now) {
+  const auto same_name = [](const CovariateRange& a, const CovariateRange& b) {
+    return a.name == b.name;
+  };
+  const int64_t overlap = old.first_step + old.steps - std::max(old.first_step, now.first_step);
+  const auto alike = [](double a, double b) { return a < 1.5 * b && b < 1.5 * a; };
+  return 2 * overlap > now.steps && old.transform.kind == now.transform.kind &&
+         old.transform.non_negative == now.transform.non_negative &&
+         old.cycle_periods == now.cycle_periods &&
+         std::ranges::equal(old.covariates, now.covariates, same_name) &&
+         std::abs(old.transform.center - now.transform.center) < old.transform.scale / 2 &&
+         alike(old.transform.scale, now.transform.scale) &&
+         alike(old.typical_change, now.typical_change);
+}
+
 }  // namespace
 
 absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelOptions& options,
-                          const Readings& readings, const TrainingProgress& progress) {
-  ASSIGN_OR_RETURN(const Encoding encoding, ChooseEncoding(network, options, readings));
-  const Architecture architecture(network, options, encoding);
-  Training training(backend, architecture, options, encoding, progress);
-  ASSIGN_OR_RETURN(const std::vector<double> parameters,
-                   training.Run(Encode(network, options, encoding, readings)));
-  return Fit{encoding, architecture.layout().Name(parameters)};
+                          const Readings& readings, const TrainingProgress& progress,
+                          const Fit* start) {
+  std::optional<Readings> screened;
+  if (options.screens()) screened = WithoutSuspects(readings, FindSuspects(network, readings));
+  const Readings& sound = screened ? *screened : readings;
+  Fit fit;
+  ASSIGN_OR_RETURN(fit.encoding, ChooseEncoding(network, options, sound));
+  const bool warm =
+      start != nullptr && !options.per_step && StillFits(start->encoding, fit.encoding);
+  if (warm) {
+    std::vector<int> unread = std::move(fit.encoding.unread);
+    fit = *start;
+    fit.encoding.unread = std::move(unread);
+    fit.score.reset();
+  }
+  const Inputs inputs = Encode(network, options, fit.encoding, sound);
+  screened.reset();
+  Training training(backend, network, options, progress, fit);
+  RETURN_IF_ERROR(warm ? training.RunWarm(inputs) : training.RunCold(inputs));
+  return fit;
 }
 
 }  // namespace stdgmrf

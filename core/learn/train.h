@@ -13,7 +13,10 @@ namespace stdgmrf {
 // Told of each training step. An error ends the training, which returns it.
 using TrainingProgress = std::function<absl::Status(int done, int total)>;
 
+// Starts from `start`, and takes a fifth of the steps, if the readings are still much like those
+// that it came from.
 absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelOptions& options,
-                          const Readings& readings, const TrainingProgress& progress = nullptr);
+                          const Readings& readings, const TrainingProgress& progress = nullptr,
+                          const Fit* start = nullptr);
 
 }  // namespace stdgmrf

@@ -7,13 +7,17 @@ stdgmrf_library(model
     layer_stack.cc
     layers/formula_layer.cc
     layers/layer.cc
+    layers/learned_weights_layer.cc
     layers/neural_layers.cc
     layers/spatial_layers.cc
     layers/temporal_layers.cc
     options.cc
     parameters.cc
     prior.cc
+    score.cc
     shared_and_own.cc
+    suspects.cc
+    unread_sensors.cc
     value_transform.cc
     volatility.cc
     workspace.cc

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/model/layers/learned_weights_layer.h"
 #include "core/model/layers/neural_layers.h"
 #include "core/model/layers/spatial_layers.h"
 #include "core/model/layers/temporal_layers.h"

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "core/model/covariate_gaps.h"
+#include "core/model/unread_sensors.h"
 
 namespace stdgmrf {
 namespace {
@@ -93,16 +94,18 @@ double TypicalChange(const Network& network, const ValueTransform& transform,
   return std::clamp(std::sqrt(sum / count), 0.01, 1.0);
 }
 
-// The harmonics of a day and a week that the steps resolve, and that the history repeats.
+// The harmonics of a day, a week and a year that the steps resolve, and that the history repeats.
 std::vector<double> CyclePeriods(double step_seconds, int steps) {
-  constexpr double kDay = 86'400;
-  constexpr int kHarmonics = 3;
-  constexpr int kFewestRepeats = 3;
+  struct Cycle {
+    double days;
+    int harmonics;
+    double fewest_repeats;
+  };
   std::vector<double> periods;
-  for (const double seconds : {kDay, 7 * kDay}) {
-    const double period = seconds / step_seconds;
-    for (int harmonic = 1; harmonic <= kHarmonics; ++harmonic) {
-      if (steps >= kFewestRepeats * period && period / harmonic > 2) {
+  for (const Cycle cycle : {Cycle{1, 3, 3}, Cycle{7, 3, 3}, Cycle{365.2425, 2, 1.5}}) {
+    const double period = cycle.days * 86'400 / step_seconds;
+    for (int harmonic = 1; harmonic <= cycle.harmonics; ++harmonic) {
+      if (steps >= cycle.fewest_repeats * period && period / harmonic > 2) {
         periods.push_back(period / harmonic);
       }
     }
@@ -116,8 +119,7 @@ void RemoveSpikes(const Readings& layout, double threshold, std::vector<CellRead
   for (size_t i = layout.sensors; i + layout.sensors < cells.size(); ++i) {
     const CellReading before = original[i - layout.sensors];
     const CellReading after = original[i + layout.sensors];
-    if (before.variance == CellReading::kMissing || after.variance == CellReading::kMissing)
-      continue;
+    if (!before.present() || !after.present()) continue;
     const auto [low, high] = std::minmax(before.value, after.value);
     if (cells[i].value > high + threshold || cells[i].value < low - threshold) cells[i] = {};
   }
@@ -189,6 +191,7 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
   if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings.steps);
   encoding.first_step = readings.first_step;
   encoding.steps = readings.steps;
+  encoding.unread = UnreadSensors(network, readings);
   for (const auto& [name, series] : readings.covariates) {
     CovariateRange range = {name, HUGE_VAL, -HUGE_VAL};
     for (const double value : series) {

@@ -33,6 +33,7 @@ struct Encoding {
   // The steps that training saw.
   int64_t first_step = 0;
   int steps = 0;
+  std::vector<int> unread;  // The sensors of which it saw nothing, ascending.
 
   // A constant, and a sine and a cosine for each cycle.
   int time_features() const { return 1 + 2 * static_cast<int>(cycle_periods.size()); }
@@ -46,6 +47,8 @@ struct Inputs {
   std::vector<float> time_features;   // [step][feature]
   std::vector<float> covariates;      // [step][node][covariate], without gaps
 
+  size_t sensors() const { return readings.size() / steps; }
+  const CellReading& At(int step, int sensor) const { return readings[step * sensors() + sensor]; }
   Inputs Stretch(int begin, int count) const;
 };
 

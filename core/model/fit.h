@@ -1,7 +1,10 @@
 #pragma once
 
+#include <optional>
+
 #include "core/model/encoding.h"
 #include "core/model/parameters.h"
+#include "core/model/score.h"
 
 namespace stdgmrf {
 
@@ -9,6 +12,10 @@ namespace stdgmrf {
 struct Fit {
   Encoding encoding;
   NamedParameters parameters;
+  // What held-out readings chose, and a later training may reuse.
+  Freedom freedom = kUnitFreedom;
+  double sd_factor = 1;        // Already in the parameters.
+  std::optional<Score> score;  // On those readings.
 };
 
 }  // namespace stdgmrf

@@ -33,6 +33,8 @@ struct ModelOptions {
   // Ignore a reading that lies this many standard deviations above or below both its neighbours in
   // time.
   std::optional<double> spike_threshold;
+  // Use every reading, however implausible. The plain model always does.
+  bool trust_readings = false;
 
   TrainerKind trainer = TrainerKind::kLikelihood;
   int iterations = 0;  // Zero for the trainer's default.
@@ -43,6 +45,7 @@ struct ModelOptions {
   uint32_t seed = 0;
   double step_seconds = 3600;  // Places the daily and weekly cycles.
 
+  bool screens() const { return !plain && !trust_readings; }
   // The order that takes effect: zero without temporal layers.
   int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }
 };

@@ -1,10 +1,42 @@
 #include "core/model/parameters.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 
 namespace stdgmrf {
+namespace {
+
+// Both lists of owners are ascending.
+void CopyByOwner(const NamedBlock& from, const std::vector<NodePair>& owners,
+                 std::span<double> to) {
+  for (size_t i = 0; i < owners.size(); ++i) {
+    const auto found = std::ranges::lower_bound(from.owners, owners[i]);
+    if (found == from.owners.end() || *found != owners[i]) continue;
+    size_t source = found - from.owners.begin();
+    for (size_t target = i; target < to.size() && source < from.values.size();
+         target += owners.size(), source += from.owners.size()) {
+      to[target] = from.values[source];
+    }
+  }
+}
+
+}  // namespace
+
+ParameterBlock ParameterBlock::ForEachSensor(int sensors, size_t columns) const {
+  ParameterBlock block = *this;
+  for (int sensor = 0; sensor < sensors; ++sensor) block.owners.emplace_back(sensor, sensor);
+  block.initial.assign(columns * sensors, 0);
+  return block;
+}
+
+ParameterBlock ParameterBlock::ForEachEdge(const Pattern& pattern) const {
+  ParameterBlock block = *this;
+  pattern.ForEachEdge([&](int row, int e) { block.owners.emplace_back(row, pattern.column[e]); });
+  block.initial.assign(block.owners.size(), 0);
+  return block;
+}
 
 ParameterSlot ParameterLayout::Add(const std::string& owner, std::vector<ParameterBlock> blocks) {
   const size_t offset = size_;
@@ -22,7 +54,7 @@ NamedParameters ParameterLayout::Name(std::span<const double> values) const {
   NamedParameters named;
   for (const ParameterBlock& block : blocks_) {
     const auto own = values.first(block.initial.size());
-    named[block.name].assign(own.begin(), own.end());
+    named[block.name] = {{own.begin(), own.end()}, block.owners};
     values = values.subspan(own.size());
   }
   return named;
@@ -31,14 +63,20 @@ NamedParameters ParameterLayout::Name(std::span<const double> values) const {
 absl::StatusOr<std::vector<double>> ParameterLayout::Flatten(const NamedParameters& named) const {
   std::vector<double> values;
   for (const ParameterBlock& block : blocks_) {
+    values.insert(values.end(), block.initial.begin(), block.initial.end());
     const auto found = named.find(block.name);
-    const std::vector<double>& own = found == named.end() ? block.initial : found->second;
-    if (own.size() != block.initial.size()) {
+    if (found == named.end() || block.initial.empty()) continue;
+    const NamedBlock& stored = found->second;
+    const std::span<double> own = std::span(values).last(block.initial.size());
+    if (!block.owners.empty()) {
+      CopyByOwner(stored, block.owners, own);
+    } else if (stored.values.size() == own.size()) {
+      std::ranges::copy(stored.values, own.begin());
+    } else {
       return absl::FailedPreconditionError(
-          absl::StrCat("parameter block ", block.name, " has ", own.size(), " values where ",
-                       block.initial.size(), " are needed; train the model again"));
+          absl::StrCat("parameter block ", block.name, " has ", stored.values.size(),
+                       " values where ", own.size(), " are needed; train the model again"));
     }
-    values.insert(values.end(), own.begin(), own.end());
   }
   return values;
 }

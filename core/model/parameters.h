@@ -2,18 +2,32 @@
 
 #pragma once
 
+#include <array>
 #include <map>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/graph/pattern.h"
 
 namespace stdgmrf {
 
 // Blocks of one family are shrunk toward the shared value together.
-enum class Family { kShared, kSensor, kSpatialEdge, kTemporalEdge, kCycle, kLaterLags };
-inline constexpr int kFamilies = 6;
+enum class Family {
+  kShared,
+  kSensor,
+  kSpatialEdge,
+  kTemporalEdge,
+  kCycle,
+  kLaterLags,
+  kSignedEdge
+};
+inline constexpr int kFamilies = 7;
+
+// Multiplies the prior sd of each family. Smaller is more shrinkage.
+using Freedom = std::array<double, kFamilies>;
+inline constexpr Freedom kUnitFreedom = {1, 1, 1, 1, 1, 1, 1};
 
 struct ParameterBlock {
   std::string name;
@@ -23,6 +37,14 @@ struct ParameterBlock {
   // How far a value may stray from its initial one. Constant readings have no finite optimum.
   double reach = 6;
   Family family = Family::kShared;
+  // Whom the values concern: a sensor is paired with itself, and an edge is its two ends. The
+  // values cycle through them. Empty where all sensors share the values.
+  std::vector<NodePair> owners;
+  bool couples = false;  // Whether it means something only between two nodes.
+
+  // This block with `columns` zeros for each sensor, or a zero for each edge.
+  ParameterBlock ForEachSensor(int sensors, size_t columns = 1) const;
+  ParameterBlock ForEachEdge(const Pattern& pattern) const;
 };
 
 // Where the blocks of one owner lie in the flat vector.
@@ -36,7 +58,11 @@ struct ParameterSlot {
   }
 };
 
-using NamedParameters = std::map<std::string, std::vector<double>>;
+struct NamedBlock {
+  std::vector<double> values;
+  std::vector<NodePair> owners;
+};
+using NamedParameters = std::map<std::string, NamedBlock>;
 
 class ParameterLayout {
  public:
@@ -48,7 +74,8 @@ class ParameterLayout {
 
   std::vector<double> Initial() const;
   NamedParameters Name(std::span<const double> values) const;
-  // A block that `named` lacks keeps its initial values, so terms can be added to stored models.
+  // Values go to their owners. What `named` lacks keeps its initial value, so that stored
+  // parameters still serve once terms, sensors or edges have been added.
   absl::StatusOr<std::vector<double>> Flatten(const NamedParameters& named) const;
 
  private:

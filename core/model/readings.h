@@ -22,6 +22,20 @@ struct Readings {
 
   size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
 
+  // Its last `count` steps.
+  Readings Last(int count) const {
+    const auto cut = [&](const std::vector<double>& table) {
+      return table.empty()
+                 ? table
+                 : std::vector<double>(table.end() - int64_t{count} * sensors, table.end());
+    };
+    Readings last(first_step + steps - count, count, sensors);
+    last.value = cut(value);
+    last.sd = cut(sd);
+    for (const auto& [name, table] : covariates) last.covariates[name] = cut(table);
+    return last;
+  }
+
   int64_t first_step = 0;
   int steps = 0;
   int sensors = 0;

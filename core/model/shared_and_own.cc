@@ -10,8 +10,7 @@ void SharedAndOwn::AddColumns(ParameterLayout& layout, const std::string& owner,
   std::optional<size_t> first_own;
   if (own) {
     own->name = shared.name + "_per_sensor";
-    own->initial.assign(count * rows_, 0);
-    first_own = layout.Add(owner, {*std::move(own)}).offset;
+    first_own = layout.Add(owner, {own->ForEachSensor(rows_, count)}).offset;
   }
   const size_t first_shared = layout.Add(owner, {std::move(shared)}).offset;
   for (size_t i = 0; i < count; ++i) {

@@ -22,6 +22,10 @@ class SharedAndOwn {
   int columns() const { return static_cast<int>(columns_.size()); }
   std::vector<double> Evaluate(std::span<const double> parameters) const;  // [row][column]
   void Backpropagate(std::span<const double> value_gradient, std::span<double> gradient) const;
+  // Each row's own offset in a column that has them.
+  std::span<double> Offsets(int column, std::span<double> parameters) const {
+    return parameters.subspan(*columns_[column].own, rows_);
+  }
   // Adds to every value.
   void Shift(double amount, std::span<double> parameters) const;
 

@@ -46,7 +46,9 @@ MeanAndVariance CensoredExponential(double mu, double sd, double shift) {
 }  // namespace
 
 double ValueTransform::Warp(double value) const {
-  if (kind == TransformKind::kSqrt) return std::sqrt(std::max(value, 0.0));
+  if (kind == TransformKind::kSqrt) {
+    return non_negative && value < 0 ? 0 : std::copysign(std::sqrt(std::abs(value)), value);
+  }
   if (kind == TransformKind::kLog) return std::log(std::max(value, 0.0) + shift);
   return value;
 }
@@ -61,7 +63,7 @@ double ValueTransform::Inverse(double u) const {
 double ValueTransform::ForwardSd(double value, double sd) const {
   if (kind == TransformKind::kNone) return sd / scale;
   // A secant, since the slope is unbounded at zero.
-  const double from = std::max(value - sd / 2, 0.0);
+  const double from = non_negative ? std::max(value - sd / 2, 0.0) : value - sd / 2;
   return (Warp(from + sd) - Warp(from)) / scale;
 }
 
@@ -73,10 +75,41 @@ Marginal ValueTransform::Describe(double mean, double sd, double z) const {
     moments = CensoredExponential(mu, sigma, shift);
   } else if (non_negative) {
     moments = CensoredPower(mu, sigma, kind == TransformKind::kSqrt ? 2 : 1);
+  } else if (kind == TransformKind::kSqrt) {
+    const MeanAndVariance above = CensoredPower(mu, sigma, 2);
+    const MeanAndVariance below = CensoredPower(-mu, sigma, 2);
+    moments = {above.mean - below.mean,
+               above.variance + below.variance + 2 * above.mean * below.mean};
   }
   return {non_negative ? std::max(moments.mean, 0.0) : moments.mean,
           std::sqrt(std::max(moments.variance, 0.0)), Inverse(mean), Inverse(mean - z * sd),
           Inverse(mean + z * sd)};
+}
+
+double ValueTransform::Exceedance(double mean, double sd, double limit) const {
+  if (non_negative && limit < 0) return 1;
+  const double margin = mean - Forward(limit);
+  if (sd == 0) return margin > 0 ? 1 : 0;
+  return NormalCdf(margin / sd);
+}
+
+// Twice the pinball loss, averaged over quantiles, which map through any transform.
+double ValueTransform::Crps(double mean, double sd, double value) const {
+  constexpr int kPairs = 20;
+  const auto level_of = [](int pair) { return (pair + 0.5) / kPairs; };
+  static const std::array<double, kPairs> quantiles = [&] {
+    std::array<double, kPairs> all = {};
+    for (int pair = 0; pair < kPairs; ++pair) all[pair] = CentralQuantile(level_of(pair));
+    return all;
+  }();
+  double sum = 0;
+  for (int pair = 0; pair < kPairs; ++pair) {
+    for (const double side : {-1.0, 1.0}) {
+      const double error = value - Inverse(mean + side * quantiles[pair] * sd);
+      sum += error * ((1 + side * level_of(pair)) / 2 - (error < 0 ? 1 : 0));
+    }
+  }
+  return sum / kPairs;
 }
 
 double CentralQuantile(double level) {

@@ -21,10 +21,11 @@ struct ValueTransform {
   double shift = 0;
   double center = 0;
   double scale = 1;
-  // What would fall below zero is reported as zero. Always so for the root and the logarithm.
+  // What would fall below zero is reported as zero. Otherwise the root keeps its argument's sign.
+  // Always true for the logarithm.
   bool non_negative = false;
 
-  // g, for which a negative value counts as zero unless g is the identity.
+  // g, for which a negative value counts as zero if it has no root or logarithm.
   double Warp(double value) const;
   double Forward(double value) const { return (Warp(value) - center) / scale; }
   double Inverse(double u) const;
@@ -33,6 +34,10 @@ struct ValueTransform {
 
   // The marginal of Inverse(u) for u ~ N(mean, sd²), with bounds `z` standard deviations out.
   Marginal Describe(double mean, double sd, double z) const;
+  // The probability that it lies above `limit`.
+  double Exceedance(double mean, double sd, double limit) const;
+  // Its continuous ranked probability score against what was read.
+  double Crps(double mean, double sd, double value) const;
 };
 
 // The z for which N(0, 1) has `level` of its mass within ±z.

@@ -23,8 +23,7 @@ void ForEachStray(const Network& network, const Inputs& inputs, const Visit& vis
     for (int node = 0; node < network.nodes(); ++node) {
       const CellReading now = inputs.readings[step * sensors + node];
       const CellReading before = inputs.readings[(step - 1) * sensors + node];
-      if (now.variance == CellReading::kMissing || before.variance == CellReading::kMissing)
-        continue;
+      if (!now.present() || !before.present()) continue;
       sum += changes.emplace_back(node, now.value - before.value).second;
     }
     const auto count = static_cast<double>(changes.size());
@@ -65,11 +64,15 @@ std::vector<double> Volatility(const Network& network, const ModelOptions& optio
     sizes[step] += size * count[node] / total[node];
     ++weights[step];
   });
+  int last_judged = inputs.steps - 1;
+  while (last_judged > 0 && weights[last_judged] == 0) --last_judged;
   SmoothInTime(sizes);
   SmoothInTime(weights);
   for (int step = 0; step < inputs.steps; ++step) {
     volatility[step] = std::clamp((sizes[step] + kUsualWeight) / (weights[step] + kUsualWeight),
                                   kCalmest, kRoughest);
+    // A forecast must not grow more certain as a rough spell is forgotten.
+    if (step > last_judged) volatility[step] = std::max(volatility[step], volatility[step - 1]);
   }
   return volatility;
 }

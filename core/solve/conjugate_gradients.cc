@@ -15,6 +15,23 @@ constexpr int kRegularisedIterations = 200;
 
 }  // namespace
 
+void CgReport::Add(const CgReport& other) {
+  outcome = std::max(outcome, other.outcome);
+  iterations += other.iterations;
+  mean_error = std::max(mean_error, other.mean_error);
+  regularised = regularised || other.regularised;
+}
+
+absl::Status StatusOf(const CgReport& report) {
+  if (report.outcome == CgReport::Outcome::kStopped)
+    return absl::CancelledError("the solve was stopped");
+  if (report.outcome == CgReport::Outcome::kBrokeDown) {
+    return absl::InternalError(
+        "conjugate gradients broke down on these parameters; train the model again");
+  }
+  return absl::OkStatus();
+}
+
 ConjugateGradients::ConjugateGradients(Workspace& workspace, PosteriorSystem& system,
                                        TimeLinePreconditioner& preconditioner)
     : workspace_(workspace),

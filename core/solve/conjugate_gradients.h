@@ -34,7 +34,12 @@ struct CgReport {
   bool regularised = false;  // Whether the fallback was needed.
 
   bool converged() const { return outcome == Outcome::kConverged; }
+  // Makes this the report of both solves.
+  void Add(const CgReport& other);
 };
+
+// Not converging is only reported, whereas being stopped and a breakdown are errors.
+absl::Status StatusOf(const CgReport& report);
 
 // Owns its vectors, so a solve allocates nothing. The solution persists as the next one's start.
 class ConjugateGradients {

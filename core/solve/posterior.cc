@@ -1,41 +1,101 @@
 #include "core/solve/posterior.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/status_macros.h"
+#include "core/model/unread_sensors.h"
 #include "core/model/volatility.h"
+#include "core/solve/screening.h"
 
 namespace stdgmrf {
+namespace {
+
+// The second finds the spikes that larger ones had masked.
+constexpr int kReviews = 2;
+
+// A floor that was only inferred, as from a summer's temperatures, gives way to a sound reading.
+bool KeepsFloor(const ModelOptions& options, const Readings& readings,
+                const std::vector<Fault>& faults) {
+  if (options.transform != TransformKind::kAuto) return true;
+  for (size_t cell = 0; cell < faults.size(); ++cell) {
+    if (readings.value[cell] < 0 && faults[cell] == Fault::kNone) return false;
+  }
+  return true;
+}
+
+std::vector<double> LevelVariances(const Network& network, const Encoding& encoding,
+                                   const Readings& readings, double variance) {
+  std::vector<double> variances(network.nodes());
+  if (encoding.unread.empty()) return variances;
+  for (const int sensor : UnreadSensors(network, readings)) {
+    if (sensor < network.nodes() && std::ranges::binary_search(encoding.unread, sensor)) {
+      variances[sensor] = variance;
+    }
+  }
+  return variances;
+}
+
+}  // namespace
+
+double Posterior::Scale(int step, int node) const {
+  // A reading that states its own sd is that precise in any weather.
+  return inputs.At(step, node).variance > 0 ? std::min(volatility[step], 1.0) : volatility[step];
+}
+
+Gaussian Posterior::Standardised(int step, int node, bool with_noise) const {
+  const size_t cell = Cell(step, node);
+  const double noise = with_noise ? volatility[step] * noise_sd[node] : 0;
+  const double scale = Scale(step, node);
+  return {moments.mean[cell],
+          std::sqrt(scale * scale * moments.variance[cell] + noise * noise + level_variance[node])};
+}
 
 Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
-  const size_t cell = static_cast<size_t>(step) * nodes + node;
-  const double variance = moments.variance[cell] + (with_noise ? std::pow(noise_sd[node], 2) : 0);
-  return transform.Describe(moments.mean[cell], volatility[step] * std::sqrt(variance), z);
+  const Gaussian own = Standardised(step, node, with_noise);
+  return transform.Describe(own.mean, own.sd, z);
 }
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
                                          const ModelOptions& options, const Fit& fit,
                                          const Readings& readings, const StopRequest& stop) {
-  const Architecture architecture(network, options, fit.encoding);
-  ASSIGN_OR_RETURN(const std::vector<double> parameters,
-                   architecture.layout().Flatten(fit.parameters));
-  const Inputs inputs = Encode(network, options, fit.encoding, readings);
-  const Evidence evidence(backend, inputs);
+  Encoding encoding = fit.encoding;
+  const Architecture architecture(network, options, encoding);
+  Posterior posterior = {.nodes = network.nodes()};
+  posterior.faults = options.screens() ? FindSuspects(network, readings, &encoding.transform)
+                                       : std::vector<Fault>(readings.value.size());
+  if (!KeepsFloor(options, readings, posterior.faults)) encoding.transform.non_negative = false;
+  posterior.transform = encoding.transform;
+  ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
+  posterior.level_variance =
+      LevelVariances(network, encoding, readings,
+                     BorrowTrends(architecture, encoding.unread, posterior.parameters));
+  posterior.noise_sd = architecture.NoiseSd(posterior.parameters);
+  posterior.inputs = Encode(network, options, encoding, readings);
+  const std::vector<CellReading> all = posterior.inputs.readings;
+
+  Evidence evidence(backend, posterior.inputs);
   PosteriorSolver solver(backend, architecture, readings.steps);
-  solver.Prepare(parameters, evidence);
-  ASSIGN_OR_RETURN(Moments moments,
-                   solver.SolveMoments(options.samples, options.seed, {.stop = stop}));
-  std::vector<double> volatility = Volatility(network, options, inputs);
-  // A reading that states its own sd is that precise in any weather.
-  for (int step = 0, cell = 0; step < inputs.steps; ++step) {
-    for (int node = 0; node < network.nodes(); ++node, ++cell) {
-      const float stated = inputs.readings[readings.Index(step, node)].variance;
-      const auto ceiling = static_cast<float>(stated / std::pow(volatility[step], 2));
-      if (stated > 0) moments.variance[cell] = std::min(moments.variance[cell], ceiling);
+  int iterations = 0;
+  const auto solve = [&](int samples) -> absl::Status {
+    for (size_t cell = 0; cell < all.size(); ++cell) {
+      posterior.inputs.readings[cell] =
+          posterior.faults[cell] == Fault::kNone ? all[cell] : CellReading();
     }
+    posterior.volatility = Volatility(network, options, posterior.inputs);
+    evidence.readings.Upload(posterior.inputs.readings);
+    solver.Prepare(posterior.parameters, evidence);
+    ASSIGN_OR_RETURN(posterior.moments, solver.SolveMoments(samples, options.seed, {.stop = stop}));
+    iterations = posterior.moments.report.iterations += iterations;
+    return absl::OkStatus();
+  };
+  // Each solve starts from the last one's first batch, so a review that changes nothing is free.
+  for (int review = 0; options.screens() && review < kReviews; ++review) {
+    RETURN_IF_ERROR(solve(kSampleLanes));
+    if (!ReviewFaults(network, readings, posterior)) break;
   }
-  return Posterior{network.nodes(), std::move(moments), fit.encoding.transform,
-                   architecture.NoiseSd(parameters), std::move(volatility)};
+  RETURN_IF_ERROR(solve(options.samples));
+  return posterior;
 }
 
 }  // namespace stdgmrf

@@ -6,20 +6,36 @@
 
 #include "absl/status/statusor.h"
 #include "core/model/fit.h"
+#include "core/model/suspects.h"
 #include "core/solve/posterior_solver.h"
 
 namespace stdgmrf {
 
-// Owns all that it needs, and no back end's memory.
+// On the standardised scale.
+struct Gaussian {
+  double mean = 0;
+  double sd = 0;
+};
+
+// Owns all that it needs, and no back end's memory. Steps count from the first of the readings.
 struct Posterior {
   int nodes = 0;
   Moments moments;
   ValueTransform transform;
-  std::vector<double> noise_sd;    // Of each sensor, standardised.
-  std::vector<double> volatility;  // Multiplies each step's sd.
+  std::vector<double> parameters;
+  Inputs inputs;                       // Without the faulty readings.
+  std::vector<Fault> faults;           // [step][sensor]
+  std::vector<double> noise_sd;        // Of each sensor, standardised.
+  std::vector<double> volatility;      // Of each step.
+  std::vector<double> level_variance;  // Of each node; zero unless it has never been read.
 
-  // The true value or, `with_noise`, what the node's sensor would read. The step counts from the
-  // first of the readings, and the bounds lie `z` standard deviations out.
+  size_t Cell(int step, int node) const { return static_cast<size_t>(step) * nodes + node; }
+  // What multiplies the cell's solved sd.
+  double Scale(int step, int node) const;
+
+  // The true value or, `with_noise`, what the node's sensor would read.
+  Gaussian Standardised(int step, int node, bool with_noise) const;
+  // The same in the readings' unit, with bounds `z` standard deviations out.
   Marginal At(int step, int node, bool with_noise, double z) const;
 };
 

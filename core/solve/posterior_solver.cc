@@ -49,15 +49,8 @@ absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed
   for (int done = 0; done < samples; done += kSampleLanes) {
     const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
     RETURN_IF_ERROR(backend.status());
-    if (report.outcome == CgReport::Outcome::kStopped) {
-      return absl::CancelledError("the solve was stopped");
-    }
-    if (report.outcome == CgReport::Outcome::kBrokeDown) {
-      return absl::InternalError(
-          "conjugate gradients broke down on these parameters; train the model again");
-    }
-    total = {std::max(total.outcome, report.outcome), total.iterations + report.iterations,
-             report.mean_error, total.regularised || report.regularised};
+    RETURN_IF_ERROR(StatusOf(report));
+    total.Add(report);
 
     Program program;
     system_.AppendProduct(program, x, cg_.spare());

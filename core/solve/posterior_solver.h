@@ -38,7 +38,6 @@ class PosteriorSolver {
   // Falls back on regularised CG if need be.
   CgReport SolveBatch(NoiseKey noise, const CgOptions& options);
 
-  // Not converging is reported, whereas being stopped and a breakdown are errors.
   absl::StatusOr<Moments> SolveMoments(int samples, uint32_t seed, const CgOptions& options);
 
  private:

@@ -1,7 +1,5 @@
 #include "server/compute/compute.h"
 
-#include <spdlog/spdlog.h>
-
 #include <new>
 #include <utility>
 
@@ -10,6 +8,7 @@
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
 #include "server/compute/self_check.h"
+#include "server/log/log.h"
 
 namespace stdgmrf {
 namespace {
@@ -33,10 +32,11 @@ absl::Status RunGuarded(absl::FunctionRef<absl::Status(Backend&)> job, Backend& 
 
 }  // namespace
 
-Compute::Compute(std::unique_ptr<Device> device, int threads)
+Compute::Compute(std::unique_ptr<Device> device, const ComputeOptions& options)
     : device_(std::move(device)),
-      threads_(threads),
-      name_(device_ ? device_->name() : MakeCpuBackend({.threads = threads})->name()) {}
+      threads_(options.threads),
+      name_(device_ ? device_->name() : MakeCpuBackend({.threads = threads_})->name()),
+      gate_(options.limits) {}
 
 absl::StatusOr<std::unique_ptr<Compute>> Compute::Create(const ComputeOptions& options) {
   std::unique_ptr<Device> device;
@@ -48,22 +48,25 @@ absl::StatusOr<std::unique_ptr<Compute>> Compute::Create(const ComputeOptions& o
       return absl::FailedPreconditionError(absl::StrCat(
           "no usable GPU: ", opened.status().message(), "; use --device auto or --device cpu"));
     } else {
-      spdlog::info("not using a GPU: {}", std::string(opened.status().message()));
+      LogInfo("gpu_not_used", {{"reason", opened.status().message()}});
     }
   }
-  return std::unique_ptr<Compute>(new Compute(std::move(device), options.threads));
+  return std::unique_ptr<Compute>(new Compute(std::move(device), options));
 }
 
-absl::Status Compute::Run(Priority priority, absl::FunctionRef<absl::Status(Backend&)> job) {
+absl::Status Compute::Run(const JobRequest& request,
+                          absl::FunctionRef<absl::Status(Backend&)> job) {
+  ASSIGN_OR_RETURN(const JobGate::Pass pass, gate_.Enter(request));
   if (device_) {
     const std::unique_ptr<Backend> backend = MakeDeviceBackend(*device_);
     absl::Status status = RunGuarded(job, *backend);
     if (backend->status().ok()) return status;
     ++failovers_;
-    spdlog::warn("running a job on the CPU instead: {}", std::string(backend->status().message()));
+    LogWarning("job_moved_to_cpu", {{"reason", backend->status().message()}});
   }
   return RunGuarded(
-      job, *MakeCpuBackend({.threads = threads_, .background = priority == Priority::kBackground}));
+      job, *MakeCpuBackend(
+               {.threads = threads_, .background = request.priority == Priority::kBackground}));
 }
 
 DeviceMemory Compute::memory() const {

@@ -11,16 +11,17 @@
 #include "absl/status/statusor.h"
 #include "core/backend/backend.h"
 #include "core/backend/device/device.h"
+#include "server/compute/job_gate.h"
 
 namespace stdgmrf {
 
 enum class DeviceChoice { kAuto, kCpu, kCuda };
-enum class Priority { kQuery, kBackground };
 
 struct ComputeOptions {
   DeviceChoice device = DeviceChoice::kAuto;
   int threads = 0;  // Zero for every core.
   std::function<absl::StatusOr<std::unique_ptr<Device>>()> open_device = OpenCudaDevice;
+  JobLimits limits;
 };
 
 // Thread-safe.
@@ -30,20 +31,23 @@ class Compute {
   // uses the CPU, and kCuda fails.
   static absl::StatusOr<std::unique_ptr<Compute>> Create(const ComputeOptions& options);
 
-  // If the GPU runs out of memory or faults, runs the job again on the CPU. So a job must leave
-  // nothing behind but its result.
-  absl::Status Run(Priority priority, absl::FunctionRef<absl::Status(Backend&)> job);
+  // Waits for the job's turn. If the GPU runs out of memory or faults, runs the job again on the
+  // CPU. So a job must leave nothing behind but its result.
+  absl::Status Run(const JobRequest& request, absl::FunctionRef<absl::Status(Backend&)> job);
 
+  JobGate& gate() { return gate_; }
+  const JobGate& gate() const { return gate_; }
   const std::string& name() const { return name_; }
   DeviceMemory memory() const;  // Zero for the CPU.
   int64_t failovers() const { return failovers_; }
 
  private:
-  Compute(std::unique_ptr<Device> device, int threads);
+  Compute(std::unique_ptr<Device> device, const ComputeOptions& options);
 
   const std::unique_ptr<Device> device_;
   const int threads_;
   const std::string name_;
+  JobGate gate_;
   std::atomic<int64_t> failovers_ = 0;
 };
 

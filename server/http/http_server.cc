@@ -8,7 +8,9 @@
 
 namespace stdgmrf {
 
-HttpServer::HttpServer(const Metrics& metrics) : server_(std::make_unique<httplib::Server>()) {
+HttpServer::HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& metrics,
+                       Tokens tokens)
+    : tokens_(std::move(tokens)), server_(std::move(server)) {
   using httplib::Request;
   using httplib::Response;
   // The library's default of SO_REUSEPORT would let a second server share the port in silence.
@@ -27,7 +29,15 @@ HttpServer::HttpServer(const Metrics& metrics) : server_(std::make_unique<httpli
     out.status = ready ? 200 : 503;
     out.set_content(ready ? "ready\n" : "not ready\n", "text/plain");
   });
-  server_->Get("/metrics", [&metrics](const Request&, Response& out) {
+  server_->Get("/metrics", [this, &metrics](const Request& in, Response& out) {
+    if (const absl::Status allowed =
+            tokens_.Check(in.get_header_value("Authorization"), Role::kRead);
+        !allowed.ok()) {
+      out.status = 401;
+      out.set_header("WWW-Authenticate", "Bearer");
+      out.set_content(absl::StrCat(allowed.message(), "\n"), "text/plain");
+      return;
+    }
     out.set_content(metrics.Scrape(), "text/plain; version=0.0.4; charset=utf-8");
   });
 }
@@ -41,7 +51,8 @@ HttpServer::~HttpServer() {
 }
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string& address,
-                                                              const Metrics& metrics) {
+                                                              const Metrics& metrics,
+                                                              const Access& access) {
   const size_t colon = address.rfind(':');
   int port = 0;
   if (colon == std::string::npos || colon == 0 ||
@@ -51,7 +62,17 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string&
   }
   const std::string bracketed = address.substr(0, colon);
   const std::string host(absl::StripSuffix(absl::StripPrefix(bracketed, "["), "]"));
-  std::unique_ptr<HttpServer> http(new HttpServer(metrics));
+  const TlsFiles& tls = access.tls;
+  auto server = tls.certificate.empty()
+                    ? std::make_unique<httplib::Server>()
+                    : std::make_unique<httplib::SSLServer>(
+                          tls.certificate.c_str(), tls.key.c_str(),
+                          tls.client_ca.empty() ? nullptr : tls.client_ca.c_str());
+  if (!server->is_valid()) {
+    return absl::InvalidArgumentError(
+        "cannot use --tls-cert and --tls-key; they must be a certificate and its key, in PEM form");
+  }
+  std::unique_ptr<HttpServer> http(new HttpServer(std::move(server), metrics, access.tokens));
   if (port == 0) {
     port = http->server_->bind_to_any_port(host);
   } else if (!http->server_->bind_to_port(host, port)) {

@@ -1,4 +1,4 @@
-// Serves /metrics, /healthz and /readyz.
+// Serves /metrics, /healthz and /readyz. Only the first needs a token.
 
 #pragma once
 
@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "absl/status/statusor.h"
+#include "server/access/access.h"
 #include "server/registry/metrics.h"
 
 namespace httplib {
@@ -20,15 +21,17 @@ class HttpServer {
  public:
   // `address` is HOST:PORT, where port 0 takes a free one.
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const std::string& address,
-                                                           const Metrics& metrics);
+                                                           const Metrics& metrics,
+                                                           const Access& access);
   ~HttpServer();
 
   const std::string& address() const { return address_; }
   void SetReady(bool ready) { ready_ = ready; }
 
  private:
-  explicit HttpServer(const Metrics& metrics);
+  HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& metrics, Tokens tokens);
 
+  const Tokens tokens_;
   std::unique_ptr<httplib::Server> server_;
   std::string address_;
   std::atomic<bool> ready_ = false;

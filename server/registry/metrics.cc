@@ -5,6 +5,9 @@
 #include <prometheus/histogram.h>
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
+#include <unistd.h>
+
+#include <fstream>
 
 #include "server/registry/identifiers.h"
 
@@ -32,8 +35,8 @@ class Readout {
   prometheus::Registry registry_;
 };
 
-void AddModel(const ServedModel& model, Readout& out) {
-  const prometheus::Labels labels = {{"model", *ModelIdOf(model.spec().message.name())}};
+void AddModel(ServedModel& model, Readout& out) {
+  const prometheus::Labels labels = {{"model", *ModelIdOf(model.name())}};
   const ModelCounters& counters = model.counters();
   out.Count("stdgmrf_observations_accepted_total", "Observations stored.", labels,
             counters.accepted);
@@ -48,10 +51,74 @@ void AddModel(const ServedModel& model, Readout& out) {
             counters.trainings);
   out.Count("stdgmrf_trainings_failed_total", "Trainings that did not.", labels,
             counters.failed_trainings);
-  const auto version = model.version();
+  out.Count("stdgmrf_trainings_rejected_total", "Versions that were worse than the serving one.",
+            labels, counters.rejected_trainings);
+  out.Count("stdgmrf_solves_failed_total", "Solves that gave no answer.", labels,
+            counters.failed_solves);
+  out.Count("stdgmrf_evictions_total", "Times that the solved window was dropped for memory.",
+            labels, counters.evictions);
+
+  const ModelState state = model.state();
+  const auto seconds_since = [now = model.facilities().clock()](int64_t time) {
+    return static_cast<double>(now - time) / kMicrosPerSecond;
+  };
   out.Gauge("stdgmrf_parameter_version", "The serving version, or 0.", labels,
-            version ? version->description.version() : 0);
-  out.Gauge("stdgmrf_data_revision", "The revision of the stored data.", labels, model.revision());
+            state.version ? state.version->description.version() : 0);
+  out.Gauge("stdgmrf_data_revision", "The revision of the stored data.", labels,
+            state.data.revision);
+  out.Gauge("stdgmrf_snapshot_bytes", "Memory in solved spans.", labels, model.kept_bytes());
+  if (state.data.reading_count > 0) {
+    out.Gauge("stdgmrf_last_reading_age_seconds", "Since the time of the latest reading.", labels,
+              seconds_since(state.data.last_time));
+  }
+  if (!state.version) return;
+  const v1::ParameterVersion& version = state.version->description;
+  out.Gauge("stdgmrf_training_seconds", "What the serving version took to train.", labels,
+            static_cast<double>(version.training_duration().seconds()) +
+                1e-9 * version.training_duration().nanos());
+  if (version.has_score()) {
+    out.Gauge("stdgmrf_held_out_rmse", "The serving version's, on hidden readings.", labels,
+              version.score().rmse());
+    out.Gauge("stdgmrf_held_out_crps", "The serving version's, on hidden readings.", labels,
+              version.score().crps());
+    out.Gauge("stdgmrf_held_out_coverage", "Of its 90% intervals, on hidden readings.", labels,
+              version.score().coverage());
+  }
+  if (model.evicted()) return;
+  out.Gauge("stdgmrf_staleness_seconds", "Since the first change that the solved window lacks.",
+            labels, state.stale_since ? seconds_since(*state.stale_since) : 0);
+  if (const SharedSnapshot window = model.LatestWindow()) {
+    const v1::WindowStatus status = window->Summarise();
+    out.Gauge("stdgmrf_silent_sensors", "Nodes without a reading in the last three steps.", labels,
+              status.silent_count());
+    out.Gauge("stdgmrf_flagged_sensors", "Nodes with a faulty reading in the last three steps.",
+              labels, status.flagged_count());
+  }
+}
+
+void AddJobs(const JobGate& gate, Readout& out) {
+  for (const Priority priority : {Priority::kQuery, Priority::kBackground}) {
+    const prometheus::Labels labels = {
+        {"priority", priority == Priority::kQuery ? "query" : "background"}};
+    const JobStatistics jobs = gate.statistics(priority);
+    out.Gauge("stdgmrf_jobs_running", "Jobs under way.", labels, jobs.running);
+    out.Gauge("stdgmrf_jobs_waiting", "Jobs in the queue.", labels, jobs.waiting);
+    out.Count("stdgmrf_jobs_total", "Finished jobs.", labels, jobs.finished);
+    out.Count("stdgmrf_jobs_refused_total", "Jobs beyond the queue or the budget.", labels,
+              jobs.refused);
+    out.Count("stdgmrf_job_queue_seconds_total", "Time that jobs waited.", labels,
+              jobs.queue_seconds);
+    out.Count("stdgmrf_job_compute_seconds_total", "Time that jobs ran.", labels,
+              jobs.compute_seconds);
+  }
+  out.Gauge("stdgmrf_memory_reserved_bytes", "The estimates of the running jobs.", {},
+            gate.reserved_bytes());
+  out.Gauge("stdgmrf_memory_budget_bytes", "For jobs and solved spans.", {},
+            gate.limits().memory_bytes);
+  if (int64_t all = 0, resident = 0; std::ifstream("/proc/self/statm") >> all >> resident) {
+    out.Gauge("process_resident_memory_bytes", "Resident memory.", {},
+              resident * sysconf(_SC_PAGESIZE));
+  }
 }
 
 }  // namespace
@@ -88,6 +155,7 @@ std::string Metrics::Scrape() const {
   out.Gauge("stdgmrf_device_memory_total_bytes", "GPU memory, or 0.", {}, memory.total_bytes);
   out.Count("stdgmrf_device_failovers_total", "Jobs moved from the GPU to the CPU.", {},
             compute_.failovers());
+  AddJobs(compute_.gate(), out);
   const auto models = registry_.All();
   out.Gauge("stdgmrf_models", "Registered models.", {}, models.size());
   for (const auto& model : models) AddModel(*model, out);

@@ -53,6 +53,7 @@ absl::StatusOr<ModelOptions> OptionsOf(const v1::ModelOptions& message) {
   options.transform = FromMessage(message.transform());
   if (message.has_spike_threshold()) options.spike_threshold = message.spike_threshold();
   if (message.trainer() == v1::TRAINER_ELBO) options.trainer = TrainerKind::kElbo;
+  options.trust_readings = message.trust_readings();
   options.iterations = message.iterations();
   options.variational_temporal_layer = message.variational_temporal_layer();
   options.samples = message.samples();
@@ -74,15 +75,39 @@ absl::StatusOr<TimeGrid> GridOf(const v1::Model& message) {
   return grid;
 }
 
-absl::StatusOr<int> WindowOf(const v1::Model& message, int sensors) {
-  if (message.window_steps() == 0) return std::clamp(1'000'000 / sensors, 24, 10'000);
+absl::StatusOr<int> WindowOf(int steps, const ModelSpec& spec, int64_t memory_budget) {
+  constexpr int kShortestDefault = 24;
+  const int sensors = spec.network->sensors();
+  if (steps == 0) {
+    steps = std::clamp(1'000'000 / sensors, kShortestDefault, 10'000);
+    while (steps > kShortestDefault && spec.PeakBytes(steps, 0) > memory_budget) {
+      steps = std::max(steps / 2, kShortestDefault);
+    }
+  }
   const int64_t most = kMostWindowCells / sensors;
-  if (message.window_steps() < 0 || message.window_steps() > most) {
-    return absl::InvalidArgumentError(absl::StrCat("window_steps is ", message.window_steps(),
-                                                   "; with ", sensors,
+  if (steps < 0 || steps > most) {
+    return absl::InvalidArgumentError(absl::StrCat("window_steps is ", steps, "; with ", sensors,
                                                    " sensors it must be between 1 and ", most));
   }
-  return message.window_steps();
+  if (const int64_t bytes = spec.PeakBytes(steps, 0); bytes > memory_budget) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat(sensors, " sensors and a window of ", steps, " steps need about ", bytes >> 20,
+                     " MiB, and the server's budget is ", memory_budget >> 20,
+                     " MiB; use a shorter window, or raise --memory-budget"));
+  }
+  return steps;
+}
+
+absl::StatusOr<std::vector<int64_t>> RetireTimesOf(const v1::Network& network,
+                                                   const SensorIndex& index) {
+  std::vector<int64_t> times(network.sensors_size(), std::numeric_limits<int64_t>::max());
+  for (int position = 0; position < network.sensors_size(); ++position) {
+    const v1::Sensor& sensor = network.sensors(position);
+    if (!sensor.has_retire_time()) continue;
+    ASSIGN_OR_RETURN(times[index.NumberAt(position)],
+                     ToMicros(sensor.retire_time(), "retire_time"));
+  }
+  return times;
 }
 
 }  // namespace
@@ -94,7 +119,20 @@ v1::Transform ToMessage(TransformKind kind) {
 
 TransformKind FromMessage(v1::Transform transform) { return kTransformKinds.at(transform - 1); }
 
-absl::StatusOr<ModelSpec> ModelSpec::Create(v1::Model message) {
+v1::Model ModelSpec::FullMessage() const {
+  v1::Model full = message;
+  *full.mutable_network() = network_message;
+  return full;
+}
+
+int64_t ModelSpec::PeakBytes(int steps, int covariates) const {
+  const MemoryEstimate memory =
+      EstimateMemory(*network, options, steps + 2 * MarginOf(steps), covariates);
+  return memory.training + memory.solving + memory.posterior;
+}
+
+absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model message,
+                                                                   int64_t memory_budget) {
   constexpr int kDefaultRetrainSeconds = 3600;
   constexpr int kDefaultNearestNeighbours = 12;
   ModelSpec spec;
@@ -105,10 +143,12 @@ absl::StatusOr<ModelSpec> ModelSpec::Create(v1::Model message) {
   }
   ASSIGN_OR_RETURN(spec.grid, GridOf(message));
   ASSIGN_OR_RETURN(spec.retrain_interval, ToMicros(message.retrain_interval(), "retrain_interval"));
+  ASSIGN_OR_RETURN(spec.retention, ToMicros(message.retention(), "retention"));
   ASSIGN_OR_RETURN(spec.options, OptionsOf(message.options()));
   spec.options.step_seconds = static_cast<double>(spec.grid.step) / kMicrosPerSecond;
   ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
-  ASSIGN_OR_RETURN(spec.window_steps, WindowOf(message, message.network().sensors_size()));
+  ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
+  ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));
   v1::Network& network = *message.mutable_network();
   if (!network.has_nearest_neighbours()) {
     const bool learned =
@@ -116,13 +156,14 @@ absl::StatusOr<ModelSpec> ModelSpec::Create(v1::Model message) {
         std::ssize(spec.sensors.node_ids()) <= Architecture::kMostNodesForLearnedWeights;
     network.set_nearest_neighbours(learned ? kDefaultNearestNeighbours : 0);
   }
-  ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors));
+  ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
   RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));
+  ASSIGN_OR_RETURN(spec.window_steps, WindowOf(message.window_steps(), spec, memory_budget));
   message.set_window_steps(spec.window_steps);
   spec.network_message = std::move(*message.mutable_network());
   message.clear_network();
   spec.message = std::move(message);
-  return spec;
+  return std::make_shared<const ModelSpec>(std::move(spec));
 }
 
 }  // namespace stdgmrf

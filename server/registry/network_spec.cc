@@ -21,38 +21,6 @@ absl::Status Invalid(const Parts&... parts) {
 // Ratios and squares of such numbers stay finite.
 bool IsModerate(double value) { return std::abs(value) <= 1e15; }
 
-absl::StatusOr<Point> PointOf(const v1::Sensor& sensor) {
-  if (sensor.has_point()) {
-    const Point point = {sensor.point().x(), sensor.point().y()};
-    if (IsModerate(point.x) && IsModerate(point.y)) return point;
-    return Invalid("sensor ", Quoted(sensor.id()), " is at ", point.x, ", ", point.y,
-                   "; coordinates must be finite, and at most 1e15 in size");
-  }
-  const Point point = {sensor.lat_lng().longitude(), sensor.lat_lng().latitude()};
-  if (std::abs(point.y) <= 90 && point.x >= -180 && point.x <= 360) return point;
-  return Invalid(
-      "sensor ", Quoted(sensor.id()), " has latitude ", point.y, " and longitude ", point.x,
-      ", which are not degrees. Are they swapped, short of a decimal point, or projected "
-      "metres? Give projected positions as x and y");
-}
-
-absl::StatusOr<Positions> PositionsOf(const v1::Network& network) {
-  Positions positions;
-  const v1::Sensor* first = nullptr;
-  for (const v1::Sensor& sensor : network.sensors()) {
-    if (!sensor.terms().empty()) continue;
-    if (first == nullptr) first = &sensor;
-    if (sensor.position_case() != first->position_case()) {
-      return Invalid("sensors ", Quoted(first->id()), " and ", Quoted(sensor.id()),
-                     " differ in their kind of position; give all nodes one kind, or none");
-    }
-    if (sensor.position_case() == v1::Sensor::POSITION_NOT_SET) continue;
-    positions.geographic = sensor.has_lat_lng();
-    ASSIGN_OR_RETURN(positions.points.emplace_back(), PointOf(sensor));
-  }
-  return positions;
-}
-
 absl::StatusOr<Edge> EdgeOf(const v1::Edge& message, const SensorIndex& index) {
   Edge edge;
   ASSIGN_OR_RETURN(edge.source, index.NodeOf(message.source()));
@@ -139,6 +107,38 @@ absl::StatusOr<CompositeSensor> CompositeOf(const v1::Sensor& sensor, const Sens
 
 }  // namespace
 
+absl::StatusOr<Point> PointOf(const v1::Sensor& sensor) {
+  if (sensor.has_point()) {
+    const Point point = {sensor.point().x(), sensor.point().y()};
+    if (IsModerate(point.x) && IsModerate(point.y)) return point;
+    return Invalid("sensor ", Quoted(sensor.id()), " is at ", point.x, ", ", point.y,
+                   "; coordinates must be finite, and at most 1e15 in size");
+  }
+  const Point point = {sensor.lat_lng().longitude(), sensor.lat_lng().latitude()};
+  if (std::abs(point.y) <= 90 && point.x >= -180 && point.x <= 360) return point;
+  return Invalid(
+      "sensor ", Quoted(sensor.id()), " has latitude ", point.y, " and longitude ", point.x,
+      ", which are not degrees. Are they swapped, short of a decimal point, or projected "
+      "metres? Give projected positions as x and y");
+}
+
+absl::StatusOr<Positions> PositionsOf(const v1::Network& network) {
+  Positions positions;
+  const v1::Sensor* first = nullptr;
+  for (const v1::Sensor& sensor : network.sensors()) {
+    if (!sensor.terms().empty()) continue;
+    if (first == nullptr) first = &sensor;
+    if (sensor.position_case() != first->position_case()) {
+      return Invalid("sensors ", Quoted(first->id()), " and ", Quoted(sensor.id()),
+                     " differ in their kind of position; give all nodes one kind, or none");
+    }
+    if (sensor.position_case() == v1::Sensor::POSITION_NOT_SET) continue;
+    positions.geographic = sensor.has_lat_lng();
+    ASSIGN_OR_RETURN(positions.points.emplace_back(), PointOf(sensor));
+  }
+  return positions;
+}
+
 absl::StatusOr<SensorIndex> SensorIndex::Create(const v1::Network& network) {
   if (network.sensors_size() > kMostSensors) {
     return Invalid("the network has ", network.sensors_size(),
@@ -181,8 +181,8 @@ absl::StatusOr<int> SensorIndex::NodeOf(const std::string& id) const {
 }
 
 absl::StatusOr<std::unique_ptr<const Network>> BuildNetwork(const v1::Network& network,
-                                                            const SensorIndex& index) {
-  ASSIGN_OR_RETURN(const Positions positions, PositionsOf(network));
+                                                            const SensorIndex& index,
+                                                            const Positions& positions) {
   ASSIGN_OR_RETURN(Graph spatial, SpatialGraphOf(network, index, positions));
   std::optional<Graph> temporal;
   if (!network.temporal_edges().empty()) {

@@ -35,7 +35,11 @@ class SensorIndex {
   std::vector<std::string> node_ids_;
 };
 
+absl::StatusOr<Point> PointOf(const v1::Sensor& sensor);
+absl::StatusOr<Positions> PositionsOf(const v1::Network& network);
+
 absl::StatusOr<std::unique_ptr<const Network>> BuildNetwork(const v1::Network& network,
-                                                            const SensorIndex& index);
+                                                            const SensorIndex& index,
+                                                            const Positions& positions);
 
 }  // namespace stdgmrf

@@ -27,6 +27,7 @@ absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& 
 }
 
 absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
+                                         int64_t latest_time,
                                          std::vector<std::string>& covariates) {
   const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
   if (!position) return spec.sensors.NodeOf(row.sensor()).status();
@@ -34,19 +35,21 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
   if (!row.has_value()) {
     return absl::InvalidArgumentError("value is missing; leave the row out if there is no reading");
   }
-  if (!(std::abs(row.value()) <= kLargestValue)) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        "value is ", row.value(),
-        "; it must be finite and at most 1e30 in size. Leave the row out if there is no reading"));
-  }
   StoredObservation stored = {.sensor = *position, .value = row.value()};
+  if (row.has_sd()) stored.sd = row.sd();
+  RETURN_IF_ERROR(CheckNumbers(stored));
   ASSIGN_OR_RETURN(stored.time, ToMicros(row.time(), "time"));
-  if (row.has_sd()) {
-    if (!(row.sd() >= 1 / kLargestValue && row.sd() <= kLargestValue)) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("sd is ", row.sd(), "; it must be positive (1e-30 to 1e30), or left out"));
-    }
-    stored.sd = row.sd();
+  // A covariate may be a weather forecast, and does not move the window.
+  if (stored.time > latest_time && row.covariate().empty()) {
+    return absl::OutOfRangeError(absl::StrCat("time is ", FormatMicros(stored.time),
+                                              ", which is far in the future; correct the sensor's "
+                                              "clock, or update the model with --allow-future"));
+  }
+  if (const int64_t retired = spec.retire_times[spec.sensors.NumberAt(*position)];
+      stored.time >= retired) {
+    return absl::FailedPreconditionError(absl::StrCat("sensor ", Quoted(row.sensor()),
+                                                      " was retired at ", FormatMicros(retired),
+                                                      "; put it back in service first"));
   }
   if (!row.covariate().empty()) {
     RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
@@ -114,14 +117,49 @@ class StepAverager {
 
 }  // namespace
 
+absl::Status CheckNumbers(const StoredObservation& observation) {
+  if (!(std::abs(observation.value) <= kLargestValue)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "value is ", observation.value,
+        "; it must be finite and at most 1e30 in size. Leave the row out if there is no reading"));
+  }
+  if (const double sd = observation.sd.value_or(1);
+      !(sd >= 1 / kLargestValue && sd <= kLargestValue)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("sd is ", sd, "; it must be positive (1e-30 to 1e30), or left out"));
+  }
+  return absl::OkStatus();
+}
+
+int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64_t now,
+                           const v1::WriteObservationsRequest& request) {
+  constexpr int64_t kDay = 86'400 * kMicrosPerSecond;
+  if (spec.message.allow_future()) return std::numeric_limits<int64_t>::max();
+  const int64_t reach = 24 * spec.grid.step;
+  int64_t latest = now + kDay;
+  if (data.reading_count > 0) latest = std::max(latest, data.last_time + reach);
+  std::vector<int64_t> times;
+  for (const v1::Observation& row : request.observations()) {
+    const int64_t time = ToMicros(row.time(), "time").value_or(now - reach);
+    if (time + reach > latest && row.covariate().empty()) times.push_back(time);
+  }
+  std::ranges::sort(times);
+  for (const int64_t time : times) {
+    if (time <= latest) latest = std::max(latest, time + reach);
+  }
+  return latest;
+}
+
 std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
                                                   const v1::WriteObservationsRequest& request,
+                                                  int64_t latest_time,
                                                   std::vector<std::string>& covariates,
                                                   v1::WriteObservationsResponse& response) {
   std::vector<StoredObservation> accepted;
   accepted.reserve(request.observations_size());
   for (int i = 0; i < request.observations_size(); ++i) {
-    const absl::StatusOr<StoredObservation> row = Accept(spec, request.observations(i), covariates);
+    const absl::StatusOr<StoredObservation> row =
+        Accept(spec, request.observations(i), latest_time, covariates);
     if (row.ok()) {
       accepted.push_back(*row);
     } else if (response.rejections_size() < kMostRejectionsListed) {
@@ -136,12 +174,12 @@ std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
   return accepted;
 }
 
-absl::StatusOr<LoadedReadings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
-                                            StepSpan span) {
-  LoadedReadings loaded = {
-      Readings(span.first, static_cast<int>(span.size()), spec.network->sensors())};
-  StepAverager averager(loaded.readings);
+absl::StatusOr<Readings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
+                                      StepSpan span) {
+  Readings readings(span.first, static_cast<int>(span.size()), spec.network->sensors());
+  StepAverager averager(readings);
   const auto add = [&](const StoredObservation& observation) {
+    if (observation.sensor >= readings.sensors) return;  // Added since `spec` was current.
     averager.Add(observation.series,
                  static_cast<int>(spec.grid.StepOf(observation.time) - span.first),
                  spec.sensors.NumberAt(observation.sensor), observation);
@@ -151,10 +189,9 @@ absl::StatusOr<LoadedReadings> LoadReadings(const Store& store, ModelKey key, co
   averager.Flush();
   for (size_t i = 0; i < averager.covariates().size(); ++i) {
     std::vector<double>& series = averager.covariates()[i];
-    if (!series.empty()) loaded.readings.covariates[data.covariates[i]] = std::move(series);
+    if (!series.empty()) readings.covariates[data.covariates[i]] = std::move(series);
   }
-  loaded.revision = data.revision;
-  return loaded;
+  return readings;
 }
 
 }  // namespace stdgmrf

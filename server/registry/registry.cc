@@ -6,61 +6,91 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/log/log.h"
 #include "server/registry/identifiers.h"
 
 namespace stdgmrf {
 
-absl::StatusOr<std::unique_ptr<Registry>> Registry::Open(const Facilities& facilities) {
-  std::unique_ptr<Registry> registry(new Registry(facilities));
-  ASSIGN_OR_RETURN(std::vector<StoredModel> models, facilities.store.LoadModels());
-  for (StoredModel& stored : models) {
-    const ModelKey key = stored.key;
-    if (const absl::Status status = registry->Restore(std::move(stored)); !status.ok()) {
-      return absl::DataLossError(absl::StrCat("cannot load stored model number ", key, ": ",
-                                              status.message(),
-                                              "; restore the data directory from a backup"));
+Registry::Registry(Facilities facilities, int most_models)
+    : facilities_(std::move(facilities)),
+      most_models_(most_models),
+      refresher_([this](const std::string& name) { Refresh(name); }) {
+  facilities_.on_change = [this](const std::string& name) { refresher_.MarkChanged(name); };
+  facilities_.make_room = [this](int64_t bytes) { MakeRoom(bytes); };
+}
+
+Registry::~Registry() { Close(); }
+
+absl::StatusOr<std::unique_ptr<Registry>> Registry::Open(const Facilities& facilities,
+                                                         int most_models) {
+  std::unique_ptr<Registry> registry(new Registry(facilities, most_models));
+  ASSIGN_OR_RETURN(const std::vector<StoredModel> models, facilities.store.LoadModels());
+  for (const StoredModel& stored : models) {
+    const auto model = ServedModel::Load(registry->facilities_, stored);
+    if (!model.ok()) {
+      return absl::DataLossError(absl::StrCat("cannot load stored model number ", stored.key, ": ",
+                                              model.status().message(),
+                                              "; restore it from a backup"));
     }
+    registry->models_[(*model)->name()] = *model;
   }
   return registry;
 }
 
-absl::Status Registry::Restore(StoredModel stored) {
-  v1::Model message;
-  if (!message.ParseFromString(stored.specification)) return absl::DataLossError("it is damaged");
-  ASSIGN_OR_RETURN(ModelSpec spec, ModelSpec::Create(std::move(message)));
-  std::shared_ptr<const Version> version;
-  if (!stored.latest_version.empty()) {
-    ASSIGN_OR_RETURN(Version parsed, Version::Parse(stored.latest_version));
-    version = std::make_shared<const Version>(std::move(parsed));
+absl::Status Registry::CheckFree(const std::string& id) const {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(closed_);
+  if (models_.contains("models/" + id)) {
+    return absl::AlreadyExistsError(
+        absl::StrCat("model ", Quoted(id), " already exists; delete it, or choose another id"));
   }
-  const std::string name = spec.message.name();
-  models_[name] = std::make_shared<ServedModel>(facilities_, stored.key, std::move(spec),
-                                                std::move(stored.data), std::move(version));
-  return absl::OkStatus();
+  if (std::ssize(models_) < most_models_) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat("the server has its ", most_models_,
+                                                   " models; delete one, or raise --max-models"));
+}
+
+absl::StatusOr<std::shared_ptr<const ModelSpec>> Registry::Admit(const std::string& id,
+                                                                 v1::Model message) const {
+  RETURN_IF_ERROR(CheckName("the model's id", id));
+  RETURN_IF_ERROR(CheckFree(id));
+  message.set_name("models/" + id);
+  return ModelSpec::Create(std::move(message), facilities_.compute.gate().limits().memory_bytes);
+}
+
+absl::StatusOr<v1::Model> Registry::Adopt(
+    const std::string& id,
+    absl::FunctionRef<absl::StatusOr<std::shared_ptr<ServedModel>>()> store) {
+  const std::lock_guard change_lock(change_mutex_);
+  RETURN_IF_ERROR(CheckFree(id));
+  ASSIGN_OR_RETURN(const auto model, store());
+  {
+    const std::lock_guard lock(mutex_);
+    models_[model->name()] = model;
+  }
+  LogInfo("model_created", {{"model", model->name()}});
+  return model->Describe(v1::MODEL_VIEW_BASIC);
 }
 
 absl::StatusOr<v1::Model> Registry::Create(const v1::CreateModelRequest& request) {
-  RETURN_IF_ERROR(CheckName("the model's id", request.model_id()));
-  const std::string name = "models/" + request.model_id();
   v1::Model message = request.model();
-  message.set_name(name);
-  *message.mutable_create_time() = ToTimestamp(facilities_.clock());
-  ASSIGN_OR_RETURN(ModelSpec spec, ModelSpec::Create(std::move(message)));
-  v1::Model stored = spec.message;
-  *stored.mutable_network() = spec.network_message;
+  const int64_t now = facilities_.clock();
+  *message.mutable_create_time() = ToTimestamp(now);
+  ASSIGN_OR_RETURN(const auto spec, Admit(request.model_id(), std::move(message)));
+  return Adopt(request.model_id(), [&]() -> absl::StatusOr<std::shared_ptr<ServedModel>> {
+    ASSIGN_OR_RETURN(const ModelKey key,
+                     facilities_.store.CreateModel(spec->message.name(),
+                                                   spec->FullMessage().SerializeAsString()));
+    return std::make_shared<ServedModel>(facilities_, key,
+                                         ModelState{.spec = spec, .history = {now}});
+  });
+}
 
-  const std::lock_guard change_lock(change_mutex_);
-  if (Find(name).ok()) {
-    return absl::AlreadyExistsError(absl::StrCat(
-        "model ", Quoted(request.model_id()), " already exists; delete it, or choose another id"));
-  }
-  ASSIGN_OR_RETURN(const ModelKey key,
-                   facilities_.store.CreateModel(name, stored.SerializeAsString()));
-  const auto model =
-      std::make_shared<ServedModel>(facilities_, key, std::move(spec), DataSummary(), nullptr);
-  const std::lock_guard lock(mutex_);
-  models_[name] = model;
-  return model->Describe(v1::MODEL_VIEW_BASIC);
+absl::StatusOr<v1::Model> Registry::Update(const std::string& name,
+                                           absl::FunctionRef<absl::Status(ServedModel&)> change) {
+  ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, Find(name));
+  RETURN_IF_ERROR(change(*model));
+  LogInfo("model_changed", {{"model", name}});
+  return Describe(*model, v1::MODEL_VIEW_BASIC);
 }
 
 absl::Status Registry::Delete(const std::string& name) {
@@ -68,6 +98,7 @@ absl::Status Registry::Delete(const std::string& name) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, Find(name));
   RETURN_IF_ERROR(facilities_.store.DeleteModel(model->key()));
   model->Close(absl::NotFoundError(absl::StrCat(name, " has been deleted")));
+  LogInfo("model_deleted", {{"model", name}});
   const std::lock_guard lock(mutex_);
   models_.erase(name);
   return absl::OkStatus();
@@ -86,7 +117,7 @@ absl::StatusOr<v1::ListModelsResponse> Registry::List(const v1::ListModelsReques
       request.page_size() == 0 ? kDefaultPageSize : std::min(request.page_size(), kLargestPageSize);
   v1::ListModelsResponse response;
   for (const auto& model : All()) {
-    if (model->spec().message.name() <= after) continue;
+    if (model->name() <= after) continue;
     if (response.models_size() == size) {
       response.set_next_page_token(absl::WebSafeBase64Escape(response.models(size - 1).name()));
       break;
@@ -121,15 +152,56 @@ v1::Model Registry::Describe(const ServedModel& model, v1::ModelView view) const
   return message;
 }
 
-void Registry::StartDueTrainings() {
+void Registry::Maintain() {
   for (const auto& model : All()) {
-    if (!trainings_.IsTraining(*model) && model->TrainingIsDue()) trainings_.Request(model);
+    if (const absl::Status status = model->ApplyRetention();
+        !status.ok() && model->CheckOpen().ok()) {
+      LogWarning("retention_failed", {{"model", model->name()}, {"reason", status.message()}});
+    }
+    if (trainings_.IsTraining(*model)) continue;
+    const ModelState state = model->state();
+    if (!state.pinned &&
+        TrainingIsDue(*state.spec, state.data, state.history, facilities_.clock())) {
+      trainings_.Schedule(model);
+    }
+  }
+  MakeRoom(0);
+}
+
+void Registry::Refresh(const std::string& name) {
+  const auto model = Find(name);
+  if (!model.ok() || (*model)->evicted() || !(*model)->state().version) return;
+  const absl::Status status = (*model)->SolveWindow([] { return false; }).status();
+  if (!status.ok() && (*model)->CheckOpen().ok()) {
+    LogWarning("solve_failed", {{"model", name}, {"reason", status.message()}});
+  }
+}
+
+void Registry::MakeRoom(int64_t bytes) {
+  const JobGate& gate = facilities_.compute.gate();
+  int64_t excess = gate.reserved_bytes() + bytes - gate.limits().memory_bytes;
+  std::multimap<int64_t, std::shared_ptr<ServedModel>> by_use;
+  for (const auto& model : All()) {
+    const int64_t kept = model->kept_bytes();
+    excess += kept;
+    if (kept > 0) by_use.emplace(model->last_use(), model);
+  }
+  for (const auto& [use, model] : by_use) {
+    if (excess <= 0) return;
+    excess -= model->kept_bytes();
+    model->Evict();
+    excess += model->kept_bytes();
   }
 }
 
 void Registry::Close() {
-  for (const auto& model : All())
-    model->Close(absl::UnavailableError("the server is shutting down"));
+  const absl::Status reason = absl::UnavailableError("the server is shutting down");
+  const std::lock_guard change_lock(change_mutex_);
+  {
+    const std::lock_guard lock(mutex_);
+    closed_ = reason;
+  }
+  for (const auto& model : All()) model->Close(reason);
 }
 
 }  // namespace stdgmrf

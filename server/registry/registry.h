@@ -8,20 +8,34 @@
 #include <string>
 #include <vector>
 
+#include "server/registry/refresher.h"
 #include "server/registry/served_model.h"
 #include "server/registry/training_queue.h"
 
 namespace stdgmrf {
 
-// Thread-safe. A model that has been looked up stays valid, though its work fails once it is
-// deleted.
+// Thread-safe. A model that has been looked up stays valid while the registry lasts, though its
+// work fails once it is deleted.
 class Registry {
  public:
+  static constexpr int kDefaultMostModels = 10'000;
+
   // Loads every stored model.
-  static absl::StatusOr<std::unique_ptr<Registry>> Open(const Facilities& facilities);
-  ~Registry() { Close(); }
+  static absl::StatusOr<std::unique_ptr<Registry>> Open(const Facilities& facilities,
+                                                        int most_models = kDefaultMostModels);
+  ~Registry();
 
   absl::StatusOr<v1::Model> Create(const v1::CreateModelRequest& request);
+  // The two halves of that: whether such a model may exist, and making one that does visible.
+  absl::StatusOr<std::shared_ptr<const ModelSpec>> Admit(const std::string& id,
+                                                         v1::Model message) const;
+  absl::StatusOr<v1::Model> Adopt(
+      const std::string& id,
+      absl::FunctionRef<absl::StatusOr<std::shared_ptr<ServedModel>>()> store);
+
+  // Applies a change to the model, and returns its basic view.
+  absl::StatusOr<v1::Model> Update(const std::string& name,
+                                   absl::FunctionRef<absl::Status(ServedModel&)> change);
   absl::Status Delete(const std::string& name);
   absl::StatusOr<v1::ListModelsResponse> List(const v1::ListModelsRequest& request) const;
 
@@ -30,22 +44,29 @@ class Registry {
   std::vector<std::shared_ptr<ServedModel>> All() const;
   v1::Model Describe(const ServedModel& model, v1::ModelView view) const;
 
+  const Facilities& facilities() const { return facilities_; }
   TrainingQueue& trainings() { return trainings_; }
-  // Call every so often: queues the trainings that the models' schedules ask for.
-  void StartDueTrainings();
+  // Call every so often: starts the trainings that are due, and applies retention and the budget.
+  void Maintain();
 
-  // Stops all training and solving.
+  // Stops all training, solving and watching.
   void Close();
 
  private:
-  explicit Registry(Facilities facilities) : facilities_(std::move(facilities)) {}
-  absl::Status Restore(StoredModel stored);
+  Registry(Facilities facilities, int most_models);
+  absl::Status CheckFree(const std::string& id) const;
+  void Refresh(const std::string& name);
+  // Evicts the least recently used models until a job of this size fits the budget.
+  void MakeRoom(int64_t bytes);
 
-  const Facilities facilities_;
+  Facilities facilities_;
+  const int most_models_;
   std::mutex change_mutex_;  // Keeps the store and the map in step, without holding up lookups.
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<ServedModel>> models_;  // By name.
-  TrainingQueue trainings_;
+  absl::Status closed_;
+  Refresher refresher_;
+  TrainingQueue trainings_;  // Last, since a training that ends tells the refresher.
 };
 
 }  // namespace stdgmrf

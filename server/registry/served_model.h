@@ -2,17 +2,14 @@
 
 #pragma once
 
-#include <array>
 #include <atomic>
-#include <condition_variable>
 #include <memory>
 #include <mutex>
 
-#include "core/learn/train.h"
-#include "core/solve/posterior.h"
 #include "server/compute/compute.h"
 #include "server/registry/observations.h"
-#include "server/registry/version.h"
+#include "server/registry/snapshot_slot.h"
+#include "server/registry/training_schedule.h"
 
 namespace stdgmrf {
 
@@ -21,16 +18,14 @@ struct Facilities {
   Store& store;
   Compute& compute;
   Clock clock = SystemTime;
-};
+  // The registry sets these two. A model calls them without holding a lock of its state.
+  std::function<void(const std::string& name)> on_change;
+  std::function<void(int64_t bytes)> make_room;
 
-// The posterior of a span of steps. Immutable, so readers share it without a lock.
-struct Snapshot {
-  StepSpan span;
-  int64_t revision = 0;
-  std::shared_ptr<const Version> version;
-  Readings readings;
-  Posterior posterior;
-  std::string device;
+  absl::Status Run(const JobRequest& request, absl::FunctionRef<absl::Status(Backend&)> job) const {
+    make_room(request.bytes);
+    return compute.Run(request, job);
+  }
 };
 
 // Since the server started.
@@ -38,82 +33,108 @@ struct ModelCounters {
   std::atomic<int64_t> accepted = 0;
   std::atomic<int64_t> rejected = 0;
   std::atomic<int64_t> solves = 0;
+  std::atomic<int64_t> failed_solves = 0;
   std::atomic<int64_t> unconverged_solves = 0;
   std::atomic<int64_t> cg_iterations = 0;
   std::atomic<int64_t> trainings = 0;
   std::atomic<int64_t> failed_trainings = 0;
+  std::atomic<int64_t> rejected_trainings = 0;
+  std::atomic<int64_t> evictions = 0;
 };
 
-// Thread-safe. No lock is held while it trains or solves. All that it acknowledges is in the store,
-// so a crash costs only the snapshots and a training under way.
+struct ModelState {
+  int64_t generation = 0;
+  std::shared_ptr<const ModelSpec> spec;
+  std::shared_ptr<const Version> version;  // Null before the first training.
+  bool pinned = false;
+  DataSummary data;
+  int64_t latest_version = 0;
+  TrainingHistory history;
+  std::string training_error;
+  std::optional<int64_t> stale_since;  // The first change that the solved window lacks.
+};
+
+// Thread-safe. No lock of its state is held while it solves. All that it acknowledges is in the
+// store, so a crash costs only the snapshots and a training under way.
 class ServedModel {
  public:
-  // The readings in steps, as of one revision.
-  struct Extent {
-    int64_t revision = -1;
-    StepSpan all;
-    StepSpan window;  // From its first reading.
-  };
+  using Listener = std::function<void()>;
 
-  // `version` may be null.
-  ServedModel(Facilities facilities, ModelKey key, ModelSpec spec, DataSummary data,
-              std::shared_ptr<const Version> version);
+  static absl::StatusOr<std::shared_ptr<ServedModel>> Load(const Facilities& facilities,
+                                                           const StoredModel& stored);
+  ServedModel(const Facilities& facilities, ModelKey key, ModelState state);
 
+  const Facilities& facilities() const { return facilities_; }
   ModelKey key() const { return key_; }
-  const ModelSpec& spec() const { return spec_; }
-  const ModelCounters& counters() const { return counters_; }
-  int64_t revision() const;
-  std::shared_ptr<const Version> version() const;
+  const std::string& name() const { return name_; }
+  ModelCounters& counters() { return counters_; }
+  ModelState state() const;
+  // Fails without readings.
+  absl::StatusOr<Basis> CurrentBasis();
   // All but whether it is training, which only the queue knows.
   v1::Model Describe(v1::ModelView view) const;
 
   absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request);
+  absl::Status ApplyRetention();
+  // `edit` gets the full view, and may only append to its sensors.
+  absl::Status Change(absl::FunctionRef<absl::Status(v1::Model&)> edit);
 
-  // Fails without readings.
-  absl::StatusOr<Extent> CurrentExtent();
+  // Numbers and stores a version, and serves it unless it was rejected or another is pinned.
+  absl::StatusOr<v1::ParameterVersion> AddVersion(Version version);
+  // Notes the end of a training that started from `attempted`, whatever came of it.
+  void RecordTraining(const DataSummary& attempted, const absl::Status& outcome);
+  absl::Status Pin(int64_t version);
+  absl::Status Unpin();
 
-  // Trains on the window, stores the result and serves it. A failure leaves the old version
-  // serving. One call at a time.
-  absl::StatusOr<std::shared_ptr<const Version>> Train(const TrainingProgress& progress);
-  bool TrainingIsDue() const;
+  // The window as it now is or, if others have it solved meanwhile, later. Needs a version.
+  absl::StatusOr<SharedSnapshot> SolveWindow(const StopRequest& stop);
+  // Any other span. The latest is kept.
+  absl::StatusOr<SharedSnapshot> SolveSpan(const Basis& basis, StepSpan span,
+                                           const StopRequest& stop);
+  SharedSnapshot LatestWindow() const { return window_.kept(); }  // May be null.
 
-  // A snapshot with at least this revision, which is solved unless a kept one will do. One solve
-  // runs at a time, so callers that want the same share it.
-  absl::StatusOr<std::shared_ptr<const Snapshot>> Solve(
-      StepSpan span, const Extent& extent, const std::shared_ptr<const Version>& version,
-      const StopRequest& stop);
+  // Called, for as long as it lives, when there is a new window or the model closes.
+  void Listen(const std::weak_ptr<Listener>& listener);
 
-  absl::StatusOr<LearnedDynamics> Dynamics(const Version& version);
+  // An evicted model keeps no snapshot and is not kept current, until it is used again.
+  void MarkUsed();
+  int64_t last_use() const { return last_use_; }  // Comparable between models.
+  bool evicted() const { return evicted_; }
+  // Does nothing to a model that is being watched.
+  void Evict();
+  int64_t kept_bytes() const;
 
   // Makes work under way, and all later work, fail with `reason`.
   void Close(absl::Status reason);
   absl::Status CheckOpen() const;
 
  private:
-  absl::StatusOr<std::shared_ptr<const Version>> TrainNextVersion(const TrainingProgress& progress);
-  absl::StatusOr<std::shared_ptr<const Snapshot>> SolveNow(
-      StepSpan span, const std::shared_ptr<const Version>& version, const StopRequest& stop);
+  // Runs `change` on the state, and has the window solved again.
+  void Publish(absl::FunctionRef<void(ModelState&)> change);
+  void PublishData(DataSummary data);
+  absl::StatusOr<SharedSnapshot> SolveNow(const Basis& basis, StepSpan span,
+                                          const StopRequest& stop);
+  std::vector<std::shared_ptr<Listener>> Listeners();
 
-  const Facilities facilities_;
+  const Facilities& facilities_;
   const ModelKey key_;
-  const ModelSpec spec_;
+  const std::string name_;
   ModelCounters counters_;
+  SnapshotSlot window_;
+  SnapshotSlot other_;
+  std::atomic<int64_t> last_use_ = 0;
+  std::atomic<bool> evicted_ = false;
 
   // Held for the whole of a write that names a new covariate, so that two never take one number.
   std::mutex new_covariate_mutex_;
+  // Held while the specification or the versions change, to keep the store and the state in step.
+  std::mutex change_mutex_;
 
   mutable std::mutex mutex_;
   absl::Status closed_;
-  DataSummary data_;
+  ModelState state_;
   Extent extent_;
-  std::shared_ptr<const Version> version_;
-  std::string training_error_;
-  int64_t last_training_time_ = 0;
-  int64_t last_training_revision_ = 0;
-  // The latest one that holds the last reading's step, and the latest other one.
-  std::array<std::shared_ptr<const Snapshot>, 2> snapshots_;
-  bool solving_ = false;
-  std::condition_variable solved_;
+  std::vector<std::weak_ptr<Listener>> listeners_;
 };
 
 }  // namespace stdgmrf

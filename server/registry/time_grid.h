@@ -32,6 +32,7 @@ struct StepSpan {
   int64_t last = -1;
 
   int64_t size() const { return last - first + 1; }
+  bool Contains(StepSpan other) const { return other.first >= first && other.last <= last; }
   bool operator==(const StepSpan&) const = default;
 };
 

@@ -1,7 +1,5 @@
 #include "server/registry/training_queue.h"
 
-#include <spdlog/spdlog.h>
-
 #include <algorithm>
 #include <chrono>
 
@@ -9,74 +7,132 @@
 
 namespace stdgmrf {
 
-TrainingQueue::TrainingQueue() : worker_([this] { Work(); }) {}
+TrainingQueue::TrainingQueue() {
+  // The second is for when a user waits behind another model's long training.
+  for (int i = 0; i < 2; ++i) workers_.emplace_back([this] { Work(); });
+}
 
 TrainingQueue::~TrainingQueue() {
-  {
-    const std::lock_guard lock(mutex_);
-    stopping_ = true;
-  }
-  changed_.notify_all();
-  worker_.join();
-}
-
-std::shared_ptr<TrainingQueue::Job> TrainingQueue::Enqueue(
-    const std::shared_ptr<ServedModel>& model, bool any_will_do) {
-  const int64_t revision = model->revision();
   const std::lock_guard lock(mutex_);
-  for (const auto& job : jobs_) {
-    if (job->model == model && (any_will_do || job->revision.value_or(revision) >= revision))
-      return job;
-  }
+  stopping_ = true;
   changed_.notify_all();
-  return jobs_.emplace_back(std::make_shared<Job>(Job{model}));
 }
 
-absl::StatusOr<std::shared_ptr<const Version>> TrainingQueue::RequestAndWait(
-    const std::shared_ptr<ServedModel>& model, bool any_will_do, const Watcher& watcher) {
-  const std::shared_ptr<Job> job = Enqueue(model, any_will_do);
+std::shared_ptr<TrainingQueue::Job> TrainingQueue::Find(const ServedModel& model) const {
+  std::shared_ptr<Job> newest;
+  for (const auto& job : jobs_) {
+    if (job->model.get() == &model) newest = job;
+  }
+  return newest;
+}
+
+std::shared_ptr<TrainingQueue::Job> TrainingQueue::Add(const std::shared_ptr<ServedModel>& model,
+                                                       Occasion occasion) {
+  changed_.notify_all();
+  return jobs_.emplace_back(std::make_shared<Job>(Job{model, occasion}));
+}
+
+std::shared_ptr<TrainingQueue::Job> TrainingQueue::NextToStart() const {
+  const auto any_running = [&](const ServedModel* model) {
+    return std::ranges::any_of(jobs_, [&](const auto& job) {
+      return job->revision && (model == nullptr || job->model.get() == model);
+    });
+  };
+  std::shared_ptr<Job> scheduled;
+  for (const auto& job : jobs_) {
+    if (job->occasion == Occasion::kRequested && !any_running(job->model.get())) return job;
+    if (!scheduled && !job->revision) scheduled = job;
+  }
+  return any_running(nullptr) ? nullptr : scheduled;
+}
+
+void TrainingQueue::Schedule(const std::shared_ptr<ServedModel>& model) {
+  const std::lock_guard lock(mutex_);
+  if (!Find(*model)) Add(model, Occasion::kScheduled);
+}
+
+absl::Status TrainingQueue::Await(const Job& job, const Watcher& watcher) {
   for (;;) {
     std::unique_lock lock(mutex_);
     if (changed_.wait_for(lock, std::chrono::milliseconds(200),
-                          [&] { return job->result.has_value(); })) {
-      return *job->result;
+                          [&] { return job.result.has_value(); })) {
+      return job.result->status();
     }
-    const int done = job->done;
-    const int total = job->total;
+    const int done = job.done;
+    const int total = job.total;
     lock.unlock();
-    RETURN_IF_ERROR(model->CheckOpen());
+    RETURN_IF_ERROR(job.model->CheckOpen());
     RETURN_IF_ERROR(watcher(done, total));
+  }
+}
+
+absl::StatusOr<v1::ParameterVersion> TrainingQueue::Request(
+    const std::shared_ptr<ServedModel>& model, const Watcher& watcher) {
+  const int64_t revision = model->state().data.revision;
+  std::unique_lock lock(mutex_);
+  std::shared_ptr<Job> job = Find(*model);
+  if (job && !job->revision) {
+    job->occasion = Occasion::kRequested;
+    job->cancelled = false;
+    changed_.notify_all();
+  } else if (!job || job->cancelled || job->occasion == Occasion::kScheduled ||
+             *job->revision < revision) {
+    if (job && job->occasion == Occasion::kScheduled) job->cancelled = true;
+    job = Add(model, Occasion::kRequested);
+  }
+  lock.unlock();
+  RETURN_IF_ERROR(Await(*job, watcher));
+  return *job->result;
+}
+
+absl::Status TrainingQueue::AwaitFirstVersion(const std::shared_ptr<ServedModel>& model,
+                                              const Watcher& watcher) {
+  while (true) {
+    std::unique_lock lock(mutex_);
+    // Under the lock, since a job leaves the queue only after it has published its version.
+    if (model->state().version) return absl::OkStatus();
+    std::shared_ptr<Job> job = Find(*model);
+    if (!job) job = Add(model, Occasion::kRequested);
+    if (!job->revision) job->occasion = Occasion::kRequested;
+    changed_.notify_all();
+    lock.unlock();
+    absl::Status status = Await(*job, watcher);
+    lock.lock();
+    const bool superseded = job->result && Find(*model);
+    if (!status.ok() && !superseded) return status;
+  }
+}
+
+void TrainingQueue::Cancel(const ServedModel& model) {
+  const std::lock_guard lock(mutex_);
+  for (const auto& job : jobs_) {
+    if (job->model.get() == &model) job->cancelled = true;
   }
 }
 
 bool TrainingQueue::IsTraining(const ServedModel& model) const {
   const std::lock_guard lock(mutex_);
-  return std::ranges::any_of(jobs_, [&](const auto& job) { return job->model.get() == &model; });
+  return Find(model) != nullptr;
 }
 
 void TrainingQueue::Work() {
   std::unique_lock lock(mutex_);
   for (;;) {
-    changed_.wait(lock, [this] { return stopping_ || !jobs_.empty(); });
-    if (jobs_.empty()) return;
-    const std::shared_ptr<Job> job = jobs_.front();
-    job->revision = job->model->revision();
+    std::shared_ptr<Job> job;
+    changed_.wait(lock, [&] { return (job = NextToStart()) || stopping_; });
+    if (!job) return;
+    job->revision = job->model->state().data.revision;
+    const Occasion occasion = job->occasion;
     lock.unlock();
-    auto result = job->model->Train([&](int done, int total) {
+    auto result = TrainVersion(*job->model, occasion, [&](int done, int total) {
       const std::lock_guard progress_lock(mutex_);
       job->done = done;
       job->total = total;
-      return absl::OkStatus();
+      return job->cancelled ? absl::CancelledError("the training was cancelled") : absl::OkStatus();
     });
-    const std::string& name = job->model->spec().message.name();
-    if (result.ok()) {
-      spdlog::info("{} now serves version {}", name, (*result)->description.version());
-    } else {
-      spdlog::warn("training of {} failed: {}", name, std::string(result.status().message()));
-    }
     lock.lock();
     job->result = std::move(result);
-    jobs_.pop_front();
+    jobs_.remove(job);
     changed_.notify_all();
   }
 }

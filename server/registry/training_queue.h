@@ -1,19 +1,20 @@
-// Runs trainings in the background, one at a time, in the order asked.
+// Runs trainings in the background: requested ones first, and one at a time for each model.
 
 #pragma once
 
 #include <condition_variable>
-#include <deque>
+#include <list>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <thread>
 
-#include "server/registry/served_model.h"
+#include "server/registry/training.h"
 
 namespace stdgmrf {
 
-// Thread-safe. Destruction waits for the jobs, so close their models first.
+// Thread-safe. Holds at most two jobs for each model. Destruction waits for the jobs, so close
+// their models first.
 class TrainingQueue {
  public:
   // Told of the progress now and then; an error ends the wait, though not the training.
@@ -22,31 +23,41 @@ class TrainingQueue {
   TrainingQueue();
   ~TrainingQueue();
 
-  // Queues a training, unless one that will see all the model's data is queued or running.
-  void Request(const std::shared_ptr<ServedModel>& model) { Enqueue(model, false); }
-  // Also waits for it. With `any_will_do`, joins a running one that has older data.
-  absl::StatusOr<std::shared_ptr<const Version>> RequestAndWait(
-      const std::shared_ptr<ServedModel>& model, bool any_will_do, const Watcher& watcher);
+  // Does nothing if the model has a job already.
+  void Schedule(const std::shared_ptr<ServedModel>& model);
+  // Waits for a requested training that sees all the model's data. It supersedes a scheduled one.
+  absl::StatusOr<v1::ParameterVersion> Request(const std::shared_ptr<ServedModel>& model,
+                                               const Watcher& watcher);
+  // Waits until the model has any version, and trains it if nothing else does.
+  absl::Status AwaitFirstVersion(const std::shared_ptr<ServedModel>& model, const Watcher& watcher);
+  void Cancel(const ServedModel& model);
 
   bool IsTraining(const ServedModel& model) const;
 
  private:
   struct Job {
     std::shared_ptr<ServedModel> model;
-    std::optional<int64_t> revision;  // At its start.
+    Occasion occasion;
+    std::optional<int64_t> revision;  // Set when it starts.
     int done = 0;
     int total = 0;
-    std::optional<absl::StatusOr<std::shared_ptr<const Version>>> result;
+    bool cancelled = false;
+    std::optional<absl::StatusOr<v1::ParameterVersion>> result;
   };
 
-  std::shared_ptr<Job> Enqueue(const std::shared_ptr<ServedModel>& model, bool any_will_do);
+  // These three need the lock.
+  std::shared_ptr<Job> Find(const ServedModel& model) const;
+  std::shared_ptr<Job> Add(const std::shared_ptr<ServedModel>& model, Occasion occasion);
+  std::shared_ptr<Job> NextToStart() const;
+
+  absl::Status Await(const Job& job, const Watcher& watcher);
   void Work();
 
   mutable std::mutex mutex_;  // Also guards the jobs' fields.
   std::condition_variable changed_;
-  std::deque<std::shared_ptr<Job>> jobs_;  // The first may be running.
+  std::list<std::shared_ptr<Job>> jobs_;  // Running or waiting, oldest first.
   bool stopping_ = false;
-  std::thread worker_;
+  std::vector<std::jthread> workers_;
 };
 
 }  // namespace stdgmrf

@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -14,12 +15,23 @@ namespace stdgmrf {
 struct Version {
   v1::ParameterVersion description;
   Fit fit;
+  // The size of the network whose sensors the fit numbers.
+  int nodes = 0;
+  int sensors = 0;
+  // Of the data that it saw.
+  int64_t reading_count = 0;
+  int64_t last_step = 0;
 
   // Sets the parts of the description that follow from the fit.
   void Describe(const DynamicsSummary& dynamics);
 
+  // For the same network after sensors were added, which count as unread.
+  absl::StatusOr<std::shared_ptr<const Version>> AdaptedTo(const Network& network) const;
+
   std::string Serialise() const;
   static absl::StatusOr<Version> Parse(const std::string& bytes);
 };
+
+v1::Score ToMessage(const Score& score);
 
 }  // namespace stdgmrf

@@ -2,6 +2,7 @@
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server_builder.h>
 
 #include <chrono>
@@ -9,130 +10,36 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "base/small_file.h"
 #include "base/status_macros.h"
-#include "server/registry/query.h"
-#include "stdgmrf/v1/service.grpc.pb.h"
+#include "server/rpc/service.h"
 
 namespace stdgmrf {
 namespace {
 
-constexpr int kLargestRequestBytes = 256 << 20;
 constexpr std::chrono::seconds kShutdownGrace(2);
 
-template <class Stream, class Message>
-absl::Status Send(Stream& stream, const Message& message) {
-  return stream.Write(message) ? absl::OkStatus() : absl::CancelledError("the client hung up");
+absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> CredentialsOf(const TlsFiles& files) {
+  if (files.certificate.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions options;
+  auto& pair = options.pem_key_cert_pairs.emplace_back();
+  ASSIGN_OR_RETURN(pair.cert_chain, ReadSmallFile(files.certificate, "--tls-cert"));
+  ASSIGN_OR_RETURN(pair.private_key, ReadSmallFile(files.key, "--tls-key"));
+  if (!files.client_ca.empty()) {
+    ASSIGN_OR_RETURN(options.pem_root_certs, ReadSmallFile(files.client_ca, "--tls-client-ca"));
+    options.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
+  }
+  return grpc::SslServerCredentials(options);
 }
-
-template <class Message>
-absl::Status Reply(absl::StatusOr<Message> result, Message* response) {
-  if (result.ok()) *response = std::move(*result);
-  return result.status();
-}
-
-class Service final : public v1::InferenceService::Service {
- public:
-  Service(Registry& registry, Metrics& metrics) : registry_(registry), metrics_(metrics) {}
-
-  grpc::Status CreateModel(grpc::ServerContext* /*context*/, const v1::CreateModelRequest* request,
-                           v1::Model* response) override {
-    return Handle("CreateModel", [&] { return Reply(registry_.Create(*request), response); });
-  }
-
-  grpc::Status GetModel(grpc::ServerContext* /*context*/, const v1::GetModelRequest* request,
-                        v1::Model* response) override {
-    return Handle("GetModel", [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      *response = registry_.Describe(*model, request->view());
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status ListModels(grpc::ServerContext* /*context*/, const v1::ListModelsRequest* request,
-                          v1::ListModelsResponse* response) override {
-    return Handle("ListModels", [&] { return Reply(registry_.List(*request), response); });
-  }
-
-  grpc::Status DeleteModel(grpc::ServerContext* /*context*/, const v1::DeleteModelRequest* request,
-                           google::protobuf::Empty* /*response*/) override {
-    return Handle("DeleteModel", [&] { return registry_.Delete(request->name()); });
-  }
-
-  grpc::Status WriteObservations(grpc::ServerContext* /*context*/,
-                                 const v1::WriteObservationsRequest* request,
-                                 v1::WriteObservationsResponse* response) override {
-    return Handle("WriteObservations", [&] { return Reply(Write(*request), response); });
-  }
-
-  grpc::Status StreamObservations(
-      grpc::ServerContext* /*context*/,
-      grpc::ServerReaderWriter<v1::WriteObservationsResponse, v1::WriteObservationsRequest>* stream)
-      override {
-    return Handle("StreamObservations", [&]() -> absl::Status {
-      for (v1::WriteObservationsRequest request; stream->Read(&request);) {
-        ASSIGN_OR_RETURN(const auto response, Write(request));
-        RETURN_IF_ERROR(Send(*stream, response));
-      }
-      return absl::OkStatus();
-    });
-  }
-
-  grpc::Status TrainModel(grpc::ServerContext* /*context*/, const v1::TrainModelRequest* request,
-                          grpc::ServerWriter<v1::TrainModelResponse>* stream) override {
-    return Handle("TrainModel", [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      RETURN_IF_ERROR(model->CurrentExtent().status());
-      v1::TrainModelResponse response;
-      const auto report = [&](int done, int total) {
-        response.set_completed_iterations(done);
-        response.set_total_iterations(total);
-        return Send(*stream, response);
-      };
-      ASSIGN_OR_RETURN(const auto version,
-                       registry_.trainings().RequestAndWait(model, /*any_will_do=*/false, report));
-      response.set_completed_iterations(response.total_iterations());
-      *response.mutable_version() = version->description;
-      return Send(*stream, response);
-    });
-  }
-
-  grpc::Status QueryPosterior(grpc::ServerContext* context,
-                              const v1::QueryPosteriorRequest* request,
-                              grpc::ServerWriter<v1::QueryPosteriorResponse>* stream) override {
-    return Handle("QueryPosterior", [&] {
-      return stdgmrf::QueryPosterior(
-          registry_, *request, [context] { return context->IsCancelled(); },
-          [stream](const v1::QueryPosteriorResponse& part) { return Send(*stream, part); });
-    });
-  }
-
-  grpc::Status GetStencil(grpc::ServerContext* /*context*/, const v1::GetStencilRequest* request,
-                          v1::Stencil* response) override {
-    return Handle("GetStencil",
-                  [&] { return Reply(stdgmrf::GetStencil(registry_, *request), response); });
-  }
-
- private:
-  grpc::Status Handle(const char* method, absl::FunctionRef<absl::Status()> body) {
-    const auto start = std::chrono::steady_clock::now();
-    const absl::Status status = body();
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-    metrics_.RecordRequest(method, status.code(), elapsed.count());
-    return {static_cast<grpc::StatusCode>(status.code()), std::string(status.message())};
-  }
-
-  absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request) {
-    ASSIGN_OR_RETURN(const auto model, registry_.Find(request.model()));
-    return model->Write(request);
-  }
-
-  Registry& registry_;
-  Metrics& metrics_;
-};
 
 }  // namespace
 
 struct RpcServer::Parts {
+  Parts(Tokens own, const CallLimits& limits, Metrics& metrics)
+      : tokens(std::move(own)), calls(tokens, limits, metrics) {}
+
+  const Tokens tokens;
+  Calls calls;
   std::unique_ptr<grpc::Service> service;
   std::unique_ptr<grpc::Server> server;
 };
@@ -146,26 +53,37 @@ RpcServer::~RpcServer() {
 }
 
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
-                                                            Registry& registry, Metrics& metrics) {
+                                                            Registry& registry, Metrics& metrics,
+                                                            const Access& access,
+                                                            const CallLimits& limits) {
+  constexpr int kPingMilliseconds = 60'000;
+  ASSIGN_OR_RETURN(const auto credentials, CredentialsOf(access.tls));
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  auto parts = std::make_unique<Parts>();
-  parts->service = std::make_unique<Service>(registry, metrics);
+  auto parts = std::make_unique<Parts>(access.tokens, limits, metrics);
+  parts->service = MakeService(registry, parts->calls);
   int port = 0;
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+  builder.AddListeningPort(address, credentials, &port);
   builder.RegisterService(parts->service.get());
-  builder.SetMaxReceiveMessageSize(kLargestRequestBytes);
+  builder.SetMaxReceiveMessageSize(limits.request_bytes);
+  // Finds the watchers and writers that vanished, and lets clients keep idle streams alive too.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingMilliseconds);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingMilliseconds);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS,
+                             kPingMilliseconds / 6);
   // Otherwise a second server would share the port in silence.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   parts->server = builder.BuildAndStart();
   if (parts->server == nullptr) {
-    return absl::UnavailableError(
-        absl::StrCat("cannot listen on ", address,
-                     "; is another server there? Choose a HOST:PORT with --listen"));
+    return absl::UnavailableError(absl::StrCat(
+        "cannot listen on ", address, "; is another server there? Choose a HOST:PORT with --listen",
+        access.tls.certificate.empty()
+            ? ""
+            : ". Or are --tls-cert and --tls-key not a pair in PEM form?"));
   }
-  parts->server->GetHealthCheckService()->SetServingStatus(
-      v1::InferenceService::service_full_name(), true);
+  parts->server->GetHealthCheckService()->SetServingStatus("stdgmrf.v1.InferenceService", true);
   std::string bound = address;
   if (absl::EndsWith(address, ":0"))
     bound = absl::StrCat(address.substr(0, address.size() - 1), port);

@@ -6,8 +6,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/registry/metrics.h"
-#include "server/registry/registry.h"
+#include "server/rpc/calls.h"
 
 namespace stdgmrf {
 
@@ -15,7 +14,9 @@ class RpcServer {
  public:
   // `address` is HOST:PORT, where port 0 takes a free one, or unix:PATH.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
-                                                          Registry& registry, Metrics& metrics);
+                                                          Registry& registry, Metrics& metrics,
+                                                          const Access& access = {},
+                                                          const CallLimits& limits = {});
   // Gives open calls a moment to finish, and then cancels them.
   ~RpcServer();
 

@@ -14,9 +14,11 @@ constexpr int64_t kApplicationId = 0x53544447;  // "STDG"
 constexpr std::array kMigrations = {R"sql(
   CREATE TABLE models (
     id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, so a late write cannot reach a namesake
-    name TEXT NOT NULL UNIQUE,
+    name TEXT UNIQUE,                      -- null until an import is complete
     revision INTEGER NOT NULL DEFAULT 0,
-    reading_count INTEGER NOT NULL DEFAULT 0
+    reading_count INTEGER NOT NULL DEFAULT 0,
+    serving_version INTEGER NOT NULL DEFAULT 0,
+    pinned INTEGER NOT NULL DEFAULT 0
   );
   -- Apart from the counters, which every write updates.
   CREATE TABLE specifications (
@@ -41,6 +43,7 @@ constexpr std::array kMigrations = {R"sql(
   CREATE TABLE versions (
     model INTEGER NOT NULL,
     version INTEGER NOT NULL,
+    description BLOB NOT NULL,             -- stdgmrf.v1.ParameterVersion, so that listing is cheap
     message BLOB NOT NULL,                 -- stdgmrf.storage.v1.StoredVersion
     PRIMARY KEY (model, version)
   );

@@ -19,8 +19,15 @@ absl::Status Check(int code, sqlite3* database) {
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB:
       return absl::DataLossError(message + "; restore the data directory from a backup");
-    case SQLITE_BUSY:
     case SQLITE_IOERR:
+      // A quota or a limit on the size of files looks like this.
+      if (sqlite3_extended_errcode(database) == SQLITE_IOERR_WRITE ||
+          sqlite3_extended_errcode(database) == SQLITE_IOERR_SHMSIZE) {
+        return absl::ResourceExhaustedError(message +
+                                            "; is the disk full? Free some space and try again");
+      }
+      return absl::UnavailableError(message);
+    case SQLITE_BUSY:
     case SQLITE_CANTOPEN:
       return absl::UnavailableError(message);
     default:
@@ -78,10 +85,16 @@ void Statement::Bind(int index, Blob blob) {
 }
 
 absl::Status Statement::ForEachRow(absl::FunctionRef<void(const Row&)> visit) {
+  return TryEachRow([&](const Row& row) { return visit(row), absl::OkStatus(); });
+}
+
+absl::Status Statement::TryEachRow(absl::FunctionRef<absl::Status(const Row&)> visit) {
   RETURN_IF_ERROR(status_);
+  absl::Status status;
   int code = SQLITE_OK;
-  while ((code = sqlite3_step(statement_.get())) == SQLITE_ROW) visit(Row(statement_.get()));
-  absl::Status status = Check(code, database_);
+  while (status.ok() && (code = sqlite3_step(statement_.get())) == SQLITE_ROW)
+    status = visit(Row(statement_.get()));
+  if (status.ok()) status = Check(code, database_);
   sqlite3_reset(statement_.get());
   return status;
 }

@@ -50,6 +50,8 @@ class Statement {
   }
 
   absl::Status ForEachRow(absl::FunctionRef<void(const Row&)> visit);
+  // Stops at the first error.
+  absl::Status TryEachRow(absl::FunctionRef<absl::Status(const Row&)> visit);
   absl::Status Run() {
     return ForEachRow([](const Row&) {});
   }

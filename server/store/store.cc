@@ -7,35 +7,22 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/store/model_rows.h"
 #include "server/store/schema.h"
 
 namespace stdgmrf {
-namespace {
 
 using sqlite::Connection;
 using sqlite::Row;
 
-absl::Status CheckExists(Connection& connection, ModelKey model) {
-  ASSIGN_OR_RETURN(const auto found,
-                   connection.Prepare("SELECT 1 FROM models WHERE id = ?1").With(model).Scalar());
-  return found ? absl::OkStatus() : absl::NotFoundError("the model has been deleted");
-}
+namespace {
 
-absl::StatusOr<DataSummary> Summarise(Connection& connection, ModelKey model) {
-  RETURN_IF_ERROR(CheckExists(connection, model));
-  DataSummary data;
-  auto counters = connection.Prepare(R"sql(
-    SELECT revision, reading_count,
-      (SELECT min(time) FROM observations WHERE model = ?1 AND series = 0),
-      (SELECT max(time) FROM observations WHERE model = ?1 AND series = 0)
-    FROM models WHERE id = ?1)sql");
-  RETURN_IF_ERROR(counters.With(model).ForEachRow([&](const Row& row) {
-    data = {row.Integer(0), row.Integer(1), row.Integer(2), row.Integer(3)};
-  }));
-  auto names = connection.Prepare("SELECT name FROM covariates WHERE model = ?1 ORDER BY series");
-  RETURN_IF_ERROR(names.With(model).ForEachRow(
-      [&](const Row& row) { data.covariates.push_back(row.Bytes(0)); }));
-  return data;
+absl::StatusOr<std::vector<ModelKey>> Keys(Connection& connection, bool named) {
+  std::vector<ModelKey> keys;
+  RETURN_IF_ERROR(connection.Prepare("SELECT id FROM models WHERE (name IS NOT NULL) = ?1")
+                      .With(named ? 1 : 0)
+                      .ForEachRow([&](const Row& row) { keys.push_back(row.Integer(0)); }));
+  return keys;
 }
 
 absl::StatusOr<Connection> OpenWriter(const std::string& path) {
@@ -74,22 +61,36 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   std::string path = std::filesystem::absolute(directory / "stdgmrf.sqlite3", error);
   absl::StatusOr<Connection> writer = OpenWriter(path);
   if (!writer.ok()) return failure(writer.status().code(), writer.status().message());
-  return std::unique_ptr<Store>(new Store(std::move(lock), std::move(path), *std::move(writer)));
+  ASSIGN_OR_RETURN(const std::vector<ModelKey> unfinished, Keys(*writer, /*named=*/false));
+  std::unique_ptr<Store> store(new Store(std::move(lock), std::move(path), *std::move(writer)));
+  // On a full disk this can wait for the next start.
+  for (const ModelKey key : unfinished) store->DeleteModel(key).IgnoreError();
+  return store;
+}
+
+absl::StatusOr<DataSummary> Store::Change(ModelKey model, absl::FunctionRef<absl::Status()> body) {
+  const std::lock_guard lock(writer_mutex_);
+  DataSummary data;
+  RETURN_IF_ERROR(writer_.Transact([&]() -> absl::Status {
+    RETURN_IF_ERROR(CheckExists(writer_, model));
+    RETURN_IF_ERROR(body());
+    ASSIGN_OR_RETURN(data, Summarise(writer_, model));
+    return absl::OkStatus();
+  }));
+  return data;
+}
+
+absl::Status Store::Inspect(absl::FunctionRef<absl::Status(Connection&)> body) const {
+  ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
+  return reader.Transact([&] { return body(reader); });
 }
 
 absl::StatusOr<std::vector<StoredModel>> Store::LoadModels() const {
-  ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
   std::vector<StoredModel> models;
-  RETURN_IF_ERROR(reader.Transact([&]() -> absl::Status {
-    auto all = reader.Prepare(R"sql(
-      SELECT model, message,
-        (SELECT message FROM versions v WHERE v.model = s.model ORDER BY version DESC LIMIT 1)
-      FROM specifications s)sql");
-    RETURN_IF_ERROR(all.ForEachRow([&](const Row& row) {
-      models.push_back({row.Integer(0), row.Bytes(1), row.Bytes(2)});
-    }));
-    for (StoredModel& model : models) {
-      ASSIGN_OR_RETURN(model.data, Summarise(reader, model.key));
+  RETURN_IF_ERROR(Inspect([&](Connection& reader) -> absl::Status {
+    ASSIGN_OR_RETURN(const std::vector<ModelKey> keys, Keys(reader, /*named=*/true));
+    for (const ModelKey key : keys) {
+      ASSIGN_OR_RETURN(models.emplace_back(), LoadModel(reader, key));
     }
     return absl::OkStatus();
   }));
@@ -101,13 +102,26 @@ absl::StatusOr<ModelKey> Store::CreateModel(const std::string& name,
   const std::lock_guard lock(writer_mutex_);
   ModelKey key = 0;
   RETURN_IF_ERROR(writer_.Transact([&]() -> absl::Status {
-    RETURN_IF_ERROR(writer_.Prepare("INSERT INTO models (name) VALUES (?1)").With(name).Run());
+    RETURN_IF_ERROR(
+        writer_.Prepare("INSERT INTO models (name) VALUES (nullif(?1, ''))").With(name).Run());
     key = writer_.LastRowId();
     return writer_.Prepare("INSERT INTO specifications VALUES (?1, ?2)")
         .With(key, sqlite::Blob{specification})
         .Run();
   }));
   return key;
+}
+
+absl::StatusOr<DataSummary> Store::ReplaceSpecification(ModelKey model,
+                                                        const std::string& specification) {
+  return Change(model, [&]() -> absl::Status {
+    RETURN_IF_ERROR(writer_.Prepare("UPDATE specifications SET message = ?2 WHERE model = ?1")
+                        .With(model, sqlite::Blob{specification})
+                        .Run());
+    return writer_.Prepare("UPDATE models SET revision = revision + 1 WHERE id = ?1")
+        .With(model)
+        .Run();
+  });
 }
 
 absl::Status Store::DeleteModel(ModelKey model) {
@@ -123,106 +137,42 @@ absl::Status Store::DeleteModel(ModelKey model) {
   });
 }
 
-absl::Status Store::AddVersion(ModelKey model, int64_t version, const std::string& message) {
-  const std::lock_guard lock(writer_mutex_);
-  return writer_.Transact([&]() -> absl::Status {
-    RETURN_IF_ERROR(CheckExists(writer_, model));
-    RETURN_IF_ERROR(writer_.Prepare("INSERT INTO versions VALUES (?1, ?2, ?3)")
-                        .With(model, version, sqlite::Blob{message})
+absl::StatusOr<ModelKey> Store::BeginImport(const std::string& specification) {
+  return CreateModel("", specification);
+}
+
+absl::StatusOr<StoredModel> Store::CompleteImport(ModelKey model, const std::string& name,
+                                                  int64_t revision, Serving serving) {
+  StoredModel stored;
+  const auto complete = [&]() -> absl::Status {
+    RETURN_IF_ERROR(writer_.Prepare("UPDATE models SET name = ?2, revision = ?3 WHERE id = ?1")
+                        .With(model, name, revision)
                         .Run());
-    return writer_.Prepare("DELETE FROM versions WHERE model = ?1 AND version <= ?2")
-        .With(model, version - kVersionsKept)
-        .Run();
-  });
-}
-
-absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
-  RETURN_IF_ERROR(CheckExists(writer_, write.model));
-  auto name = writer_.Prepare("INSERT OR IGNORE INTO covariates VALUES (?1, ?2, ?3)");
-  for (int series = 1; series <= std::ssize(write.covariates); ++series) {
-    RETURN_IF_ERROR(name.With(write.model, series, write.covariates[series - 1]).Run());
-  }
-  auto insert =
-      writer_.Prepare("INSERT OR IGNORE INTO observations VALUES (?1, ?2, ?3, ?4, ?5, ?6)");
-  auto replace = writer_.Prepare(R"sql(
-    UPDATE observations SET value = ?5, sd = ?6
-    WHERE model = ?1 AND series = ?2 AND time = ?3 AND sensor = ?4
-      AND (value != ?5 OR sd IS NOT ?6))sql");
-  int64_t new_readings = 0;
-  bool changed = false;
-  for (const auto& [series, time, sensor, value, sd] : write.observations) {
-    RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd).Run());
-    if (writer_.ChangedRows() == 0) {
-      RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd).Run());
-    } else if (series == 0) {
-      ++new_readings;
-    }
-    changed = changed || writer_.ChangedRows() > 0;
-  }
-  if (changed) {
-    auto count = writer_.Prepare(
-        "UPDATE models SET revision = revision + 1, reading_count = reading_count + ?2 WHERE id = "
-        "?1");
-    RETURN_IF_ERROR(count.With(write.model, new_readings).Run());
-  }
-  return Summarise(writer_, write.model);
-}
-
-absl::StatusOr<DataSummary> Store::Write(ModelKey model, std::span<const std::string> covariates,
-                                         std::span<const StoredObservation> observations) {
-  PendingWrite own = {model, covariates, observations};
-  {
-    const std::lock_guard lock(pending_mutex_);
-    pending_.push_back(&own);
-  }
-  const std::lock_guard writer_lock(writer_mutex_);
-  if (own.result) return *own.result;  // An earlier caller committed it with its own.
-  std::vector<PendingWrite*> group;
-  {
-    const std::lock_guard lock(pending_mutex_);
-    group.swap(pending_);
-  }
-  const absl::Status committed = writer_.Transact([&]() -> absl::Status {
-    for (PendingWrite* write : group) {
-      write->result = Apply(*write);
-      // A deleted model is found out before anything is written, and concerns only its own call.
-      if (!absl::IsNotFound(write->result->status())) RETURN_IF_ERROR(write->result->status());
-    }
+    RETURN_IF_ERROR(UpdateServing(writer_, model, serving));
+    ASSIGN_OR_RETURN(stored, LoadModel(writer_, model));
     return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(Change(model, complete).status());
+  return stored;
+}
+
+absl::Status Store::ReadModel(ModelKey model, const ModelReader& reader) const {
+  return Inspect([&](Connection& connection) -> absl::Status {
+    ASSIGN_OR_RETURN(const StoredModel stored, LoadModel(connection, model));
+    RETURN_IF_ERROR(reader.model(stored));
+    RETURN_IF_ERROR(
+        connection.Prepare("SELECT message FROM versions WHERE model = ?1 ORDER BY version")
+            .With(model)
+            .TryEachRow([&](const Row& row) { return reader.version(row.Bytes(0)); }));
+    return connection
+        .Prepare("SELECT series, time, sensor, value, sd FROM observations WHERE model = ?1")
+        .With(model)
+        .TryEachRow([&](const Row& row) {
+          return reader.observation({static_cast<int>(row.Integer(0)), row.Integer(1),
+                                     static_cast<int>(row.Integer(2)), row.Real(3),
+                                     row.OptionalReal(4)});
+        });
   });
-  if (!committed.ok()) {
-    for (PendingWrite* write : group) write->result = committed;
-  }
-  return *own.result;
-}
-
-absl::StatusOr<DataSummary> Store::Read(
-    ModelKey model, int64_t begin, int64_t end,
-    absl::FunctionRef<void(const StoredObservation&)> visit) const {
-  ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
-  DataSummary data;
-  RETURN_IF_ERROR(reader.Transact([&]() -> absl::Status {
-    ASSIGN_OR_RETURN(data, Summarise(reader, model));
-    auto range = reader.Prepare(R"sql(
-      SELECT time, sensor, value, sd FROM observations
-      WHERE model = ?1 AND series = ?2 AND time >= ?3 AND time < ?4 ORDER BY time, sensor)sql");
-    for (int series = 0; series <= std::ssize(data.covariates); ++series) {
-      RETURN_IF_ERROR(range.With(model, series, begin, end).ForEachRow([&](const Row& row) {
-        visit({series, row.Integer(0), static_cast<int>(row.Integer(1)), row.Real(2),
-               row.OptionalReal(3)});
-      }));
-    }
-    return absl::OkStatus();
-  }));
-  return data;
-}
-
-absl::StatusOr<std::optional<int64_t>> Store::FirstReadingFrom(ModelKey model, int64_t time) const {
-  ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
-  return reader
-      .Prepare("SELECT min(time) FROM observations WHERE model = ?1 AND series = 0 AND time >= ?2")
-      .With(model, time)
-      .Scalar();
 }
 
 }  // namespace stdgmrf

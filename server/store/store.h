@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -35,11 +36,29 @@ struct DataSummary {
   std::vector<std::string> covariates;
 };
 
+struct Serving {
+  int64_t version = 0;  // Zero before the first training.
+  bool pinned = false;
+};
+
 struct StoredModel {
   ModelKey key = 0;
   std::string specification;
-  std::string latest_version;  // Empty before the first training.
+  Serving serving;
   DataSummary data;
+};
+
+struct StoredVersionRow {
+  int64_t version = 0;
+  std::string description;
+  std::string message;
+};
+
+// Receives all that is stored of a model, in this order. An error ends the reading.
+struct ModelReader {
+  std::function<absl::Status(const StoredModel&)> model;
+  std::function<absl::Status(const std::string& message)> version;
+  std::function<absl::Status(const StoredObservation&)> observation;
 };
 
 // Thread-safe. A change is on disk when its call returns OK; a crash or an error leaves all of it
@@ -53,13 +72,31 @@ class Store {
 
   absl::StatusOr<std::vector<StoredModel>> LoadModels() const;
   absl::StatusOr<ModelKey> CreateModel(const std::string& name, const std::string& specification);
+  // Counts as a change of the data.
+  absl::StatusOr<DataSummary> ReplaceSpecification(ModelKey model,
+                                                   const std::string& specification);
   absl::Status DeleteModel(ModelKey model);
-  absl::Status AddVersion(ModelKey model, int64_t version, const std::string& message);
+
+  // An import fills a nameless model, which only CompleteImport makes visible. The next Open
+  // deletes any that a crash left.
+  absl::StatusOr<ModelKey> BeginImport(const std::string& specification);
+  absl::StatusOr<StoredModel> CompleteImport(ModelKey model, const std::string& name,
+                                             int64_t revision, Serving serving);
+  absl::Status ReadModel(ModelKey model, const ModelReader& reader) const;
+
+  // Also drops the versions that are neither serving nor among the latest.
+  absl::Status AddVersion(ModelKey model, const StoredVersionRow& row, Serving serving);
+  absl::Status SetServing(ModelKey model, Serving serving);
+  // Zero for the latest. NOT_FOUND if there is none.
+  absl::StatusOr<std::string> LoadVersion(ModelKey model, int64_t version) const;
+  absl::StatusOr<std::vector<std::string>> VersionDescriptions(ModelKey model) const;
 
   // `covariates` names the series from 1, and may only grow. Calls that arrive during a commit
   // share the next one.
   absl::StatusOr<DataSummary> Write(ModelKey model, std::span<const std::string> covariates,
                                     std::span<const StoredObservation> observations);
+
+  absl::StatusOr<DataSummary> DeleteBefore(ModelKey model, int64_t time);
 
   // Visits the observations in [begin, end) by series and then by time, and returns the state that
   // they belong to.
@@ -79,6 +116,9 @@ class Store {
 
   Store(LockFile lock, std::string path, sqlite::Connection writer);
   absl::StatusOr<DataSummary> Apply(const PendingWrite& write);
+  // One transaction on a model that must exist. Returns its data as they then are.
+  absl::StatusOr<DataSummary> Change(ModelKey model, absl::FunctionRef<absl::Status()> body);
+  absl::Status Inspect(absl::FunctionRef<absl::Status(sqlite::Connection&)> body) const;
 
   const LockFile lock_;
   const std::string path_;

@@ -1,6 +1,7 @@
 // One suite for every back end and every shape of model, against the dense reference.
 
 #include <cmath>
+#include <map>
 #include <tuple>
 
 #include "core/backend/cpu/cpu_backend.h"
@@ -133,7 +134,11 @@ TEST_P(Conformance, GradientsPassFiniteDifferences) {
   const auto of_parameters = [&](std::span<const double> parameters) {
     return DenseModel(problem_, parameters).ExpectedLogJoint(lanes);
   };
-  EXPECT_LT(GradientError(of_parameters, problem_.parameters, gradient), 1e-3);
+  // The slow half of this test is the same for every back end.
+  static std::map<std::string, std::vector<double>> by_shape;
+  std::vector<double>& expected = by_shape[std::get<1>(GetParam()).name];
+  if (expected.empty()) expected = FiniteDifferences(of_parameters, problem_.parameters);
+  EXPECT_LT(GradientError(expected, gradient), 1e-3);
 
   // The objective is quadratic in x, so a central difference is exact along any direction.
   const Eigen::MatrixXd direction = LanesOf(RandomField(3).Download());

@@ -119,7 +119,7 @@ class Failover : public testing::Test {
   // Returns the means, and notes where they were computed.
   std::vector<float> TrainAndSolve(Compute& compute) {
     std::vector<float> mean;
-    Must(compute.Run(Priority::kQuery, [&](Backend& backend) -> absl::Status {
+    Must(compute.Run({}, [&](Backend& backend) -> absl::Status {
       const auto fit = Train(backend, *problem_.network, problem_.options, problem_.readings);
       if (!fit.ok()) return fit.status();
       const auto posterior =

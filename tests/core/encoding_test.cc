@@ -26,6 +26,7 @@ TEST(ValueTransform, MomentsAndQuantilesMatchQuadrature) {
   const std::vector<ValueTransform> transforms = {{TransformKind::kNone, 0, 1, 2, false},
                                                   {TransformKind::kNone, 0, 1, 2, true},
                                                   {TransformKind::kSqrt, 0, 1, 2, true},
+                                                  {TransformKind::kSqrt, 0, 1, 2, false},
                                                   {TransformKind::kLog, 0.5, 0, 0.7, true}};
   for (const ValueTransform& transform : transforms) {
     for (const double mean : {-1.0, 0.3, 9.0}) {
@@ -43,9 +44,28 @@ TEST(ValueTransform, MomentsAndQuantilesMatchQuadrature) {
       EXPECT_NEAR(marginal.mean / first, 1, 1e-5);
       EXPECT_NEAR(marginal.sd / std::sqrt(second - first * first), 1, 1e-5);
       EXPECT_NEAR(above, 0.05, 1e-3);
+      EXPECT_NEAR(transform.Exceedance(mean, 0.8, marginal.upper), 0.05, 1e-6);
     }
     EXPECT_NEAR(transform.Inverse(transform.Forward(3.5)), 3.5, 1e-12);
   }
+}
+
+TEST(ValueTransform, CrpsMatchesTheGaussianClosedForm) {
+  for (const double z : {0.0, 0.7, -2.5}) {
+    const double exact = z * std::erf(z / M_SQRT2) + std::sqrt(2 / M_PI) * std::exp(-z * z / 2) -
+                         1 / std::sqrt(M_PI);
+    EXPECT_NEAR(ValueTransform().Crps(1, 3, 1 + 3 * z) / (3 * exact), 1, 0.005);
+  }
+  EXPECT_NEAR(ValueTransform().Crps(1, 0, -2), 3, 1e-12);
+}
+
+TEST(Parameters, FollowTheirOwnersIntoALargerNetwork) {
+  ParameterLayout layout;
+  layout.Add("a", {ParameterBlock{"nodes"}.ForEachSensor(3, 2),
+                   ParameterBlock{"edges"}.ForEachEdge(GraphPattern(3, {{0, 2}, {1, 2}}))});
+  const NamedParameters stored = {{"a.nodes", {{1, 2, 3, 4}, {{0, 0}, {2, 2}}}},
+                                  {"a.edges", {{5, 6}, {{0, 1}, {2, 0}}}}};
+  EXPECT_THAT(Must(layout.Flatten(stored)), testing::ElementsAre(1, 0, 2, 3, 0, 4, 0, 0, 6, 0));
 }
 
 TEST(Encoding, AutoTakesTheRootOnlyOfSkewedNonNegativeReadings) {

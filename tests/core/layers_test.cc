@@ -66,8 +66,8 @@ TEST(Dynamics, ReadsVelocityDiffusionAndStencilOffTheLayers) {
   // Each layer keeps 0.7 in place, and takes 0.3 from 10 units upstream.
   Fit fit;
   for (const std::string layer : {"lag1.0.", "lag1.1."}) {
-    fit.parameters[layer + "persistence"] = {1};
-    fit.parameters[layer + "from_upstream"] = {0.3};
+    fit.parameters[layer + "persistence"].values = {1};
+    fit.parameters[layer + "from_upstream"].values = {0.3};
   }
   const ModelOptions options = {.temporal = TemporalKind::kFlow,
                                 .temporal_layers = 2,

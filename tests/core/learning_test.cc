@@ -3,7 +3,7 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/learn/elbo_trainer.h"
-#include "core/learn/held_out.h"
+#include "core/learn/held_out_cells.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/learn/train.h"
 #include "core/model/dynamics.h"
@@ -16,8 +16,8 @@ namespace {
 
 TEST(GradientChecker, RejectsAWrongGradient) {
   const auto cubic = [](std::span<const double> x) { return x[0] * x[0] * x[1]; };
-  EXPECT_LT(GradientError(cubic, {2, 3}, std::vector<double>{12, 4}), 1e-8);
-  EXPECT_GT(GradientError(cubic, {2, 3}, std::vector<double>{12, 4.04}), 5e-3);
+  EXPECT_LT(GradientError(FiniteDifferences(cubic, {2, 3}), std::vector<double>{12, 4}), 1e-8);
+  EXPECT_GT(GradientError(FiniteDifferences(cubic, {2, 3}), std::vector<double>{12, 4.04}), 5e-3);
 }
 
 TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
@@ -27,21 +27,29 @@ TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
   const Evidence evidence(*backend, problem.inputs);
   PosteriorSolver solver(*backend, *problem.architecture, problem.inputs.steps);
   solver.Prepare(problem.parameters, evidence);
-  std::vector<double> gradient(problem.parameters.size());
+  Eigen::ArrayXXd gradients = Eigen::ArrayXXd::Zero(std::ssize(problem.parameters), kBatches);
   for (uint32_t batch = 0; batch < kBatches; ++batch) {
     solver.SolveBatch({0, batch, /*signs_only=*/true}, {.sample_tolerance = 0.01});
     solver.system().AddGradient(problem.parameters, solver.cg().solution().field(),
-                                solver.cg().spare(), false, gradient);
+                                solver.cg().spare(), false,
+                                {gradients.col(batch).data(), problem.parameters.size()});
   }
-  for (double& value : gradient) value /= kBatches;
   const auto likelihood = [&](std::span<const double> own) {
     return DenseModel(problem, own).LogLikelihood();
   };
-  EXPECT_LT(GradientError(likelihood, problem.parameters, gradient), 0.25);
+  const std::vector<double> expected = FiniteDifferences(likelihood, problem.parameters);
+  const Eigen::ArrayXd mean = gradients.rowwise().mean();
+  const Eigen::ArrayXd standard_error =
+      (gradients.colwise() - mean).square().rowwise().sum().sqrt() / kBatches;
+  EXPECT_LT(standard_error.maxCoeff(), 0.03 * mean.abs().maxCoeff());
+  for (int i = 0; i < mean.size(); ++i) {
+    EXPECT_NEAR(mean[i], expected[i], 4 * standard_error[i] + 0.005) << i;
+  }
 }
 
 TEST(Trainers, BothRaiseTheExactLikelihood) {
-  const RandomProblem problem({"", {.plain = true}, 8, 16});
+  // The noise is fixed, as in the paper: the bound is loose where readings are vague.
+  const RandomProblem problem({"", {.plain = true, .noise = 0.02}, 8, 16});
   const auto backend = MakeCpuBackend();
   const auto gain = [&](Trainer&& trainer, int iterations) {
     std::vector<double> parameters = problem.parameters;
@@ -85,7 +93,7 @@ TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
   ASSERT_EQ(gradient.size(), parameters.size());
   posterior.Sample(parameters, {}, x.field());
   posterior.Backpropagate(parameters, weights.field(), gradient);
-  EXPECT_LT(GradientError(objective, parameters, gradient, 1e-2), 5e-3);
+  EXPECT_LT(GradientError(FiniteDifferences(objective, parameters, 1e-2), gradient), 5e-3);
 }
 
 TEST(VariationalPosterior, FindsTheExactPosteriorOfIndependentCells) {
@@ -117,14 +125,12 @@ TEST(VariationalPosterior, FindsTheExactPosteriorOfIndependentCells) {
 
 TEST(HeldOut, CopiesTheShapeOfTheGapsAndHidesOnlyWhatIsVisible) {
   constexpr int kNodes = 10;
-  Inputs inputs = {0, 200,
-                   std::vector<CellReading>(size_t{200} * kNodes, {1, CellReading::kSensorNoise})};
-  EXPECT_NEAR(static_cast<double>(std::ranges::count(ChooseHeldOutCells(inputs, kNodes, 0), true)),
-              170, 15);
-  for (size_t cell = 1000; cell < 1400; ++cell) {
-    if (cell % kNodes < 5) inputs.readings[cell] = {};
-  }
-  const std::vector<bool> hide = ChooseHeldOutCells(inputs, kNodes, 0);
+  CellMask visible = {200, kNodes, std::vector<bool>(size_t{200} * kNodes, true)};
+  EXPECT_NEAR(
+      static_cast<double>(std::ranges::count(ChooseHeldOutCells(visible, kNodes, 0).cells, true)),
+      170, 15);
+  for (size_t cell = 1000; cell < 1400; ++cell) visible.cells[cell] = cell % kNodes >= 5;
+  const std::vector<bool> hide = ChooseHeldOutCells(visible, kNodes, 0).cells;
   for (size_t cell = 0; cell < hide.size(); ++cell) {
     EXPECT_EQ(hide[cell], cell >= 240 && cell < 640 && cell % kNodes < 5) << cell;
   }

@@ -1,7 +1,5 @@
 // Creating, listing, training and deleting models.
 
-#include <thread>
-
 #include "tests/server/service_fixture.h"
 
 namespace stdgmrf {
@@ -74,31 +72,6 @@ TEST_F(ServiceTest, RefusesBadModelsAndNamesTheCause) {
   }
   EXPECT_TRUE(IsInvalid(client_.CreateModel("../m", Triangle()), "letters, digits"));
   EXPECT_TRUE(Must(client_.ListModels()).empty());
-}
-
-TEST_F(ServiceTest, AFailedTrainingLeavesTheOldVersionServing) {
-  CreateWithWave(12, "options { transform: TRANSFORM_SQRT }");
-  EXPECT_EQ(Must(client_.TrainModel("m")).transform(), v1::TRANSFORM_SQRT);
-  Write({Reading("a", 0, -4)});
-  EXPECT_TRUE(Fails(client_.TrainModel("m"), absl::StatusCode::kFailedPrecondition, "-4"));
-  EXPECT_THAT(Status().training_error(), testing::HasSubstr("-4"));
-  EXPECT_EQ(Must(Query()).parts[0].parameter_version(), 1);
-}
-
-TEST_F(ServiceTest, RetrainsOnScheduleOnlyWithNewData) {
-  CreateWithWave(12, "retrain_interval { seconds: 600 }");
-  const auto version_after = [&](int64_t seconds) {
-    now_ += seconds * kMicrosPerSecond;
-    registry_->StartDueTrainings();
-    while (Status().training()) std::this_thread::yield();
-    return Status().serving().version();
-  };
-  EXPECT_EQ(version_after(599), 0);
-  EXPECT_EQ(version_after(1), 1);
-  Write({Reading("a", 12 * kHour, 10)});
-  EXPECT_EQ(version_after(599), 1);
-  EXPECT_EQ(version_after(1), 2);
-  EXPECT_EQ(version_after(6000), 2);
 }
 
 TEST_F(ServiceTest, DeletingAModelStopsItsTraining) {

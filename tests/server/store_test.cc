@@ -101,11 +101,24 @@ TEST_F(StoreTest, AWriteThatTheDiskRefusesLeavesNothingAndTheNextSucceeds) {
   EXPECT_EQ(Must(store_->Write(model_, {}, rows)).reading_count, 50'000);
 }
 
-TEST_F(StoreTest, LoadsTheLatestVersion) {
-  for (const int version : {1, 2, 10})
-    Must(store_->AddVersion(model_, version, std::to_string(version)));
+TEST_F(StoreTest, KeepsTheLatestVersionsAndTheServingOne) {
+  for (const int version : {1, 2, 3, 102}) {
+    Must(store_->AddVersion(
+        model_, {version, std::to_string(version), "m" + std::to_string(version)}, {1, true}));
+  }
   Reopen();
-  EXPECT_EQ(Must(store_->LoadModels()).at(0).latest_version, "10");
+  EXPECT_THAT(Must(store_->VersionDescriptions(model_)), testing::ElementsAre("1", "3", "102"));
+  EXPECT_EQ(Must(store_->LoadVersion(model_, 0)), "m102");
+  EXPECT_TRUE(Must(store_->LoadModels()).at(0).serving.pinned);
+}
+
+TEST_F(StoreTest, AnUnfinishedImportIsGoneAfterARestart) {
+  const ModelKey key = Must(store_->BeginImport("specification"));
+  const StoredObservation row;
+  Must(store_->Write(key, {}, {&row, 1}));
+  EXPECT_EQ(Must(store_->LoadModels()).size(), 1);
+  Reopen();
+  EXPECT_TRUE(absl::IsNotFound(store_->Write(key, {}, {&row, 1}).status()));
 }
 
 TEST_F(StoreTest, RefusesADirectoryInUseOrFromANewerVersionOrAnotherProgram) {

@@ -188,20 +188,24 @@ double DenseModel::LogLikelihood() const {
   return ExpectedLogJoint(Mean()) - LogDeterminantOf(Precision()) / 2;
 }
 
-double GradientError(const std::function<double(std::span<const double>)>& objective,
-                     std::vector<double> point, std::span<const double> gradient, double step) {
-  std::vector<double> expected;
-  double largest = 0;
+std::vector<double> FiniteDifferences(const Objective& objective, std::vector<double> point,
+                                      double step) {
+  std::vector<double> slopes;
   for (double& coordinate : point) {
     const double centre = std::exchange(coordinate, coordinate + step);
     const double above = objective(point);
     coordinate = centre - step;
-    expected.push_back((above - objective(point)) / (2 * step));
+    slopes.push_back((above - objective(point)) / (2 * step));
     coordinate = centre;
-    largest = std::max(largest, std::abs(expected.back()));
   }
+  return slopes;
+}
+
+double GradientError(std::span<const double> expected, std::span<const double> gradient) {
+  double largest = 0;
+  for (const double slope : expected) largest = std::max(largest, std::abs(slope));
   double worst = 0;
-  for (size_t i = 0; i < point.size(); ++i) {
+  for (size_t i = 0; i < expected.size(); ++i) {
     if (!std::isfinite(gradient[i] - expected[i])) return HUGE_VAL;
     worst = std::max(worst, std::abs(gradient[i] - expected[i]) /
                                 std::max(std::abs(expected[i]), largest / 100));

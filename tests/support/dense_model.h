@@ -33,10 +33,13 @@ struct DenseModel {
   double log_determinants = 0;  // Of g, and of R^(-1/2).
 };
 
-// The largest difference from central finite differences, relative to the size of the entry or, if
-// that is larger, a hundredth of the largest entry.
-double GradientError(const std::function<double(std::span<const double>)>& objective,
-                     std::vector<double> point, std::span<const double> gradient,
-                     double step = 1e-6);
+using Objective = std::function<double(std::span<const double>)>;
+
+std::vector<double> FiniteDifferences(const Objective& objective, std::vector<double> point,
+                                      double step = 1e-6);
+
+// The largest difference, relative to the size of the expected entry or, if that is larger, a
+// hundredth of the largest one.
+double GradientError(std::span<const double> expected, std::span<const double> gradient);
 
 }  // namespace stdgmrf

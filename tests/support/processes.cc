@@ -1,6 +1,7 @@
 #include "tests/support/processes.h"
 
 #include <fcntl.h>
+#include <httplib.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -16,7 +17,8 @@ namespace {
 // Takes over `actions`.
 pid_t Spawn(const std::string& binary, std::vector<std::string> arguments,
             posix_spawn_file_actions_t& actions) {
-  arguments.insert(arguments.begin(), STDGMRF_BIN_DIR "/" + binary);
+  arguments.insert(arguments.begin(),
+                   binary.starts_with("/") ? binary : STDGMRF_BIN_DIR "/" + binary);
   std::vector<char*> pointers(arguments.size() + 1);
   for (size_t i = 0; i < arguments.size(); ++i) pointers[i] = arguments[i].data();
   pid_t pid = 0;
@@ -49,16 +51,20 @@ Outcome RunBinary(const std::string& binary, std::vector<std::string> arguments,
   return {exit_code, files.Read("out"), files.Read("err")};
 }
 
-ServerProcess::ServerProcess(const std::string& data_directory) {
+ServerProcess::ServerProcess(const std::string& data_directory,
+                             const std::vector<std::string>& flags) {
   std::array<int, 2> output = {};
   if (pipe2(output.data(), O_CLOEXEC) != 0) throw std::runtime_error("cannot make a pipe");
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_adddup2(&actions, output[1], STDOUT_FILENO);
-  pid_ = Spawn("stdgmrf-server",
-               {"--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--data-dir", data_directory,
-                "--log-level", "error"},
-               actions);
+  posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, files_.Write("log", "").c_str(),
+                                   O_WRONLY, 0);
+  std::vector<std::string> arguments = {"--listen",    "127.0.0.1:0", "--http",
+                                        "127.0.0.1:0", "--data-dir",  data_directory};
+  arguments.insert(arguments.end(), flags.begin(), flags.end());
+  const char* other = std::getenv("STDGMRF_TEST_SERVER");
+  pid_ = Spawn(other != nullptr ? other : "stdgmrf-server", std::move(arguments), actions);
   close(output[1]);
   std::string line;
   for (char c = 0; read(output[0], &c, 1) == 1 && c != '\n';) line.push_back(c);
@@ -66,7 +72,7 @@ ServerProcess::ServerProcess(const std::string& data_directory) {
   const std::vector<std::string> words = absl::StrSplit(line, absl::ByAnyChar(" ="));
   if (words.size() != 5) {
     Stop(SIGKILL);
-    throw std::runtime_error("the server did not start");
+    throw std::runtime_error("the server did not start: " + Log());
   }
   grpc_ = words[2];
   http_ = words[4];
@@ -78,6 +84,13 @@ int ServerProcess::Stop(int signal) {
   if (!pid_) return -1;
   kill(*pid_, signal);
   return Await(*std::exchange(pid_, std::nullopt));
+}
+
+double ServerProcess::Metric(const std::string& series) const {
+  const std::string text = httplib::Client("http://" + http_).Get("/metrics")->body;
+  const size_t found = text.find("\n" + series + " ");
+  if (found == std::string::npos) throw std::runtime_error("there is no " + series);
+  return std::stod(text.substr(found + series.size() + 2, 40));
 }
 
 Outcome ServerProcess::Run(std::vector<std::string> arguments, const std::string& input) const {

@@ -18,21 +18,27 @@ struct Outcome {
   std::string err;
 };
 
-// Runs build/bin/<binary> to its end.
+// Runs build/bin/<binary>, or a program given by its absolute path, to its end.
 Outcome RunBinary(const std::string& binary, std::vector<std::string> arguments,
                   const std::string& input = "");
 
 // A stdgmrf-server on free loopback ports. Killed on destruction.
 class ServerProcess {
  public:
-  // Returns once it is ready.
-  explicit ServerProcess(const std::string& data_directory);
+  // Returns once it is ready. STDGMRF_TEST_SERVER may name another build, such as a sanitized one.
+  explicit ServerProcess(const std::string& data_directory,
+                         const std::vector<std::string>& flags = {});
   ServerProcess(const ServerProcess&) = delete;
   ServerProcess& operator=(const ServerProcess&) = delete;
   ~ServerProcess();
 
   // Returns its exit code, or 128 plus the signal that ended it.
   int Stop(int signal);
+
+  pid_t pid() const { return *pid_; }
+  std::string Log() const { return files_.Read("log"); }
+  // The value of a line of /metrics.
+  double Metric(const std::string& series) const;
 
   const std::string& grpc() const { return grpc_; }
   const std::string& http() const { return http_; }
@@ -41,6 +47,7 @@ class ServerProcess {
   Outcome Run(std::vector<std::string> arguments, const std::string& input = "") const;
 
  private:
+  TempDirectory files_;
   std::optional<pid_t> pid_;
   std::string grpc_;
   std::string http_;

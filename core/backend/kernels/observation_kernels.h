@@ -15,6 +15,8 @@ struct CellReading {
 
   float value = 0;
   float variance = kMissing;  // The reading's own noise variance, or one of the codes above.
+
+  STDGMRF_INLINE bool present() const { return variance != kMissing; }
 };
 
 // precision = R⁻¹, and zero where nothing was read.

@@ -1,16 +1,16 @@
 #include "core/model/layers/spatial_layers.h"
 
-#include <Eigen/LU>
 #include <cmath>
 #include <numeric>
 
 namespace stdgmrf {
-namespace {
 
 ParameterBlock LogGainBlock(double gain) { return {"log_gain", {std::log(gain)}, 0.03, 3, 4}; }
 ParameterBlock CouplingBlock(double coupling) {
-  return {"coupling", {std::atanh(coupling)}, 0.05, 2, 3.5};
+  return {"coupling", {std::atanh(coupling)}, 0.05, 2, 3.5, Family::kShared, {}, /*couples=*/true};
 }
+
+namespace {
 
 class SpatialLayer final : public FormulaLayer {
  public:
@@ -18,7 +18,7 @@ class SpatialLayer final : public FormulaLayer {
       : FormulaLayer(network.spatial().pattern), network_(network), bias_(options.bias) {
     Declare(LogGainBlock(options.gain));
     Declare(CouplingBlock(options.coupling));
-    Declare({"degree_power", {-1}});
+    Declare({.name = "degree_power", .initial = {-1}, .couples = true});
     if (bias_) Declare({"bias", {0}, 0.01});
     for (const double degree : network.spatial().degree) log_degree_.push_back(std::log(degree));
     const double mean =
@@ -81,98 +81,14 @@ class SpatialLayer final : public FormulaLayer {
   std::vector<double> log_degree_;  // Centred.
 };
 
-class LearnedWeightsLayer final : public FormulaLayer {
- public:
-  LearnedWeightsLayer(const Network& network, const SpatialLayerOptions& options)
-      : FormulaLayer(network.spatial().pattern), graph_(network.spatial()) {
-    Declare(LogGainBlock(options.gain));
-    Declare(CouplingBlock(options.coupling));
-    per_sensor_ = Declare(
-        {"per_sensor", std::vector<double>(pattern_.rows()), 0.03, 0.3, 2, Family::kSpatialEdge});
-    per_edge_ = Declare({"per_edge", std::vector<double>(pattern_.entries() - pattern_.rows()),
-                         0.08, 0.7, 6, Family::kSpatialEdge});
-  }
-
-  void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
-    const std::vector<double> share = Shares(parameters);
-    const double gain = std::exp(parameters[kLogGain]);
-    for (int row = 0; row < pattern_.rows(); ++row) {
-      const double coupling = Coupling(parameters, row);
-      values[pattern_.Diagonal(row)] = gain;
-      for (int e = pattern_.row_begin[row] + 1; e < pattern_.row_begin[row + 1]; ++e) {
-        values[e] = gain * coupling * share[e];
-      }
-    }
-  }
-
-  void Backpropagate(std::span<const double> parameters, std::span<const double> value_gradient,
-                     std::span<double> gradient) const override {
-    const std::vector<double> share = Shares(parameters);
-    const double gain = std::exp(parameters[kLogGain]);
-    for (int row = 0; row < pattern_.rows(); ++row) {
-      const int first = pattern_.row_begin[row] + 1;
-      const int end = pattern_.row_begin[row + 1];
-      const double coupling = Coupling(parameters, row);
-      double mean = 0;
-      for (int e = first; e < end; ++e) mean += share[e] * value_gradient[e];
-      gradient[kLogGain] += gain * (value_gradient[first - 1] + coupling * mean);
-      const double of_coupling = gain * mean * (1 - coupling * coupling);
-      gradient[kCoupling] += of_coupling;
-      gradient[per_sensor_ + row] += of_coupling;
-      for (int e = first; e < end; ++e) {
-        gradient[EdgePosition(row, e)] += gain * coupling * share[e] * (value_gradient[e] - mean);
-      }
-    }
-  }
-
-  // ∂ log|det M| / ∂M = M⁻ᵀ
-  double LogDeterminant(std::span<const double> parameters, double weight,
-                        std::span<double> gradient) const override {
-    std::vector<double> values(pattern_.entries() + pattern_.rows());
-    Evaluate(parameters, values);
-    Eigen::MatrixXd dense = Eigen::MatrixXd::Identity(pattern_.rows(), pattern_.rows()) * values[0];
-    pattern_.ForEachEdge([&](int row, int e) { dense(row, pattern_.column[e]) = values[e]; });
-    const Eigen::PartialPivLU<Eigen::MatrixXd> lu(dense);
-    const Eigen::MatrixXd inverse = lu.inverse();
-    for (int row = 0; row < pattern_.rows(); ++row) {
-      for (int e = pattern_.row_begin[row]; e < pattern_.row_begin[row + 1]; ++e) {
-        values[e] = weight * inverse(pattern_.column[e], row);
-      }
-    }
-    Backpropagate(parameters, values, gradient);
-    return lu.matrixLU().diagonal().array().abs().log().sum();
-  }
-
- private:
-  enum { kLogGain, kCoupling };
-
-  size_t EdgePosition(int row, int entry) const { return per_edge_ + entry - row - 1; }
-  double Coupling(std::span<const double> parameters, int row) const {
-    return std::tanh(parameters[kCoupling] + parameters[per_sensor_ + row]);
-  }
-  std::vector<double> Shares(std::span<const double> parameters) const {
-    std::vector<double> share(pattern_.entries());
-    std::vector<double> total(pattern_.rows());
-    pattern_.ForEachEdge([&](int row, int e) {
-      share[e] = graph_.weight[e] * std::exp(parameters[EdgePosition(row, e)]);
-      total[row] += share[e];
-    });
-    pattern_.ForEachEdge([&](int row, int e) { share[e] /= total[row]; });
-    return share;
-  }
-
-  const Graph& graph_;
-  size_t per_sensor_;
-  size_t per_edge_;
-};
-
 class ScaleLayer final : public FormulaLayer {
  public:
   ScaleLayer(const Network& network, double gain, bool per_sensor)
       : FormulaLayer(network.diagonal()), per_sensor_(per_sensor) {
     Declare(LogGainBlock(gain));
     if (per_sensor) {
-      Declare({"per_sensor", std::vector<double>(pattern_.rows()), 0.03, 0.3, 3, Family::kSensor});
+      Declare(ParameterBlock{"per_sensor", {}, 0.03, 0.3, 3, Family::kSensor}.ForEachSensor(
+          pattern_.rows()));
     }
   }
 
@@ -215,11 +131,6 @@ class ScaleLayer final : public FormulaLayer {
 std::unique_ptr<FormulaLayer> MakeSpatialLayer(const Network& network,
                                                const SpatialLayerOptions& options) {
   return std::make_unique<SpatialLayer>(network, options);
-}
-
-std::unique_ptr<FormulaLayer> MakeLearnedWeightsLayer(const Network& network,
-                                                      const SpatialLayerOptions& options) {
-  return std::make_unique<LearnedWeightsLayer>(network, options);
 }
 
 std::unique_ptr<FormulaLayer> MakeScaleLayer(const Network& network, double gain, bool per_sensor) {

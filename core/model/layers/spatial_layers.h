@@ -15,15 +15,14 @@ struct SpatialLayerOptions {
   bool bias = true;
 };
 
+// Every kind of spatial layer starts with the first of these.
+ParameterBlock LogGainBlock(double gain);
+ParameterBlock CouplingBlock(double coupling);
+
 // α D^γ + β D^(γ-1) A, with α = exp(a), β = α tanh(b) and γ = sigmoid(g), which keeps it
 // invertible. D^γ is divided by its geometric mean, so that α alone sets the scale.
 std::unique_ptr<FormulaLayer> MakeSpatialLayer(const Network& network,
                                                const SpatialLayerOptions& options);
-
-// α (I + diag(t) P), with a coupling t_i = tanh(b + b_i) for each node, and learned edge weights
-// P = softmax(log w + δ) along each row. Its log-determinant takes a dense factorisation.
-std::unique_ptr<FormulaLayer> MakeLearnedWeightsLayer(const Network& network,
-                                                      const SpatialLayerOptions& options);
 
 // α I, times a factor for each node if `per_sensor`.
 std::unique_ptr<FormulaLayer> MakeScaleLayer(const Network& network, double gain, bool per_sensor);

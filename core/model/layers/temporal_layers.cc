@@ -20,12 +20,14 @@ class BasisLayer final : public FormulaLayer {
       AddTerm("bias", 0, 0.002, std::move(ones));
     }
     if (options.per_sensor) {
-      per_sensor_ = Declare(
-          {"per_sensor", std::vector<double>(pattern.rows()), 0.005, 0.1, 1, Family::kSensor});
+      per_sensor_ =
+          Declare(ParameterBlock{"per_sensor", {}, 0.005, 0.1, 1, Family::kSensor}.ForEachSensor(
+              pattern.rows()));
     }
     if (options.per_edge) {
-      per_edge_ = Declare({"per_edge", std::vector<double>(pattern.entries() - pattern.rows()),
-                           0.005, 0.05, 1, Family::kTemporalEdge});
+      per_edge_ =
+          Declare(ParameterBlock{"per_edge", {}, 0.005, 0.05, 1, Family::kTemporalEdge}.ForEachEdge(
+              pattern));
     }
   }
 
@@ -47,6 +49,7 @@ class BasisLayer final : public FormulaLayer {
       basis[pattern_.Diagonal(row)] -= basis[e];
     });
     AddTerm(name, initial, rate, std::move(basis), squared);
+    blocks_.back().couples = true;
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {

@@ -1,0 +1,76 @@
+#include "client/commands/answers.h"
+
+#include <iostream>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
+
+namespace stdgmrf {
+namespace {
+
+std::vector<OutputColumn> EstimateColumns(bool with_exceedance,
+                                          EstimateWriter::PlaceColumns places) {
+  using enum EstimateWriter::PlaceColumns;
+  std::vector<OutputColumn> columns = {{"time"}, {"node"}};
+  for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed"})
+    columns.push_back({name, true});
+  columns.push_back({"fault"});
+  if (with_exceedance) columns.push_back({"exceedance", true});
+  if (places == kGeographic) columns.insert(columns.end(), {{"lat", true}, {"lon", true}});
+  if (places == kPlanar) columns.insert(columns.end(), {{"x", true}, {"y", true}});
+  return columns;
+}
+
+}  // namespace
+
+absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& /*invocation*/,
+                                                     const std::string& text) {
+  ASSIGN_OR_RETURN(const WrittenTime written, ParseWrittenTime(text));
+  return TimestampOf(written.time);
+}
+
+void ConvergenceCheck::See(const v1::SolveReport& report) {
+  if (report.converged() || std::exchange(warned_, true)) return;
+  std::cerr << "warning: the solver did not converge, and means may be off by "
+            << report.mean_error() << " sd; train again, or ask for a range nearer the readings\n";
+}
+
+const std::string& TimeTexts::Of(const google::protobuf::Timestamp& time) {
+  if (text_.empty() || time.seconds() != time_.seconds() || time.nanos() != time_.nanos()) {
+    time_ = time;
+    text_ = FormatTimestamp(time);
+  }
+  return text_;
+}
+
+EstimateWriter::EstimateWriter(const Invocation& invocation, bool with_exceedance,
+                               PlaceColumns places)
+    : rows_(std::cout, invocation.format, EstimateColumns(with_exceedance, places)),
+      places_(places) {}
+
+absl::Status EstimateWriter::Write(const v1::QueryPosteriorResponse& part) {
+  convergence_.See(part.report());
+  for (const v1::Estimate& row : part.estimates()) {
+    std::vector<std::string> cells = {times_.Of(row.time()), row.sensor()};
+    for (const double value : {row.mean(), row.sd(), row.median(), row.lower(), row.upper()})
+      cells.push_back(rows_.Number(value));
+    cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
+    cells.emplace_back();
+    if (row.fault() != v1::FAULT_UNSPECIFIED) {
+      ++faults_;
+      cells.back() =
+          absl::AsciiStrToLower(absl::StripPrefix(v1::Fault_Name(row.fault()), "FAULT_"));
+    }
+    if (row.has_exceedance()) cells.push_back(rows_.Number(row.exceedance()));
+    if (places_ != PlaceColumns::kNone) {
+      cells.insert(cells.end(),
+                   {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
+      if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);
+    }
+    RETURN_IF_ERROR(rows_.Write(std::move(cells)));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

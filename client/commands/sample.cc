@@ -1,0 +1,28 @@
+#include <iostream>
+
+#include "absl/strings/str_cat.h"
+#include "client/commands/answers.h"
+
+namespace stdgmrf {
+
+absl::Status RunSample(const Client& client, const Invocation& invocation,
+                       const QueryFlags& flags) {
+  ASSIGN_OR_RETURN(auto request, RangeRequest<v1::SamplePosteriorRequest>(invocation, flags));
+  request.set_count(flags.count);
+  request.set_seed(flags.seed);
+  RowWriter writer(std::cout, invocation.format,
+                   {{"sample", true}, {"time"}, {"node"}, {"value", true}});
+  ConvergenceCheck convergence;
+  TimeTexts times;
+  RETURN_IF_ERROR(client.SamplePosterior(request, [&](const v1::SamplePosteriorResponse& part) {
+    convergence.See(part.report());
+    for (const auto& row : part.values()) {
+      RETURN_IF_ERROR(writer.Write({absl::StrCat(row.sample()), times.Of(row.time()), row.sensor(),
+                                    writer.Number(row.value())}));
+    }
+    return absl::OkStatus();
+  }));
+  return writer.Finish();
+}
+
+}  // namespace stdgmrf

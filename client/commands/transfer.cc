@@ -1,0 +1,97 @@
+// export and import, and backup and restore, which are the same for all models.
+
+#include <iostream>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/commands/archive_file.h"
+#include "client/commands/commands.h"
+
+namespace stdgmrf {
+namespace {
+
+absl::Status SkipModel(ArchiveReader& reader) {
+  for (v1::ModelPart part;;) {
+    ASSIGN_OR_RETURN(const bool more, reader.Read(part));
+    if (!more) return absl::OkStatus();
+  }
+}
+
+// Reads the whole file, so that damage is found before anything is imported.
+absl::StatusOr<std::vector<std::string>> ModelsIn(const std::string& path) {
+  ASSIGN_OR_RETURN(ArchiveReader reader, ArchiveReader::Open(path));
+  std::vector<std::string> ids;
+  for (v1::ModelPart first;;) {
+    ASSIGN_OR_RETURN(const bool more, reader.Read(first));
+    if (!more) break;
+    ids.push_back(first.model_id());
+    RETURN_IF_ERROR(SkipModel(reader));
+  }
+  RETURN_IF_ERROR(reader.CheckEnd());
+  return ids;
+}
+
+}  // namespace
+
+absl::Status RunExport(const Client& client, const Invocation& invocation,
+                       const ArchiveFlags& flags) {
+  std::vector<std::string> ids = {invocation.model};
+  if (invocation.model.empty()) {
+    ids.clear();
+    ASSIGN_OR_RETURN(const std::vector<v1::Model> models, client.ListModels());
+    for (const v1::Model& model : models) ids.push_back(model.name().substr(ModelName("").size()));
+  }
+  ASSIGN_OR_RETURN(const auto writer, ArchiveWriter::Create(flags.file, flags.overwrite));
+  int count = 0;
+  for (const std::string& id : ids) {
+    bool begun = false;
+    const absl::Status status = client.ExportModel(
+        id, [&](const v1::ModelPart& part) { return begun = true, writer->Write(part); });
+    if (absl::IsNotFound(status) && !begun && invocation.model.empty())
+      continue;  // Deleted since the listing.
+    RETURN_IF_ERROR(status);
+    RETURN_IF_ERROR(writer->Write({}));
+    ++count;
+  }
+  RETURN_IF_ERROR(writer->Commit());
+  std::cerr << "Wrote " << count << (count == 1 ? " model to " : " models to ") << flags.file
+            << ".\n";
+  return absl::OkStatus();
+}
+
+absl::Status RunImport(const Client& client, const Invocation& invocation,
+                       const ArchiveFlags& flags) {
+  ASSIGN_OR_RETURN(std::vector<std::string> ids, ModelsIn(flags.file));
+  if (!invocation.model.empty()) {
+    if (ids.size() != 1) {
+      return absl::InvalidArgumentError(
+          absl::StrCat(flags.file, " holds ", ids.size(), " models; use restore for a backup"));
+    }
+    ids = {invocation.model};
+  }
+  for (const std::string& id : ids) {
+    if (flags.skip_existing || !client.GetModel(id).ok()) continue;
+    return absl::AlreadyExistsError(
+        absl::StrCat("model ", id, " already exists, so nothing was changed; delete it, or ",
+                     invocation.model.empty() ? "add --skip-existing" : "choose another name"));
+  }
+  ASSIGN_OR_RETURN(ArchiveReader reader, ArchiveReader::Open(flags.file));
+  for (const std::string& id : ids) {
+    if (flags.skip_existing && client.GetModel(id).ok()) {
+      std::cerr << "Skipped " << id << ", which exists.\n";
+      RETURN_IF_ERROR(SkipModel(reader));
+      continue;
+    }
+    bool first = true;
+    ASSIGN_OR_RETURN(const v1::Model model, client.ImportModel([&](v1::ModelPart& part) {
+      absl::StatusOr<bool> more = reader.Read(part);
+      if (std::exchange(first, false)) part.set_model_id(id);
+      return more;
+    }));
+    std::cerr << "Imported " << id << ": " << model.status().reading_count() << " readings.\n";
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,249 @@
+#include "client/grammar/grammar.h"
+
+#include <unistd.h>
+
+#include <utility>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+Grammar::Grammar() {
+  ConnectionFlags& connection = flags_.connection;
+  app_.set_version_flag("--version", STDGMRF_VERSION);
+  app_.add_option("--server", connection.server, "HOST:PORT or unix:PATH")
+      ->envname("STDGMRF_SERVER")
+      ->capture_default_str();
+  app_.add_option("--token-file", connection.token_file,
+                  "Holds the token, in place of STDGMRF_TOKEN")
+      ->envname("STDGMRF_TOKEN_FILE");
+  app_.add_flag("--tls", connection.tls, "Use TLS, and trust the system's authorities")
+      ->envname("STDGMRF_TLS");
+  app_.add_option("--tls-ca", connection.tls_ca, "Use TLS, and trust this PEM authority")
+      ->envname("STDGMRF_TLS_CA");
+  app_.add_option("--tls-cert", connection.tls_cert, "A PEM certificate, for mutual TLS")
+      ->envname("STDGMRF_TLS_CERT");
+  app_.add_option("--tls-key", connection.tls_key, "Its PEM key")->envname("STDGMRF_TLS_KEY");
+  app_.add_option("--timeout", connection.timeout,
+                  "Give up on a call after this long, such as 30s [never]");
+  app_.require_subcommand(1);
+  app_.fallthrough();
+  AddFileCommands();
+  AddModelCommands();
+  AddQuestions();
+  AddTrainingCommands();
+  AddTransferCommands();
+}
+
+absl::Status Grammar::Run() {
+  const std::map<std::string, OutputFormat> formats = {
+      {"", isatty(STDOUT_FILENO) != 0 ? OutputFormat::kTable : OutputFormat::kCsv},
+      {"table", OutputFormat::kTable},
+      {"csv", OutputFormat::kCsv},
+      {"json", OutputFormat::kJson}};
+  flags_.invocation.format = formats.at(flags_.format);
+  return actions_.at(app_.get_subcommands().front())();
+}
+
+CLI::App& Grammar::Add(const char* name, const char* help, const std::string& example,
+                       Action action) {
+  CLI::App* command =
+      app_.add_subcommand(name, help)->footer("Example: stdgmrf " + example)->group(group_);
+  actions_[command] = std::move(action);
+  return *command;
+}
+
+CLI::App& Grammar::AddForServer(const char* name, const char* help, const char* example,
+                                const ServerAction& action) {
+  return Add(name, help, example, [this, action]() -> absl::Status {
+    ASSIGN_OR_RETURN(const ClientOptions options, ClientOptionsOf(flags_.connection));
+    return action(Client(flags_.connection.server, options), flags_.invocation);
+  });
+}
+
+void Grammar::AddFileCommands() {
+  group_ = "Without a server";
+  CLI::App& fill = Add("fill", "Fill the gaps in a file",
+                       "fill readings.csv --nodes stations.csv > filled.csv", [this] {
+                         flags_.invocation.model = "fill";
+                         return RunFill(flags_.invocation, flags_.job, flags_.query);
+                       });
+  AddEstimateFlags(fill);
+  AddFileJobFlags(fill);
+  fill.get_option("--nodes")->required();
+
+  CLI::App& evaluate = Add(
+      "evaluate", "Hide some readings of a file, or of a served model, and score their estimates",
+      "evaluate readings.csv --nodes stations.csv", [this]() -> absl::Status {
+        const bool served = flags_.job.create.files.nodes.empty();
+        flags_.invocation.model = served ? flags_.job.ingest.file : "evaluate";
+        if (!served) return RunEvaluateFile(flags_.invocation, flags_.job);
+        ASSIGN_OR_RETURN(const ClientOptions options, ClientOptionsOf(flags_.connection));
+        return RunEvaluate(Client(flags_.connection.server, options), flags_.invocation);
+      });
+  AddFormat(evaluate);
+  AddFileJobFlags(evaluate);
+  evaluate.get_option("FILE")->description("CSV of readings; or, without --nodes, a model's name");
+  for (CLI::Option* option : evaluate.get_options()) {
+    if (option->get_group() == "Model flags") option->needs("--nodes");
+  }
+
+  CLI::App& simulate =
+      Add("simulate", "Write the paper's advection-diffusion data",
+          "simulate sim --size 30 --seed 1", [this] { return RunSimulate(flags_.simulate); });
+  simulate
+      .add_option("DIR", flags_.simulate.directory, "Gets nodes, edges, readings and hidden.csv")
+      ->required();
+  simulate.option_defaults()->always_capture_default();
+  simulate.add_option("--size", flags_.simulate.size, "Sensors along each side")
+      ->check(CLI::Range(3, 1000));
+  simulate.add_option("--steps", flags_.simulate.steps, "Hourly steps")
+      ->check(CLI::Range(1, 1'000'000));
+  simulate.add_option("--mask-width", flags_.simulate.mask_width, "The side of the hidden square")
+      ->check(CLI::Range(0, 1000));
+  simulate.add_option("--noise", flags_.simulate.noise, "The readings' noise sd")
+      ->check(CLI::Range(0.0, 1e6));
+  simulate.add_option("--seed", flags_.simulate.seed, "Seeds the draw");
+  simulate.add_flag("--turning-wind", flags_.simulate.turning_wind,
+                    "Turn the wind, and write it as covariates");
+  simulate.add_flag("--overwrite", flags_.simulate.overwrite,
+                    "Write into a directory that is not empty");
+}
+
+void Grammar::AddModelCommands() {
+  group_ = "Models";
+  CLI::App& create =
+      AddForModel("create", "Register a sensor network",
+                  "create air --nodes stations.csv --step 1h", RunCreate, flags_.job.create);
+  AddNetworkFlags(create);
+  create.get_option("--nodes")->required();
+  create.get_option("--step")->required();
+  AddSettings(create);
+  AddInputFlags(create);
+  AddModelFlags(create, flags_.job.create.options);
+
+  CLI::App& ingest = AddForModel("ingest", "Store readings", "ingest air readings.csv", RunIngest,
+                                 flags_.job.ingest);
+  AddIngestFlags(ingest);
+  AddInputFlags(ingest);
+
+  AddFormat(AddForServer("list", "List the models", "list", RunList));
+  AddFormat(
+      AddForModel("describe", "Show a model and what it has learned", "describe air", RunDescribe),
+      {"table", "json"});
+  AddSettings(AddForModel("update", "Change a model's settings", "update air --retention 400d",
+                          RunUpdate, flags_.job.create));
+
+  SensorFlags& own = flags_.sensors;
+  CLI::App& sensors = AddForModel("sensors", "List, add, move or retire sensors",
+                                  "sensors air --add new.csv --retire 001001", RunSensors, own);
+  sensors.add_option("--add", own.add.nodes, "CSV of new nodes");
+  sensors.add_option("--add-edges", own.add.edges,
+                     "CSV of new edges, if the model was given edges");
+  sensors.add_option("--add-composites", own.add.composites, "CSV of new sensors that sum nodes");
+  sensors.add_option("--move", own.move, "CSV of nodes with their new positions");
+  CLI::Option* retire =
+      sensors.add_option("--retire", own.retire, "An id; may be repeated")->allow_extra_args(false);
+  sensors.add_option("--since", own.retire_time, "When it was retired [now]")->needs(retire);
+  sensors.add_option("--reinstate", own.reinstate, "A retired id; may be repeated")
+      ->allow_extra_args(false);
+  AddFormat(sensors);
+  AddInputFlags(sensors);
+
+  AddForModel("delete", "Delete a model and its readings", "delete air", RunDelete);
+}
+
+void Grammar::AddQuestions() {
+  group_ = "Questions";
+  QueryFlags& own = flags_.query;
+  CLI::App& query = AddForModel("query", "Print estimates with error bars",
+                                "query air --node 001001 --from 2024-03-01", RunQuery, own);
+  AddEstimateFlags(query);
+  query.add_flag("--stale", own.stale,
+                 "Take the latest solved window, without waiting for newer writes");
+
+  CLI::App& watch = AddForModel("watch", "Print fresh estimates as readings arrive",
+                                "watch air --node 001001", RunWatch, own);
+  AddNodeFlag(watch);
+  watch.add_option("--steps", own.steps, "The latest steps in each update [1]")
+      ->check(CLI::PositiveNumber);
+  watch.add_option("--count", own.count, "End after this many updates [never]")
+      ->check(CLI::PositiveNumber);
+  watch.add_flag("--with-noise", own.with_noise, "What the sensor would read, not the true value");
+  AddLevelFlags(watch);
+  AddFormat(watch);
+
+  CLI::App& average =
+      AddForModel("average", "Print averages over nodes and time, with error bars",
+                  "average air --period 24h --per-node --limit 35", RunAverage, own);
+  AddRangeFlags(average);
+  average.add_option("--period", own.period, "One average for each, such as 24h [the whole range]");
+  average.add_flag("--per-node", own.per_node, "One average for each node");
+  AddLevelFlags(average);
+  AddFormat(average);
+
+  CLI::App& sample = AddForModel("sample", "Print joint draws of the true values",
+                                 "sample air --horizon 24 --count 100", RunSample, own);
+  AddRangeFlags(sample);
+  sample.add_option("--count", own.count, "How many [10]")->check(CLI::PositiveNumber);
+  sample.add_option("--seed", own.seed, "Seeds the draws [0]");
+  AddFormat(sample);
+
+  CLI::App& stencil =
+      AddForModel("stencil", "Show the weights that predict a node from earlier steps",
+                  "stencil air --node 001001", RunStencil, flags_.node);
+  stencil.add_option("--node", flags_.node, "The node")->required();
+  AddFormat(stencil);
+}
+
+void Grammar::AddTrainingCommands() {
+  group_ = "Training";
+  const auto train = [](const Client& client, const Invocation& invocation, bool cancel) {
+    return cancel ? client.CancelTraining(invocation.model) : RunTrain(client, invocation);
+  };
+  AddForModel("train", "Learn from the stored readings, and wait", "train air", train,
+              flags_.cancel)
+      .add_flag("--cancel", flags_.cancel, "Stop the model's training instead");
+  AddFormat(AddForModel("versions", "List what each training gave, with its scores", "versions air",
+                        RunVersions));
+  AddForModel("pin", "Serve a version until it is unpinned", "pin air 7", RunPin, flags_.version)
+      .add_option("VERSION", flags_.version, "Its number")
+      ->required()
+      ->check(CLI::PositiveNumber);
+  AddForModel("rollback", "Pin the version before the serving one", "rollback air",
+              [](const Client& client, const Invocation& invocation) {
+                return RunPin(client, invocation, 0);
+              });
+  AddForModel("unpin", "Let training replace the serving version again", "unpin air",
+              [](const Client& client, const Invocation& invocation) {
+                return RunPin(client, invocation, std::nullopt);
+              });
+}
+
+void Grammar::AddTransferCommands() {
+  group_ = "Backups";
+  ArchiveFlags& own = flags_.archive;
+  const auto for_all = [&own](auto run) {
+    return [run, &own](const Client& client, const Invocation& invocation) {
+      return run(client, invocation, own);
+    };
+  };
+  for (CLI::App* command : {&AddForModel("export", "Write a model, with its readings, to a file",
+                                         "export air air.stdgmrf", RunExport, own),
+                            &AddForServer("backup", "Write all models to a file",
+                                          "backup all.stdgmrf", for_all(RunExport))}) {
+    command->add_option("FILE", own.file, "The file to write")->required();
+    command->add_flag("--overwrite", own.overwrite, "Replace the file if it exists");
+  }
+  AddForModel("import", "Create a model from an exported file", "import air air.stdgmrf", RunImport,
+              own)
+      .add_option("FILE", own.file, "From export")
+      ->required();
+  CLI::App& restore = AddForServer("restore", "Create all the models of a backup",
+                                   "restore all.stdgmrf", for_all(RunImport));
+  restore.add_option("FILE", own.file, "From backup")->required();
+  restore.add_flag("--skip-existing", own.skip_existing,
+                   "Leave alone the models that the server has");
+}
+
+}  // namespace stdgmrf

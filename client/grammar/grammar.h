@@ -1,0 +1,84 @@
+// The command line's grammar: which commands there are, and which flags each takes. What they do is
+// in commands/.
+
+#pragma once
+
+#include <CLI/CLI.hpp>
+#include <functional>
+#include <map>
+
+#include "client/commands/commands.h"
+#include "client/grammar/connection.h"
+
+namespace stdgmrf {
+
+// Where parsing leaves the values.
+struct ParsedFlags {
+  ConnectionFlags connection;
+  Invocation invocation;
+  std::string format;
+  FileJob job;
+  QueryFlags query;
+  SensorFlags sensors;
+  ArchiveFlags archive;
+  SimulateFlags simulate;
+  std::string node;
+  int64_t version = 0;
+  bool cancel = false;
+};
+
+void AddModelFlags(CLI::App& command, v1::ModelOptions& options);
+
+class Grammar {
+ public:
+  Grammar();
+
+  CLI::App& app() { return app_; }
+  // After app().parse().
+  absl::Status Run();
+
+ private:
+  using Action = std::function<absl::Status()>;
+  using ServerAction = std::function<absl::Status(const Client&, const Invocation&)>;
+
+  CLI::App& Add(const char* name, const char* help, const std::string& example, Action action);
+  CLI::App& AddForServer(const char* name, const char* help, const char* example,
+                         const ServerAction& action);
+
+  // For a command that names a model. `run` takes the client, the invocation and `flags`.
+  template <class Function, class... Flags>
+  CLI::App& AddForModel(const char* name, const char* help, const char* example, Function run,
+                        const Flags&... flags) {
+    CLI::App& command = AddForServer(
+        name, help, example, [run, &flags...](const Client& client, const Invocation& invocation) {
+          return run(client, invocation, flags...);
+        });
+    command.add_option("NAME", flags_.invocation.model, "The model")->required();
+    return command;
+  }
+
+  void AddFormat(CLI::App& command,
+                 const std::vector<std::string>& formats = {"table", "csv", "json"});
+  void AddInputFlags(CLI::App& command);
+  void AddNetworkFlags(CLI::App& command);
+  void AddSettings(CLI::App& command);
+  void AddIngestFlags(CLI::App& command);
+  void AddFileJobFlags(CLI::App& command);
+  void AddNodeFlag(CLI::App& command);
+  void AddRangeFlags(CLI::App& command);
+  void AddLevelFlags(CLI::App& command);
+  void AddEstimateFlags(CLI::App& command);
+
+  void AddFileCommands();
+  void AddModelCommands();
+  void AddQuestions();
+  void AddTrainingCommands();
+  void AddTransferCommands();
+
+  CLI::App app_{"Fills the gaps in sensor networks, with error bars.", "stdgmrf"};
+  std::map<const CLI::App*, Action> actions_;
+  const char* group_ = "";  // Of the commands being added.
+  ParsedFlags flags_;
+};
+
+}  // namespace stdgmrf

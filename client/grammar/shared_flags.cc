@@ -1,0 +1,110 @@
+// The flags that several commands take.
+
+#include "client/grammar/grammar.h"
+
+namespace stdgmrf {
+
+void Grammar::AddFormat(CLI::App& command, const std::vector<std::string>& formats) {
+  command.add_option("--format", flags_.format, "Defaults to a table on a terminal")
+      ->check(CLI::IsMember(formats));
+}
+
+void Grammar::AddInputFlags(CLI::App& command) {
+  command.add_option("--encoding", flags_.invocation.input.encoding,
+                     "Of files without a byte-order mark [UTF-8]");
+}
+
+void Grammar::AddNetworkFlags(CLI::App& command) {
+  CreateFlags& create = flags_.job.create;
+  NetworkFiles& files = create.files;
+  command.add_option("--nodes", files.nodes, "CSV of id,lat,lon or id,x,y");
+  command.add_option("--edges", files.edges,
+                     "CSV of source,target[,weight][,dx,dy] [triangulated]");
+  command.add_option("--temporal-edges", files.temporal_edges,
+                     "Other edges for the temporal layers");
+  command.add_option("--composites", files.composites,
+                     "CSV of sensor,node,weight: sensors that sum nodes");
+  command.add_option("--longest-edge", create.longest_edge,
+                     "Drop longer triangulated edges; km for lat,lon");
+  command.add_option("--neighbours", create.neighbours,
+                     "Nearest nodes added to a triangulation [12 or 0]");
+  command.add_option("--step", create.step, "The length of a step, such as 5m, 1h or 1d");
+  command.add_option("--step-origin", create.step_origin,
+                     "A time at which a step starts [aligned to UTC]");
+}
+
+void Grammar::AddSettings(CLI::App& command) {
+  CreateFlags& create = flags_.job.create;
+  command.add_option("--window", create.window, "How many of the latest steps to learn from")
+      ->check(CLI::PositiveNumber);
+  command.add_option("--retrain-every", create.retrain_every, "Such as 10m, or 0 for never [1h]");
+  command.add_option("--retention", create.retention,
+                     "Delete readings older than this, such as 90d; 0 for never [0]");
+  command.add_flag("--allow-future,!--refuse-future", create.allow_future,
+                   "Whether to take readings stamped far ahead of the clock");
+}
+
+void Grammar::AddIngestFlags(CLI::App& command) {
+  IngestFlags& ingest = flags_.job.ingest;
+  command.add_option("FILE", ingest.file, "CSV of readings, wide or long; - for standard input")
+      ->required();
+  command.add_option("--covariate", ingest.covariates, "NAME=FILE; may be repeated")
+      ->allow_extra_args(false);
+}
+
+void Grammar::AddFileJobFlags(CLI::App& command) {
+  FileJob& job = flags_.job;
+  AddIngestFlags(command);
+  AddNetworkFlags(command);
+  command
+      .add_option("--window", job.create.window, "How many of the latest steps to learn from [all]")
+      ->check(CLI::PositiveNumber);
+  command.add_option("--device", job.device, "The processor [auto]")
+      ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
+  command.add_option("--threads", job.threads, "CPU threads [all cores]")
+      ->check(CLI::Range(0, 1024));
+  AddInputFlags(command);
+  AddModelFlags(command, job.create.options);
+}
+
+void Grammar::AddNodeFlag(CLI::App& command) {
+  command.add_option("--node", flags_.query.nodes, "Only this node; may be repeated")
+      ->allow_extra_args(false);
+}
+
+void Grammar::AddRangeFlags(CLI::App& command) {
+  QueryFlags& query = flags_.query;
+  command.add_option("--from", query.from, "The first time");
+  CLI::Option* to = command.add_option("--to", query.to, "The last time, inclusive");
+  command.add_option("--horizon", query.horizon, "Forecast this many steps past the last reading")
+      ->check(CLI::PositiveNumber)
+      ->excludes(to);
+  AddNodeFlag(command);
+}
+
+void Grammar::AddLevelFlags(CLI::App& command) {
+  command.add_option("--level", flags_.query.level, "The probability between lower and upper")
+      ->capture_default_str();
+  command.add_option("--limit", flags_.query.limit, "Add the probability of exceeding this");
+}
+
+void Grammar::AddEstimateFlags(CLI::App& command) {
+  QueryFlags& query = flags_.query;
+  AddRangeFlags(command);
+  command
+      .add_option("--at", query.at, "LAT,LON or X,Y of a place without a sensor; may be repeated")
+      ->allow_extra_args(false);
+  command.add_option("--places", query.places, "CSV of such places, like a nodes file");
+  CLI::Option* grid = command.add_option("--grid", query.grid,
+                                         "COLUMNSxROWS of places, for a map of the last step");
+  command
+      .add_option("--bounds", query.bounds,
+                  "SOUTH,WEST,NORTH,EAST or X0,Y0,X1,Y1 of the grid [the sensors']")
+      ->needs(grid);
+  command.add_flag("--with-noise", query.with_noise,
+                   "What the sensor would read, not the true value");
+  AddLevelFlags(command);
+  AddFormat(command);
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,73 @@
+#include "core/learn/baselines.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stdgmrf {
+namespace {
+
+// Beyond this, weighing every other sensor would take longer than the model does.
+constexpr int kMostNodesForAllPairs = 2000;
+
+double FirstKnown(std::initializer_list<double> values) {
+  return *std::ranges::find_if_not(values, [](double value) { return std::isnan(value); });
+}
+
+}  // namespace
+
+Baselines::Baselines(const Network& network, const Positions& positions, const Readings& readings)
+    : graph_(network.spatial()), readings_(readings), read_steps_(network.nodes()) {
+  if (network.nodes() <= kMostNodesForAllPairs) {
+    for (const Point point : positions.points) points_.push_back(positions.InSpace(point));
+  }
+  double count = 0;
+  for (int step = 0; step < readings.steps; ++step) {
+    for (int node = 0; node < network.nodes(); ++node) {
+      const double value = readings.value[readings.Index(step, node)];
+      if (std::isnan(value)) continue;
+      read_steps_[node].push_back(step);
+      mean_ += (value - mean_) / ++count;
+    }
+  }
+}
+
+double Baselines::InTime(int step, int node) const {
+  const std::vector<int>& steps = read_steps_[node];
+  if (steps.empty()) return kNoValue;
+  const auto next = std::ranges::lower_bound(steps, step);
+  const int after = next == steps.end() ? steps.back() : *next;
+  const int before = next == steps.begin() ? after : *(next - 1);
+  const double share = after == before ? 0 : static_cast<double>(step - before) / (after - before);
+  return std::lerp(readings_.value[readings_.Index(before, node)],
+                   readings_.value[readings_.Index(after, node)], share);
+}
+
+double Baselines::InSpace(int step, int node) const {
+  double sum = 0;
+  double total = 0;
+  const auto add = [&](int other, double weight) {
+    const double value = readings_.value[readings_.Index(step, other)];
+    if (other == node || std::isnan(value)) return;
+    sum += weight * value;
+    total += weight;
+  };
+  for (int other = 0; other < std::ssize(points_); ++other) {
+    add(other, 1 / std::max(points_[node].SquaredDistance(points_[other]), 1e-100));
+  }
+  for (int e = graph_.pattern.row_begin[node];
+       points_.empty() && e < graph_.pattern.row_begin[node + 1]; ++e) {
+    add(graph_.pattern.column[e], graph_.weight[e] * graph_.weight[e]);
+  }
+  return total > 0 ? sum / total : kNoValue;
+}
+
+double Baselines::Linear(int step, int node) const {
+  const double own = InTime(step, node);
+  return std::isnan(own) ? FirstKnown({InSpace(step, node), mean_}) : own;
+}
+
+double Baselines::InverseDistance(int step, int node) const {
+  return FirstKnown({InSpace(step, node), InTime(step, node), mean_});
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,33 @@
+// The ways in which people fill gaps without a model.
+
+#pragma once
+
+#include <vector>
+
+#include "core/graph/network.h"
+#include "core/model/readings.h"
+
+namespace stdgmrf {
+
+// Its arguments must outlive it. Where a rule has nothing to go on, it falls back on the other, and
+// then on the mean of all readings.
+class Baselines {
+ public:
+  Baselines(const Network& network, const Positions& positions, const Readings& readings);
+
+  double Linear(int step, int node) const;
+  double InverseDistance(int step, int node) const;
+
+ private:
+  // kNoValue if there is nothing to go on.
+  double InTime(int step, int node) const;
+  double InSpace(int step, int node) const;
+
+  const Graph& graph_;
+  const Readings& readings_;
+  std::vector<Chord> points_;                 // Empty if only neighbours count.
+  std::vector<std::vector<int>> read_steps_;  // By node.
+  double mean_ = 0;
+};
+
+}  // namespace stdgmrf

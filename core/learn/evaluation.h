@@ -1,0 +1,39 @@
+// Trials on readings that a whole training never sees: of a model against simple rules, and of a
+// retrained model against the one that it would replace.
+
+#pragma once
+
+#include <optional>
+
+#include "core/learn/train.h"
+
+namespace stdgmrf {
+
+struct Evaluation {
+  Score model;
+  Score linear;            // In time, between a sensor's own readings.
+  Score inverse_distance;  // Squared, between the other sensors of the step.
+};
+
+// Hides blocks of the readings, trains afresh on the rest, and restores them. Without positions,
+// the edge weights stand in for inverse distances.
+absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
+                                    const Positions& positions, const ModelOptions& options,
+                                    const Readings& readings,
+                                    const TrainingProgress& progress = nullptr);
+
+struct Challenge {
+  Fit candidate;  // Its score is on the same readings as the incumbent's.
+  Score incumbent;
+
+  bool candidate_wins() const { return candidate.score->crps <= incumbent.crps; }
+};
+
+// Trains from `incumbent`, without some blocks of the latest steps, and scores both on those. They
+// reach back at least to `first_new_step`, the first that the incumbent has not seen.
+absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
+                                  const ModelOptions& options, const Readings& readings,
+                                  const Fit& incumbent, int64_t first_new_step,
+                                  const TrainingProgress& progress = nullptr);
+
+}  // namespace stdgmrf

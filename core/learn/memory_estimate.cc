@@ -1,0 +1,47 @@
+#include "core/learn/memory_estimate.h"
+
+#include <algorithm>
+
+#include "core/backend/lanes.h"
+#include "core/learn/likelihood_trainer.h"
+
+namespace stdgmrf {
+
+MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& options, int64_t steps,
+                              int covariates) {
+  constexpr int64_t kFloat = sizeof(float);
+  constexpr int64_t kField = kLanes * kFloat;
+  constexpr int64_t kScratchSteps = 64;  // A few for each thread.
+  const int64_t sensors = network.sensors();
+  const int64_t bands = options.lags() + 1;
+  const int64_t temporal_layers = int64_t{options.lags()} * (options.temporal_layers + 2);
+  const int64_t spatial_layers = 2 * options.spatial_layers + 3;
+  const int64_t temporal_values =
+      temporal_layers * (network.temporal().pattern.entries() + sensors);
+  const int64_t values =
+      temporal_values + spatial_layers * (network.spatial().pattern.entries() + sensors);
+
+  // Bytes for each step.
+  const int64_t kept = sensors * (40 + 4 * covariates);
+  int64_t solver =
+      sensors * (5 * kField + (2 * bands + 6) * kFloat + 40 + 32 * int64_t{covariates});
+  if (options.per_step || (covariates > 0 && options.temporal == TemporalKind::kNeural)) {
+    solver += (3 * values + sensors * bands * bands) * kFloat;
+  }
+  const int64_t gradients = (values + sensors * (24 + covariates)) * kFloat;
+  const int64_t fixed = values * 40 + sensors * kField * std::min(steps, kScratchSteps) *
+                                          (6 + temporal_layers + spatial_layers) / 8;
+
+  const bool whole = options.per_step || options.trainer == TrainerKind::kElbo;
+  const int64_t stretch =
+      whole ? steps : std::min<int64_t>(steps, LongestStretch(network.nodes(), options.lags()));
+  // Selection holds a second solver. Each stretch keeps its solution, and the ELBO its own fields.
+  const int64_t training =
+      stretch * (2 * solver + gradients) +
+      steps * (2 * kept + sensors * (kField * (whole ? 6 : 1) + 32 * int64_t{covariates}));
+  // A retraining, and an evaluation, end with a solve.
+  const int64_t solving = steps * (solver + kept) + fixed;
+  return {std::max(training + 3 * fixed, solving + steps * kept), solving, steps * kept};
+}
+
+}  // namespace stdgmrf

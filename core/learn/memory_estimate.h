@@ -1,0 +1,20 @@
+// What training and solving will take, before any of it is taken. The estimates err high.
+
+#pragma once
+
+#include <cstdint>
+
+#include "core/model/options.h"
+
+namespace stdgmrf {
+
+struct MemoryEstimate {
+  int64_t training = 0;
+  int64_t solving = 0;
+  int64_t posterior = 0;  // What is kept of a solve, with its readings.
+};
+
+MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& options, int64_t steps,
+                              int covariates);
+
+}  // namespace stdgmrf

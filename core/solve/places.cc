@@ -1,0 +1,151 @@
+#include "core/solve/places.h"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace stdgmrf {
+namespace {
+
+constexpr size_t kKrigingNodes = 12;
+constexpr size_t kMostTrialNodes = 150;
+constexpr int kMostTrialSteps = 150;
+
+double Quantile(std::vector<double> values, double share) {
+  const auto own =
+      values.begin() + static_cast<int64_t>(share * static_cast<double>(values.size()));
+  std::nth_element(values.begin(), own, values.end());
+  return *own;
+}
+
+}  // namespace
+
+PlaceModel::PlaceModel(const Positions& positions, const Posterior& posterior)
+    : positions_(positions), posterior_(posterior) {
+  for (int node = 0; node < posterior.nodes; ++node) {
+    points_.push_back(positions.InSpace(positions.points[node]));
+    int step = 0;
+    while (step < posterior.inputs.steps && !posterior.inputs.At(step, node).present()) ++step;
+    if (step < posterior.inputs.steps) read_.push_back(node);
+  }
+  if (read_.size() > 1) CrossValidate();
+  if (read_.empty()) {
+    read_.resize(posterior.nodes);
+    std::iota(read_.begin(), read_.end(), 0);
+  }
+}
+
+std::vector<int> PlaceModel::Nearest(const Chord& point, int except) const {
+  std::vector<std::pair<double, int>> heap;
+  for (const int node : read_) {
+    const double squared = point.SquaredDistance(points_[node]);
+    if (node == except || (heap.size() == kKrigingNodes && squared >= heap.front().first)) continue;
+    heap.emplace_back(squared, node);
+    std::ranges::push_heap(heap);
+    if (heap.size() <= kKrigingNodes) continue;
+    std::ranges::pop_heap(heap);
+    heap.pop_back();
+  }
+  std::ranges::sort(heap);
+  std::vector<int> nodes(heap.size());
+  std::ranges::transform(heap, nodes.begin(), [](const auto& entry) { return entry.second; });
+  return nodes;
+}
+
+PlaceModel::Place PlaceModel::Krige(const Chord& point, std::vector<int> nodes,
+                                    Variogram variogram) const {
+  const auto between = [&](const Chord& a, const Chord& b) {
+    return variogram.nugget +
+           std::pow(a.SquaredDistance(b) / (spacing_ * spacing_), variogram.power / 2);
+  };
+  const int64_t count = std::ssize(nodes);
+  Eigen::MatrixXd system = Eigen::MatrixXd::Ones(count + 1, count + 1);
+  Eigen::VectorXd target = Eigen::VectorXd::Ones(count + 1);
+  for (int i = 0; i < count; ++i) {
+    target[i] = between(point, points_[nodes[i]]);
+    for (int j = 0; j < i; ++j)
+      system(i, j) = system(j, i) = between(points_[nodes[i]], points_[nodes[j]]);
+  }
+  system.diagonal().setZero();
+  const Eigen::VectorXd solution = system.partialPivLu().solve(target);
+  return {std::move(nodes), {solution.begin(), solution.end() - 1}, solution.dot(target)};
+}
+
+double PlaceModel::Mean(int step, const Place& place) const {
+  double mean = 0;
+  for (size_t i = 0; i < place.nodes.size(); ++i) {
+    mean += place.weights[i] * posterior_.moments.mean[posterior_.Cell(step, place.nodes[i])];
+  }
+  return mean;
+}
+
+void PlaceModel::CrossValidate() {
+  struct Trial {
+    int node;
+    std::vector<int> others;
+    std::vector<int> steps;
+  };
+  std::vector<Trial> trials;
+  std::vector<double> distances;
+  for (size_t i = 0; i < read_.size(); i += read_.size() / kMostTrialNodes + 1) {
+    Trial& trial = trials.emplace_back(Trial{read_[i], Nearest(points_[read_[i]], read_[i])});
+    distances.push_back(std::sqrt(points_[trial.node].SquaredDistance(points_[trial.others[0]])));
+    for (int step = 0, seen = 0; step < posterior_.inputs.steps; ++step) {
+      if (!posterior_.inputs.At(step, trial.node).present()) continue;
+      if (seen++ % (posterior_.inputs.steps / kMostTrialSteps + 1) == 0)
+        trial.steps.push_back(step);
+    }
+  }
+  std::erase(distances, 0);
+  if (!distances.empty()) spacing_ = Quantile(distances, 0.5);
+
+  double least = HUGE_VAL;
+  for (const double power : {1.0, 0.5, 1.5}) {
+    // Never zero, so that sensors at one spot leave the system regular.
+    for (const double nugget : {0.01, 0.2, 1.0, 4.0}) {
+      double squares = 0;
+      std::vector<double> scaled;
+      for (const Trial& trial : trials) {
+        const Place place = Krige(points_[trial.node], trial.others, {power, nugget});
+        for (const int step : trial.steps) {
+          const double error =
+              posterior_.moments.mean[posterior_.Cell(step, trial.node)] - Mean(step, place);
+          squares += error * error;
+          scaled.push_back(std::abs(error) / posterior_.volatility[step] /
+                           std::sqrt(place.variogram));
+        }
+      }
+      if (squares >= least) continue;
+      least = squares;
+      variogram_ = {power, nugget};
+      // Few sites give a poor idea of how much sites differ.
+      const double doubt = 1 + 2.0 / static_cast<double>(read_.size());
+      scale_ = doubt * Quantile(std::move(scaled), 0.9) / CentralQuantile(0.9);
+    }
+  }
+}
+
+PlaceModel::Place PlaceModel::Locate(Point point) const {
+  const Chord own = positions_.InSpace(point);
+  std::vector<int> nodes = Nearest(own, -1);
+  if (own.SquaredDistance(points_[nodes[0]]) == 0) return {{nodes[0]}, {1}, 0};
+  if (nodes.size() == 1) return {nodes, {1}, 1};
+  return Krige(own, std::move(nodes), {variogram_.power, std::max(variogram_.nugget, 0.01)});
+}
+
+Gaussian PlaceModel::At(int step, const Place& place, bool with_noise) const {
+  double together = 0;
+  double apart = 0;
+  for (size_t i = 0; i < place.nodes.size(); ++i) {
+    const double share = place.weights[i] * posterior_.Standardised(step, place.nodes[i], false).sd;
+    together += share;
+    apart += share * share;
+  }
+  const double noise = with_noise ? posterior_.noise_sd[place.nodes[0]] : 0;
+  const double own = std::pow(posterior_.volatility[step], 2) *
+                     (scale_ * scale_ * place.variogram + noise * noise);
+  return {Mean(step, place), std::sqrt(std::max(together * together, apart) + own)};
+}
+
+}  // namespace stdgmrf

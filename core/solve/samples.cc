@@ -1,0 +1,71 @@
+#include "core/solve/samples.h"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int kShortestMargin = 24;
+constexpr int kLongestMargin = 400;
+
+// How far to go from `start`: until every node that is read at all has been read a few times, since
+// what lies beyond such readings no longer matters.
+int Margin(const Posterior& posterior, int start, int direction) {
+  constexpr int kShieldingReadings = 8;
+  std::vector<int> seen(posterior.nodes);
+  int needed = kShortestMargin;
+  for (int distance = 1; distance <= kLongestMargin; ++distance) {
+    const int step = start + direction * distance;
+    if (step < 0 || step >= posterior.inputs.steps) return std::min(needed, distance - 1);
+    for (int node = 0; node < posterior.nodes; ++node) {
+      if (posterior.inputs.At(step, node).present() && ++seen[node] <= kShieldingReadings) {
+        needed = std::max(needed, distance);
+      }
+    }
+  }
+  return std::ranges::max(seen) > 0 ? needed : kLongestMargin;
+}
+
+}  // namespace
+
+absl::StatusOr<SampleBatch> SampleBatch::Draw(Backend& backend, const Network& network,
+                                              const ModelOptions& options, const Fit& fit,
+                                              const Posterior& posterior, StepRange steps,
+                                              NoiseKey key, const StopRequest& stop) {
+  const StepRange solved = {steps.begin - Margin(posterior, steps.begin, -1),
+                            steps.end + Margin(posterior, steps.end - 1, 1)};
+  const Architecture architecture(network, options, fit.encoding);
+  const Evidence evidence(backend, posterior.inputs.Stretch(solved.begin, solved.size()));
+  PosteriorSolver solver(backend, architecture, solved.size());
+  solver.Prepare(posterior.parameters, evidence);
+  SampleBatch batch;
+  batch.report_ =
+      solver.SolveBatch(key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
+  batch.report_.mean_error = 0;
+  batch.first_ = solved.begin;
+  batch.nodes_ = network.nodes();
+  batch.lanes_ = solver.cg().solution().Download();
+  RETURN_IF_ERROR(backend.status());
+  RETURN_IF_ERROR(StatusOf(batch.report_));
+
+  std::seed_seq seeds = {key.seed, key.batch};
+  std::mt19937 random(seeds);
+  std::normal_distribution<double> normal;
+  for (int node = 0; node < batch.nodes_; ++node) {
+    const double level_sd = std::sqrt(posterior.level_variance[node]);
+    for (int lane = 1; lane < kLanes; ++lane) {
+      const double level = level_sd > 0 ? level_sd * normal(random) : 0;
+      for (int step = steps.begin; step < steps.end; ++step) {
+        float& value = batch.lanes_[posterior.Cell(step - solved.begin, node) * kLanes + lane];
+        value = static_cast<float>(posterior.Scale(step, node) * value + level);
+      }
+    }
+  }
+  return batch;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,90 @@
+#include "server/access/access.h"
+
+#include <arpa/inet.h>
+#include <openssl/crypto.h>
+#include <openssl/sha.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr std::array<absl::string_view, 3> kRoleNames = {"read", "write", "admin"};
+constexpr size_t kShortestToken = 16;
+
+}  // namespace
+
+Tokens::Digest Tokens::DigestOf(absl::string_view token) {
+  Digest digest = {};
+  SHA256(reinterpret_cast<const unsigned char*>(token.data()), token.size(), digest.data());
+  return digest;
+}
+
+absl::Status Tokens::Add(absl::string_view text, absl::string_view source) {
+  const size_t before = entries_.size();
+  int number = 0;
+  for (absl::string_view line : absl::StrSplit(absl::StripPrefix(text, "\xEF\xBB\xBF"), '\n')) {
+    ++number;
+    if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(line), "#")) continue;
+    for (const absl::string_view entry : absl::StrSplit(line, ',', absl::SkipWhitespace())) {
+      const std::pair<absl::string_view, absl::string_view> parts =
+          absl::StrSplit(entry, absl::MaxSplits(':', 1));
+      const auto* role = std::ranges::find(
+          kRoleNames, absl::AsciiStrToLower(absl::StripAsciiWhitespace(parts.first)));
+      const absl::string_view token = absl::StripAsciiWhitespace(parts.second);
+      if (role == kRoleNames.end() || token.size() < kShortestToken ||
+          !std::ranges::all_of(token, absl::ascii_isgraph)) {
+        return absl::InvalidArgumentError(absl::StrCat(
+            source, ", line ", number,
+            ": an entry must be read:TOKEN, write:TOKEN or admin:TOKEN, with a token of at least ",
+            kShortestToken,
+            " ASCII characters and no spaces; make one with: openssl rand -hex 24"));
+      }
+      entries_.push_back({DigestOf(token), static_cast<Role>(role - kRoleNames.begin())});
+    }
+  }
+  // Otherwise an emptied file would open the server to everyone.
+  if (entries_.size() == before)
+    return absl::InvalidArgumentError(absl::StrCat(source, " holds no tokens; add one"));
+  return absl::OkStatus();
+}
+
+absl::Status Tokens::Check(absl::string_view authorization, Role needed) const {
+  if (entries_.empty()) return absl::OkStatus();
+  constexpr absl::string_view kScheme = "bearer ";
+  if (!absl::StartsWithIgnoreCase(authorization, kScheme)) {
+    return absl::UnauthenticatedError(
+        "this server needs a token; set STDGMRF_TOKEN, or send Authorization: Bearer TOKEN");
+  }
+  const Digest digest = DigestOf(absl::StripAsciiWhitespace(authorization.substr(kScheme.size())));
+  std::optional<Role> role;
+  for (const Entry& entry : entries_) {
+    if (CRYPTO_memcmp(digest.data(), entry.digest.data(), digest.size()) == 0)
+      role = std::max(entry.role, role.value_or(entry.role));
+  }
+  if (!role)
+    return absl::UnauthenticatedError(
+        "the token is not one of this server's; check it with the operator");
+  if (*role >= needed) return absl::OkStatus();
+  return absl::PermissionDeniedError(
+      absl::StrCat("this needs the ", kRoleNames[static_cast<int>(needed)],
+                   " role, and the token has ", kRoleNames[static_cast<int>(*role)]));
+}
+
+bool IsLocalAddress(absl::string_view address) {
+  if (absl::StartsWith(address, "unix:")) return true;
+  const std::string host(address.substr(0, address.rfind(':')));
+  in_addr parsed = {};
+  if (inet_pton(AF_INET, host.c_str(), &parsed) == 1)
+    return ntohl(parsed.s_addr) >> 24 == IN_LOOPBACKNET;
+  return host == "localhost" || host == "[::1]";
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,54 @@
+// Who may reach the server, and what they may do.
+
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace stdgmrf {
+
+// Each includes those before it.
+enum class Role { kRead, kWrite, kAdmin };
+
+// Paths of PEM files. Without a certificate there is no TLS, and with a client CA it is mutual.
+struct TlsFiles {
+  std::string certificate;
+  std::string key;
+  std::string client_ca;
+};
+
+// Immutable. Keeps only digests of the tokens, and no message of its quotes one.
+class Tokens {
+ public:
+  // ROLE:TOKEN entries, parted by commas or line ends. A line that starts with # is a comment.
+  // `source` names the text in errors.
+  absl::Status Add(absl::string_view text, absl::string_view source);
+
+  bool empty() const { return entries_.empty(); }
+  // `authorization` is the header's value. Without any tokens, all is allowed.
+  absl::Status Check(absl::string_view authorization, Role needed) const;
+
+ private:
+  using Digest = std::array<unsigned char, 32>;
+  struct Entry {
+    Digest digest;
+    Role role;
+  };
+
+  static Digest DigestOf(absl::string_view token);
+
+  std::vector<Entry> entries_;
+};
+
+struct Access {
+  Tokens tokens;
+  TlsFiles tls;
+};
+
+// Whether only this machine can reach HOST:PORT or unix:PATH.
+bool IsLocalAddress(absl::string_view address);
+
+}  // namespace stdgmrf

@@ -1,0 +1,35 @@
+// The server's command line.
+
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "server/rpc/calls.h"
+
+namespace stdgmrf {
+
+struct ServerFlags {
+  std::string listen = "127.0.0.1:50051";
+  std::string http = "127.0.0.1:8080";
+  std::string data_dir;
+  std::string log_level = "info";
+  std::string clock_file;
+  bool self_test = false;
+
+  std::string tokens_file;
+  TlsFiles tls;
+  bool allow_unauthenticated = false;
+
+  ComputeOptions compute;
+  CallLimits calls;
+  int most_models = Registry::kDefaultMostModels;
+};
+
+// Returns an exit code if the program should end here, as after --help.
+std::optional<int> ParseFlags(int argc, char** argv, ServerFlags& flags);
+
+// Reads the tokens, and refuses to leave the server open to a network by accident.
+absl::StatusOr<Access> AccessOf(const ServerFlags& flags);
+
+}  // namespace stdgmrf

@@ -1,0 +1,89 @@
+#include "server/query/estimate_rows.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+
+namespace stdgmrf {
+
+static_assert(static_cast<int>(Fault::kSpike) == v1::FAULT_SPIKE &&
+              static_cast<int>(Fault::kStuck) == v1::FAULT_STUCK &&
+              static_cast<int>(Fault::kOutOfRange) == v1::FAULT_OUT_OF_RANGE);
+
+absl::StatusOr<Wording> Wording::Create(double level, std::optional<double> limit,
+                                        bool with_noise) {
+  if (!(level > 0 && level < 1)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("level is ", level, "; it must lie between 0 and 1, such as 0.9 for 90%"));
+  }
+  if (!std::isfinite(limit.value_or(0))) {
+    return absl::InvalidArgumentError(absl::StrCat("limit is ", *limit, "; it must be finite"));
+  }
+  return Wording{CentralQuantile(level), limit, with_noise};
+}
+
+EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+                           std::vector<int> nodes, bool named)
+    : snapshot_(std::move(snapshot)),
+      steps_(steps),
+      wording_(wording),
+      nodes_(std::move(nodes)),
+      named_(named) {}
+
+EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+                           std::span<const NamedPlace> places)
+    : snapshot_(std::move(snapshot)),
+      steps_(steps),
+      wording_(wording),
+      places_(places),
+      place_model_(std::in_place, snapshot_->basis.spec->positions, snapshot_->posterior) {}
+
+void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
+  const ModelSpec& spec = *snapshot_->basis.spec;
+  const Posterior& posterior = snapshot_->posterior;
+  const int64_t step = steps_.first;
+  if (!place_model_ && !named_ && spec.IsRetired(nodes_[column_], step)) return;
+  v1::Estimate& row = *response.add_estimates();
+  *row.mutable_time() = ToTimestamp(spec.grid.StartOf(step));
+  Gaussian estimate;
+  if (place_model_) {
+    const NamedPlace& place = places_[column_];
+    if (column_ == located_.size()) located_.push_back(place_model_->Locate(place.point));
+    estimate = place_model_->At(snapshot_->Index(step), located_[column_], wording_.with_noise);
+    row.set_sensor(place.id);
+    row.mutable_position()->set_x(place.point.x);
+    row.mutable_position()->set_y(place.point.y);
+  } else {
+    const int node = nodes_[column_];
+    const size_t cell = snapshot_->SensorCell(step, node);
+    estimate = posterior.Standardised(snapshot_->Index(step), node, wording_.with_noise);
+    row.set_sensor(spec.sensors.node_ids()[node]);
+    if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
+    row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
+  }
+  SetMarginal(posterior.transform.Describe(estimate.mean, estimate.sd, wording_.z), row);
+  if (wording_.limit)
+    row.set_exceedance(posterior.transform.Exceedance(estimate.mean, estimate.sd, *wording_.limit));
+}
+
+v1::QueryPosteriorResponse EstimateRows::Next(const ServedModel& model) {
+  v1::QueryPosteriorResponse response;
+  const Basis& basis = snapshot_->basis;
+  response.set_parameter_version(basis.version->description.version());
+  response.set_data_revision(basis.extent.revision);
+  *response.mutable_report() = ToMessage(snapshot_->posterior.moments.report, snapshot_->device);
+  *response.mutable_age() =
+      ToDuration(std::max<int64_t>(model.facilities().clock() - snapshot_->load_time, 0));
+  response.set_stale(basis.generation < model.state().generation);
+  const size_t columns = std::max(nodes_.size(), places_.size());
+  while (!done() && response.estimates_size() < kRowsPerMessage) {
+    if (columns > 0) AddRow(response);
+    if (++column_ < columns) continue;
+    column_ = 0;
+    ++steps_.first;
+  }
+  return response;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,67 @@
+// Turns part of a snapshot into messages of estimates, one message at a time.
+
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "core/solve/places.h"
+#include "server/query/scope.h"
+
+namespace stdgmrf {
+
+// How to describe a posterior.
+struct Wording {
+  template <class Request>
+  static absl::StatusOr<Wording> Of(const Request& request, bool with_noise) {
+    return Create(request.has_level() ? request.level() : 0.9,
+                  request.has_limit() ? std::optional(request.limit()) : std::nullopt, with_noise);
+  }
+  static absl::StatusOr<Wording> Create(double level, std::optional<double> limit, bool with_noise);
+
+  double z = 0;
+  std::optional<double> limit;
+  bool with_noise = false;
+};
+
+template <class Row>
+void SetMarginal(const Marginal& marginal, Row& row) {
+  row.set_mean(marginal.mean);
+  row.set_sd(marginal.sd);
+  row.set_median(marginal.median);
+  row.set_lower(marginal.lower);
+  row.set_upper(marginal.upper);
+}
+
+struct NamedPlace {
+  std::string id;
+  Point point;
+};
+
+class EstimateRows {
+ public:
+  // Unless the nodes were `named`, each is left out once it is retired.
+  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+               std::vector<int> nodes, bool named);
+  // The places must outlive it.
+  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+               std::span<const NamedPlace> places);
+
+  bool done() const { return steps_.size() <= 0; }
+  v1::QueryPosteriorResponse Next(const ServedModel& model);
+
+ private:
+  void AddRow(v1::QueryPosteriorResponse& response);
+
+  SharedSnapshot snapshot_;
+  StepSpan steps_;  // Those still to come.
+  size_t column_ = 0;
+  Wording wording_;
+  std::vector<int> nodes_;
+  bool named_ = false;
+  std::span<const NamedPlace> places_;
+  std::optional<PlaceModel> place_model_;
+  std::vector<PlaceModel::Place> located_;  // Filled as they are reached.
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,77 @@
+// Questions about single cells, and about the weights behind them.
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/query/place_requests.h"
+#include "server/query/query.h"
+
+namespace stdgmrf {
+
+absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest& request,
+                            const StopRequest& stop, Sink<v1::QueryPosteriorResponse> send) {
+  ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
+  ASSIGN_OR_RETURN(const Wording wording, Wording::Of(request, request.with_noise()));
+  ASSIGN_OR_RETURN(const std::vector<NamedPlace> places, PlacesOf(*model->state().spec, request));
+  ScopeRequest wanted(request);
+  wanted.allow_stale = request.allow_stale();
+  wanted.one_step_by_default = request.has_grid();
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
+
+  for (int64_t step = scope.span().first; step <= scope.span().last;) {
+    const StepSpan tile = scope.TileOf(step);
+    ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(tile));
+    const StepSpan steps = {step, std::min(tile.last, scope.span().last)};
+    EstimateRows rows = places.empty() ? EstimateRows(snapshot, steps, wording, scope.nodes(),
+                                                      !request.sensors().empty())
+                                       : EstimateRows(snapshot, steps, wording, places);
+    while (!rows.done()) {
+      v1::QueryPosteriorResponse part = rows.Next(scope.model());
+      // A kept tile may be newer, but the answer as a whole vouches only for this.
+      part.set_data_revision(scope.basis().extent.revision);
+      RETURN_IF_ERROR(send(part));
+    }
+    step = tile.last + 1;
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request) {
+  constexpr int kMostWeightsPerLag = 10'000;
+  ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
+  ASSIGN_OR_RETURN(const Basis basis, model->CurrentBasis());
+  const ModelSpec& spec = *basis.spec;
+  ASSIGN_OR_RETURN(const int node, spec.sensors.NodeOf(request.sensor()));
+  if (!basis.version) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(request.model(), " has learned nothing yet; train it first"));
+  }
+  std::vector<StencilWeight> weights;
+  const StepSpan window = basis.extent.window;
+  const JobRequest job = {
+      Priority::kQuery,
+      EstimateMemory(*spec.network, spec.options, window.size(), basis.covariates).solving};
+  RETURN_IF_ERROR(registry.facilities().Run(job, [&](Backend& backend) -> absl::Status {
+    ASSIGN_OR_RETURN(const Readings readings,
+                     LoadReadings(registry.facilities().store, model->key(), spec, window));
+    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                     LearnedDynamics::Evaluate(backend, *spec.network, spec.options,
+                                               basis.version->fit, readings));
+    weights = dynamics.Stencil(node);
+    return absl::OkStatus();
+  }));
+  v1::Stencil stencil;
+  stencil.set_parameter_version(basis.version->description.version());
+  std::map<int, int> listed;
+  for (const auto& [lag, source, weight] : weights) {
+    if (++listed[lag] > kMostWeightsPerLag) continue;
+    v1::Stencil::Weight& message = *stencil.add_weights();
+    message.set_lag(lag);
+    message.set_sensor(spec.sensors.node_ids()[source]);
+    message.set_weight(weight);
+  }
+  return stencil;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,189 @@
+// Questions about many cells together, which are answered from joint samples.
+
+#include <algorithm>
+#include <set>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "core/solve/average.h"
+#include "server/query/estimate_rows.h"
+#include "server/query/query.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int kSamplesPerAverage = 240;
+constexpr int kMostSamples = 10'000;
+
+StepRange RangeOf(const Snapshot& snapshot, StepSpan steps) {
+  return {snapshot.Index(steps.first), snapshot.Index(steps.last) + 1};
+}
+
+// Each batch is a job of its own, so that other queries get their turn between them.
+absl::StatusOr<SampleBatch> Draw(const Scope& scope, const Snapshot& snapshot, StepSpan steps,
+                                 NoiseKey key) {
+  const ModelSpec& spec = *snapshot.basis.spec;
+  const StopRequest stop = [&] { return scope.stop()() || !scope.model().CheckOpen().ok(); };
+  const JobRequest job = {
+      Priority::kQuery,
+      EstimateMemory(*spec.network, spec.options, snapshot.span.size(), snapshot.basis.covariates)
+          .solving,
+      stop};
+  SampleBatch batch;
+  const absl::Status drawn =
+      scope.model().facilities().Run(job, [&](Backend& backend) -> absl::Status {
+        ASSIGN_OR_RETURN(batch, SampleBatch::Draw(backend, *spec.network, spec.options,
+                                                  snapshot.basis.version->fit, snapshot.posterior,
+                                                  RangeOf(snapshot, steps), key, stop));
+        return absl::OkStatus();
+      });
+  RETURN_IF_ERROR(scope.model().CheckOpen());
+  RETURN_IF_ERROR(drawn);
+  return batch;
+}
+
+template <class Response>
+Response Provenance(const Scope& scope, const Snapshot& snapshot, const CgReport& report) {
+  Response response;
+  response.set_parameter_version(scope.basis().version->description.version());
+  response.set_data_revision(scope.basis().extent.revision);
+  *response.mutable_report() = ToMessage(report, snapshot.device);
+  return response;
+}
+
+absl::Status CheckJoint(const Scope& scope, int64_t steps) {
+  if (scope.nodes().empty()) {
+    return absl::FailedPreconditionError(
+        "every sensor was retired before the range; name the ones to use");
+  }
+  if (steps <= 2 * int64_t{scope.spec().window_steps}) return absl::OkStatus();
+  return absl::OutOfRangeError(
+      absl::StrCat("this joins ", steps, " steps, and at most two windows of ",
+                   scope.spec().window_steps, " can be; ask for a shorter range or period"));
+}
+
+// In steps; zero for the whole range.
+absl::StatusOr<int64_t> PeriodOf(const ModelSpec& spec, const v1::QueryAveragesRequest& request) {
+  ASSIGN_OR_RETURN(const int64_t micros, ToMicros(request.period(), "period"));
+  if (micros % spec.grid.step == 0) return micros / spec.grid.step;
+  return absl::InvalidArgumentError(absl::StrCat(
+      "period is ", static_cast<double>(micros) / kMicrosPerSecond,
+      " s; it must be a whole number of steps, which last ", spec.options.step_seconds, " s"));
+}
+
+// Answers for periods that lie side by side in one snapshot.
+absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& periods, bool per_sensor,
+                          const Wording& wording, Sink<v1::QueryAveragesResponse> send) {
+  const StepSpan steps = {periods.front().first, periods.back().last};
+  ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(steps));
+  const ModelSpec& spec = scope.spec();
+  const std::span<const int> nodes = scope.nodes();
+  const size_t groups = per_sensor ? nodes.size() : 1;
+  std::vector<Average> averages;
+  for (const StepSpan period : periods) {
+    for (size_t group = 0; group < groups; ++group) {
+      averages.emplace_back(snapshot->posterior, RangeOf(*snapshot, period),
+                            per_sensor ? nodes.subspan(group, 1) : nodes);
+    }
+  }
+  CgReport report = snapshot->posterior.moments.report;
+  const uint32_t batches =
+      DivideRoundingUp(std::max(kSamplesPerAverage, spec.options.samples), kSampleLanes);
+  for (uint32_t number = 0; number < batches; ++number) {
+    ASSIGN_OR_RETURN(const SampleBatch batch,
+                     Draw(scope, *snapshot, steps, {spec.options.seed, number}));
+    report.Add(batch.report());
+    for (Average& average : averages) average.Add(batch);
+  }
+  auto response = Provenance<v1::QueryAveragesResponse>(scope, *snapshot, report);
+  for (size_t i = 0; i < averages.size(); ++i) {
+    if (response.averages_size() == kRowsPerMessage) {
+      RETURN_IF_ERROR(send(response));
+      response.clear_averages();
+    }
+    v1::AverageEstimate& row = *response.add_averages();
+    *row.mutable_start_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].first));
+    *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].last + 1));
+    if (per_sensor) row.set_sensor(spec.sensors.node_ids()[nodes[i % groups]]);
+    SetMarginal(averages[i].Describe(wording.z), row);
+    if (wording.limit) row.set_exceedance(averages[i].Exceedance(*wording.limit));
+    row.set_observed_share(averages[i].ObservedShare());
+  }
+  return send(response);
+}
+
+}  // namespace
+
+absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& request,
+                           const StopRequest& stop, Sink<v1::QueryAveragesResponse> send) {
+  ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
+  ASSIGN_OR_RETURN(const Wording wording, Wording::Of(request, /*with_noise=*/false));
+  ASSIGN_OR_RETURN(int64_t length, PeriodOf(*model->state().spec, request));
+  if (std::ssize(std::set(request.sensors().begin(), request.sensors().end())) <
+      request.sensors_size()) {
+    return absl::InvalidArgumentError(
+        "a sensor is named twice, and would count double; name each once");
+  }
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, ScopeRequest(request), stop));
+  const StepSpan span = scope.span();
+  const TimeGrid calendar = {length == 0 || request.has_first_time() ? span.first : 0,
+                             length == 0 ? span.size() : length};
+  RETURN_IF_ERROR(CheckJoint(scope, std::min(calendar.step, span.size())));
+
+  std::vector<StepSpan> periods;
+  for (int64_t step = span.first; step <= span.last; step = periods.back().last + 1) {
+    const StepSpan next = {step,
+                           std::min(span.last, calendar.StartOf(calendar.StepOf(step) + 1) - 1)};
+    if (!periods.empty() && next.last - periods.front().first >= scope.spec().window_steps) {
+      RETURN_IF_ERROR(
+          SendAverages(scope, std::exchange(periods, {}), request.per_sensor(), wording, send));
+    }
+    periods.push_back(next);
+  }
+  return SendAverages(scope, periods, request.per_sensor(), wording, send);
+}
+
+absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorRequest& request,
+                             const StopRequest& stop, Sink<v1::SamplePosteriorResponse> send) {
+  const int count = request.count() == 0 ? 10 : request.count();
+  if (count < 0 || count > kMostSamples) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("count is ", count, "; it must be between 1 and ", kMostSamples));
+  }
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, ScopeRequest(request), stop));
+  const StepSpan span = scope.span();
+  RETURN_IF_ERROR(CheckJoint(scope, span.size()));
+  ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(span));
+  const Posterior& posterior = snapshot->posterior;
+  for (int first = 0; first < count; first += kSampleLanes) {
+    ASSIGN_OR_RETURN(const SampleBatch batch,
+                     Draw(scope, *snapshot, span,
+                          {request.seed(), static_cast<uint32_t>(first / kSampleLanes)}));
+    CgReport report = posterior.moments.report;
+    report.Add(batch.report());
+    auto response = Provenance<v1::SamplePosteriorResponse>(scope, *snapshot, report);
+    const int64_t nodes = std::ssize(scope.nodes());
+    const int64_t cells = span.size() * nodes;
+    for (int64_t i = 0; i < std::min(kSampleLanes, count - first) * cells; ++i) {
+      if (response.values_size() == kRowsPerMessage) {
+        RETURN_IF_ERROR(send(response));
+        response.clear_values();
+      }
+      const int sample = static_cast<int>(i / cells);
+      const int64_t step = span.first + i % cells / nodes;
+      const int node = scope.nodes()[i % nodes];
+      const int index = snapshot->Index(step);
+      v1::SamplePosteriorResponse::Value& row = *response.add_values();
+      row.set_sample(first + sample);
+      *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
+      row.set_sensor(scope.spec().sensors.node_ids()[node]);
+      row.set_value(
+          posterior.transform.Inverse(posterior.moments.mean[posterior.Cell(index, node)] +
+                                      batch.Departure(index, node, sample)));
+    }
+    RETURN_IF_ERROR(send(response));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,138 @@
+#include "server/query/place_requests.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "base/status_macros.h"
+#include "server/registry/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+struct Bounds {
+  Point low;
+  Point high;
+};
+
+// On the Earth, longitudes count from the first node's, so that the date line is no edge.
+Bounds BoundsOf(const Positions& positions) {
+  Bounds bounds = {positions.points[0], positions.points[0]};
+  for (Point point : positions.points) {
+    if (positions.geographic)
+      point.x = positions.points[0].x + std::remainder(point.x - positions.points[0].x, 360);
+    bounds = {{std::min(bounds.low.x, point.x), std::min(bounds.low.y, point.y)},
+              {std::max(bounds.high.x, point.x), std::max(bounds.high.y, point.y)}};
+  }
+  return bounds;
+}
+
+// Far enough out, a place is much likelier a slip than a question.
+class Surroundings {
+ public:
+  explicit Surroundings(const Positions& positions)
+      : positions_(positions), centre_(positions.InSpace(positions.points[0])) {
+    constexpr double kWidths = 10;
+    constexpr double kLeastKilometres = 200;
+    for (const Point point : positions.points)
+      reach_ = std::max(reach_, kWidths * DistanceTo(point));
+    if (positions.geographic) reach_ = std::max(reach_, kLeastKilometres);
+  }
+
+  absl::Status Check(const NamedPlace& place) const {
+    const double distance = DistanceTo(place.point);
+    const bool on_earth = std::abs(place.point.y) <= 90 && std::abs(place.point.x) <= 540;
+    if (distance <= (reach_ > 0 ? reach_ : 1e15) && (on_earth || !positions_.geographic))
+      return absl::OkStatus();
+    if (!positions_.geographic) {
+      return absl::InvalidArgumentError(
+          absl::StrFormat("place %s at x %g, y %g is over ten times the network's width away from "
+                          "it. Is it in another unit than "
+                          "the sensors, such as metres for kilometres or degrees?",
+                          Quoted(place.id), place.point.x, place.point.y));
+    }
+    return absl::InvalidArgumentError(
+        absl::StrFormat("place %s at latitude %g, longitude %g is nowhere near the network. Are "
+                        "they swapped, short of a sign, or in "
+                        "another unit than degrees?",
+                        Quoted(place.id), place.point.y, place.point.x));
+  }
+
+ private:
+  double DistanceTo(Point point) const {
+    return std::sqrt(centre_.SquaredDistance(positions_.InSpace(point)));
+  }
+
+  const Positions& positions_;
+  Chord centre_;
+  double reach_ = 0;
+};
+
+absl::StatusOr<std::vector<NamedPlace>> GridPlaces(const Positions& positions,
+                                                   const v1::Grid& grid) {
+  if (grid.columns() < 2 || grid.rows() < 2 ||
+      int64_t{grid.columns()} * grid.rows() > kMostPlaces) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("the grid is ", grid.columns(), " by ", grid.rows(),
+                     "; it must be at least 2 by 2, with at most ", kMostPlaces, " places"));
+  }
+  Bounds bounds = BoundsOf(positions);
+  if (grid.has_south_west() || grid.has_north_east()) {
+    bounds = {{grid.south_west().x(), grid.south_west().y()},
+              {grid.north_east().x(), grid.north_east().y()}};
+    if (grid.has_south_west() != grid.has_north_east() ||
+        !(bounds.low.x < bounds.high.x && bounds.low.y < bounds.high.y)) {
+      return absl::InvalidArgumentError(
+          "the grid needs both corners, with south_west below and left of north_east");
+    }
+  }
+  std::vector<NamedPlace> places;
+  for (int row = 0; row < grid.rows(); ++row) {
+    for (int column = 0; column < grid.columns(); ++column) {
+      Point point = {std::lerp(bounds.low.x, bounds.high.x, column / (grid.columns() - 1.0)),
+                     std::lerp(bounds.low.y, bounds.high.y, row / (grid.rows() - 1.0))};
+      places.push_back({absl::StrCat(row, "_", column), point});
+    }
+  }
+  return places;
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
+                                                 const v1::QueryPosteriorRequest& request) {
+  std::vector<NamedPlace> places;
+  if (request.places().empty() && !request.has_grid()) return places;
+  if (!request.sensors().empty() || (request.has_grid() && !request.places().empty())) {
+    return absl::InvalidArgumentError("ask for sensors, places or a grid, one at a time");
+  }
+  const Positions& positions = spec.positions;
+  if (positions.points.empty()) {
+    return absl::FailedPreconditionError(
+        "this model's sensors have no positions, so ask for sensors by id");
+  }
+  if (request.places_size() > kMostPlaces) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("ask for at most ", kMostPlaces, " places at a time"));
+  }
+  if (request.has_grid()) {
+    ASSIGN_OR_RETURN(places, GridPlaces(positions, request.grid()));
+  }
+  for (const v1::Sensor& place : request.places()) {
+    RETURN_IF_ERROR(CheckSensorId(place.id()));
+    if (positions.geographic ? !place.has_lat_lng() : !place.has_point()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("place ", Quoted(place.id()), " needs ",
+                       positions.geographic ? "a latitude and longitude" : "an x and a y",
+                       ", as the sensors have"));
+    }
+    ASSIGN_OR_RETURN(const Point point, PointOf(place));
+    places.push_back({place.id(), point});
+  }
+  const Surroundings surroundings(positions);
+  for (const NamedPlace& place : places) RETURN_IF_ERROR(surroundings.Check(place));
+  return places;
+}
+
+}  // namespace stdgmrf

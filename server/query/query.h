@@ -1,0 +1,25 @@
+// Answers questions about a model. proto/stdgmrf/v1/query.proto describes them.
+
+#pragma once
+
+#include "absl/functional/function_ref.h"
+#include "server/registry/registry.h"
+
+namespace stdgmrf {
+
+// Takes the next part of an answer. An error ends the query.
+template <class Part>
+using Sink = absl::FunctionRef<absl::Status(const Part&)>;
+
+absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest& request,
+                            const StopRequest& stop, Sink<v1::QueryPosteriorResponse> send);
+
+absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& request,
+                           const StopRequest& stop, Sink<v1::QueryAveragesResponse> send);
+
+absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorRequest& request,
+                             const StopRequest& stop, Sink<v1::SamplePosteriorResponse> send);
+
+absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request);
+
+}  // namespace stdgmrf

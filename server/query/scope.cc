@@ -1,0 +1,130 @@
+#include "server/query/scope.h"
+
+#include <algorithm>
+#include <numeric>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+absl::StatusOr<StepSpan> SpanOf(const ModelSpec& spec, const ScopeRequest& request,
+                                const Extent& extent) {
+  const TimeGrid& grid = spec.grid;
+  StepSpan span = extent.window;
+  if (request.horizon_steps < 0 || (request.horizon_steps > 0 && request.last_time != nullptr)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("horizon_steps is ", request.horizon_steps,
+                     "; it must be positive, and takes the place of last_time"));
+  }
+  if (request.horizon_steps > 0)
+    span = {extent.all.last + 1, extent.all.last + request.horizon_steps};
+  if (request.last_time != nullptr) {
+    ASSIGN_OR_RETURN(const int64_t time, ToMicros(*request.last_time, "last_time"));
+    span.last = grid.StepOf(time);
+    const int64_t earliest =
+        span.last >= extent.window.first ? extent.solved_window.first : extent.all.first;
+    span.first = std::min(
+        span.last, std::max({earliest, extent.all.first, span.last - spec.window_steps + 1}));
+    if (span.last >= extent.window.last) span.first = extent.window.first;
+  }
+  if (request.one_step_by_default) span.first = span.last;
+  if (request.first_time != nullptr) {
+    ASSIGN_OR_RETURN(const int64_t time, ToMicros(*request.first_time, "first_time"));
+    span.first = grid.StepOf(time);
+  }
+  const auto from_to = [&](StepSpan steps) {
+    return absl::StrCat("from ", FormatMicros(grid.StartOf(steps.first)), " to ",
+                        FormatMicros(grid.StartOf(steps.last)));
+  };
+  if (request.horizon_steps > spec.window_steps) {
+    return absl::OutOfRangeError(absl::StrCat("horizon_steps is ", request.horizon_steps,
+                                              "; a forecast may reach ", spec.window_steps,
+                                              " steps, which is one window"));
+  }
+  if (span.size() <= 0) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the range ", from_to(span), " ends before it starts",
+        request.last_time != nullptr ? ""
+                                     : "; it ends at the last reading unless you give an end"));
+  }
+  if (span.first < extent.all.first - spec.window_steps ||
+      span.last > extent.all.last + spec.window_steps) {
+    return absl::OutOfRangeError(absl::StrCat(
+        "the range ", from_to(span), " reaches more than ", spec.window_steps,
+        " steps beyond the readings, which run ", from_to(extent.all), "; ask for a nearer range"));
+  }
+  return span;
+}
+
+}  // namespace
+
+absl::StatusOr<std::vector<int>> NodesOf(const ModelSpec& spec, const SensorIds& ids) {
+  std::vector<int> nodes;
+  for (const std::string& id : ids) {
+    ASSIGN_OR_RETURN(nodes.emplace_back(), spec.sensors.NodeOf(id));
+  }
+  if (nodes.empty()) {
+    nodes.resize(spec.network->nodes());
+    std::iota(nodes.begin(), nodes.end(), 0);
+  }
+  return nodes;
+}
+
+v1::SolveReport ToMessage(const CgReport& report, const std::string& device) {
+  v1::SolveReport message;
+  message.set_converged(report.converged());
+  message.set_iterations(report.iterations);
+  message.set_mean_error(report.mean_error);
+  message.set_regularized(report.regularised);
+  message.set_device(device);
+  return message;
+}
+
+absl::Status Scope::Resolve(const ScopeRequest& request, Basis basis) {
+  basis_ = std::move(basis);
+  ASSIGN_OR_RETURN(nodes_, NodesOf(spec(), request.sensors));
+  ASSIGN_OR_RETURN(span_, SpanOf(spec(), request, basis_.extent));
+  if (request.sensors.empty()) {
+    std::erase_if(nodes_, [&](int node) { return spec().IsRetired(node, span_.first); });
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& request,
+                                  StopRequest stop) {
+  ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model));
+  model->MarkUsed();
+  Scope scope(model, std::move(stop));
+  if (SharedSnapshot latest = request.allow_stale ? model->LatestWindow() : nullptr;
+      latest && scope.Resolve(request, latest->basis).ok() &&
+      latest->basis.extent.window.Contains(scope.span_)) {
+    scope.window_ = std::move(latest);
+    return scope;
+  }
+  const auto resolve_now = [&]() -> absl::Status {
+    ASSIGN_OR_RETURN(Basis basis, model->CurrentBasis());
+    return scope.Resolve(request, std::move(basis));
+  };
+  RETURN_IF_ERROR(resolve_now());
+  if (!scope.basis_.version) {
+    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(model, [&](int, int) {
+      return scope.stop_() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
+    }));
+    RETURN_IF_ERROR(resolve_now());
+  }
+  const StepSpan window = scope.basis_.extent.window;
+  if (scope.span_.first <= window.last && scope.span_.last >= window.first) {
+    ASSIGN_OR_RETURN(scope.window_, model->SolveWindow(scope.stop_));
+    RETURN_IF_ERROR(scope.Resolve(request, scope.window_->basis));
+  }
+  return scope;
+}
+
+absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan steps) const {
+  if (window_ && basis_.extent.window.Contains(steps)) return window_;
+  return model_->SolveSpan(basis_, basis_.extent.WithContext(steps, spec()), stop_);
+}
+
+}  // namespace stdgmrf

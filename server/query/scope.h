@@ -1,0 +1,71 @@
+// The model, steps and nodes that a query is about, and the snapshots that answer it.
+
+#pragma once
+
+#include <optional>
+
+#include "server/registry/registry.h"
+
+namespace stdgmrf {
+
+// With the longest ids, a message stays under 2 MiB.
+inline constexpr int kRowsPerMessage = 5000;
+
+using SensorIds = google::protobuf::RepeatedPtrField<std::string>;
+
+// In the order asked for; all of them if none was.
+absl::StatusOr<std::vector<int>> NodesOf(const ModelSpec& spec, const SensorIds& ids);
+
+v1::SolveReport ToMessage(const CgReport& report, const std::string& device);
+
+// The fields that the requests have in common. It points into one of them.
+struct ScopeRequest {
+  template <class Request>
+  explicit ScopeRequest(const Request& request)
+      : model(request.model()),
+        sensors(request.sensors()),
+        first_time(request.has_first_time() ? &request.first_time() : nullptr),
+        last_time(request.has_last_time() ? &request.last_time() : nullptr),
+        horizon_steps(request.horizon_steps()) {}
+
+  const std::string& model;
+  const SensorIds& sensors;
+  const google::protobuf::Timestamp* first_time;
+  const google::protobuf::Timestamp* last_time;
+  int horizon_steps;
+  bool allow_stale = false;
+  bool one_step_by_default = false;
+};
+
+class Scope {
+ public:
+  // Refuses a bad request before any work. Then trains the model if it never was, and solves its
+  // window if the steps reach into it.
+  static absl::StatusOr<Scope> Open(Registry& registry, const ScopeRequest& request,
+                                    StopRequest stop);
+
+  const ModelSpec& spec() const { return *basis_.spec; }
+  const Basis& basis() const { return basis_; }
+  StepSpan span() const { return span_; }
+  const std::vector<int>& nodes() const { return nodes_; }
+  ServedModel& model() const { return *model_; }
+  const StopRequest& stop() const { return stop_; }
+
+  StepSpan TileOf(int64_t step) const { return basis_.extent.TileOf(step, span_, spec()); }
+  // One that holds all these steps.
+  absl::StatusOr<SharedSnapshot> Solve(StepSpan steps) const;
+
+ private:
+  Scope(std::shared_ptr<ServedModel> model, StopRequest stop)
+      : model_(std::move(model)), stop_(std::move(stop)) {}
+  absl::Status Resolve(const ScopeRequest& request, Basis basis);
+
+  std::shared_ptr<ServedModel> model_;
+  StopRequest stop_;
+  Basis basis_;
+  StepSpan span_;
+  std::vector<int> nodes_;
+  SharedSnapshot window_;  // Of the basis; null unless the span reaches into it.
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,31 @@
+// One watcher's view of a model. It is pulled, not pushed, so a slow watcher holds only the
+// snapshot that it is part-way through, and then skips to the newest.
+
+#pragma once
+
+#include <optional>
+
+#include "server/query/estimate_rows.h"
+
+namespace stdgmrf {
+
+// For one thread at a time.
+class Watch {
+ public:
+  // `on_news` is called from any thread, for as long as it lives, when Next may have more.
+  static absl::StatusOr<Watch> Open(Registry& registry, const v1::WatchPosteriorRequest& request,
+                                    const std::weak_ptr<ServedModel::Listener>& on_news);
+
+  // Nothing if there is no news, and an error once the model has closed.
+  absl::StatusOr<std::optional<v1::WatchPosteriorResponse>> Next();
+
+ private:
+  std::shared_ptr<ServedModel> model_;
+  std::vector<int> named_nodes_;
+  int steps_ = 1;
+  Wording wording_;
+  int64_t generation_ = -1;  // Of the latest update begun.
+  std::unique_ptr<EstimateRows> rows_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,258 @@
+#include "server/rpc/service.h"
+
+#include <utility>
+
+#include "base/status_macros.h"
+#include "server/query/query.h"
+#include "server/registry/model_edits.h"
+#include "server/registry/transfer.h"
+#include "server/registry/version_history.h"
+#include "server/rpc/watch_stream.h"
+#include "stdgmrf/v1/service.grpc.pb.h"
+
+namespace stdgmrf {
+namespace {
+
+using Context = grpc::ServerContext;
+using enum Role;
+constexpr CallKind kBrief = CallKind::kBrief;
+constexpr CallKind kCompute = CallKind::kCompute;
+
+// A passed deadline cancels a call too.
+StopRequest StopOf(const Context& context) {
+  return [&context] { return context.IsCancelled(); };
+}
+
+template <class Stream, class Message>
+absl::Status Send(Stream& stream, const Message& message) {
+  return stream.Write(message) ? absl::OkStatus() : absl::CancelledError("the client hung up");
+}
+
+template <class Message>
+absl::Status Reply(absl::StatusOr<Message> result, Message* response) {
+  if (result.ok()) *response = std::move(*result);
+  return result.status();
+}
+
+class Service final : public v1::InferenceService::WithCallbackMethod_WatchPosterior<
+                          v1::InferenceService::Service> {
+ public:
+  Service(Registry& registry, Calls& calls) : registry_(registry), calls_(calls) {}
+
+  grpc::Status CreateModel(Context* context, const v1::CreateModelRequest* request,
+                           v1::Model* response) override {
+    return calls_.Handle({"CreateModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      return Reply(registry_.Create(*request), response);
+    });
+  }
+
+  grpc::Status GetModel(Context* context, const v1::GetModelRequest* request,
+                        v1::Model* response) override {
+    return calls_.Handle({"GetModel", kRead, kBrief}, *context, [&]() -> absl::Status {
+      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+      *response = registry_.Describe(*model, request->view());
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ListModels(Context* context, const v1::ListModelsRequest* request,
+                          v1::ListModelsResponse* response) override {
+    return calls_.Handle({"ListModels", kRead, kBrief}, *context, [&]() -> absl::Status {
+      return Reply(registry_.List(*request), response);
+    });
+  }
+
+  grpc::Status UpdateModel(Context* context, const v1::UpdateModelRequest* request,
+                           v1::Model* response) override {
+    return calls_.Handle({"UpdateModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      return Reply(Edit(request->model().name(), *request), response);
+    });
+  }
+
+  grpc::Status UpdateSensors(Context* context, const v1::UpdateSensorsRequest* request,
+                             v1::Model* response) override {
+    return calls_.Handle({"UpdateSensors", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      return Reply(Edit(request->model(), *request), response);
+    });
+  }
+
+  grpc::Status DeleteModel(Context* context, const v1::DeleteModelRequest* request,
+                           google::protobuf::Empty* /*response*/) override {
+    return calls_.Handle({"DeleteModel", kAdmin, kBrief}, *context,
+                         [&]() -> absl::Status { return registry_.Delete(request->name()); });
+  }
+
+  grpc::Status WriteObservations(Context* context, const v1::WriteObservationsRequest* request,
+                                 v1::WriteObservationsResponse* response) override {
+    return calls_.Handle({"WriteObservations", kWrite, CallKind::kWrite}, *context,
+                         [&]() -> absl::Status { return Reply(Write(*request), response); });
+  }
+
+  grpc::Status StreamObservations(
+      Context* context,
+      grpc::ServerReaderWriter<v1::WriteObservationsResponse, v1::WriteObservationsRequest>* stream)
+      override {
+    return calls_.Handle({"StreamObservations", kWrite, CallKind::kWrite}, *context,
+                         [&]() -> absl::Status {
+                           for (v1::WriteObservationsRequest request; stream->Read(&request);) {
+                             ASSIGN_OR_RETURN(const auto response, Write(request));
+                             RETURN_IF_ERROR(Send(*stream, response));
+                           }
+                           return absl::OkStatus();
+                         });
+  }
+
+  grpc::Status TrainModel(Context* context, const v1::TrainModelRequest* request,
+                          grpc::ServerWriter<v1::TrainModelResponse>* stream) override {
+    return calls_.Handle({"TrainModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+      RETURN_IF_ERROR(model->CurrentBasis().status());
+      v1::TrainModelResponse response;
+      const auto report = [&](int done, int total) {
+        response.set_completed_iterations(done);
+        response.set_total_iterations(total);
+        return Send(*stream, response);
+      };
+      ASSIGN_OR_RETURN(v1::ParameterVersion version, registry_.trainings().Request(model, report));
+      response.set_completed_iterations(response.total_iterations());
+      *response.mutable_version() = std::move(version);
+      return Send(*stream, response);
+    });
+  }
+
+  grpc::Status CancelTraining(Context* context, const v1::CancelTrainingRequest* request,
+                              google::protobuf::Empty* /*response*/) override {
+    return calls_.Handle({"CancelTraining", kAdmin, kBrief}, *context, [&]() -> absl::Status {
+      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+      registry_.trainings().Cancel(*model);
+      return absl::OkStatus();
+    });
+  }
+
+  grpc::Status ListVersions(Context* context, const v1::ListVersionsRequest* request,
+                            v1::ListVersionsResponse* response) override {
+    return calls_.Handle({"ListVersions", kRead, kBrief}, *context, [&]() -> absl::Status {
+      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
+      return Reply(stdgmrf::ListVersions(*model), response);
+    });
+  }
+
+  grpc::Status PinVersion(Context* context, const v1::PinVersionRequest* request,
+                          v1::Model* response) override {
+    return calls_.Handle({"PinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
+      const auto pin = [&](ServedModel& model) {
+        return request->version() == 0 ? RollBack(model) : model.Pin(request->version());
+      };
+      return Reply(registry_.Update(request->model(), pin), response);
+    });
+  }
+
+  grpc::Status UnpinVersion(Context* context, const v1::UnpinVersionRequest* request,
+                            v1::Model* response) override {
+    return calls_.Handle({"UnpinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
+      return Reply(registry_.Update(request->model(), &ServedModel::Unpin), response);
+    });
+  }
+
+  grpc::Status EvaluateModel(Context* context, const v1::EvaluateModelRequest* request,
+                             grpc::ServerWriter<v1::EvaluateModelResponse>* stream) override {
+    return calls_.Handle({"EvaluateModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+      v1::EvaluateModelResponse response;
+      const auto report = [&](int done, int total) {
+        if (context->IsCancelled()) return absl::CancelledError("the client hung up");
+        // Only the training counts, and in at most a hundred messages.
+        if (total < response.total_iterations() ||
+            100 * int64_t{done - response.completed_iterations()} < std::max(total, 1))
+          return absl::OkStatus();
+        response.set_completed_iterations(done);
+        response.set_total_iterations(total);
+        return Send(*stream, response);
+      };
+      ASSIGN_OR_RETURN(v1::Evaluation evaluation, stdgmrf::EvaluateModel(*model, report));
+      *response.mutable_evaluation() = std::move(evaluation);
+      return Send(*stream, response);
+    });
+  }
+
+  grpc::Status QueryPosterior(Context* context, const v1::QueryPosteriorRequest* request,
+                              grpc::ServerWriter<v1::QueryPosteriorResponse>* stream) override {
+    return calls_.Handle({"QueryPosterior", kRead, kCompute}, *context, [&]() -> absl::Status {
+      return stdgmrf::QueryPosterior(
+          registry_, *request, StopOf(*context),
+          [stream](const v1::QueryPosteriorResponse& part) { return Send(*stream, part); });
+    });
+  }
+
+  grpc::ServerWriteReactor<v1::WatchPosteriorResponse>* WatchPosterior(
+      grpc::CallbackServerContext* context, const v1::WatchPosteriorRequest* request) override {
+    return StartWatchStream(calls_, *context, registry_, *request);
+  }
+
+  grpc::Status QueryAverages(Context* context, const v1::QueryAveragesRequest* request,
+                             grpc::ServerWriter<v1::QueryAveragesResponse>* stream) override {
+    return calls_.Handle({"QueryAverages", kRead, kCompute}, *context, [&]() -> absl::Status {
+      return stdgmrf::QueryAverages(
+          registry_, *request, StopOf(*context),
+          [stream](const v1::QueryAveragesResponse& part) { return Send(*stream, part); });
+    });
+  }
+
+  grpc::Status SamplePosterior(Context* context, const v1::SamplePosteriorRequest* request,
+                               grpc::ServerWriter<v1::SamplePosteriorResponse>* stream) override {
+    return calls_.Handle({"SamplePosterior", kRead, kCompute}, *context, [&]() -> absl::Status {
+      return stdgmrf::SamplePosterior(
+          registry_, *request, StopOf(*context),
+          [stream](const v1::SamplePosteriorResponse& part) { return Send(*stream, part); });
+    });
+  }
+
+  grpc::Status GetStencil(Context* context, const v1::GetStencilRequest* request,
+                          v1::Stencil* response) override {
+    return calls_.Handle({"GetStencil", kRead, kCompute}, *context, [&]() -> absl::Status {
+      return Reply(stdgmrf::GetStencil(registry_, *request), response);
+    });
+  }
+
+  grpc::Status ExportModel(Context* context, const v1::ExportModelRequest* request,
+                           grpc::ServerWriter<v1::ModelPart>* stream) override {
+    return calls_.Handle({"ExportModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
+      return stdgmrf::ExportModel(registry_, request->name(), [stream](const v1::ModelPart& part) {
+        return Send(*stream, part);
+      });
+    });
+  }
+
+  grpc::Status ImportModel(Context* context, grpc::ServerReader<v1::ModelPart>* stream,
+                           v1::Model* response) override {
+    return calls_.Handle({"ImportModel", kAdmin, kCompute}, *context, [&] {
+      return Reply(stdgmrf::ImportModel(
+                       registry_, [stream](v1::ModelPart& part) { return stream->Read(&part); }),
+                   response);
+    });
+  }
+
+ private:
+  absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request) {
+    ASSIGN_OR_RETURN(const auto model, registry_.Find(request.model()));
+    return model->Write(request);
+  }
+
+  template <class Request>
+  absl::StatusOr<v1::Model> Edit(const std::string& name, const Request& request) {
+    return registry_.Update(name, [&](ServedModel& model) {
+      return model.Change([&](v1::Model& message) { return ApplyEdit(request, message); });
+    });
+  }
+
+  Registry& registry_;
+  Calls& calls_;
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeService(Registry& registry, Calls& calls) {
+  return std::make_unique<Service>(registry, calls);
+}
+
+}  // namespace stdgmrf

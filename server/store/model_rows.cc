@@ -1,0 +1,52 @@
+#include "server/store/model_rows.h"
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+using sqlite::Connection;
+using sqlite::Row;
+
+absl::Status CheckExists(Connection& connection, ModelKey model) {
+  ASSIGN_OR_RETURN(const auto found,
+                   connection.Prepare("SELECT 1 FROM models WHERE id = ?1").With(model).Scalar());
+  return found ? absl::OkStatus() : absl::NotFoundError("the model has been deleted");
+}
+
+absl::StatusOr<DataSummary> Summarise(Connection& connection, ModelKey model) {
+  RETURN_IF_ERROR(CheckExists(connection, model));
+  DataSummary data;
+  auto counters = connection.Prepare(R"sql(
+    SELECT revision, reading_count,
+      (SELECT min(time) FROM observations WHERE model = ?1 AND series = 0),
+      (SELECT max(time) FROM observations WHERE model = ?1 AND series = 0)
+    FROM models WHERE id = ?1)sql");
+  RETURN_IF_ERROR(counters.With(model).ForEachRow([&](const Row& row) {
+    data = {row.Integer(0), row.Integer(1), row.Integer(2), row.Integer(3)};
+  }));
+  auto names = connection.Prepare("SELECT name FROM covariates WHERE model = ?1 ORDER BY series");
+  RETURN_IF_ERROR(names.With(model).ForEachRow(
+      [&](const Row& row) { data.covariates.push_back(row.Bytes(0)); }));
+  return data;
+}
+
+absl::StatusOr<StoredModel> LoadModel(Connection& connection, ModelKey model) {
+  StoredModel stored = {model};
+  ASSIGN_OR_RETURN(stored.data, Summarise(connection, model));
+  auto own = connection.Prepare(
+      "SELECT message, serving_version, pinned FROM models, specifications WHERE id = ?1 AND model "
+      "= ?1");
+  RETURN_IF_ERROR(own.With(model).ForEachRow([&](const Row& row) {
+    stored.specification = row.Bytes(0);
+    stored.serving = {row.Integer(1), row.Integer(2) != 0};
+  }));
+  return stored;
+}
+
+absl::Status UpdateServing(Connection& connection, ModelKey model, Serving serving) {
+  return connection.Prepare("UPDATE models SET serving_version = ?2, pinned = ?3 WHERE id = ?1")
+      .With(model, serving.version, serving.pinned ? 1 : 0)
+      .Run();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,117 @@
+// The store's table of observations.
+
+#include "base/status_macros.h"
+#include "server/store/model_rows.h"
+#include "server/store/store.h"
+
+namespace stdgmrf {
+
+using sqlite::Connection;
+using sqlite::Row;
+
+absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
+  RETURN_IF_ERROR(CheckExists(writer_, write.model));
+  auto name = writer_.Prepare("INSERT OR IGNORE INTO covariates VALUES (?1, ?2, ?3)");
+  for (int series = 1; series <= std::ssize(write.covariates); ++series) {
+    RETURN_IF_ERROR(name.With(write.model, series, write.covariates[series - 1]).Run());
+  }
+  auto insert =
+      writer_.Prepare("INSERT OR IGNORE INTO observations VALUES (?1, ?2, ?3, ?4, ?5, ?6)");
+  auto replace = writer_.Prepare(R"sql(
+    UPDATE observations SET value = ?5, sd = ?6
+    WHERE model = ?1 AND series = ?2 AND time = ?3 AND sensor = ?4
+      AND (value != ?5 OR sd IS NOT ?6))sql");
+  int64_t new_readings = 0;
+  bool changed = false;
+  for (const auto& [series, time, sensor, value, sd] : write.observations) {
+    RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd).Run());
+    if (writer_.ChangedRows() == 0) {
+      RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd).Run());
+    } else if (series == 0) {
+      ++new_readings;
+    }
+    changed = changed || writer_.ChangedRows() > 0;
+  }
+  if (changed) {
+    auto count = writer_.Prepare(
+        "UPDATE models SET revision = revision + 1, reading_count = reading_count + ?2 WHERE id = "
+        "?1");
+    RETURN_IF_ERROR(count.With(write.model, new_readings).Run());
+  }
+  return Summarise(writer_, write.model);
+}
+
+absl::StatusOr<DataSummary> Store::Write(ModelKey model, std::span<const std::string> covariates,
+                                         std::span<const StoredObservation> observations) {
+  PendingWrite own = {model, covariates, observations};
+  {
+    const std::lock_guard lock(pending_mutex_);
+    pending_.push_back(&own);
+  }
+  const std::lock_guard writer_lock(writer_mutex_);
+  if (own.result) return *own.result;  // An earlier caller committed it with its own.
+  std::vector<PendingWrite*> group;
+  {
+    const std::lock_guard lock(pending_mutex_);
+    group.swap(pending_);
+  }
+  const absl::Status committed = writer_.Transact([&]() -> absl::Status {
+    for (PendingWrite* write : group) {
+      write->result = Apply(*write);
+      // A deleted model is found out before anything is written, and concerns only its own call.
+      if (!absl::IsNotFound(write->result->status())) RETURN_IF_ERROR(write->result->status());
+    }
+    return absl::OkStatus();
+  });
+  if (!committed.ok()) {
+    for (PendingWrite* write : group) write->result = committed;
+  }
+  return *own.result;
+}
+
+absl::StatusOr<DataSummary> Store::Read(
+    ModelKey model, int64_t begin, int64_t end,
+    absl::FunctionRef<void(const StoredObservation&)> visit) const {
+  DataSummary data;
+  RETURN_IF_ERROR(Inspect([&](Connection& reader) -> absl::Status {
+    ASSIGN_OR_RETURN(data, Summarise(reader, model));
+    auto range = reader.Prepare(R"sql(
+      SELECT time, sensor, value, sd FROM observations
+      WHERE model = ?1 AND series = ?2 AND time >= ?3 AND time < ?4 ORDER BY time, sensor)sql");
+    for (int series = 0; series <= std::ssize(data.covariates); ++series) {
+      RETURN_IF_ERROR(range.With(model, series, begin, end).ForEachRow([&](const Row& row) {
+        visit({series, row.Integer(0), static_cast<int>(row.Integer(1)), row.Real(2),
+               row.OptionalReal(3)});
+      }));
+    }
+    return absl::OkStatus();
+  }));
+  return data;
+}
+
+absl::StatusOr<std::optional<int64_t>> Store::FirstReadingFrom(ModelKey model, int64_t time) const {
+  ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
+  return reader
+      .Prepare("SELECT min(time) FROM observations WHERE model = ?1 AND series = 0 AND time >= ?2")
+      .With(model, time)
+      .Scalar();
+}
+
+absl::StatusOr<DataSummary> Store::DeleteBefore(ModelKey model, int64_t time) {
+  return Change(model, [&]() -> absl::Status {
+    ASSIGN_OR_RETURN(const DataSummary data, Summarise(writer_, model));
+    auto erase =
+        writer_.Prepare("DELETE FROM observations WHERE model = ?1 AND series = ?2 AND time < ?3");
+    for (int series = static_cast<int>(data.covariates.size()); series >= 0; --series) {
+      RETURN_IF_ERROR(erase.With(model, series, time).Run());
+    }
+    return writer_
+        .Prepare(
+            "UPDATE models SET revision = revision + 1, reading_count = reading_count - ?2 WHERE "
+            "id = ?1")
+        .With(model, writer_.ChangedRows())
+        .Run();
+  });
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,56 @@
+// The store's table of parameter versions.
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/store/model_rows.h"
+#include "server/store/store.h"
+
+namespace stdgmrf {
+
+using sqlite::Connection;
+using sqlite::Row;
+
+absl::Status Store::AddVersion(ModelKey model, const StoredVersionRow& row, Serving serving) {
+  const auto add = [&]() -> absl::Status {
+    RETURN_IF_ERROR(
+        writer_.Prepare("INSERT INTO versions VALUES (?1, ?2, ?3, ?4)")
+            .With(model, row.version, sqlite::Blob{row.description}, sqlite::Blob{row.message})
+            .Run());
+    RETURN_IF_ERROR(UpdateServing(writer_, model, serving));
+    return writer_
+        .Prepare("DELETE FROM versions WHERE model = ?1 AND version <= ?2 AND version != ?3")
+        .With(model, row.version - kVersionsKept, serving.version)
+        .Run();
+  };
+  return Change(model, add).status();
+}
+
+absl::Status Store::SetServing(ModelKey model, Serving serving) {
+  return Change(model, [&] { return UpdateServing(writer_, model, serving); }).status();
+}
+
+absl::StatusOr<std::string> Store::LoadVersion(ModelKey model, int64_t version) const {
+  absl::StatusOr<std::string> message =
+      absl::NotFoundError(absl::StrCat("there is no version ", version, "; list the versions"));
+  RETURN_IF_ERROR(Inspect([&](Connection& reader) {
+    return reader
+        .Prepare(
+            "SELECT message FROM versions WHERE model = ?1 AND ?2 IN (0, version) ORDER BY version "
+            "DESC LIMIT 1")
+        .With(model, version)
+        .ForEachRow([&](const Row& row) { message = row.Bytes(0); });
+  }));
+  return message;
+}
+
+absl::StatusOr<std::vector<std::string>> Store::VersionDescriptions(ModelKey model) const {
+  std::vector<std::string> descriptions;
+  RETURN_IF_ERROR(Inspect([&](Connection& reader) {
+    return reader.Prepare("SELECT description FROM versions WHERE model = ?1 ORDER BY version")
+        .With(model)
+        .ForEachRow([&](const Row& row) { descriptions.push_back(row.Bytes(0)); });
+  }));
+  return descriptions;
+}
+
+}  // namespace stdgmrf

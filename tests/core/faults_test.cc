@@ -1,0 +1,110 @@
+// Broken sensors are flagged, and sound ones are not.
+
+#include <map>
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/learn/train.h"
+#include "core/solve/posterior.h"
+#include "tests/support/smooth_field.h"
+
+namespace stdgmrf {
+namespace {
+
+class Faults : public testing::Test {
+ protected:
+  using Cells = std::map<std::pair<int, int>, Fault>;  // By step and node.
+
+  Fit Learn() { return Must(Train(*backend_, *field_.network, options_, field_.readings)); }
+  Posterior Solve(const Fit& fit) {
+    return Must(SolvePosterior(*backend_, *field_.network, options_, fit, field_.readings));
+  }
+
+  Cells Flagged(const std::vector<Fault>& faults) const {
+    Cells cells;
+    for (int cell = 0; cell < std::ssize(faults); ++cell) {
+      if (faults[cell] != Fault::kNone) cells[{cell / kNodes, cell % kNodes}] = faults[cell];
+    }
+    return cells;
+  }
+
+  void Break(int begin, int end, int node, double value, Fault fault) {
+    for (int step = begin; step < end; ++step) {
+      field_.At(step, node) = value;
+      expected_[{step, node}] = fault;
+    }
+  }
+
+  static constexpr int kNodes = 10;
+  static constexpr int kSteps = 200;
+  SmoothField field_{kNodes, kSteps};
+  ModelOptions options_ = {.iterations = 100, .samples = 15};
+  std::unique_ptr<Backend> backend_ = MakeCpuBackend();
+  Cells expected_;
+};
+
+TEST_F(Faults, ASpikeAStuckValueAndAnErrorCodeAreFlaggedAndDragNobody) {
+  for (int step = 20; step < 180; ++step)
+    field_.At(step, 9) = step % 20 < 15 ? kNoValue : field_.At(step, 9);
+  const Posterior clean = Solve(Learn());
+  EXPECT_THAT(Flagged(clean.faults), testing::IsEmpty());
+
+  Break(30, 31, 1, field_.At(30, 1) + 14, Fault::kSpike);
+  Break(61, 100, 2, field_.At(60, 2), Fault::kStuck);
+  Break(120, 150, 3, -999, Fault::kOutOfRange);
+  const Posterior broken = Solve(Learn());
+  EXPECT_EQ(Flagged(broken.faults), expected_);
+  EXPECT_NEAR(broken.transform.scale / clean.transform.scale, 1, 0.05);
+  for (int step = 0; step < kSteps; ++step) {
+    const Marginal gap = clean.At(step, 9, false, 0);
+    EXPECT_NEAR(broken.At(step, 9, false, 0).mean, gap.mean, 2 * gap.sd) << step;
+  }
+  for (const auto& [cell, fault] : expected_) {
+    const Marginal own = broken.At(cell.first, cell.second, false, 0);
+    EXPECT_NEAR(own.mean, field_.truth[cell.second][cell.first], 4 * own.sd);
+  }
+}
+
+TEST_F(Faults, TheResidualFindsWhatNoRuleOfThumbCould) {
+  const Fit fit = Learn();
+  // One is within the network's range, and the other has no later reading to jump back to.
+  Break(50, 51, 4, field_.At(50, 4) + 5, Fault::kSpike);
+  Break(kSteps - 1, kSteps, 5, field_.At(kSteps - 1, 5) - 7, Fault::kSpike);
+  EXPECT_THAT(Flagged(FindSuspects(*field_.network, field_.readings)), testing::IsEmpty());
+  EXPECT_EQ(Flagged(Solve(fit).faults), expected_);
+  options_.trust_readings = true;
+  EXPECT_THAT(Flagged(Solve(fit).faults), testing::IsEmpty());
+}
+
+TEST_F(Faults, AnExtremeThatTheNetworkSharesIsWeather) {
+  const Fit fit = Learn();
+  for (int node = 0; node < kNodes; ++node) field_.At(100, node) += 300;
+  const Posterior posterior = Solve(fit);
+  EXPECT_THAT(Flagged(posterior.faults), testing::IsEmpty());
+  EXPECT_GT(posterior.At(100, 0, false, 0).mean, 200);
+}
+
+TEST_F(Faults, AnErrorCodeThatTheNetworkSharesIsNot) {
+  for (int node = 0; node < kNodes; ++node) Break(100, 103, node, -9999, Fault::kOutOfRange);
+  EXPECT_EQ(Flagged(Solve(Learn()).faults), expected_);
+}
+
+TEST_F(Faults, DrySpellsAndCoarseReadingsAreNotStuck) {
+  const Readings smooth = field_.readings;
+  for (double& value : field_.readings.value) value = std::max(value - 22, 0.0);
+  EXPECT_EQ(std::ranges::count(FindSuspects(*field_.network, field_.readings), Fault::kStuck), 0);
+  field_.readings = smooth;
+  for (double& value : field_.readings.value) value = std::round(value / 10);
+  EXPECT_EQ(std::ranges::count(FindSuspects(*field_.network, field_.readings), Fault::kStuck), 0);
+}
+
+TEST_F(Faults, AFloorThatWasOnlyInferredGivesWayToSoundReadings) {
+  const Fit fit = Learn();
+  ASSERT_TRUE(fit.encoding.transform.non_negative);
+  for (int cell = 100 * kNodes; cell < kSteps * kNodes; ++cell)
+    field_.readings.value[cell] -= 0.03 * (cell - 100 * kNodes);
+  EXPECT_NEAR(Solve(fit).At(kSteps - 1, 0, false, 0).mean, field_.At(kSteps - 1, 0), 0.5);
+  EXPECT_LT(field_.At(kSteps - 1, 0), -3);
+}
+
+}  // namespace
+}  // namespace stdgmrf

@@ -1,0 +1,123 @@
+// Averages, places, unread sensors and evaluation.
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/learn/baselines.h"
+#include "core/learn/evaluation.h"
+#include "core/solve/average.h"
+#include "core/solve/places.h"
+#include "tests/support/dense_model.h"
+#include "tests/support/smooth_field.h"
+
+namespace stdgmrf {
+namespace {
+
+TEST(Average, MatchesTheDensePosterior) {
+  // Long enough that only part of it is solved again.
+  const RandomProblem problem({"", {.plain = true, .transform = TransformKind::kNone}, 5, 90});
+  const Fit fit = {problem.encoding, problem.architecture->layout().Name(problem.parameters)};
+  const auto backend = MakeCpuBackend();
+  const Posterior posterior =
+      Must(SolvePosterior(*backend, *problem.network, problem.options, fit, problem.readings));
+  const std::vector<int> nodes = {1, 2, 3};
+  const StepRange steps = {40, 52};
+  Average average(posterior, steps, nodes);
+  for (uint32_t batch = 0; batch < 150; ++batch) {
+    average.Add(Must(SampleBatch::Draw(*backend, *problem.network, problem.options, fit, posterior,
+                                       steps, {0, batch})));
+  }
+
+  const DenseModel dense(problem, problem.parameters);
+  Eigen::VectorXd weights = Eigen::VectorXd::Zero(dense.g.cols());
+  for (int step = steps.begin; step < steps.end; ++step)
+    weights.segment(5 * step + 1, 3).setConstant(1.0 / 36);
+  const Eigen::MatrixXd covariance = dense.Covariance();
+  const double sd =
+      posterior.transform.scale * std::sqrt(weights.dot(Eigen::VectorXd(covariance * weights)));
+  const double mean = posterior.transform.Inverse(weights.dot(dense.Mean()));
+  const Marginal found = average.Describe(1);
+  EXPECT_NEAR(found.mean, mean, 0.02 * sd);
+  EXPECT_NEAR(found.sd / sd, 1, 0.05);
+  EXPECT_NEAR(found.upper, mean + sd, 0.07 * sd);
+  EXPECT_NEAR(average.Exceedance(mean + sd), 0.1587, 0.015);
+  const double if_independent =
+      posterior.transform.scale * std::sqrt(weights.cwiseAbs2().dot(covariance.diagonal()));
+  EXPECT_GT(sd, 1.3 * if_independent) << "or the test could not tell";
+}
+
+class Places : public testing::Test {
+ protected:
+  Posterior TrainAndSolve() {
+    const ModelOptions options = {.iterations = 100};
+    const Fit fit = Must(Train(*backend_, *field_.network, options, field_.readings));
+    return Must(SolvePosterior(*backend_, *field_.network, options, fit, field_.readings));
+  }
+
+  static constexpr int kNodes = 25;
+  static constexpr int kSteps = 150;
+  SmoothField field_{kNodes, kSteps, 60};
+  std::unique_ptr<Backend> backend_ = MakeCpuBackend();
+};
+
+TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
+  const Posterior posterior = TrainAndSolve();
+  const PlaceModel model(field_.positions, posterior);
+  ScoreSum kriged;
+  ScoreSum nearest;
+  for (size_t site = kNodes; site < field_.sites.size(); ++site) {
+    const PlaceModel::Place place = model.Locate(field_.sites[site]);
+    for (int step = 0; step < kSteps; ++step) {
+      const Gaussian own = model.At(step, place, false);
+      kriged.Add(posterior.transform, own.mean, own.sd, field_.truth[site][step]);
+      nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
+    }
+  }
+  EXPECT_LT(kriged.Mean().rmse, 0.8 * nearest.Mean().rmse);
+  EXPECT_NEAR(kriged.Mean().coverage, 0.91, 0.06);
+
+  const Gaussian at_sensor = model.At(7, model.Locate(field_.sites[3]), false);
+  EXPECT_EQ(at_sensor.mean, posterior.Standardised(7, 3, false).mean);
+  EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);
+  EXPECT_GT(model.At(7, model.Locate({3, 3}), false).sd,
+            2 * model.At(7, model.Locate({0.5, 0.5}), false).sd);
+}
+
+TEST_F(Places, SensorsThatNeverReportedHaveErrorBarsThatHold) {
+  for (int cell = 0; cell < kSteps * kNodes; cell += 5) field_.readings.value[cell] = kNoValue;
+  const Posterior posterior = TrainAndSolve();
+  ScoreSum sum;
+  for (int node = 0; node < kNodes; node += 5) {
+    for (int step = 0; step < kSteps; ++step) {
+      const Gaussian own = posterior.Standardised(step, node, false);
+      sum.Add(posterior.transform, own.mean, own.sd, field_.truth[node][step]);
+    }
+  }
+  EXPECT_LT(sum.Mean().rmse, 0.4 * posterior.transform.scale);
+  EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.08);
+}
+
+TEST(Baselines, InterpolateInTimeAndInSpace) {
+  const Positions positions = {false, {{0, 0}, {1, 0}, {3, 0}}};
+  const Network network(Must(GraphFromPositions(positions)));
+  Readings readings(0, 4, 3);
+  readings.value = {1,        kNoValue, kNoValue, 10, kNoValue, 20,
+                    kNoValue, kNoValue, kNoValue, 4,  kNoValue, 8};
+  const Baselines baselines(network, positions, readings);
+  EXPECT_DOUBLE_EQ(baselines.Linear(2, 0), 7);
+  EXPECT_DOUBLE_EQ(baselines.Linear(0, 2), 20);
+  EXPECT_DOUBLE_EQ(baselines.InverseDistance(1, 1), 12);
+  EXPECT_DOUBLE_EQ(baselines.InverseDistance(2, 2), 14);
+  EXPECT_DOUBLE_EQ(baselines.Linear(2, 1), 8.6);
+}
+
+TEST_F(Places, EvaluationRanksTheModelAboveTheSimpleRulesAndIgnoresErrorCodes) {
+  for (int step = 0; step < kSteps; step += 2) field_.At(step, 4) = -999;
+  const Evaluation scores = Must(
+      Evaluate(*backend_, *field_.network, field_.positions, {.iterations = 100}, field_.readings));
+  EXPECT_LT(scores.model.rmse, 0.8 * std::min(scores.linear.rmse, scores.inverse_distance.rmse));
+  EXPECT_LT(scores.linear.rmse, 5);
+  EXPECT_NEAR(scores.model.coverage, 0.9, 0.08);
+  EXPECT_EQ(scores.model.count, scores.linear.count);
+}
+
+}  // namespace
+}  // namespace stdgmrf
