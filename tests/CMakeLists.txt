@@ -37,6 +37,7 @@ stdgmrf_test(core_test
     core/learning_test.cc
     core/questions_test.cc
     core/solver_test.cc
+    core/tail_update_test.cc
   LIBRARIES stdgmrf_test_models)
 
 stdgmrf_test(backend_test

@@ -47,7 +47,7 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
   AddModelChoice(command, "--trainer", options, &Options::set_trainer, "TRAINER_",
                  {"likelihood", "elbo"}, "How parameters are learned [likelihood]");
   AddModelFlag(command, "--samples", options, &Options::set_samples,
-               "Posterior samples behind each sd [60]");
+               "Posterior samples behind each inexact sd [enough for 5%]");
   AddModelFlag(command, "--seed", options, &Options::set_seed, "Seeds all randomness [0]");
   AddModelFlag(command, "--iterations", options, &Options::set_iterations,
                "Training steps [the trainer's own]");
@@ -61,6 +61,8 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
   add_switch("--plain", &Options::set_plain, true, "The paper's model, without per-sensor terms");
   add_switch("--trust-readings", &Options::set_trust_readings, true,
              "Use every reading, and flag none as faulty");
+  add_switch("--always-iterate", &Options::set_always_iterate, true,
+             "Use conjugate gradients even on a small network");
   add_switch("--per-step", &Options::set_per_step, true,
              "Separate parameters for each step; needs --plain");
   add_switch("--standardize", &Options::set_standardized_noise, true,

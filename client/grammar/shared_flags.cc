@@ -27,7 +27,7 @@ void Grammar::AddNetworkFlags(CLI::App& command) {
   command.add_option("--longest-edge", create.longest_edge,
                      "Drop longer triangulated edges; km for lat,lon");
   command.add_option("--neighbours", create.neighbours,
-                     "Nearest nodes added to a triangulation [12 or 0]");
+                     "Nearest nodes added to a triangulation [by its size]");
   command.add_option("--step", create.step, "The length of a step, such as 5m, 1h or 1d");
   command.add_option("--step-origin", create.step_origin,
                      "A time at which a step starts [aligned to UTC]");

@@ -22,6 +22,8 @@ namespace stdgmrf {
 
 inline constexpr int kLanes = 16;
 inline constexpr int kSampleLanes = kLanes - 1;
+// Steps are scheduled in aligned tiles of this many.
+inline constexpr int kStepsPerTile = 4;
 
 constexpr int DivideRoundingUp(int64_t count, int divisor) {
   return static_cast<int>((count + divisor - 1) / divisor);
@@ -79,6 +81,7 @@ struct PatternView {
   const int* cell_offset = nullptr;  // kLanes * column, which saves the hottest loop a shift.
   int rows = 0;
   int entries = 0;
+  bool complete = false;  // A graph in which every node neighbours every other.
 
   STDGMRF_INLINE int Column(int entry) const { return cell_offset[entry] / kLanes; }
 };
@@ -119,6 +122,19 @@ struct OneLane {
     float sum = 0;
     for (int lane = 0; lane < kLanes; ++lane) sum += a[lane] * b[lane];
     return sum;
+  }
+
+  // For each e in [begin, end), out[e] = scale * the inner product of the whole cells at `a` and at
+  // b + offset[e], summed over kSteps steps.
+  template <int kSteps>
+  static STDGMRF_INLINE void Dots(const float* a, int64_t a_stride, const float* b,
+                                  int64_t b_stride, const int* offset, int begin, int end,
+                                  float scale, float* out) {
+    for (int e = begin; e < end; ++e) {
+      float sum = 0;
+      for (int k = 0; k < kSteps; ++k) sum += Dot(a + k * a_stride, b + offset[e] + k * b_stride);
+      out[e] = scale * sum;
+    }
   }
 };
 

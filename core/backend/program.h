@@ -46,8 +46,8 @@ struct Stage {
 };
 
 // Stages that a back end may interleave. Of what its own pass writes, a stage reads only the same
-// step, or, when the kernels are ordered in time, only the same row. A pass does not mix the two
-// kinds, and has at most one reducing stage.
+// step or tile, or, when the kernels are ordered in time, only the same row. A pass does not mix
+// the two kinds, and has at most one reducing stage.
 struct Pass {
   std::vector<Stage> stages;
   int scratch_in_use = 0;

@@ -50,13 +50,13 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
     : architecture_(architecture),
       seed_(options.seed),
       stop_(std::move(stop)),
-      solver_(backend, architecture,
-              ValidationLength(architecture.network().nodes(), inputs.steps)) {
+      solver_(MakeSmoother(backend, architecture,
+                           ValidationLength(architecture.network().nodes(), inputs.steps))) {
   const int nodes = architecture.network().nodes();
   CellMask visible = {inputs.steps, architecture.network().sensors()};
   for (const CellReading reading : inputs.readings) visible.cells.push_back(reading.present());
   const CellMask hide = ChooseHeldOutCells(visible, nodes, 0);
-  const int length = solver_.workspace().steps();
+  const int length = solver_->workspace().steps();
   const int count = std::min(inputs.steps / length, kMostValidationStretches);
   for (int i = count - 1; i >= 0; --i) {
     // The last stretch ends with the latest readings, which matter most.
@@ -71,7 +71,7 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
     }
     size_ += hidden.size();
     stretches_.push_back({Evidence(backend, inputs.Stretch(begin, length)),
-                          solver_.workspace().NewField(), std::move(hidden), begin});
+                          solver_->workspace().NewField(), std::move(hidden), begin});
   }
   volatility_ = Volatility(architecture.network(), options, inputs);
 }
@@ -81,12 +81,12 @@ absl::StatusOr<std::vector<HeldOutBlocks::Prediction>> HeldOutBlocks::Predict(
   const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
   std::vector<Prediction> predictions;
   for (Stretch& stretch : stretches_) {
-    solver_.cg().solution().CopyFrom(stretch.solution);
-    solver_.Prepare(parameters, stretch.evidence);
-    ASSIGN_OR_RETURN(const Moments moments, solver_.SolveMoments(samples, seed_, options));
-    stretch.solution.CopyFrom(solver_.cg().solution());
+    solver_->solution().CopyFrom(stretch.solution);
+    solver_->Prepare(parameters, stretch.evidence);
+    ASSIGN_OR_RETURN(const Moments moments, solver_->SolveMoments(samples, seed_, options));
+    stretch.solution.CopyFrom(solver_->solution());
     for (const auto& [step, node, reading] : stretch.hidden) {
-      const size_t cell = static_cast<size_t>(step) * solver_.workspace().nodes() + node;
+      const size_t cell = static_cast<size_t>(step) * solver_->workspace().nodes() + node;
       const double noise = reading.variance > 0 ? reading.variance : std::pow(noise_sd[node], 2);
       const double sd =
           volatility_[stretch.begin + step] * std::sqrt(moments.variance[cell] + noise);
@@ -98,9 +98,9 @@ absl::StatusOr<std::vector<HeldOutBlocks::Prediction>> HeldOutBlocks::Predict(
 
 absl::StatusOr<double> HeldOutBlocks::Error(std::span<const double> parameters) {
   // An error averages over many cells, so no single mean need be exact, and no sd at all.
-  ASSIGN_OR_RETURN(
-      const std::vector<Prediction> predictions,
-      Predict(parameters, 1, {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
+  ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
+                   Predict(parameters, kNoSamples,
+                           {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
   double squares = 0;
   double sizes = 0;
   for (const auto& [estimate, value] : predictions) {

@@ -54,7 +54,7 @@ class HeldOutBlocks {
   const Architecture& architecture_;
   uint32_t seed_;
   StopRequest stop_;
-  PosteriorSolver solver_;
+  std::unique_ptr<Smoother> solver_;
   std::vector<Stretch> stretches_;
   std::vector<double> volatility_;
   size_t size_ = 0;

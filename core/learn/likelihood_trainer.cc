@@ -64,7 +64,11 @@ absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback
   for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
     Stretch& stretch = NextStretch();
     if (swaps) cg.solution().CopyFrom(stretch.solution);
-    solver_.Prepare(parameters, stretch.evidence, iteration % kStepsPerMeasurement == 0);
+    if (iteration % kStepsPerMeasurement == 0) {
+      solver_.Prepare(parameters, stretch.evidence);
+    } else {
+      solver_.PrepareRoughly(parameters, stretch.evidence);
+    }
     cg.Advance({seed_, 0, /*signs_only=*/true},
                std::exchange(stretch.started, true) ? kCgIterations : kFirstCgIterations);
     if (swaps) stretch.solution.CopyFrom(cg.solution());

@@ -38,9 +38,11 @@ MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& option
   // Selection holds a second solver. Each stretch keeps its solution, and the ELBO its own fields.
   const int64_t training =
       stretch * (2 * solver + gradients) +
+      BandedFactorBytes(network, options, stretch, covariates) +
       steps * (2 * kept + sensors * (kField * (whole ? 6 : 1) + 32 * int64_t{covariates}));
   // A retraining, and an evaluation, end with a solve.
-  const int64_t solving = steps * (solver + kept) + fixed;
+  const int64_t solving =
+      steps * (solver + kept) + fixed + BandedFactorBytes(network, options, steps, covariates);
   return {std::max(training + 3 * fixed, solving + steps * kept), solving, steps * kept};
 }
 

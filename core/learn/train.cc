@@ -25,7 +25,7 @@ struct Loosening {
   Family family;
   double factor;
 };
-constexpr Freedom kStartingFreedom = {1, 0.6, 1.5, 0.3, 1, 0.001, 1};
+constexpr Freedom kStartingFreedom = {1, 0.6, 2, 0.2, 1.5, 0.001, 1};
 constexpr std::array kLoosenings = {Loosening{Family::kLaterLags, 1000},
                                     Loosening{Family::kTemporalEdge, 3},
                                     Loosening{Family::kSensor, 4}, Loosening{Family::kCycle, 3}};

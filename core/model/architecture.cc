@@ -129,9 +129,23 @@ ParameterBlock OwnOffsets(double rate, double prior_sd, Family family) {
 
 }  // namespace
 
+int Architecture::NearestNeighbours(int nodes, const ModelOptions& options) {
+  constexpr int kAll = 100;
+  constexpr int kFew = 12;
+  // Without learned weights, far neighbours only blur. Transport is between near ones.
+  if (options.plain || nodes > kMostNodesForLearnedWeights) return 0;
+  const bool transports =
+      options.temporal == TemporalKind::kAdvection || options.temporal == TemporalKind::kNeural;
+  return nodes - 1 <= kAll && !transports ? kAll : kFew;
+}
+
 Architecture::Architecture(const Network& network, const ModelOptions& options,
                            const Encoding& encoding)
-    : network_(network), trend_(network.nodes()), log_noise_(network.sensors()) {
+    : network_(network),
+      options_(options),
+      covariates_(static_cast<int>(encoding.covariates.size())),
+      trend_(network.nodes()),
+      log_noise_(network.sensors()) {
   const StackBuilder builder(network, options, encoding);
   initial_ = Placed(builder.Initial(), "initial", layout_);
   spatial_ = Placed(builder.Spatial(), "spatial", layout_);

@@ -19,10 +19,15 @@ class Architecture {
   // Learned spatial edge weights cost nodes³ in every training step.
   static constexpr int kMostNodesForLearnedWeights = 400;
 
+  // How many nearest nodes should widen a triangulation.
+  static int NearestNeighbours(int nodes, const ModelOptions& options);
+
   // The options must be valid.
   Architecture(const Network& network, const ModelOptions& options, const Encoding& encoding);
 
   const Network& network() const { return network_; }
+  const ModelOptions& options() const { return options_; }
+  int covariates() const { return covariates_; }
   const ParameterLayout& layout() const { return layout_; }
 
   int order() const { return static_cast<int>(lags_.size()); }
@@ -45,6 +50,8 @@ class Architecture {
 
  private:
   const Network& network_;
+  ModelOptions options_;
+  int covariates_;
   ParameterLayout layout_;
   Layers initial_;
   Layers spatial_;

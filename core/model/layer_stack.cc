@@ -82,7 +82,10 @@ void LayerStack::AppendGradient(Pass& pass, const std::vector<Field>& inputs,
                            inputs[index],
                            product.in,
                            layer.value_gradient().view(),
-                           operands.sign});
+                           operands.sign,
+                           !layer.varies(),
+                           steps_.begin,
+                           steps_.end});
     if (product.out) pass.Add(steps_, workspace_->nodes(), product);
   }
 }

@@ -26,7 +26,7 @@ absl::Status ValidateOptions(const ModelOptions& options, const Network& network
   RETURN_IF_ERROR(CheckRange("temporal_layers", options.temporal_layers, 1, 64));
   RETURN_IF_ERROR(CheckRange("spatial_layers", options.spatial_layers, 0, 16));
   RETURN_IF_ERROR(CheckRange("order", options.order, 1, 24));
-  RETURN_IF_ERROR(CheckRange("samples", options.samples, 1, 10'000));
+  RETURN_IF_ERROR(CheckRange("samples", options.samples, 0, 10'000));
   RETURN_IF_ERROR(CheckRange("iterations", options.iterations, 0, 1'000'000));
   RETURN_IF_ERROR(CheckPositive("noise", options.noise));
   RETURN_IF_ERROR(CheckPositive("spike_threshold", options.spike_threshold));

@@ -41,7 +41,9 @@ struct ModelOptions {
   // Whether the ELBO trainer's variational distribution has its temporal diffusion layer.
   bool variational_temporal_layer = true;
 
-  int samples = 60;  // Behind each variance.
+  // Use conjugate gradients even where the network is small enough to be factored.
+  bool always_iterate = false;
+  int samples = 0;  // Behind each variance that is not exact; zero for enough.
   uint32_t seed = 0;
   double step_seconds = 3600;  // Places the daily and weekly cycles.
 

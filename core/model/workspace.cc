@@ -25,8 +25,9 @@ const Workspace::ResidentPattern& Workspace::Resident(const Pattern& pattern) {
     for (int& offset : offsets) offset *= kLanes;
     resident.cell_offset = Buffer<int>(backend_, offsets);
     resident.mirror = Buffer<int>(backend_, pattern.mirror);
-    resident.view = {resident.row_begin.data(), resident.cell_offset.data(), pattern.rows(),
-                     pattern.entries()};
+    resident.view = {
+        resident.row_begin.data(), resident.cell_offset.data(), pattern.rows(), pattern.entries(),
+        !pattern.mirror.empty() && pattern.entries() == int64_t{pattern.rows()} * pattern.rows()};
   }
   return resident;
 }

@@ -1,6 +1,8 @@
 stdgmrf_library(solve
   SOURCES
     average.cc
+    banded_factor.cc
+    banded_solver.cc
     conjugate_gradients.cc
     places.cc
     posterior.cc
@@ -8,6 +10,8 @@ stdgmrf_library(solve
     posterior_system.cc
     samples.cc
     screening.cc
+    smoother.cc
+    tail_update.cc
     time_line_preconditioner.cc
   PUBLIC stdgmrf_model
   PRIVATE Eigen3::Eigen)

@@ -7,6 +7,7 @@
 #include "core/model/unread_sensors.h"
 #include "core/model/volatility.h"
 #include "core/solve/screening.h"
+#include "core/solve/tail_update.h"
 
 namespace stdgmrf {
 namespace {
@@ -36,6 +37,43 @@ std::vector<double> LevelVariances(const Network& network, const Encoding& encod
   return variances;
 }
 
+// They keep their values, so that a later solve can tell whether they have changed.
+void SetFaultsAside(const Architecture& architecture, Posterior& posterior) {
+  for (size_t cell = 0; cell < posterior.faults.size(); ++cell) {
+    if (posterior.faults[cell] != Fault::kNone)
+      posterior.inputs.readings[cell].variance = CellReading::kMissing;
+  }
+  posterior.volatility =
+      Volatility(architecture.network(), architecture.options(), posterior.inputs);
+}
+
+absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architecture,
+                                  const Readings& readings, int samples, const StopRequest& stop,
+                                  Posterior& posterior) {
+  const ModelOptions& options = architecture.options();
+  const std::vector<CellReading> all = posterior.inputs.readings;
+  Evidence evidence(backend, posterior.inputs);
+  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, readings.steps);
+  int iterations = 0;
+  const auto solve = [&](int count) -> absl::Status {
+    posterior.inputs.readings = all;
+    SetFaultsAside(architecture, posterior);
+    evidence.readings.Upload(posterior.inputs.readings);
+    solver->Prepare(posterior.parameters, evidence);
+    ASSIGN_OR_RETURN(posterior.moments, solver->SolveMoments(count, options.seed, {.stop = stop}));
+    iterations = posterior.moments.report.iterations += iterations;
+    return absl::OkStatus();
+  };
+  // Each solve starts from the last one's first batch, so a review that changes nothing is free.
+  for (int review = 0; options.screens() && review < kReviews; ++review) {
+    RETURN_IF_ERROR(solve(kSampleLanes));
+    if (ReviewFaults(architecture.network(), readings, posterior)) continue;
+    if (solver->exact()) return absl::OkStatus();
+    break;
+  }
+  return solve(samples);
+}
+
 }  // namespace
 
 double Posterior::Scale(int step, int node) const {
@@ -58,7 +96,8 @@ Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
                                          const ModelOptions& options, const Fit& fit,
-                                         const Readings& readings, const StopRequest& stop) {
+                                         const Readings& readings, const StopRequest& stop,
+                                         const Posterior* earlier) {
   Encoding encoding = fit.encoding;
   const Architecture architecture(network, options, encoding);
   Posterior posterior = {.nodes = network.nodes()};
@@ -72,29 +111,21 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
                      BorrowTrends(architecture, encoding.unread, posterior.parameters));
   posterior.noise_sd = architecture.NoiseSd(posterior.parameters);
   posterior.inputs = Encode(network, options, encoding, readings);
-  const std::vector<CellReading> all = posterior.inputs.readings;
 
-  Evidence evidence(backend, posterior.inputs);
-  PosteriorSolver solver(backend, architecture, readings.steps);
-  int iterations = 0;
-  const auto solve = [&](int samples) -> absl::Status {
-    for (size_t cell = 0; cell < all.size(); ++cell) {
-      posterior.inputs.readings[cell] =
-          posterior.faults[cell] == Fault::kNone ? all[cell] : CellReading();
+  if (earlier != nullptr) {
+    // With the same samples, the two differ only by what has changed.
+    const auto solve_tail = [&](const Readings& own, Posterior& tail) {
+      return SolveAndReviewFaults(backend, architecture, own, earlier->moments.samples, stop, tail);
+    };
+    ASSIGN_OR_RETURN(const bool updated,
+                     UpdateTail(*earlier, readings, options.lags(), solve_tail, posterior));
+    if (updated) {
+      SetFaultsAside(architecture, posterior);
+      return posterior;
     }
-    posterior.volatility = Volatility(network, options, posterior.inputs);
-    evidence.readings.Upload(posterior.inputs.readings);
-    solver.Prepare(posterior.parameters, evidence);
-    ASSIGN_OR_RETURN(posterior.moments, solver.SolveMoments(samples, options.seed, {.stop = stop}));
-    iterations = posterior.moments.report.iterations += iterations;
-    return absl::OkStatus();
-  };
-  // Each solve starts from the last one's first batch, so a review that changes nothing is free.
-  for (int review = 0; options.screens() && review < kReviews; ++review) {
-    RETURN_IF_ERROR(solve(kSampleLanes));
-    if (!ReviewFaults(network, readings, posterior)) break;
   }
-  RETURN_IF_ERROR(solve(options.samples));
+  RETURN_IF_ERROR(
+      SolveAndReviewFaults(backend, architecture, readings, options.samples, stop, posterior));
   return posterior;
 }
 

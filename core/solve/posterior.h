@@ -7,7 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/model/fit.h"
 #include "core/model/suspects.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/smoother.h"
 
 namespace stdgmrf {
 
@@ -39,9 +39,11 @@ struct Posterior {
   Marginal At(int step, int node, bool with_noise, double z) const;
 };
 
+// Given an `earlier` posterior of the same fit, solves only the latest steps if that will do.
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
                                          const ModelOptions& options, const Fit& fit,
                                          const Readings& readings,
-                                         const StopRequest& stop = nullptr);
+                                         const StopRequest& stop = nullptr,
+                                         const Posterior* earlier = nullptr);
 
 }  // namespace stdgmrf

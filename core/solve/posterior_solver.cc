@@ -1,6 +1,8 @@
 #include "core/solve/posterior_solver.h"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 
 #include "base/status_macros.h"
 
@@ -12,11 +14,38 @@ PosteriorSolver::PosteriorSolver(Backend& backend, const Architecture& architect
       preconditioner_(workspace_, system_),
       cg_(workspace_, system_, preconditioner_) {}
 
-void PosteriorSolver::Prepare(std::span<const double> parameters, const Evidence& evidence,
-                              bool measure) {
+void PosteriorSolver::Prepare(std::span<const double> parameters, const Evidence& evidence) {
   system_.Evaluate(parameters, evidence);
-  if (measure) preconditioner_.Measure();
+  preconditioner_.Measure();
   preconditioner_.Factor();
+}
+
+void PosteriorSolver::PrepareRoughly(std::span<const double> parameters, const Evidence& evidence) {
+  system_.Evaluate(parameters, evidence);
+  preconditioner_.Factor();
+}
+
+// With a share s of a variance left to n samples, its sd has a relative error of s / sqrt(2 n).
+int PosteriorSolver::SamplesNeeded(const Table<float>& inverse,
+                                   const Table<float>& first_batch) const {
+  constexpr double kError = 0.045;
+  const std::vector<float> bands = inverse.Download();
+  const std::vector<float> sums = first_batch.Download();
+  const std::vector<float> precision = system_.ReadingPrecisions();
+  const size_t nodes = workspace_.nodes();
+  std::array<double, 2> squares = {};  // In the gaps, and elsewhere.
+  std::array<double, 2> count = {};
+  for (size_t cell = 0; cell < sums.size(); ++cell) {
+    const size_t kind =
+        precision[cell / nodes * workspace_.network().sensors() + cell % nodes] > 0 ? 1 : 0;
+    squares[kind] +=
+        std::pow(1 - kSampleLanes * bands[cell * (bands.size() / sums.size())] / sums[cell], 2);
+    ++count[kind];
+  }
+  const double share =
+      std::max(squares[0] / std::max(count[0], 1.0), squares[1] / std::max(count[1], 1.0));
+  const double batches = std::ceil(std::fmin(share, 1) / (2 * kError * kError) / kSampleLanes);
+  return kSampleLanes * std::max(static_cast<int>(batches), 1);
 }
 
 CgReport PosteriorSolver::SolveBatch(NoiseKey noise, const CgOptions& options) {
@@ -45,6 +74,8 @@ absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed
   const Table<float> variance(backend, steps.end, nodes);
   const Buffer<double> unused(backend, kLanes);
 
+  const bool adapts = samples == kEnoughSamples;
+  if (samples < 1) samples = kSampleLanes;
   CgReport total;
   for (int done = 0; done < samples; done += kSampleLanes) {
     const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
@@ -62,14 +93,19 @@ absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed
                                 cg_.spare(),
                                 preconditioner_.AsBands(inverse),
                                 std::min(kSampleLanes, samples - done),
-                                1 / static_cast<float>(samples),
+
                                 variance.view()});
     pass.Add(steps, nodes, ReadMeanLane{{}, x, mean.view()});
-    // The next batch keeps the mean, and starts its samples afresh.
-    if (done + kSampleLanes < samples) pass.Add(steps, nodes, ScaleLanes{{}, x, x, {}, 1, 0});
     backend.Run(program);
+    if (adapts && done == 0) samples = SamplesNeeded(inverse, variance);
+    if (done + kSampleLanes >= samples) break;
+    // The next batch keeps the mean, and starts its samples afresh.
+    Program restart;
+    restart.NewPass().Add(steps, nodes, ScaleLanes{{}, x, x, {}, 1, 0});
+    backend.Run(restart);
   }
-  Moments moments = {mean.Download(), variance.Download(), total};
+  Moments moments = {mean.Download(), variance.Download(), total, samples};
+  for (float& sum : moments.variance) sum /= static_cast<float>(samples);
   RETURN_IF_ERROR(backend.status());
   return moments;
 }

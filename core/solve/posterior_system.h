@@ -33,6 +33,8 @@ class PosteriorSystem {
                    std::span<double> gradient);
 
   const Prior& prior() const { return prior_; }
+  // R⁻¹, [step][sensor], and zero where nothing was read.
+  std::vector<float> ReadingPrecisions() const { return precision_.Download(); }
   // The observation term and the ridge, as FactorTimeLines takes them.
   void DescribeDiagonal(FactorTimeLines& kernel) const;
 

@@ -40,15 +40,15 @@ absl::StatusOr<SampleBatch> SampleBatch::Draw(Backend& backend, const Network& n
                             steps.end + Margin(posterior, steps.end - 1, 1)};
   const Architecture architecture(network, options, fit.encoding);
   const Evidence evidence(backend, posterior.inputs.Stretch(solved.begin, solved.size()));
-  PosteriorSolver solver(backend, architecture, solved.size());
-  solver.Prepare(posterior.parameters, evidence);
+  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, solved.size());
+  solver->Prepare(posterior.parameters, evidence);
   SampleBatch batch;
   batch.report_ =
-      solver.SolveBatch(key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
+      solver->SolveBatch(key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
   batch.report_.mean_error = 0;
   batch.first_ = solved.begin;
   batch.nodes_ = network.nodes();
-  batch.lanes_ = solver.cg().solution().Download();
+  batch.lanes_ = solver->solution().Download();
   RETURN_IF_ERROR(backend.status());
   RETURN_IF_ERROR(StatusOf(batch.report_));
 

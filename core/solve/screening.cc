@@ -14,6 +14,9 @@ constexpr double kSpikeResidual = 8;
 constexpr double kSpikeOverUsual = 5;
 // A sudden but lasting change gives two like residuals in a row, whereas a spike stands out.
 constexpr double kSideLobe = 0.85;
+// When the whole network jumps, even its calmer sensors have large residuals.
+constexpr size_t kCrowd = 5;
+constexpr double kOverCrowd = 8;
 
 bool IsBorneOut(const Posterior& posterior, const Readings& readings, int step, int node,
                 double z) {
@@ -85,9 +88,13 @@ void MarkSpikes(const Pattern& pattern, const Posterior& posterior, const Readin
       if (size < threshold) continue;
       double rival = std::max(size_at(step - 1, node), size_at(step + 1, node));
       if (size_at(step - 1, node) > 0 && size_at(step + 1, node) > 0) rival /= kSideLobe;
+      std::vector<double> around;
       for (int e = pattern.row_begin[node] + 1; e < pattern.row_begin[node + 1]; ++e) {
-        rival = std::max<double>(rival, size_at(step, pattern.column[e]));
+        if (const double own = size_at(step, pattern.column[e]); own > 0) around.push_back(own);
       }
+      std::ranges::sort(around);
+      if (!around.empty()) rival = std::max(rival, around.back());
+      if (around.size() >= kCrowd) rival = std::max(rival, kOverCrowd * around[around.size() / 4]);
       if (size > rival) faults[readings.Index(step, node)] = Fault::kSpike;
     }
   }

@@ -11,7 +11,7 @@ namespace stdgmrf {
 struct CheckProblem {
   int side = 4;  // Of a square of sensors.
   int steps = 12;
-  ModelOptions options = {.iterations = 5, .samples = kSampleLanes};
+  ModelOptions options = {.iterations = 5, .always_iterate = true, .samples = kSampleLanes};
 };
 
 struct CheckResult {

@@ -54,6 +54,7 @@ absl::StatusOr<ModelOptions> OptionsOf(const v1::ModelOptions& message) {
   if (message.has_spike_threshold()) options.spike_threshold = message.spike_threshold();
   if (message.trainer() == v1::TRAINER_ELBO) options.trainer = TrainerKind::kElbo;
   options.trust_readings = message.trust_readings();
+  options.always_iterate = message.always_iterate();
   options.iterations = message.iterations();
   options.variational_temporal_layer = message.variational_temporal_layer();
   options.samples = message.samples();
@@ -134,7 +135,7 @@ int64_t ModelSpec::PeakBytes(int steps, int covariates) const {
 absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model message,
                                                                    int64_t memory_budget) {
   constexpr int kDefaultRetrainSeconds = 3600;
-  constexpr int kDefaultNearestNeighbours = 12;
+
   ModelSpec spec;
   message.clear_status();
   FillDefaults(*message.mutable_options());
@@ -150,11 +151,9 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
   ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));
   v1::Network& network = *message.mutable_network();
-  if (!network.has_nearest_neighbours()) {
-    const bool learned =
-        !spec.options.plain && network.edges().empty() &&
-        std::ssize(spec.sensors.node_ids()) <= Architecture::kMostNodesForLearnedWeights;
-    network.set_nearest_neighbours(learned ? kDefaultNearestNeighbours : 0);
+  if (!network.has_nearest_neighbours() && network.edges().empty()) {
+    network.set_nearest_neighbours(Architecture::NearestNeighbours(
+        static_cast<int>(spec.sensors.node_ids().size()), spec.options));
   }
   ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
   RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));

@@ -113,7 +113,8 @@ class ServedModel {
   void Publish(absl::FunctionRef<void(ModelState&)> change);
   void PublishData(DataSummary data);
   absl::StatusOr<SharedSnapshot> SolveNow(const Basis& basis, StepSpan span,
-                                          const StopRequest& stop);
+                                          const StopRequest& stop,
+                                          const Posterior* earlier = nullptr);
   std::vector<std::shared_ptr<Listener>> Listeners();
 
   const Facilities& facilities_;

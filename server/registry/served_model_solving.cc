@@ -8,7 +8,8 @@
 namespace stdgmrf {
 
 absl::StatusOr<SharedSnapshot> ServedModel::SolveNow(const Basis& basis, StepSpan span,
-                                                     const StopRequest& stop) {
+                                                     const StopRequest& stop,
+                                                     const Posterior* earlier) {
   const ModelSpec& spec = *basis.spec;
   const MemoryEstimate memory =
       EstimateMemory(*spec.network, spec.options, span.size(), basis.covariates);
@@ -17,8 +18,9 @@ absl::StatusOr<SharedSnapshot> ServedModel::SolveNow(const Basis& basis, StepSpa
   const absl::Status solved = facilities_.Run(
       {Priority::kQuery, memory.solving, stop}, [&](Backend& backend) -> absl::Status {
         ASSIGN_OR_RETURN(Readings readings, LoadReadings(facilities_.store, key_, spec, span));
-        ASSIGN_OR_RETURN(snapshot->posterior, SolvePosterior(backend, *spec.network, spec.options,
-                                                             basis.version->fit, readings, stop));
+        ASSIGN_OR_RETURN(snapshot->posterior,
+                         SolvePosterior(backend, *spec.network, spec.options, basis.version->fit,
+                                        readings, stop, earlier));
         snapshot->observed = std::move(readings.value);
         snapshot->device = backend.name();
         return absl::OkStatus();
@@ -41,7 +43,11 @@ absl::StatusOr<SharedSnapshot> ServedModel::SolveWindow(const StopRequest& stop)
   const auto solve = [&]() -> absl::StatusOr<SharedSnapshot> {
     solved = true;
     ASSIGN_OR_RETURN(const Basis basis, CurrentBasis());
-    return SolveNow(basis, basis.extent.solved_window, stop_or_closed);
+    const SharedSnapshot last = window_.kept();
+    const bool same_model =
+        last && last->basis.version == basis.version && last->basis.spec == basis.spec;
+    return SolveNow(basis, basis.extent.solved_window, stop_or_closed,
+                    same_model ? &last->posterior : nullptr);
   };
   absl::StatusOr<SharedSnapshot> result = window_.Get(
       [&](const Snapshot& kept) { return kept.basis.generation >= needed; }, solve, stop_or_closed);

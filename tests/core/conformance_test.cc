@@ -125,6 +125,27 @@ TEST_P(Conformance, MeanIsWithinAHundredthOfAnSdEverywhere) {
   }
 }
 
+TEST_P(Conformance, TheBandedFactorGivesTheExactMoments) {
+  const std::unique_ptr<Smoother> banded =
+      MakeSmoother(*backend_, *problem_.architecture, problem_.inputs.steps);
+  const Prior& prior = solver_->system().prior();
+  ASSERT_NE(banded->exact(), prior.spatial().varies() ||
+                                 std::ranges::any_of(prior.lags(), [&](const LayerStack& lag) {
+                                   return lag.varies() &&
+                                          problem_.options.temporal == TemporalKind::kNeural;
+                                 }));
+  if (!banded->exact()) return;
+  banded->Prepare(problem_.parameters, *evidence_);
+  const Moments moments = Must(banded->SolveMoments(kEnoughSamples, 0, {}));
+  EXPECT_TRUE(moments.report.converged());
+  const Eigen::VectorXd mean = dense_.Mean();
+  const Eigen::VectorXd variance = dense_.Covariance().diagonal();
+  for (int cell = 0; cell < mean.size(); ++cell) {
+    EXPECT_NEAR(moments.mean[cell], mean[cell], 0.001 * std::sqrt(variance[cell])) << cell;
+    EXPECT_NEAR(moments.variance[cell] / variance[cell], 1, 1e-4) << cell;
+  }
+}
+
 TEST_P(Conformance, GradientsPassFiniteDifferences) {
   const FieldBuffer x = RandomField(1);
   const FieldBuffer x_gradient = RandomField(2);

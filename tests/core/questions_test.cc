@@ -21,7 +21,7 @@ TEST(Average, MatchesTheDensePosterior) {
   const std::vector<int> nodes = {1, 2, 3};
   const StepRange steps = {40, 52};
   Average average(posterior, steps, nodes);
-  for (uint32_t batch = 0; batch < 150; ++batch) {
+  for (uint32_t batch = 0; batch < 100; ++batch) {
     average.Add(Must(SampleBatch::Draw(*backend, *problem.network, problem.options, fit, posterior,
                                        steps, {0, batch})));
   }

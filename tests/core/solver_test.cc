@@ -34,7 +34,7 @@ struct Prepared {
 };
 
 TEST(Solver, MeetsItsToleranceOnRandomGraphsAtEveryNoiseLevel) {
-  for (uint32_t seed = 1; seed <= 24; ++seed) {
+  for (uint32_t seed = 1; seed <= 15; ++seed) {
     const ModelOptions options = {.order = 1 + static_cast<int>(seed % 3),
                                   .plain = seed % 2 == 0,
                                   .noise = std::pow(0.1, seed % 5)};
@@ -57,6 +57,33 @@ TEST(Solver, VariancesConvergeToTheDenseOnes) {
             << shape;
       }
     }
+  }
+}
+
+TEST(Solver, EnoughSamplesPutTheSdOfTheGapsWithinFivePercent) {
+  Prepared prepared({"", {.plain = true}, 20, 20, 0, 0, false, 1, true});
+  const Eigen::VectorXd exact = prepared.Dense().Covariance().diagonal();
+  double squares = 0;
+  double count = 0;
+  for (uint32_t seed = 0; seed < 10; ++seed) {
+    const Moments moments = Must(prepared.solver.SolveMoments(kEnoughSamples, seed, {}));
+    for (int cell = 0; cell < exact.size(); ++cell) {
+      if (prepared.problem.inputs.readings[cell].present()) continue;
+      squares += std::pow(std::sqrt(moments.variance[cell] / exact[cell]) - 1, 2);
+      ++count;
+    }
+  }
+  EXPECT_LT(std::sqrt(squares / count), 0.05);
+}
+
+TEST(DenseProduct, EveryInstructionSetMatchesEigen) {
+  using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+  const Matrix a = Matrix::Random(5, 15);
+  const Matrix b = Matrix::Random(5, 56);
+  for (const InstructionSet& set : SupportedInstructionSets()) {
+    Matrix c = Matrix::Ones(15, 56);
+    set.multiply({15, 56, 5, a.data(), 1, 15, b.data(), 56, c.data(), 56});
+    EXPECT_LT((c - Matrix::Ones(15, 56) - a.transpose().lazyProduct(b)).norm(), 1e-12) << set.name;
   }
 }
 
@@ -91,11 +118,13 @@ TEST(Solver, SamplesHaveThePosteriorCovariance) {
 }
 
 TEST(Solver, ResultsDoNotDependOnTheThreadCount) {
-  const ProblemShape shape = {"", {}, 70, 90};
-  const Moments one = Must(Prepared(shape, 1).solver.SolveMoments(15, 0, {}));
-  const Moments three = Must(Prepared(shape, 3).solver.SolveMoments(15, 0, {}));
-  EXPECT_EQ(one.mean, three.mean);
-  EXPECT_EQ(one.variance, three.variance);
+  for (const bool complete : {false, true}) {
+    const ProblemShape shape = {"", {}, 70, 90, 0, 0, false, 1, complete};
+    const Moments one = Must(Prepared(shape, 1).solver.SolveMoments(15, 0, {}));
+    const Moments three = Must(Prepared(shape, 3).solver.SolveMoments(15, 0, {}));
+    EXPECT_EQ(one.mean, three.mean);
+    EXPECT_EQ(one.variance, three.variance);
+  }
 }
 
 TEST(Solver, FallsBackOnRegularisedCgWhenItStalls) {

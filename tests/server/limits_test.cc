@@ -13,11 +13,11 @@ class LimitsTest : public ServiceTest {
 
   LimitsTest()
       : ServiceTest({.memory_bytes = 2 << 20, .running = 1, .waiting = 1}, {.open = {8, 2, 1, 1}},
-                    60) {}
+                    201) {}
 
   void CreateSolved(const std::string& id) {
-    Must(client_.CreateModel(id, Triangle("window_steps: 400 options { iterations: 2 }")));
-    v1::WriteObservationsRequest batch = Batch(WaveRows(0, 400));
+    Must(client_.CreateModel(id, Triangle("window_steps: 150 options { iterations: 2 }")));
+    v1::WriteObservationsRequest batch = Batch(WaveRows(0, 150));
     batch.set_model(ModelName(id));
     Must(client_.WriteObservations(batch));
     Must(Ask(client_, "model: 'models/" + id + "'"));
@@ -35,14 +35,14 @@ TEST_F(LimitsTest, AModelThatCannotFitIsRefusedAndADefaultWindowShrinks) {
   const v1::Model model = Must(client_.CreateModel("m", Triangle()));
   EXPECT_LT(model.window_steps(), 10'000);
   EXPECT_LE(model.status().estimated_bytes(), 2 << 20);
-  for (int i = 1; i < 60; ++i) Must(client_.CreateModel("m" + std::to_string(i), Triangle()));
+  for (int i = 1; i < 201; ++i) Must(client_.CreateModel("m" + std::to_string(i), Triangle()));
   EXPECT_TRUE(Fails(client_.CreateModel("more", Triangle()), kExhausted, "--max-models"));
 }
 
 TEST_F(LimitsTest, TheIdlestModelIsEvictedAndComesBack) {
   CreateSolved("m");
   const Answer before = Must(Query());
-  for (int i = 0; i < 50 && Status().has_window(); ++i) {
+  for (int i = 0; i < 200 && Status().has_window(); ++i) {
     CreateSolved("other" + std::to_string(i));
   }
   EXPECT_FALSE(Status().has_window());
@@ -75,15 +75,14 @@ TEST_F(LimitsTest, FullQueuesRefuseAndADeadlineFreesItsPlace) {
 }
 
 TEST_F(ServiceTest, ADeadlineEndsASolveUnderWay) {
-  CreateWithWave(2000, "options { samples: 10000 }");
-  Must(client_.TrainModel("m"));
+  CreateWithWave(40, "options { samples: 10000 always_iterate: true }");
+  Must(Query());
+  const int64_t finished = compute_->gate().statistics(Priority::kQuery).finished;
   const Client impatient(server_->address(), {.timeout = std::chrono::milliseconds(300)});
   EXPECT_TRUE(absl::IsDeadlineExceeded(Ask(impatient, "horizon_steps: 9000").status()));
-  const std::shared_ptr<ServedModel> model = Must(registry_->Find("models/m"));
-  // The window's own solve is the only one that may finish.
-  while (compute_->gate().statistics(Priority::kQuery).finished == 0) std::this_thread::yield();
-  EXPECT_LT(model->kept_bytes(),
-            EstimateMemory(*model->state().spec->network, {}, 9000, 0).posterior);
+  while (compute_->gate().statistics(Priority::kQuery).finished == finished)
+    std::this_thread::yield();
+  EXPECT_EQ(Must(registry_->Find("models/m"))->counters().solves, 1) << "the second ran to its end";
 }
 
 }  // namespace

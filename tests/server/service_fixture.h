@@ -33,6 +33,13 @@ class ServiceTest : public testing::Test {
   absl::StatusOr<Answer> Query(const std::string& fields = "") { return Ask(client_, fields); }
   v1::ModelStatus Status() { return Must(client_.GetModel("m")).status(); }
 
+  // While these live, no other job of that priority can start.
+  std::vector<JobGate::Pass> TakeEveryPlace(Priority priority) {
+    std::vector<JobGate::Pass> passes(compute_->gate().limits().running);
+    for (JobGate::Pass& pass : passes) pass = Must(compute_->gate().Enter({priority}));
+    return passes;
+  }
+
   // Turns the clock, and waits for whatever training that makes due.
   void Pass(int64_t seconds) {
     now_ += seconds * kMicrosPerSecond;

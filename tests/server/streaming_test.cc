@@ -9,9 +9,7 @@ TEST_F(ServiceTest, TheWindowIsSolvedWithoutBeingAskedAndABurstSharesASolve) {
   CreateWithWave(30);
   Must(Query());
   const std::shared_ptr<ServedModel> model = Must(registry_->Find("models/m"));
-  // With the whole budget taken, no solve can start.
-  JobGate& gate = compute_->gate();
-  JobGate::Pass blocker = Must(gate.Enter({.bytes = gate.limits().memory_bytes}));
+  auto blockers = TakeEveryPlace(Priority::kQuery);
   for (int hour = 49; hour >= 30; --hour) Write(WaveRows(hour, 1));
   now_ += 7 * kMicrosPerSecond;
   const Answer stale = Must(Query("allow_stale: true"));
@@ -21,7 +19,7 @@ TEST_F(ServiceTest, TheWindowIsSolvedWithoutBeingAskedAndABurstSharesASolve) {
   EXPECT_EQ(stale.parts[0].data_revision(), 1);
   EXPECT_THAT(metrics_.Scrape(), testing::HasSubstr("stdgmrf_staleness_seconds{model=\"m\"} 7\n"));
 
-  blocker.reset();
+  blockers.clear();
   while (Status().window().data_revision() < 21) std::this_thread::yield();
   EXPECT_LE(model->counters().solves, 3);
   const Answer fresh = Must(Query("allow_stale: true"));

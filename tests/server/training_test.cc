@@ -109,11 +109,10 @@ TEST_F(ServiceTest, AFailedOrCancelledTrainingLeavesTheOldVersionServing) {
   CreateWithWave(12, "options { transform: TRANSFORM_SQRT trust_readings: true }");
   EXPECT_EQ(Must(client_.TrainModel("m")).transform(), v1::TRANSFORM_SQRT);
   Must(Query());
-  JobGate::Pass blocker =
-      Must(compute_->gate().Enter({.bytes = compute_->gate().limits().memory_bytes}));
+  auto blockers = TakeEveryPlace(Priority::kBackground);
   const auto cancel = [&](const v1::TrainModelResponse&) { return client_.CancelTraining("m"); };
   EXPECT_TRUE(Fails(client_.TrainModel("m", cancel), absl::StatusCode::kCancelled, "cancelled"));
-  blocker.reset();
+  blockers.clear();
   Write({Reading("a", 0, -4)});
   EXPECT_TRUE(Fails(client_.TrainModel("m"), absl::StatusCode::kFailedPrecondition, "-4"));
   EXPECT_THAT(Status().training_error(), HasSubstr("-4"));

@@ -26,7 +26,9 @@ std::unique_ptr<Network> RandomNetwork(const ProblemShape& shape, std::mt19937& 
   Positions positions;
   for (int node = 0; node < shape.nodes; ++node)
     positions.points.push_back({normal(random), normal(random)});
-  Graph spatial = RandomGraph(positions, random);
+  Graph spatial = shape.complete_graph
+                      ? Must(GraphFromPositions(positions, {.nearest = shape.nodes}))
+                      : RandomGraph(positions, random);
   std::optional<Graph> temporal;
   if (shape.separate_temporal_graph) temporal = RandomGraph(positions, random);
   std::vector<CompositeSensor> composites;
@@ -82,6 +84,7 @@ std::vector<ProblemShape> AllShapes() {
       {"TimeOnly", {.temporal = kAutoregressive, .spatial_layers = 0, .order = 1}},
       {"Composites", {}, 5, 9, 0, 7},
       {"ManyProbes", {.temporal_layers = 3, .order = 1, .plain = true}, 37, 3},
+      {"CompleteGraph", {.spatial_layers = 1, .plain = true}, 13, 11, 0, 0, false, 1, true},
       {"OneNode", {}, 1, 17},
       {"OneStep", {}, 5, 1},
       {"FewerStepsThanLags", {.order = 4}, 4, 3},

@@ -20,6 +20,7 @@ struct ProblemShape {
   int composites = 0;
   bool separate_temporal_graph = false;
   uint32_t seed = 1;
+  bool complete_graph = false;
 
   friend std::ostream& operator<<(std::ostream& out, const ProblemShape& shape) {
     return out << shape.name;

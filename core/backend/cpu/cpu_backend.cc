@@ -11,25 +11,8 @@
 
 #include "absl/strings/str_cat.h"
 
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-#endif
-
 namespace stdgmrf {
 namespace {
-
-// Decaying tails produce denormals, which cost a hundred cycles each on x86.
-class FlushDenormals {
-#if defined(__x86_64__)
- public:
-  FlushDenormals() { _mm_setcsr(saved_ | kFlushBits); }
-  ~FlushDenormals() { _mm_setcsr(saved_); }
-
- private:
-  static constexpr unsigned kFlushBits = 0x8040;
-  unsigned saved_ = _mm_getcsr();
-#endif
-};
 
 class CpuBackend final : public Backend {
  public:
@@ -107,8 +90,10 @@ class CpuBackend final : public Backend {
     int tasks = ordered ? std::max(threads_, extent / kOrderedRows) : threads_ * kTasksPerThread;
     // A site of a one-row stage is a whole loop, as in ColumnSum.
     if (sites < kSitesForThreads && pass.stages.front().rows > 1) tasks = 1;
-    Divide(extent, std::min(tasks, extent), [&](int begin, int end, int thread) {
-      ordered ? RunRows(pass, begin, end) : RunSteps(pass, begin, end, thread);
+    const int units = ordered ? extent : DivideRoundingUp(extent, kStepsPerTile);
+    Divide(units, std::min(tasks, units), [&](int begin, int end, int thread) {
+      ordered ? RunRows(pass, begin, end)
+              : RunSteps(pass, begin * kStepsPerTile, end * kStepsPerTile, thread);
     });
 
     if (sums == nullptr) return;

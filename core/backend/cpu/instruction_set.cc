@@ -3,7 +3,12 @@
 #include <cstring>
 #include <type_traits>
 
+#include "core/backend/cpu/dense_tiles.h"
 #include "core/backend/cpu/simd_lanes.h"
+
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
 
 namespace stdgmrf {
 namespace {
@@ -37,6 +42,21 @@ STDGMRF_INLINE void RunStepsTogether(const LayerProduct& body, const Tile& tile)
   }
 }
 
+template <class V>
+STDGMRF_INLINE void RunCompleteGraph(const LayerProduct& body, const Tile& tile) {
+  // As many sums as the registers hold.
+  constexpr int kRows = V::kParts == 1 ? 5 : 3;
+  constexpr int kSteps = kStepsPerTile / V::kParts;
+  for (int k = 0; k < kStepsPerTile; k += kSteps) {
+    int row = 0;
+    for (; row + kRows <= tile.end_row; row += kRows)
+      CompleteLayerProduct<V, kRows, kSteps>(body, {tile.steps.begin + k, row, 0, tile.slot + k});
+    for (; row + 2 <= tile.end_row; row += 2)
+      CompleteLayerProduct<V, 2, kSteps>(body, {tile.steps.begin + k, row, 0, tile.slot + k});
+    if (row < tile.end_row) body.Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
+  }
+}
+
 // The arguments are copies so that stores to cells cannot alias them, and they stay in registers.
 template <class V, class Body>
 STDGMRF_INLINE void RunTile(const Body body, const Tile tile) {
@@ -44,6 +64,7 @@ STDGMRF_INLINE void RunTile(const Body body, const Tile tile) {
   if constexpr (std::is_same_v<Body, LayerProduct> && V::kParts <= 2) {
     if (tile.steps.size() == kStepsPerTile) {
       if (body.values.stride != 0) return RunStepsTogether<V>(body, tile);
+      if (body.pattern.complete) return RunCompleteGraph<V>(body, tile);
       LayerProduct shared = body;
       shared.values.stride = 0;  // Now a constant, so that one broadcast serves all the steps.
       return RunStepsTogether<V>(shared, tile);
@@ -62,6 +83,9 @@ struct Baseline {
   __attribute__((flatten)) static void Run(const Body& body, const Tile& tile) {
     RunTile<SimdLanes<4>>(body, tile);
   }
+  __attribute__((flatten)) static void Multiply(const DenseProduct& product) {
+    DenseTiles<2>::Run(product);
+  }
 };
 
 #if defined(__x86_64__)
@@ -70,6 +94,9 @@ struct Avx2 {
   __attribute__((target("avx2,fma"), flatten)) static void Run(const Body& body, const Tile& tile) {
     RunTile<SimdLanes<8>>(body, tile);
   }
+  __attribute__((target("avx2,fma"), flatten)) static void Multiply(const DenseProduct& product) {
+    DenseTiles<4>::Run(product);
+  }
 };
 
 struct Avx512 {
@@ -77,6 +104,10 @@ struct Avx512 {
   __attribute__((target("avx512f,avx512vl,avx512dq,fma"), flatten)) static void Run(
       const Body& body, const Tile& tile) {
     RunTile<SimdLanes<16>>(body, tile);
+  }
+  __attribute__((target("avx512f,avx512vl,avx512dq,fma"), flatten)) static void Multiply(
+      const DenseProduct& product) {
+    DenseTiles<8>::Run(product);
   }
 };
 #endif
@@ -88,17 +119,28 @@ void Dispatch(const Kernel& kernel, const Tile& tile) {
 
 }  // namespace
 
+#if defined(__x86_64__)
+FlushDenormals::FlushDenormals() : saved_(_mm_getcsr()) {
+  constexpr unsigned kFlushBits = 0x8040;
+  _mm_setcsr(saved_ | kFlushBits);
+}
+FlushDenormals::~FlushDenormals() { _mm_setcsr(saved_); }
+#else
+FlushDenormals::FlushDenormals() = default;
+FlushDenormals::~FlushDenormals() = default;
+#endif
+
 std::vector<InstructionSet> SupportedInstructionSets() {
   std::vector<InstructionSet> sets;
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq")) {
-    sets.push_back({"avx512", Dispatch<Avx512>});
+    sets.push_back({"avx512", Dispatch<Avx512>, Avx512::Multiply});
   }
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    sets.push_back({"avx2", Dispatch<Avx2>});
+    sets.push_back({"avx2", Dispatch<Avx2>, Avx2::Multiply});
   }
 #endif
-  sets.push_back({"baseline", Dispatch<Baseline>});
+  sets.push_back({"baseline", Dispatch<Baseline>, Baseline::Multiply});
   return sets;
 }
 

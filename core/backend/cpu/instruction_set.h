@@ -5,12 +5,20 @@
 #include <string_view>
 #include <vector>
 
+#include "core/backend/cpu/dense_product.h"
 #include "core/backend/program.h"
 
 namespace stdgmrf {
 
-// Layer products are fastest on tiles of exactly this many steps.
-inline constexpr int kStepsPerTile = 4;
+// Decaying tails produce denormals, which cost a hundred cycles each on x86.
+class FlushDenormals {
+ public:
+  FlushDenormals();
+  ~FlushDenormals();
+
+ private:
+  [[maybe_unused]] unsigned saved_ = 0;
+};
 
 // The share of a stage that one thread runs at once.
 struct Tile {
@@ -26,6 +34,7 @@ struct Tile {
 struct InstructionSet {
   std::string_view name;
   void (*run)(const Kernel& kernel, const Tile& tile);
+  void (*multiply)(const DenseProduct& product);
 };
 
 // What this processor supports, fastest first.

@@ -103,8 +103,25 @@ struct SimdLanes {
     return Splat(value) * Load(kMeanLane);
   }
 
+  template <int kSteps>
+  static STDGMRF_INLINE void Dots(const float* a, int64_t a_stride, const float* b,
+                                  int64_t b_stride, const int* offset, int begin, int end,
+                                  float scale, float* out) {
+    Pack left[kSteps];
+    for (int k = 0; k < kSteps; ++k) left[k] = Splat(scale) * Load(a + k * a_stride);
+    for (int e = begin; e < end; ++e) {
+      Pack product = left[0] * Load(b + offset[e]);
+      for (int k = 1; k < kSteps; ++k)
+        product = product + left[k] * Load(b + offset[e] + k * b_stride);
+      out[e] = Total(product);
+    }
+  }
+
   static STDGMRF_INLINE float Dot(const float* a, const float* b) {
-    const Pack product = Load(a) * Load(b);
+    return Total(Load(a) * Load(b));
+  }
+
+  static STDGMRF_INLINE float Total(const Pack& product) {
     Floats sum = product.part[0];
     for (int i = 1; i < kParts; ++i) sum += product.part[i];
     SimdRegister<4>::Floats quarters[kWidth / 4];

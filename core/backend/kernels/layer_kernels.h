@@ -35,10 +35,13 @@ struct LayerProduct : LaneKernel {
             sum[k] + V::Splat(value[e + k * values.stride]) * V::Load(cell + k * in.slices.stride);
       }
     }
-    for (int k = 0; k < kSteps; ++k) {
-      const Site own = {site.step + k, site.row, site.lane, site.slot + k};
-      out.Store<V>(own, V::Splat(sign) * sum[k] + (addend ? addend.Load<V>(own) : V::Splat(0)));
-    }
+    for (int k = 0; k < kSteps; ++k)
+      Finish<V>({site.step + k, site.row, site.lane, site.slot + k}, sum[k]);
+  }
+
+  template <class V>
+  STDGMRF_INLINE void Finish(Site site, const typename V::Pack& sum) const {
+    out.Store<V>(site, V::Splat(sign) * sum + (addend ? addend.Load<V>(site) : V::Splat(0)));
   }
 };
 
@@ -55,22 +58,43 @@ struct TransposeValues : RowKernel {
 };
 
 // gradient_ij = sign * Σ_lanes out_gradient_i * in_j, and the bias's gradient from the mean lane.
+// Where the steps share their values, the first of each tile sums over the whole tile, and a row of
+// `gradient` is a tile.
 struct ValueGradient : RowKernel {
   PatternView pattern;
   Field in;
   Field out_gradient;
   Slices<float> gradient;
   float sign = 1;
+  bool by_tile = false;
+  int begin = 0;  // The stage's steps.
+  int end = 0;
+
+  template <class V, int kSteps>
+  STDGMRF_INLINE void Sum(Site site, float* result) const {
+    const float* upstream = out_gradient.Cell(site);
+    const float* cells = in.Cell(site, 0);
+    const int last = pattern.row_begin[site.row + 1];
+    V::template Dots<kSteps>(upstream, out_gradient.slices.stride, cells, in.slices.stride,
+                             pattern.cell_offset, pattern.row_begin[site.row], last, sign, result);
+    float bias = 0;
+    for (int k = 0; k < kSteps; ++k) bias += upstream[k * out_gradient.slices.stride];
+    result[pattern.entries + site.row] = sign * bias;
+  }
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const float* upstream = out_gradient.Cell(site);
-    float* result = gradient[site.step];
-    const int end = pattern.row_begin[site.row + 1];
-    for (int e = pattern.row_begin[site.row]; e < end; ++e) {
-      result[e] = sign * V::Dot(upstream, in.Cell(site, 0) + pattern.cell_offset[e]);
-    }
-    result[pattern.entries + site.row] = sign * upstream[0];
+    static_assert(kStepsPerTile == 4);
+    const int place = site.step % kStepsPerTile;
+    if (by_tile && place != 0 && site.step != begin) return;
+    float* result = gradient[by_tile ? site.step / kStepsPerTile : site.step];
+    const int steps = !by_tile                                  ? 1
+                      : end - site.step < kStepsPerTile - place ? end - site.step
+                                                                : kStepsPerTile - place;
+    if (steps == 4) Sum<V, 4>(site, result);
+    if (steps == 3) Sum<V, 3>(site, result);
+    if (steps == 2) Sum<V, 2>(site, result);
+    if (steps == 1) Sum<V, 1>(site, result);
   }
 };
 

@@ -18,14 +18,14 @@ struct ReadMeanLane : RowKernel {
   }
 };
 
-// variance += weight * Σ_samples (conditional variance + conditional mean²), where each node is
+// variance += Σ_samples (conditional variance + conditional mean²), where each node is
 // conditioned on all the others: the conditional mean of a sample u is u - M⁻¹W u.
 struct AccumulateVariance : RowKernel {
   Field samples;
   Field correction;  // M⁻¹W u
   Bands inverse;
   int sample_count = 0;
-  float weight = 0;
+
   Slices<float> variance;
 
   template <class V>
@@ -36,7 +36,7 @@ struct AccumulateVariance : RowKernel {
     for (int lane = 1; lane <= sample_count; ++lane) {
       sum += (sample[lane] - own[lane]) * (sample[lane] - own[lane]);
     }
-    variance[site.step][site.row] += weight * sum;
+    variance[site.step][site.row] += sum;
   }
 };
 

@@ -35,7 +35,7 @@ class BoundFormulaLayer final : public BoundLayer {
       layer_.LogDeterminant(own, weight, own_gradient);
       layer_.AddStepGradient(own_gradient, absolute, layer_.slot().In(gradient));
     };
-    if (!varies_) return add(0, value_gradient().Sum(steps_), steps_.size());
+    if (!varies_) return add(0, value_gradient().Sum(gradient_rows()), steps_.size());
     const std::vector<float> all = value_gradient().Download();
     for (int step = steps_.begin; step < steps_.end; ++step) {
       const auto row = all.begin() + int64_t{step} * value_gradient().width();

@@ -13,7 +13,8 @@ BoundLayer::BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange s
       transposed_(workspace.backend(), varies ? workspace.steps() : 1, pattern.entries()) {}
 
 const SummedTable& BoundLayer::value_gradient() {
-  if (!value_gradient_) value_gradient_.emplace(workspace_.backend(), steps_.end, value_count());
+  if (!value_gradient_)
+    value_gradient_.emplace(workspace_.backend(), gradient_rows().end, value_count());
   return *value_gradient_;
 }
 

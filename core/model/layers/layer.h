@@ -42,6 +42,11 @@ class BoundLayer {
  protected:
   // The steps that have a slice of values.
   StepRange slices() const { return varies_ ? steps_ : StepRange{0, 1}; }
+  // The rows of value_gradient() that are written: steps or, if those share their values, tiles.
+  StepRange gradient_rows() const {
+    if (varies_ || steps_.size() == 0) return steps_;
+    return {steps_.begin / kStepsPerTile, DivideRoundingUp(steps_.end, kStepsPerTile)};
+  }
   // Ends an evaluation.
   void AppendTranspose(Program& program);
 

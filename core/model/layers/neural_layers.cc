@@ -64,7 +64,7 @@ class BoundNeuralLayer final : public BoundLayer {
     Table<float> summed;
     if (!varies_) {
       // All steps share the values, so the perceptron need only see the sum of their gradients.
-      const std::vector<double> sums = value_gradient().Sum(steps_);
+      const std::vector<double> sums = value_gradient().Sum(gradient_rows());
       summed = Table<float>(workspace_.backend(), 1, std::vector<float>(sums.begin(), sums.end()));
       upstream = summed.view();
     }

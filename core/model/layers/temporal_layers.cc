@@ -50,6 +50,11 @@ class BasisLayer final : public FormulaLayer {
     });
     AddTerm(name, initial, rate, std::move(basis), squared);
     blocks_.back().couples = true;
+    if (!options_.per_sensor) return;
+    // Unlike a sensor's own persistence, this leaves what the whole network shares alone.
+    terms_.back().per_sensor =
+        Declare(ParameterBlock{std::string(name) + "_per_sensor", {}, 0.01, 0.2, 1, Family::kSensor}
+                    .ForEachSensor(pattern_.rows()));
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
@@ -58,6 +63,10 @@ class BasisLayer final : public FormulaLayer {
       const double own = parameters[term.position];
       const double coefficient = term.squared ? own * own : own;
       for (size_t i = 0; i < values.size(); ++i) values[i] += coefficient * term.basis[i];
+      for (int row = 0; term.per_sensor && row < pattern_.rows(); ++row) {
+        for (int e = pattern_.row_begin[row]; e < pattern_.row_begin[row + 1]; ++e)
+          values[e] += parameters[*term.per_sensor + row] * term.basis[e];
+      }
     }
     for (int row = 0; options_.per_sensor && row < pattern_.rows(); ++row) {
       values[pattern_.Diagonal(row)] += parameters[per_sensor_ + row];
@@ -76,6 +85,10 @@ class BasisLayer final : public FormulaLayer {
       gradient[term.position] +=
           (term.squared ? 2 * parameters[term.position] : 1) *
           std::inner_product(term.basis.begin(), term.basis.end(), value_gradient.begin(), 0.0);
+      for (int row = 0; term.per_sensor && row < pattern_.rows(); ++row) {
+        for (int e = pattern_.row_begin[row]; e < pattern_.row_begin[row + 1]; ++e)
+          gradient[*term.per_sensor + row] += value_gradient[e] * term.basis[e];
+      }
     }
     for (int row = 0; options_.per_sensor && row < pattern_.rows(); ++row) {
       gradient[per_sensor_ + row] += value_gradient[pattern_.Diagonal(row)];
@@ -92,6 +105,7 @@ class BasisLayer final : public FormulaLayer {
     size_t position;
     std::vector<double> basis;
     bool squared;  // Which keeps the coefficient non-negative.
+    std::optional<size_t> per_sensor;
   };
 
   std::vector<double> Zeros() const {

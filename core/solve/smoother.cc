@@ -1,0 +1,33 @@
+#include "core/solve/smoother.h"
+
+#include "core/solve/banded_solver.h"
+#include "core/solve/posterior_solver.h"
+
+namespace stdgmrf {
+
+int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
+                          int covariates) {
+  // About where the two take equally long: 160 nodes at order 2.
+  constexpr double kMostMultiplicationsPerStep = 45e6;
+  constexpr double kMostBytes = 2e9;
+  const bool varies =
+      options.per_step || (covariates > 0 && options.temporal == TemporalKind::kNeural);
+  const double nodes = network.nodes();
+  const double lags = options.lags();
+  const double multiplications =
+      nodes * nodes * nodes * ((lags + 1) * (lags + 1) / 2 + lags * (lags + 1));
+  const double bytes = sizeof(float) * static_cast<double>(steps) * nodes * nodes * (lags + 1);
+  const bool fits = multiplications <= kMostMultiplicationsPerStep && bytes <= kMostBytes;
+  return fits && !varies && !options.always_iterate ? static_cast<int64_t>(bytes) : 0;
+}
+
+std::unique_ptr<Smoother> MakeSmoother(Backend& backend, const Architecture& architecture,
+                                       int steps) {
+  if (BandedFactorBytes(architecture.network(), architecture.options(), steps,
+                        architecture.covariates()) > 0) {
+    return std::make_unique<BandedSolver>(backend, architecture, steps);
+  }
+  return std::make_unique<PosteriorSolver>(backend, architecture, steps);
+}
+
+}  // namespace stdgmrf

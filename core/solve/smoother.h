@@ -1,0 +1,53 @@
+// The posterior mean, samples and marginal variances of a stretch of steps, by whichever method is
+// quicker for the network.
+
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/solve/conjugate_gradients.h"
+
+namespace stdgmrf {
+
+// Standardised, and laid out [step][node].
+struct Moments {
+  std::vector<float> mean;
+  std::vector<float> variance;
+  CgReport report;  // The worst outcome of all batches, and their total iterations.
+  int samples = 0;  // Behind each variance; zero if they are exact.
+};
+
+// In place of a count of samples: as many as put the sd of the gaps within 5%, RMS.
+inline constexpr int kEnoughSamples = 0;
+// Or none, where only the mean is wanted.
+inline constexpr int kNoSamples = -1;
+
+// For stretches of one length. The back end and the architecture must outlive it.
+class Smoother {
+ public:
+  virtual ~Smoother() = default;
+
+  virtual Workspace& workspace() = 0;
+  // The mean lane and a batch of zero-mean samples. It persists as the next solve's start.
+  virtual FieldBuffer& solution() = 0;
+  // Whether variances need no samples.
+  virtual bool exact() const = 0;
+
+  // `evidence` must last until the next call.
+  virtual void Prepare(std::span<const double> parameters, const Evidence& evidence) = 0;
+  virtual CgReport SolveBatch(NoiseKey noise, const CgOptions& options) = 0;
+  virtual absl::StatusOr<Moments> SolveMoments(int samples, uint32_t seed,
+                                               const CgOptions& options) = 0;
+};
+
+// The banded factor's size, or zero where conjugate gradients are to be used.
+int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
+                          int covariates);
+
+std::unique_ptr<Smoother> MakeSmoother(Backend& backend, const Architecture& architecture,
+                                       int steps);
+
+}  // namespace stdgmrf

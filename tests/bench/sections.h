@@ -1,0 +1,13 @@
+// The benchmarks. Each prints a Markdown table.
+
+#pragma once
+
+namespace stdgmrf {
+
+void BenchmarkProduct();
+void BenchmarkPosterior();
+void BenchmarkScaling();
+void BenchmarkTraining();
+void BenchmarkService();
+
+}  // namespace stdgmrf

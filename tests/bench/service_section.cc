@@ -1,0 +1,107 @@
+// The benchmarks of the real server, over gRPC on loopback.
+
+#include <algorithm>
+#include <cstdio>
+#include <thread>
+
+#include "absl/strings/str_cat.h"
+#include "absl/time/clock.h"
+#include "tests/bench/sections.h"
+#include "tests/bench/workload.h"
+#include "tests/support/processes.h"
+#include "tests/support/requests.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int kSensors = 250;
+constexpr int kWindow = 400;
+
+v1::Model ModelOf(const Workload& work) {
+  auto model = FromText<v1::Model>(
+      absl::StrCat("step { seconds: 3600 } retrain_interval {} window_steps: ", kWindow));
+  for (const Point point : work.positions.points) {
+    v1::Sensor& sensor = *model.mutable_network()->add_sensors();
+    sensor.set_id(absl::StrCat("s", model.network().sensors_size() - 1));
+    sensor.mutable_point()->set_x(point.x);
+    sensor.mutable_point()->set_y(point.y);
+  }
+  return model;
+}
+
+std::vector<v1::WriteObservationsRequest> BatchesOf(const Readings& readings, int begin, int end,
+                                                    const std::string& id) {
+  std::vector<v1::WriteObservationsRequest> batches(1);
+  for (int step = begin; step < end; ++step) {
+    for (int node = 0; node < readings.sensors; ++node) {
+      const double value = readings.value[readings.Index(step, node)];
+      if (std::isnan(value)) continue;
+      if (batches.back().observations_size() == 1000) batches.emplace_back();
+      batches.back().set_model(ModelName(id));
+      *batches.back().add_observations() = Reading(absl::StrCat("s", node), step * kHour, value);
+    }
+  }
+  return batches;
+}
+
+double Once(const std::function<void()>& work) {
+  const absl::Time start = absl::Now();
+  work();
+  return absl::ToDoubleSeconds(absl::Now() - start);
+}
+
+}  // namespace
+
+void BenchmarkService() {
+  constexpr int kNewSteps = 40;
+  const Workload work(kSensors, 4000, {});
+  const TempDirectory data;
+  const ServerProcess server(data.path());
+  const Client client(server.grpc());
+  const auto send = [&](const std::vector<v1::WriteObservationsRequest>& batches) {
+    const auto stream = client.StreamObservations();
+    for (const auto& batch : batches)
+      Must(stream->Send(batch)), Must(stream->AwaitAcknowledgement());
+  };
+  std::puts("| what | measured |\n|---|---|");
+  Must(client.CreateModel("other", ModelOf(work)));
+  const auto batches = BatchesOf(work.readings, 0, work.readings.steps, "other");
+  const double ingest = Once([&] { send(batches); });
+  std::printf(
+      "| durable ingest, one writer, batches of 1,000 | %.0f readings/s |\n",
+      static_cast<double>(Must(client.GetModel("other")).status().reading_count()) / ingest);
+
+  Must(client.CreateModel("m", ModelOf(work)));
+  send(BatchesOf(work.readings, 0, kWindow, "m"));
+  Must(client.TrainModel("m"));
+  const auto ask = [&](int step) {
+    Must(Ask(client, absl::StrCat("sensors: 's7' first_time { seconds: ", step * kHour, " }")));
+  };
+  const double cold = Once([&] { ask(kWindow - 1); });
+  std::vector<double> times;
+  for (int step = kWindow; step < kWindow + kNewSteps; ++step) {
+    const auto batch = BatchesOf(work.readings, step, step + 1, "m");
+    times.push_back(Once([&] { send(batch), ask(step); }));
+  }
+  std::ranges::sort(times);
+  std::printf(
+      "| a cold solve, %d x %d | %.0f ms |\n| a new step, from its write to its answer: median | "
+      "%.0f ms, 1/%.1f of that |\n| the same: slowest of %d | %.0f ms |\n",
+      kSensors, kWindow, 1e3 * cold, 1e3 * times[kNewSteps / 2], cold / times[kNewSteps / 2],
+      kNewSteps, 1e3 * times.back());
+
+  std::atomic<bool> trained = false;
+  const std::jthread trainer([&] {
+    Must(client.TrainModel("other"));
+    trained = true;
+  });
+  for (times.clear(); !trained; absl::SleepFor(absl::Milliseconds(2)))
+    times.push_back(Once([&] { ask(kWindow); }));
+  std::ranges::sort(times);
+  std::printf(
+      "| one sensor's last %d steps while another model trains | median %.2f ms, p99 %.2f ms, of "
+      "%zu |\n",
+      kNewSteps, 1e3 * times[times.size() / 2], 1e3 * times[times.size() * 99 / 100], times.size());
+}
+
+}  // namespace stdgmrf
