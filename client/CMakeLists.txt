@@ -6,14 +6,22 @@ stdgmrf_library(client
 
 stdgmrf_library(formats
   SOURCES
+    input/byte_source.cc
+    input/calendar.cc
     input/csv_table.cc
     input/line_reader.cc
     input/network_files.cc
     input/readings_file.cc
+    input/readings_layout.cc
+    input/row_filter.cc
+    input/sensor_columns.cc
     input/step_inference.cc
     input/times.cc
     output/progress.cc
     output/row_writer.cc
+    output/series.cc
+    output/svg_plot.cc
+    output/terminal_plot.cc
   PUBLIC stdgmrf_proto absl::time
   PRIVATE absl::str_format ZLIB::ZLIB)
 
@@ -29,6 +37,7 @@ stdgmrf_library(commands
     commands/create.cc
     commands/delete.cc
     commands/describe.cc
+    commands/estimate_sinks.cc
     commands/evaluate.cc
     commands/fill.cc
     commands/ingest.cc
@@ -48,8 +57,10 @@ stdgmrf_library(commands
   PRIVATE stdgmrf_simulator absl::str_format ZLIB::ZLIB)
 
 add_executable(stdgmrf
+    grammar/completion.cc
     grammar/connection.cc
     grammar/grammar.cc
+    grammar/input_flags.cc
     grammar/model_flags.cc
     grammar/shared_flags.cc
     main.cc)

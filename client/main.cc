@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <iostream>
 
+#include "base/suggestion.h"
 #include "client/grammar/grammar.h"
 
 namespace stdgmrf {
@@ -28,6 +29,16 @@ int Main(int argc, char** argv) {
   try {
     grammar.app().parse(argc, argv);
   } catch (const CLI::ParseError& error) {
+    if (error.get_exit_code() != 0 && grammar.app().get_subcommands().empty() &&
+        !grammar.app().remaining().empty()) {
+      std::vector<std::string> names;
+      for (const CLI::App* command : std::as_const(grammar.app()).get_subcommands(nullptr))
+        names.push_back(command->get_name());
+      const std::string word = grammar.app().remaining()[0];
+      std::cerr << "stdgmrf: " << word << " is not a command"
+                << Suggestion(word, names).value_or("; see stdgmrf --help") << '\n';
+      return kUsage;
+    }
     return grammar.app().exit(error) == 0 ? kSuccess : kUsage;
   }
   const absl::Status status = grammar.Run();

@@ -1,5 +1,6 @@
 // stdgmrf-server: wires the parts together, and serves until a signal.
 
+#include <grpc/support/log.h>
 #include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -89,6 +90,13 @@ int Main(int argc, char** argv) {
   ServerFlags flags;
   if (const std::optional<int> exit_code = ParseFlags(argc, argv, flags)) return *exit_code;
   SetLogLevel(flags.log_level);
+  google::protobuf::SetLogHandler(
+      [](google::protobuf::LogLevel, const char*, int, const std::string& text) {
+        LogWarning("protobuf", {{"message", text}});
+      });
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    LogWarning("grpc", {{"message", entry->message}});
+  });
   const absl::Status status =
       flags.self_test ? RunSelfTest(flags.compute, std::cout) : Serve(flags);
   if (!status.ok()) std::cerr << "stdgmrf-server: " << status.message() << '\n';

@@ -22,6 +22,8 @@ function(stdgmrf_test name)
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock_main)
   target_compile_options(${name} PRIVATE -O0)
+  target_compile_definitions(${name} PRIVATE
+    STDGMRF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   add_test(NAME ${name} COMMAND ${name} --gtest_brief=1)
   # The CUDA driver maps memory where the address sanitizer keeps a guard.
@@ -58,24 +60,28 @@ stdgmrf_test(server_test
   LIBRARIES stdgmrf_client stdgmrf_rpc)
 
 stdgmrf_test(client_test
-  SOURCES client/input_test.cc client/output_test.cc client/simulator_test.cc
-  LIBRARIES stdgmrf_formats stdgmrf_simulator)
+  SOURCES
+    client/exports_test.cc
+    client/input_test.cc
+    client/output_test.cc
+    client/simulator_test.cc
+    fuzz/parsers.cc
+  LIBRARIES stdgmrf_formats stdgmrf_simulator ZLIB::ZLIB)
+
+stdgmrf_library(test_processes SOURCES support/processes.cc PRIVATE PkgConfig::HTTPLIB)
+target_compile_definitions(stdgmrf_test_processes PRIVATE STDGMRF_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
+stdgmrf_optimise_lightly(stdgmrf_test_processes)
+add_dependencies(stdgmrf_test_processes stdgmrf stdgmrf-server)
 
 stdgmrf_test(e2e_test
   SOURCES
     e2e/access_test.cc
     e2e/commands_test.cc
+    e2e/compatibility_test.cc
+    e2e/files_test.cc
     e2e/fill_test.cc
     e2e/server_process_test.cc
     e2e/soak_test.cc
-    support/processes.cc
-  LIBRARIES stdgmrf_client PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
-target_compile_definitions(e2e_test PRIVATE
-  STDGMRF_BIN_DIR="${PROJECT_BINARY_DIR}/bin" STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
-add_dependencies(e2e_test stdgmrf stdgmrf-server)
+  LIBRARIES stdgmrf_client stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
-find_package(benchmark REQUIRED)
-add_executable(solver_benchmark bench/solver_benchmark.cc)
-target_link_libraries(solver_benchmark PRIVATE stdgmrf_learn benchmark::benchmark)
-set_target_properties(solver_benchmark PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-stdgmrf_optimise_lightly(solver_benchmark)
+add_subdirectory(bench)

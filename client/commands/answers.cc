@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
+#include "absl/time/clock.h"
 
 namespace stdgmrf {
 namespace {
@@ -24,10 +25,18 @@ std::vector<OutputColumn> EstimateColumns(bool with_exceedance,
 
 }  // namespace
 
-absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& /*invocation*/,
+absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocation,
                                                      const std::string& text) {
-  ASSIGN_OR_RETURN(const WrittenTime written, ParseWrittenTime(text));
-  return TimestampOf(written.time);
+  // The order of a file's dates says nothing of how its reader types them.
+  ASSIGN_OR_RETURN(const absl::Time time,
+                   ParseTimeFlag(text, {.zone = invocation.input.times.zone}, absl::Now()));
+  return TimestampOf(time);
+}
+
+std::string FaultText(v1::Fault fault) {
+  return fault == v1::FAULT_UNSPECIFIED
+             ? ""
+             : absl::AsciiStrToLower(absl::StripPrefix(v1::Fault_Name(fault), "FAULT_"));
 }
 
 void ConvergenceCheck::See(const v1::SolveReport& report) {
@@ -49,28 +58,27 @@ EstimateWriter::EstimateWriter(const Invocation& invocation, bool with_exceedanc
     : rows_(std::cout, invocation.format, EstimateColumns(with_exceedance, places)),
       places_(places) {}
 
-absl::Status EstimateWriter::Write(const v1::QueryPosteriorResponse& part) {
+absl::Status EstimateSink::Write(const v1::QueryPosteriorResponse& part) {
   convergence_.See(part.report());
   for (const v1::Estimate& row : part.estimates()) {
-    std::vector<std::string> cells = {times_.Of(row.time()), row.sensor()};
-    for (const double value : {row.mean(), row.sd(), row.median(), row.lower(), row.upper()})
-      cells.push_back(rows_.Number(value));
-    cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
-    cells.emplace_back();
-    if (row.fault() != v1::FAULT_UNSPECIFIED) {
-      ++faults_;
-      cells.back() =
-          absl::AsciiStrToLower(absl::StripPrefix(v1::Fault_Name(row.fault()), "FAULT_"));
-    }
-    if (row.has_exceedance()) cells.push_back(rows_.Number(row.exceedance()));
-    if (places_ != PlaceColumns::kNone) {
-      cells.insert(cells.end(),
-                   {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
-      if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);
-    }
-    RETURN_IF_ERROR(rows_.Write(std::move(cells)));
+    faults_ += row.fault() != v1::FAULT_UNSPECIFIED ? 1 : 0;
+    RETURN_IF_ERROR(Add(row));
   }
   return absl::OkStatus();
+}
+
+absl::Status EstimateWriter::Add(const v1::Estimate& row) {
+  std::vector<std::string> cells = {times_.Of(row.time()), row.sensor()};
+  for (const double value : {row.mean(), row.sd(), row.median(), row.lower(), row.upper()})
+    cells.push_back(rows_.Number(value));
+  cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
+  cells.push_back(FaultText(row.fault()));
+  if (row.has_exceedance()) cells.push_back(rows_.Number(row.exceedance()));
+  if (places_ != PlaceColumns::kNone) {
+    cells.insert(cells.end(), {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
+    if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);
+  }
+  return rows_.Write(std::move(cells));
 }
 
 }  // namespace stdgmrf

@@ -43,23 +43,42 @@ class TimeTexts {
   std::string text_;
 };
 
-// Writes estimates in the invocation's format.
-class EstimateWriter {
+// Empty for none.
+std::string FaultText(v1::Fault fault);
+
+// Takes estimates in order of time.
+class EstimateSink {
+ public:
+  virtual ~EstimateSink() = default;
+
+  absl::Status Write(const v1::QueryPosteriorResponse& part);
+  virtual absl::Status Finish() = 0;
+  int64_t faults() const { return faults_; }
+
+ protected:
+  virtual absl::Status Add(const v1::Estimate& row) = 0;
+
+ private:
+  ConvergenceCheck convergence_;
+  int64_t faults_ = 0;
+};
+
+// A row for each estimate, in the invocation's format.
+class EstimateWriter final : public EstimateSink {
  public:
   enum class PlaceColumns { kNone, kPlanar, kGeographic };
 
   EstimateWriter(const Invocation& invocation, bool with_exceedance, PlaceColumns places);
 
-  absl::Status Write(const v1::QueryPosteriorResponse& part);
-  RowWriter& rows() { return rows_; }
-  int64_t faults() const { return faults_; }
+  absl::Status Finish() override { return rows_.Finish(); }
+  absl::Status Push() { return rows_.Push(); }
 
  private:
+  absl::Status Add(const v1::Estimate& row) override;
+
   RowWriter rows_;
   PlaceColumns places_;
-  ConvergenceCheck convergence_;
   TimeTexts times_;
-  int64_t faults_ = 0;
 };
 
 }  // namespace stdgmrf

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "client/input/input_options.h"
 #include "client/input/network_files.h"
 #include "client/library/client.h"
 #include "client/output/row_writer.h"
@@ -15,6 +16,7 @@ namespace stdgmrf {
 
 struct CreateFlags {
   NetworkFiles files;
+  v1::Network sensors;  // In place of a nodes file.
   std::optional<double> longest_edge;
   std::optional<int> neighbours;
   std::string step;
@@ -27,9 +29,11 @@ struct CreateFlags {
 };
 
 struct IngestFlags {
-  std::string file;
+  std::vector<std::string> files;
   std::vector<std::string> covariates;  // NAME=FILE
 };
+
+enum class EstimateLayout { kRows, kWide, kGeoJson };
 
 // Each question takes those that make sense for it.
 struct QueryFlags {
@@ -41,6 +45,8 @@ struct QueryFlags {
   double level = 0.9;
   std::optional<double> limit;
   bool stale = false;
+  EstimateLayout layout = EstimateLayout::kRows;
+  std::optional<std::string> plot;  // An SVG file, or empty for the terminal.
 
   std::vector<std::string> at;  // LAT,LON or X,Y
   std::string places;

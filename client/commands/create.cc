@@ -1,5 +1,6 @@
 #include <iostream>
 
+#include "absl/time/clock.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
 #include "client/input/times.h"
@@ -36,12 +37,20 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
   ASSIGN_OR_RETURN(const absl::Duration step, ParseWrittenDuration(flags.step));
   *model.mutable_step() = MessageOf(step);
   if (!flags.step_origin.empty()) {
-    ASSIGN_OR_RETURN(const WrittenTime origin, ParseWrittenTime(flags.step_origin));
-    *model.mutable_step_origin() = TimestampOf(origin.time);
+    ASSIGN_OR_RETURN(*model.mutable_step_origin(), TimeFlag(invocation, flags.step_origin));
+  } else if (const auto& zone = invocation.input.times.zone) {
+    *model.mutable_step_origin() = TimestampOf(
+        absl::UnixEpoch() - StandardOffset(*zone, absl::ToCivilYear(absl::Now(), *zone).year()));
   }
   RETURN_IF_ERROR(SetSettings(flags, model).status());
   *model.mutable_options() = flags.options;
   ASSIGN_OR_RETURN(*model.mutable_network(), ReadNetwork(flags.files, invocation.input));
+  if (flags.files.nodes.empty()) {
+    // Nodes go first, as they would have from a file.
+    v1::Network network = flags.sensors;
+    network.MergeFrom(model.network());
+    *model.mutable_network() = std::move(network);
+  }
   if (flags.longest_edge) model.mutable_network()->set_longest_edge(*flags.longest_edge);
   if (flags.neighbours) model.mutable_network()->set_nearest_neighbours(*flags.neighbours);
   ASSIGN_OR_RETURN(model, client.CreateModel(invocation.model, model));

@@ -25,23 +25,44 @@ struct WholeFile {
 };
 
 // Nothing is stored yet, so a fault can simply be corrected.
-absl::StatusOr<WholeFile> ReadWhole(const SourceFile& source, const InputOptions& options) {
+absl::StatusOr<WholeFile> ReadWhole(const SourceFile& source, const InputOptions& options,
+                                    SensorCollector* sensors) {
   WholeFile file = {source};
   const auto keep = [&](const FileReading& row) {
     file.rows.push_back(row);
     return absl::OkStatus();
   };
-  ASSIGN_OR_RETURN(file.summary, ReadReadings(source.path, options, keep,
-                                              [](const absl::Status& fault) { return fault; }));
-  if (file.rows.empty()) return absl::InvalidArgumentError(source.path + " holds no values");
+  ASSIGN_OR_RETURN(file.summary, ReadReadings(
+                                     source.path, source.Options(options), keep,
+                                     [](const absl::Status& fault) { return fault; }, sensors));
+  if (file.rows.empty()) {
+    return absl::InvalidArgumentError(
+        source.path + " holds no values" +
+        (file.summary.filtered_rows > 0 ? " that --where keeps" : ""));
+  }
   return file;
 }
 
 std::string TimeText(absl::Time time) { return FormatTimestamp(TimestampOf(time)); }
 
-// Sets the step, unless it was given, and a window that covers the file.
-absl::Status PlanSteps(const WholeFile& file, CreateFlags& flags) {
-  const auto& [first, last, offset, assumed_utc] = file.summary;
+ReadingsFileSummary SpanOf(std::span<const WholeFile> files) {
+  ReadingsFileSummary all = std::ranges::min_element(files, {}, [](const WholeFile& file) {
+                              return file.summary.first_time;
+                            })->summary;
+  for (const WholeFile& file : files)
+    all.last_time = std::max(all.last_time, file.summary.last_time);
+  return all;
+}
+
+// Sets the step, unless it was given, and a window that covers the files.
+absl::Status PlanSteps(std::span<const WholeFile> files, const ReadingsFileSummary& summary,
+                       CreateFlags& flags) {
+  WholeFile joined = {{"the input"}, {}, summary};
+  for (size_t i = 0; files.size() > 1 && i < files.size(); ++i)
+    joined.rows.insert(joined.rows.end(), files[i].rows.begin(), files[i].rows.end());
+  const WholeFile& file = files.size() > 1 ? joined : files[0];
+  const absl::Time first = file.summary.first_time;
+  const absl::Time last = file.summary.last_time;
   if (flags.step.empty()) {
     const std::optional<InferredSteps> inferred = InferSteps(file.rows, file.summary);
     if (!inferred) {
@@ -75,15 +96,28 @@ absl::Status PlanSteps(const WholeFile& file, CreateFlags& flags) {
 absl::Status WithLoadedFiles(
     const Invocation& invocation, FileJob job,
     absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&)> then) {
-  ASSIGN_OR_RETURN(std::vector<SourceFile> sources, CovariateFiles(job.ingest.covariates));
-  sources.insert(sources.begin(), {job.ingest.file, ""});
+  ASSIGN_OR_RETURN(const std::vector<SourceFile> sources,
+                   SourceFiles(job.ingest.files, job.ingest.covariates));
   ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
                                                             absl::StrCat(job.threads)}));
   std::vector<WholeFile> files;
+  SensorCollector sensors;
   for (const SourceFile& source : sources) {
-    ASSIGN_OR_RETURN(files.emplace_back(), ReadWhole(source, invocation.input));
+    const bool names_sensors = source.covariate.empty() && job.create.files.nodes.empty();
+    ASSIGN_OR_RETURN(files.emplace_back(),
+                     ReadWhole(source, invocation.input, names_sensors ? &sensors : nullptr));
   }
-  RETURN_IF_ERROR(PlanSteps(files[0], job.create));
+  job.create.sensors = sensors.network();
+  if (const auto& found = sensors.network().sensors();
+      found.size() > 1 && found[0].position_case() == v1::Sensor::POSITION_NOT_SET &&
+      job.create.files.edges.empty()) {
+    return absl::InvalidArgumentError(
+        sources[0].path +
+        " does not say where its sensors are; give --nodes FILE, with id,lat,lon");
+  }
+  const std::span<const WholeFile> readings = std::span(files).first(job.ingest.files.size());
+  const ReadingsFileSummary summary = SpanOf(readings);
+  RETURN_IF_ERROR(PlanSteps(readings, summary, job.create));
   job.create.retrain_every = "0";
   job.create.allow_future = true;
 
@@ -93,7 +127,7 @@ absl::Status WithLoadedFiles(
   for (const WholeFile& file : files)
     RETURN_IF_ERROR(uploader.SendRows(file.source, file.rows, file.summary));
   RETURN_IF_ERROR(uploader.Finish());
-  const ReadingsFileSummary summary = files[0].summary;
+
   files.clear();
   return then(client, summary);
 }

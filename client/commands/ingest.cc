@@ -6,8 +6,7 @@ namespace stdgmrf {
 
 absl::Status RunIngest(const Client& client, const Invocation& invocation,
                        const IngestFlags& flags) {
-  ASSIGN_OR_RETURN(std::vector<SourceFile> files, CovariateFiles(flags.covariates));
-  files.insert(files.begin(), {flags.file, ""});
+  ASSIGN_OR_RETURN(const std::vector<SourceFile> files, SourceFiles(flags.files, flags.covariates));
   // Say so now if the model is missing, rather than once a quiet pipe delivers a row.
   RETURN_IF_ERROR(client.GetModel(invocation.model).status());
   Uploader uploader(client, invocation.model);

@@ -4,7 +4,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "client/commands/answers.h"
+#include "client/commands/estimate_sinks.h"
 #include "client/input/csv_table.h"
 
 namespace stdgmrf {
@@ -77,7 +77,7 @@ absl::Status RunQuery(const Client& client, const Invocation& invocation, const 
     columns = model.status().geographic() ? kGeographic : kPlanar;
     RETURN_IF_ERROR(AddPlaces(invocation, flags, columns == kGeographic, request));
   }
-  EstimateWriter writer(invocation, request.has_limit(), columns);
+  ASSIGN_OR_RETURN(const auto sink, MakeEstimateSink(client, invocation, flags, columns));
   bool told_age = !flags.stale;
   RETURN_IF_ERROR(client.QueryPosterior(request, [&](const v1::QueryPosteriorResponse& part) {
     if (!std::exchange(told_age, true)) {
@@ -85,12 +85,12 @@ absl::Status RunQuery(const Client& client, const Invocation& invocation, const 
                 << " ago, "
                 << (part.stale() ? "before the latest changes\n" : "and still current\n");
     }
-    return writer.Write(part);
+    return sink->Write(part);
   }));
-  RETURN_IF_ERROR(writer.rows().Finish());
-  if (writer.faults() > 0) {
-    std::cerr << "note: " << writer.faults()
-              << " readings look faulty and were left out; see the fault column\n";
+  RETURN_IF_ERROR(sink->Finish());
+  if (sink->faults() > 0) {
+    std::cerr << "note: " << sink->faults()
+              << " of the readings looked faulty, and did not count; --trust-readings uses all\n";
   }
   return absl::OkStatus();
 }

@@ -14,9 +14,20 @@ constexpr size_t kMostWarnings = 10;
 
 }  // namespace
 
-absl::StatusOr<std::vector<SourceFile>> CovariateFiles(const std::vector<std::string>& flags) {
+InputOptions SourceFile::Options(InputOptions given) const {
+  if (covariate.empty()) return given;
+  given.covariate_name = covariate;
+  given.value_columns.clear();
+  given.sd_column.clear();
+  return given;
+}
+
+absl::StatusOr<std::vector<SourceFile>> SourceFiles(const std::vector<std::string>& readings,
+                                                    const std::vector<std::string>& covariates) {
   std::vector<SourceFile> files;
-  for (const std::string& flag : flags) {
+  files.reserve(readings.size() + covariates.size());
+  for (const std::string& path : readings) files.push_back({path});
+  for (const std::string& flag : covariates) {
     const size_t equals = flag.find('=');
     if (equals == 0 || equals == std::string::npos) {
       return absl::InvalidArgumentError(absl::StrCat(
@@ -35,6 +46,7 @@ Uploader::Uploader(const Client& client, const std::string& model)
 void Uploader::Warn(const std::string& cause, const std::string& message) {
   // An unknown sensor's column would otherwise give a line for each of its cells.
   if (warned_.size() < kMostWarnings && warned_.insert(cause).second) {
+    progress_.Clear();
     std::cerr << "warning: " << message << '\n';
   }
 }
@@ -54,6 +66,7 @@ absl::Status Uploader::AwaitAcknowledgement() {
   if (sent_lines_.empty()) return absl::OkStatus();
   ASSIGN_OR_RETURN(const auto response, stream_->AwaitAcknowledgement());
   stored_ += response.accepted_count();
+  replaced_ += response.replaced_count();
   refused_ += response.rejected_count();
   for (const v1::Rejection& rejection : response.rejections()) {
     Warn(rejection.message(), absl::StrCat(file_.path, ":", sent_lines_.at(rejection.index()), ": ",
@@ -78,14 +91,20 @@ absl::Status Uploader::Drain() {
 }
 
 absl::Status Uploader::EndFile(const ReadingsFileSummary& summary) {
-  if (summary.assumed_utc)
-    std::cerr << "note: " << file_.path << ": times without a zone are read as UTC\n";
+  filtered_ += summary.filtered_rows;
+  empty_ += summary.empty_cells;
+  progress_.Clear();
   return Drain();
 }
 
 absl::Status Uploader::SendFile(const SourceFile& file, InputOptions options) {
   file_ = file;
+  options = file.Options(std::move(options));
   options.on_idle = [this] { return Drain(); };
+  options.on_progress = [this](int64_t done, int64_t total) { progress_.Show(done, total); };
+  options.on_note = [this, note = options.on_note](const std::string& text) {
+    progress_.Clear(), note(text);
+  };
   const auto pass_over = [this](const absl::Status& fault) {
     ++refused_;
     Warn(std::string(fault.message()), std::string(fault.message()));
@@ -101,15 +120,26 @@ absl::Status Uploader::SendFile(const SourceFile& file, InputOptions options) {
 absl::Status Uploader::SendRows(const SourceFile& file, const std::vector<FileReading>& rows,
                                 const ReadingsFileSummary& summary) {
   file_ = file;
-  for (const FileReading& row : rows) RETURN_IF_ERROR(Add(row));
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if (i % kRowsPerBatch == 0) progress_.Show(static_cast<int64_t>(i), std::ssize(rows));
+    RETURN_IF_ERROR(Add(rows[i]));
+  }
   return EndFile(summary);
 }
 
 absl::Status Uploader::Finish() {
   std::cerr << "Stored " << stored_ << " values";
+  if (filtered_ > 0) std::cerr << "; filtered out " << filtered_ << " rows";
+  if (empty_ > 0) std::cerr << "; " << empty_ << " cells had none";
   if (refused_ > 0)
     std::cerr << "; refused " << refused_ << ", of which the first causes are above";
   std::cerr << ".\n";
+  if (replaced_ > 0) {
+    std::cerr
+        << "note: " << replaced_
+        << " replaced another value of the same sensor and instant. If a site has several "
+           "instruments, choose with --where, or keep them apart with a second --node-column\n";
+  }
   return stream_->Finish();
 }
 

@@ -9,16 +9,21 @@
 
 #include "client/input/readings_file.h"
 #include "client/library/client.h"
+#include "client/output/progress.h"
 
 namespace stdgmrf {
 
 struct SourceFile {
   std::string path;
   std::string covariate;  // Empty for readings.
+
+  // A covariate's file is read without the flags that pick out the readings.
+  InputOptions Options(InputOptions given) const;
 };
 
-// From flags of the form NAME=FILE.
-absl::StatusOr<std::vector<SourceFile>> CovariateFiles(const std::vector<std::string>& flags);
+// The files of readings, and then those of flags of the form NAME=FILE.
+absl::StatusOr<std::vector<SourceFile>> SourceFiles(const std::vector<std::string>& readings,
+                                                    const std::vector<std::string>& covariates);
 
 class Uploader {
  public:
@@ -49,7 +54,11 @@ class Uploader {
   std::vector<int64_t> sent_lines_;  // Of the batch that awaits its acknowledgement.
   std::set<std::string> warned_;
   int64_t stored_ = 0;
+  int64_t replaced_ = 0;
   int64_t refused_ = 0;
+  int64_t filtered_ = 0;
+  int64_t empty_ = 0;
+  Progress progress_{"Storing"};
 };
 
 }  // namespace stdgmrf

@@ -19,7 +19,7 @@ absl::Status RunWatch(const Client& client, const Invocation& invocation, const 
       client.WatchPosterior(request, [&](const v1::WatchPosteriorResponse& message) {
         RETURN_IF_ERROR(writer.Write(message.part()));
         if (!message.last()) return absl::OkStatus();
-        RETURN_IF_ERROR(writer.rows().Push());
+        RETURN_IF_ERROR(writer.Push());
         return ++updates == flags.count ? absl::CancelledError() : absl::OkStatus();
       });
   return flags.count > 0 && updates == flags.count ? absl::OkStatus() : status;

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <filesystem>
+#include <iostream>
 #include <utility>
 
 #include "base/status_macros.h"
@@ -41,7 +43,12 @@ absl::Status Grammar::Run() {
       {"table", OutputFormat::kTable},
       {"csv", OutputFormat::kCsv},
       {"json", OutputFormat::kJson}};
-  flags_.invocation.format = formats.at(flags_.format);
+  if (formats.contains(flags_.format)) flags_.invocation.format = formats.at(flags_.format);
+  if (flags_.format == "wide") flags_.query.layout = EstimateLayout::kWide;
+  if (flags_.format == "geojson") flags_.query.layout = EstimateLayout::kGeoJson;
+  flags_.invocation.input.on_note = [](const std::string& text) {
+    std::cerr << "note: " << text << '\n';
+  };
   return actions_.at(app_.get_subcommands().front())();
 }
 
@@ -70,23 +77,34 @@ void Grammar::AddFileCommands() {
                        });
   AddEstimateFlags(fill);
   AddFileJobFlags(fill);
-  fill.get_option("--nodes")->required();
 
   CLI::App& evaluate = Add(
       "evaluate", "Hide some readings of a file, or of a served model, and score their estimates",
       "evaluate readings.csv --nodes stations.csv", [this]() -> absl::Status {
-        const bool served = flags_.job.create.files.nodes.empty();
-        flags_.invocation.model = served ? flags_.job.ingest.file : "evaluate";
+        const std::string& first = flags_.job.ingest.files[0];
+        const bool served = flags_.job.create.files.nodes.empty() && first != "-" &&
+                            !std::filesystem::is_regular_file(first);
+        flags_.invocation.model = served ? first : "evaluate";
         if (!served) return RunEvaluateFile(flags_.invocation, flags_.job);
+        if (flags_.job.create.options.ByteSizeLong() > 0) {
+          return absl::InvalidArgumentError("there is no file " + first +
+                                            ", and a served model keeps its own model flags");
+        }
         ASSIGN_OR_RETURN(const ClientOptions options, ClientOptionsOf(flags_.connection));
         return RunEvaluate(Client(flags_.connection.server, options), flags_.invocation);
       });
   AddFormat(evaluate);
   AddFileJobFlags(evaluate);
-  evaluate.get_option("FILE")->description("CSV of readings; or, without --nodes, a model's name");
-  for (CLI::Option* option : evaluate.get_options()) {
-    if (option->get_group() == "Model flags") option->needs("--nodes");
-  }
+  evaluate.get_option("FILE")->description("CSV of readings; or a served model's name");
+
+  Add("completion", "Print a shell's completion script",
+      "completion bash > ~/.local/share/bash-completion/completions/stdgmrf",
+      [this] {
+        return StatusOfOutput(std::cout << CompletionScript(app_, flags_.shell) << std::flush);
+      })
+      .add_option("SHELL", flags_.shell, "The shell")
+      ->required()
+      ->check(CLI::IsMember({"bash", "zsh", "fish"}));
 
   CLI::App& simulate =
       Add("simulate", "Write the paper's advection-diffusion data",
@@ -159,6 +177,7 @@ void Grammar::AddQuestions() {
   CLI::App& query = AddForModel("query", "Print estimates with error bars",
                                 "query air --node 001001 --from 2024-03-01", RunQuery, own);
   AddEstimateFlags(query);
+  AddZoneFlag(query);
   query.add_flag("--stale", own.stale,
                  "Take the latest solved window, without waiting for newer writes");
 
@@ -177,6 +196,7 @@ void Grammar::AddQuestions() {
       AddForModel("average", "Print averages over nodes and time, with error bars",
                   "average air --period 24h --per-node --limit 35", RunAverage, own);
   AddRangeFlags(average);
+  AddZoneFlag(average);
   average.add_option("--period", own.period, "One average for each, such as 24h [the whole range]");
   average.add_flag("--per-node", own.per_node, "One average for each node");
   AddLevelFlags(average);
@@ -185,6 +205,7 @@ void Grammar::AddQuestions() {
   CLI::App& sample = AddForModel("sample", "Print joint draws of the true values",
                                  "sample air --horizon 24 --count 100", RunSample, own);
   AddRangeFlags(sample);
+  AddZoneFlag(sample);
   sample.add_option("--count", own.count, "How many [10]")->check(CLI::PositiveNumber);
   sample.add_option("--seed", own.seed, "Seeds the draws [0]");
   AddFormat(sample);

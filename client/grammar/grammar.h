@@ -23,11 +23,13 @@ struct ParsedFlags {
   ArchiveFlags archive;
   SimulateFlags simulate;
   std::string node;
+  std::string shell;
   int64_t version = 0;
   bool cancel = false;
 };
 
 void AddModelFlags(CLI::App& command, v1::ModelOptions& options);
+std::string CompletionScript(const CLI::App& app, const std::string& shell);
 
 class Grammar {
  public:
@@ -59,6 +61,8 @@ class Grammar {
 
   void AddFormat(CLI::App& command,
                  const std::vector<std::string>& formats = {"table", "csv", "json"});
+  void AddZoneFlag(CLI::App& command);
+  // After any FILE argument.
   void AddInputFlags(CLI::App& command);
   void AddNetworkFlags(CLI::App& command);
   void AddSettings(CLI::App& command);

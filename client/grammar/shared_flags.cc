@@ -9,11 +9,6 @@ void Grammar::AddFormat(CLI::App& command, const std::vector<std::string>& forma
       ->check(CLI::IsMember(formats));
 }
 
-void Grammar::AddInputFlags(CLI::App& command) {
-  command.add_option("--encoding", flags_.invocation.input.encoding,
-                     "Of files without a byte-order mark [UTF-8]");
-}
-
 void Grammar::AddNetworkFlags(CLI::App& command) {
   CreateFlags& create = flags_.job.create;
   NetworkFiles& files = create.files;
@@ -46,7 +41,9 @@ void Grammar::AddSettings(CLI::App& command) {
 
 void Grammar::AddIngestFlags(CLI::App& command) {
   IngestFlags& ingest = flags_.job.ingest;
-  command.add_option("FILE", ingest.file, "CSV of readings, wide or long; - for standard input")
+  command
+      .add_option("FILE", ingest.files,
+                  "CSV of readings, wide or long, plain or gzipped; - for standard input")
       ->required();
   command.add_option("--covariate", ingest.covariates, "NAME=FILE; may be repeated")
       ->allow_extra_args(false);
@@ -74,7 +71,7 @@ void Grammar::AddNodeFlag(CLI::App& command) {
 
 void Grammar::AddRangeFlags(CLI::App& command) {
   QueryFlags& query = flags_.query;
-  command.add_option("--from", query.from, "The first time");
+  command.add_option("--from", query.from, "The first time, such as 2024-03-01 or -6h");
   CLI::Option* to = command.add_option("--to", query.to, "The last time, inclusive");
   command.add_option("--horizon", query.horizon, "Forecast this many steps past the last reading")
       ->check(CLI::PositiveNumber)
@@ -104,7 +101,16 @@ void Grammar::AddEstimateFlags(CLI::App& command) {
   command.add_flag("--with-noise", query.with_noise,
                    "What the sensor would read, not the true value");
   AddLevelFlags(command);
-  AddFormat(command);
+  AddFormat(command, {"table", "csv", "wide", "json", "geojson"});
+  const auto plot = [&query](const std::string& path) {
+    if (!path.empty() && !path.ends_with(".svg"))
+      throw CLI::ValidationError("--plot", "its file must end in .svg; without one, put it last");
+    query.plot = path;
+  };
+  command
+      .add_option_function<std::string>("--plot", plot, "Draw in the terminal, or into FILE.svg")
+      ->expected(0, 1)
+      ->excludes("--format");
 }
 
 }  // namespace stdgmrf

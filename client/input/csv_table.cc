@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <numeric>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
 
@@ -58,12 +61,6 @@ std::string PlainHeading(const std::string& heading) {
   return plain;
 }
 
-bool MeansMissing(const std::string& text) {
-  static constexpr std::array kWords = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"};
-  return std::ranges::any_of(kWords,
-                             [&](const char* word) { return absl::EqualsIgnoreCase(text, word); });
-}
-
 // Such as 1,234 or -12.345.
 bool CouldGroupThousands(absl::string_view text, size_t mark) {
   const size_t sign = text[0] == '-' ? 1 : 0;
@@ -71,6 +68,11 @@ bool CouldGroupThousands(absl::string_view text, size_t mark) {
 }
 
 }  // namespace
+
+std::string IdText(const std::string& cell) {
+  return cell.size() > 1 && cell[0] == '\'' && absl::StrContains("=+-@", cell[1]) ? cell.substr(1)
+                                                                                  : cell;
+}
 
 std::string Excerpt(absl::string_view text) {
   constexpr size_t kLongest = 60;
@@ -83,6 +85,7 @@ absl::StatusOr<CsvTable> CsvTable::Open(const std::string& path, const InputOpti
                                         const char* expected) {
   ASSIGN_OR_RETURN(auto lines, LineReader::Open(path, options));
   CsvTable table(std::move(lines));
+  table.path_ = path;
   std::string first_line;
   for (std::string line; table.line_number_ < kMostLinesBeforeHeader;) {
     ASSIGN_OR_RETURN(const bool more, table.lines_->Next(line));
@@ -101,6 +104,7 @@ absl::StatusOr<CsvTable> CsvTable::Open(const std::string& path, const InputOpti
       std::ranges::transform(table.header_, table.plain_header_.begin(), PlainHeading);
       if (is_header(table)) return table;
     }
+    table.preamble_ += line.substr(0, 200);
   }
   return absl::InvalidArgumentError(absl::StrCat(
       table.name(), first_line.empty() ? " is empty" : " starts with " + Excerpt(first_line),
@@ -115,6 +119,33 @@ std::optional<int> CsvTable::Find(ColumnNames names) const {
   return std::nullopt;
 }
 
+absl::StatusOr<int> CsvTable::Named(const std::string& name, const char* flag) const {
+  std::vector<int> found;
+  for (const bool exactly : {true, false}) {
+    for (int column = 0; column < std::ssize(header_); ++column) {
+      const std::string& plain = plain_header_[column];
+      if (exactly ? header_[column] == name : !plain.empty() && plain == PlainHeading(name))
+        found.push_back(column);
+    }
+    if (found.size() == 1) return found[0];
+    if (!found.empty())
+      return Error(absl::StrCat(flag, " ", Excerpt(name), " could be any of ", Headings(found),
+                                "; write it exactly"));
+  }
+  found.resize(header_.size());
+  std::iota(found.begin(), found.end(), 0);
+  return Error(absl::StrCat("there is no column ", Excerpt(name), " for ", flag, "; there are ",
+                            Headings(found)));
+}
+
+std::string CsvTable::Headings(const std::vector<int>& columns) const {
+  constexpr size_t kMostListed = 25;
+  std::string text;
+  for (size_t i = 0; i < std::min(columns.size(), kMostListed); ++i)
+    absl::StrAppend(&text, i > 0 ? ", " : "", Excerpt(header_[columns[i]]));
+  return columns.size() > kMostListed ? text + " and more" : text;
+}
+
 absl::Status CsvTable::CheckDistinct(std::initializer_list<std::optional<int>> columns) const {
   for (const std::optional<int> column : columns) {
     if (column && std::ranges::count(plain_header_, plain_header_[*column]) > 1) {
@@ -126,6 +157,40 @@ absl::Status CsvTable::CheckDistinct(std::initializer_list<std::optional<int>> c
 }
 
 absl::StatusOr<bool> CsvTable::Next() {
+  if (held_.empty()) return ReadRow();
+  line_number_ = held_.front().line_number;
+  cells_ = std::move(held_.front().cells);
+  held_.pop_front();
+  return true;
+}
+
+absl::Status CsvTable::LookAhead(absl::FunctionRef<bool(CsvTable&)> visit) {
+  if (can_reopen()) {
+    const auto same_header = [&](const CsvTable& table) { return table.header_ == header_; };
+    ASSIGN_OR_RETURN(CsvTable again,
+                     Open(path_, {.encoding = options().encoding, .missing = options().missing},
+                          same_header, ""));
+    for (;;) {
+      ASSIGN_OR_RETURN(const bool more, again.Next());
+      if (!more || (again.CheckWidth().ok() && !visit(again))) return absl::OkStatus();
+    }
+  }
+  const HeldRow current = {line_number_, cells_};
+  std::deque<HeldRow> seen;
+  absl::StatusOr<bool> more;
+  for (size_t bytes = 0; bytes < LineReader::kLongestLine && (more = Next()).value_or(false);) {
+    seen.push_back({line_number_, cells_});
+    for (const std::string& cell : cells_) bytes += sizeof(std::string) + cell.size();
+    if (CheckWidth().ok() && !visit(*this)) break;
+  }
+  held_.insert(held_.begin(), std::make_move_iterator(seen.begin()),
+               std::make_move_iterator(seen.end()));
+  line_number_ = current.line_number;
+  cells_ = current.cells;
+  return more.status();
+}
+
+absl::StatusOr<bool> CsvTable::ReadRow() {
   for (;;) {
     ASSIGN_OR_RETURN(bool more, lines_->Next(line_));
     if (!more) return false;
@@ -149,10 +214,23 @@ absl::StatusOr<bool> CsvTable::Next() {
 
 absl::Status CsvTable::CheckWidth() const {
   size_t named = header_.size();
-  while (header_[named - 1].empty()) --named;
+  while (named > 0 && header_[named - 1].empty()) --named;
   if (cells_.size() >= named && cells_.size() <= header_.size()) return absl::OkStatus();
   return Error(absl::StrCat("the row has ", cells_.size(), " cells and the header ", header_.size(),
                             "; look for a stray or missing delimiter, or a file cut short"));
+}
+
+bool CsvTable::MeansMissing(const std::string& text) const {
+  static constexpr std::array kWords = {"",     "na", "n/a", "#n/a",    "nan",   "null",
+                                        "none", "-",  "\\n", "no data", "nodata"};
+  const auto is = [&](absl::string_view word) { return absl::EqualsIgnoreCase(text, word); };
+  return std::ranges::any_of(kWords, is) || std::ranges::any_of(options().missing, is);
+}
+
+bool CsvTable::LooksNumeric(int column) const {
+  double unused = 0;
+  return MeansMissing(cells_[column]) ||
+         absl::SimpleAtod(absl::StrReplaceAll(cells_[column], {{",", "."}}), &unused);
 }
 
 absl::Status CsvTable::NormaliseDecimalMark(int column, std::string& text) {
@@ -184,15 +262,21 @@ absl::StatusOr<std::optional<double>> CsvTable::OptionalNumber(int column) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) {
-    return CellError(column, "is not a number; write a plain one, or leave the cell empty");
+    return CellError(column,
+                     "is not a number; name a code for no reading with --missing, or the readings' "
+                     "column with --value-column");
+  }
+  for (const std::string& code : options().missing) {
+    if (double number = 0; absl::SimpleAtod(code, &number) && number == value) return std::nullopt;
   }
   return value;
 }
 
 absl::StatusOr<double> CsvTable::Number(int column) {
-  ASSIGN_OR_RETURN(const std::optional<double> value, OptionalNumber(column));
-  if (!value) return CellError(column, "must be a number");
-  return *value;
+  absl::StatusOr<std::optional<double>> value = OptionalNumber(column);
+  if (value.ok() && *value) return **value;
+  return !value.ok() && LooksNumeric(column) ? value.status()
+                                             : CellError(column, "must be a number");
 }
 
 absl::Status CsvTable::Error(absl::string_view cause) const {

@@ -4,20 +4,12 @@
 
 #include <iconv.h>
 
-#include <functional>
 #include <memory>
 #include <string>
 
-#include "absl/status/statusor.h"
+#include "client/input/byte_source.h"
 
 namespace stdgmrf {
-
-struct InputOptions {
-  // Any name that iconv knows. A byte-order mark overrides it.
-  std::string encoding = "UTF-8";
-  // Called before waiting for a pipe that has gone quiet.
-  std::function<absl::Status()> on_idle = nullptr;
-};
 
 class LineReader {
  public:
@@ -34,18 +26,23 @@ class LineReader {
   // False at the end. A line ends with LF, CRLF or CR.
   absl::StatusOr<bool> Next(std::string& line);
 
-  const std::string& name() const { return name_; }
+  const std::string& name() const { return source_->name(); }
+  const InputOptions& options() const { return options_; }
+  bool can_reopen() const { return source_->can_reopen(); }
   int64_t line_number() const { return line_number_; }  // Of the last line returned.
 
  private:
-  LineReader(std::string name, int descriptor, InputOptions options);
+  explicit LineReader(InputOptions options) : options_(std::move(options)) {}
   absl::Status ReadBytes();
   absl::Status StartDecoding();
+  absl::Status UseEncoding(const std::string& encoding);
   void Decode();
 
-  std::string name_;
-  int descriptor_;
   InputOptions options_;
+  std::unique_ptr<ByteSource> source_;
+  std::string encoding_;
+  // Whether it may yet turn out to be a code page: nothing was declared, and all so far is ASCII.
+  bool undecided_ = false;
   iconv_t decoder_ = nullptr;
   std::string bytes_;  // Read, and not yet decoded.
   std::string text_;   // Decoded; what precedes `position_` has been returned.

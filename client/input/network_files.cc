@@ -3,17 +3,13 @@
 #include <map>
 
 #include "base/status_macros.h"
-#include "client/input/column_names.h"
-#include "client/input/csv_table.h"
+#include "client/input/row_filter.h"
+#include "client/input/sensor_columns.h"
 
 namespace stdgmrf {
 namespace {
 
-constexpr std::array kIdColumn = {"id"};
-constexpr std::array kLatitudeColumn = {"lat", "latitude"};
-constexpr std::array kLongitudeColumn = {"lon", "longitude", "lng", "long"};
-constexpr std::array kXColumn = {"x", "easting"};
-constexpr std::array kYColumn = {"y", "northing"};
+constexpr std::array kWeightColumn = {"weight"};
 constexpr std::array kSourceColumn = {"source", "from"};
 constexpr std::array kTargetColumn = {"target", "to"};
 constexpr std::array kDxColumn = {"dx"};
@@ -30,61 +26,30 @@ absl::Status ForEachRow(CsvTable& table, absl::FunctionRef<absl::Status()> read_
   }
 }
 
-// Two columns that mean something only together.
-struct ColumnPair {
-  static absl::StatusOr<std::optional<ColumnPair>> Find(const CsvTable& table, ColumnNames first,
-                                                        ColumnNames second) {
-    const std::optional<int> a = table.Find(first);
-    const std::optional<int> b = table.Find(second);
-    RETURN_IF_ERROR(table.CheckDistinct({a, b}));
-    if (a && b) return ColumnPair{*a, *b};
-    if (!a && !b) return std::nullopt;
-    return table.Error(std::string("the header needs both ") + first[0] + " and " + second[0] +
-                       ", or neither");
-  }
-
-  absl::StatusOr<v1::Vector> Read(CsvTable& table) const {
-    ASSIGN_OR_RETURN(const double x, table.Number(first));
-    ASSIGN_OR_RETURN(const double y, table.Number(second));
-    v1::Vector vector;
-    vector.set_x(x);
-    vector.set_y(y);
-    return vector;
-  }
-
-  int first;
-  int second;
-};
-
+// A file of readings that has positions on its rows will do too.
 absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1::Network& network) {
-  std::optional<int> id;
   const auto is_header = [&](const CsvTable& table) {
-    id = table.Find(kIdColumn);
-    if (!id) id = table.Find(kNodeColumn);
-    return id.has_value();
+    return table.Find(kNodeColumn) ||
+           (!options.node_columns.empty() && table.Named(options.node_columns[0], "").ok());
   };
   ASSIGN_OR_RETURN(CsvTable table,
-                   CsvTable::Open(path, options, is_header, "id,lat,lon or id,x,y"));
-  RETURN_IF_ERROR(table.CheckDistinct({id}));
-  ASSIGN_OR_RETURN(auto position, ColumnPair::Find(table, kLongitudeColumn, kLatitudeColumn));
-  const bool geographic = position.has_value();
-  if (!geographic) {
-    ASSIGN_OR_RETURN(position, ColumnPair::Find(table, kXColumn, kYColumn));
-  }
-  return ForEachRow(table, [&]() -> absl::Status {
-    v1::Sensor& sensor = *network.add_sensors();
-    sensor.set_id(table.Text(*id));
-    if (sensor.id().empty()) return table.Error("the id is empty");
-    if (!position) return absl::OkStatus();
-    ASSIGN_OR_RETURN(const v1::Vector point, position->Read(table));
-    if (geographic) {
-      sensor.mutable_lat_lng()->set_longitude(point.x());
-      sensor.mutable_lat_lng()->set_latitude(point.y());
-    } else {
-      *sensor.mutable_point() = point;
-    }
+                   CsvTable::Open(path, options, is_header,
+                                  "id,lat,lon or id,x,y; --node-column names the ids"));
+  const bool repeats = table.Find(kTimeColumn).has_value();
+  ASSIGN_OR_RETURN(const SensorColumns columns, SensorColumns::Find(table, /*id_first=*/!repeats));
+  // The filter may be meant for the readings alone.
+  absl::StatusOr<RowFilter> filter = RowFilter::Create(table, options.where);
+  if (repeats) RETURN_IF_ERROR(filter.status());
+  SensorCollector collector;
+  RETURN_IF_ERROR(ForEachRow(table, [&]() -> absl::Status {
+    if (filter.ok() && !filter->Keeps(table)) return absl::OkStatus();
+    ASSIGN_OR_RETURN(v1::Sensor sensor, columns.Sensor(table, columns.Id(table)));
+    if (repeats) return collector.Add(table, std::move(sensor));
+    *network.add_sensors() = std::move(sensor);
     return absl::OkStatus();
-  });
+  }));
+  network.MergeFrom(collector.network());
+  return absl::OkStatus();
 }
 
 absl::Status ReadEdges(const std::string& path, const InputOptions& options,
@@ -100,8 +65,8 @@ absl::Status ReadEdges(const std::string& path, const InputOptions& options,
   RETURN_IF_ERROR(table.CheckDistinct({weight}));
   return ForEachRow(table, [&]() -> absl::Status {
     v1::Edge& edge = *edges.Add();
-    edge.set_source(table.Text(ends->first));
-    edge.set_target(table.Text(ends->second));
+    edge.set_source(IdText(table.Text(ends->first)));
+    edge.set_target(IdText(table.Text(ends->second)));
     if (weight) {
       ASSIGN_OR_RETURN(const double value, table.Number(*weight));
       edge.set_weight(value);

@@ -1,4 +1,4 @@
-// The files that describe a network. docs/command-line.md has their columns.
+// The files that describe a network. docs/files.md has their columns.
 
 #pragma once
 

@@ -2,79 +2,114 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "client/input/column_names.h"
-#include "client/input/csv_table.h"
+#include "client/input/readings_layout.h"
 
 namespace stdgmrf {
 namespace {
 
-constexpr std::array kTimeColumn = {"time", "timestamp", "datetime", "date"};
-constexpr std::array kDateColumn = {"date"};
-constexpr std::array kValueColumn = {"value", "reading"};
-constexpr std::array kSdColumn = {"sd"};
+// Turns rows into instants.
+class RowClock {
+ public:
+  RowClock(CsvTable& table, const ReadingsLayout& layout)
+      : table_(table), layout_(layout), conventions_(table.options().times) {}
 
-struct Layout {
-  int time = 0;
-  std::optional<int> date;  // Where it stands apart from the time of day.
-  std::optional<int> node;  // Only in a long file.
-  std::optional<int> sd;
-  std::vector<int> values;
+  // Fails if the row's date could be read in two ways, and no row of the file says which.
+  absl::Status SettleDateOrder() {
+    if (conventions_.date_order != DateOrder::kUnknown) return absl::OkStatus();
+    const std::string text = layout_.TimeText(table_);
+    conventions_.date_order = DateOrderShownBy(text);
+    if (!HasTwoDateOrders(text)) return absl::OkStatus();
+    RETURN_IF_ERROR(table_.LookAhead([&](CsvTable& ahead) {
+      return (conventions_.date_order = DateOrderShownBy(layout_.TimeText(ahead))) ==
+             DateOrder::kUnknown;
+    }));
+    if (conventions_.date_order != DateOrder::kUnknown) return absl::OkStatus();
+    return table_.Error(absl::StrCat(Excerpt(text),
+                                     " could have the day or the month first, and no other row "
+                                     "decides; give --date-order dmy or mdy"));
+  }
+
+  absl::StatusOr<WrittenTime> Read(const std::string& sensor) {
+    const InputOptions& options = table_.options();
+    const std::string text = layout_.TimeText(table_);
+    absl::StatusOr<WrittenTime> parsed = ParseWrittenTime(text, conventions_);
+    if (!parsed.ok()) return table_.Error(parsed.status().message());
+    if (parsed->second_occurrence) {
+      if (options.repeated_hour == RepeatedHour::kRefuse) {
+        return table_.Error(absl::StrCat(
+            Excerpt(text), " occurs twice in ", conventions_.zone->name(),
+            ", when the clocks go back; give --repeated-hour first, second or file-order"));
+      }
+      const bool again = !seen_once_.emplace(parsed->time, sensor).second;
+      if (options.repeated_hour == RepeatedHour::kSecond ||
+          (options.repeated_hour == RepeatedHour::kFileOrder && again)) {
+        parsed->time = *parsed->second_occurrence;
+      }
+    }
+    if (!parsed->utc_offset && absl::StrContains(text, ':') && !std::exchange(noted_utc_, true)) {
+      options.on_note(table_.name() +
+                      ": times without a zone are read as UTC; --timezone names another");
+    }
+    parsed->time -= options.stamp_lag;
+    return parsed;
+  }
+
+ private:
+  CsvTable& table_;
+  const ReadingsLayout& layout_;
+  TimeConventions conventions_;
+  std::set<std::pair<absl::Time, std::string>> seen_once_;  // Only within repeated hours.
+  bool noted_utc_ = false;
 };
 
-absl::StatusOr<Layout> LayoutOf(const CsvTable& table) {
-  Layout layout = {*table.Find(kTimeColumn), table.Find(kDateColumn), table.Find(kNodeColumn)};
-  if (layout.date == layout.time) layout.date.reset();
-  if (layout.node) {
-    const std::optional<int> value = table.Find(kValueColumn);
-    if (!value) {
-      return table.Error(absl::StrCat("with a column ", Excerpt(table.header()[*layout.node]),
-                                      ", the readings' column must be headed \"value\""));
-    }
-    layout.values = {*value};
-    layout.sd = table.Find(kSdColumn);
-    RETURN_IF_ERROR(table.CheckDistinct({value}));
-  } else {
-    std::set<std::string> seen;
-    for (int column = 0; column < std::ssize(table.header()); ++column) {
-      const std::string& id = table.header()[column];
-      if (column == layout.time || column == layout.date || id.empty()) continue;
-      if (!seen.insert(id).second) {
-        return table.Error(absl::StrCat("sensor ", Excerpt(id), " has two columns; keep one"));
-      }
-      layout.values.push_back(column);
-    }
-  }
-  RETURN_IF_ERROR(table.CheckDistinct({layout.time, layout.date, layout.node, layout.sd}));
-  return layout;
-}
+// Readings of two pollutants would replace each other in silence.
+class QuantityCheck {
+ public:
+  explicit QuantityCheck(const ReadingsLayout& layout)
+      : layout_(layout), first_(layout.quantities.size()) {}
 
-absl::StatusOr<absl::Time> TimeOfRow(const CsvTable& table, const Layout& layout,
-                                     ReadingsFileSummary& summary) {
-  RETURN_IF_ERROR(table.CheckWidth());
-  const std::string& own = table.Text(layout.time);
-  absl::StatusOr<WrittenTime> parsed = ParseWrittenTime(own);
-  if (!parsed.ok() && layout.date) parsed = ParseWrittenTime(table.Text(*layout.date) + " " + own);
-  if (!parsed.ok()) return table.Error(parsed.status().message());
-  if (parsed->time < summary.first_time) {
-    summary.first_time = parsed->time;
-    summary.first_utc_offset = parsed->utc_offset;
+  absl::Status See(const CsvTable& table) {
+    for (size_t i = 0; i < first_.size(); ++i) {
+      const int column = layout_.quantities[i];
+      const std::string& text = table.Text(column);
+      if (first_[i].empty()) first_[i] = text;
+      if (text.empty() || absl::EqualsIgnoreCase(text, first_[i])) continue;
+      return table.Error(absl::StrCat(
+          "column ", table.Headings({column}), " has both ", Excerpt(first_[i]), " and ",
+          Excerpt(text), ", and a model holds one quantity; choose with --where ",
+          Excerpt(absl::StrCat(table.header()[column], "=", first_[i]))));
+    }
+    return absl::OkStatus();
   }
-  summary.last_time = std::max(summary.last_time, parsed->time);
-  if (!parsed->utc_offset && absl::StrContains(own, ':')) summary.assumed_utc = true;
-  return parsed->time;
-}
 
-// False for an empty cell.
-absl::StatusOr<bool> ReadCell(CsvTable& table, const Layout& layout, int column,
+  // A file can be checked whole before any of it is stored.
+  absl::Status SeeAll(CsvTable& table) {
+    absl::Status status;
+    if (first_.empty() || !table.can_reopen()) return status;
+    // Any other fault is met again, and reported, in its turn.
+    table
+        .LookAhead([&](CsvTable& ahead) {
+          return !layout_.filter.Keeps(ahead) || (status = See(ahead)).ok();
+        })
+        .IgnoreError();
+    return status;
+  }
+
+ private:
+  const ReadingsLayout& layout_;
+  std::vector<std::string> first_;
+};
+
+absl::StatusOr<bool> ReadCell(CsvTable& table, const ReadingsLayout& layout, size_t index,
                               FileReading& reading) {
-  ASSIGN_OR_RETURN(const std::optional<double> value, table.OptionalNumber(column));
+  ASSIGN_OR_RETURN(const std::optional<double> value, table.OptionalNumber(layout.values[index]));
   if (!value) return false;
   reading.value = *value;
-  reading.sensor = layout.node ? table.Text(*layout.node) : table.header()[column];
   if (layout.sd) {
     ASSIGN_OR_RETURN(reading.sd, table.OptionalNumber(*layout.sd));
   }
@@ -86,31 +121,52 @@ absl::StatusOr<bool> ReadCell(CsvTable& table, const Layout& layout, int column,
 absl::StatusOr<ReadingsFileSummary> ReadReadings(
     const std::string& path, const InputOptions& options,
     absl::FunctionRef<absl::Status(const FileReading&)> on_reading,
-    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault) {
-  const auto is_header = [](const CsvTable& table) {
-    return table.header().size() > 1 && table.Find(kTimeColumn);
-  };
-  ASSIGN_OR_RETURN(CsvTable table, CsvTable::Open(path, options, is_header,
-                                                  "time,node,value or time,<id>,<id>,..."));
-  ASSIGN_OR_RETURN(const Layout layout, LayoutOf(table));
+    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault, SensorCollector* sensors) {
+  ASSIGN_OR_RETURN(
+      CsvTable table,
+      CsvTable::Open(path, options, ReadingsLayout::IsHeader,
+                     "time,node,value or time,<id>,<id>,...; --time-column names the times"));
+  ASSIGN_OR_RETURN(const ReadingsLayout layout, ReadingsLayout::Of(table));
+  const bool wide = layout.sensor.id.empty();
+  RowClock clock(table, layout);
+  QuantityCheck quantities(layout);
+  RETURN_IF_ERROR(quantities.SeeAll(table));
   ReadingsFileSummary summary;
   for (FileReading reading;;) {
     ASSIGN_OR_RETURN(const bool more, table.Next());
     if (!more) return summary;
-    const absl::StatusOr<absl::Time> time = TimeOfRow(table, layout, summary);
-    if (!time.ok()) {
-      RETURN_IF_ERROR(on_fault(time.status()));
+    if (const absl::Status width = table.CheckWidth(); !width.ok()) {
+      RETURN_IF_ERROR(on_fault(width));
+      continue;
+    }
+    if (!layout.filter.Keeps(table)) {
+      ++summary.filtered_rows;
+      continue;
+    }
+    RETURN_IF_ERROR(quantities.See(table));
+    RETURN_IF_ERROR(clock.SettleDateOrder());
+    reading.sensor = wide ? "" : layout.sensor.Id(table);
+    const absl::StatusOr<WrittenTime> written = clock.Read(reading.sensor);
+    if (!written.ok()) {
+      RETURN_IF_ERROR(on_fault(written.status()));
       continue;
     }
     reading.line = table.line_number();
-    reading.time = *time;
-    for (const int column : layout.values) {
-      const absl::StatusOr<bool> present = ReadCell(table, layout, column, reading);
-      if (!present.ok()) {
-        RETURN_IF_ERROR(on_fault(present.status()));
-      } else if (*present) {
-        RETURN_IF_ERROR(on_reading(reading));
+    reading.time = written->time;
+    if (reading.time < summary.first_time) summary.first_utc_offset = written->utc_offset;
+    summary.first_time = std::min(summary.first_time, reading.time);
+    summary.last_time = std::max(summary.last_time, reading.time);
+    for (size_t i = 0; i < layout.values.size(); ++i) {
+      if (wide) reading.sensor = layout.ids[i];
+      if (sensors != nullptr) {
+        ASSIGN_OR_RETURN(v1::Sensor sensor, layout.sensor.Sensor(table, reading.sensor));
+        RETURN_IF_ERROR(sensors->Add(table, std::move(sensor)));
       }
+      const absl::StatusOr<bool> present = ReadCell(table, layout, i, reading);
+      summary.empty_cells += present.value_or(true) ? 0 : 1;
+      RETURN_IF_ERROR(!present.ok() ? on_fault(present.status())
+                      : *present    ? on_reading(reading)
+                                    : absl::OkStatus());
     }
   }
 }

@@ -6,8 +6,7 @@
 #include <string>
 
 #include "absl/functional/function_ref.h"
-#include "client/input/line_reader.h"
-#include "client/input/times.h"
+#include "client/input/sensor_columns.h"
 
 namespace stdgmrf {
 
@@ -20,18 +19,20 @@ struct FileReading {
 };
 
 struct ReadingsFileSummary {
-  // Of all rows, also those without a value.
+  // Of all rows that the filter keeps, also those without a value.
   absl::Time first_time = absl::InfiniteFuture();
   absl::Time last_time = absl::InfinitePast();
   std::optional<absl::Duration> first_utc_offset;
-  bool assumed_utc = false;  // For a time of day without a zone.
+  int64_t filtered_rows = 0;
+  int64_t empty_cells = 0;
 };
 
 // An error from either function ends the reading. `on_fault` is told of each row or cell that
-// cannot be read, and may return OK to pass over it.
+// cannot be read, and may return OK to pass over it. `sensors`, if given, gathers the file's.
 absl::StatusOr<ReadingsFileSummary> ReadReadings(
     const std::string& path, const InputOptions& options,
     absl::FunctionRef<absl::Status(const FileReading&)> on_reading,
-    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault);
+    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault,
+    SensorCollector* sensors = nullptr);
 
 }  // namespace stdgmrf

@@ -1,12 +1,15 @@
 #include "client/input/times.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "base/status_macros.h"
 #include "client/input/csv_table.h"
 
 namespace stdgmrf {
@@ -14,99 +17,32 @@ namespace {
 
 constexpr absl::Duration kDay = absl::Hours(24);
 
-// Each method consumes its part of the text if that comes next. absl::ParseTime would need a format
-// for every combination, and would take the 03 of 03/04/24 for a year.
-class TimeScanner {
- public:
-  explicit TimeScanner(absl::string_view text) : rest_(text) {}
-
-  bool done() const { return rest_.empty(); }
-  bool Word(absl::string_view word) { return absl::ConsumePrefix(&rest_, word); }
-  void Spaces() { rest_ = absl::StripLeadingAsciiWhitespace(rest_); }
-  bool AtDigit() const { return !rest_.empty() && absl::ascii_isdigit(rest_[0]); }
-
-  bool Digits(int fewest, int most, int& value) {
-    int count = 0;
-    for (value = 0; count < most && AtDigit(); ++count, rest_.remove_prefix(1)) {
-      value = 10 * value + (rest_[0] - '0');
-    }
-    return count >= fewest;
+absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
+                                   const std::optional<absl::TimeZone>& zone) {
+  const absl::Time as_utc = absl::FromCivil(written.date, absl::UTCTimeZone()) +
+                            written.time_of_day.value_or(absl::ZeroDuration());
+  std::optional<absl::Duration> offset = written.utc_offset;
+  if (!offset && zone && !written.time_of_day) offset = StandardOffset(*zone, written.date.year());
+  if (offset || !zone) return WrittenTime{as_utc - offset.value_or(absl::ZeroDuration()), offset};
+  const absl::TimeZone::CivilInfo civil = absl::UTCTimeZone().At(as_utc);
+  const absl::TimeZone::TimeInfo local = zone->At(civil.cs);
+  if (local.kind == absl::TimeZone::TimeInfo::SKIPPED) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(absl::FormatCivilTime(civil.cs), " does not exist in ", zone->name(),
+                     ", when the clocks go forward; if the logger ignores summer time, give an "
+                     "offset as --timezone"));
   }
+  WrittenTime time = {local.pre + civil.subsecond};
+  time.utc_offset = as_utc - time.time;
+  if (local.kind == absl::TimeZone::TimeInfo::REPEATED)
+    time.second_occurrence = local.post + civil.subsecond;
+  return time;
+}
 
-  absl::Duration Fraction() {
-    absl::Duration sum;
-    if (!Word(".") && !Word(",")) return sum;
-    for (absl::Duration unit = absl::Milliseconds(100); AtDigit();
-         unit /= 10, rest_.remove_prefix(1)) {
-      sum += unit * (rest_[0] - '0');
-    }
-    return sum;
-  }
-
-  std::optional<absl::Time> Date() {
-    int year = 0;
-    int month = 0;
-    int day = 0;
-    const auto separator = [this] { return Word("-") || Word("/") || Word("."); };
-    if (!Digits(4, 4, year) || !separator() || !Digits(1, 2, month) || !separator() ||
-        !Digits(1, 2, day)) {
-      return std::nullopt;
-    }
-    const absl::CivilDay date(year, month, day);
-    if (year == 0 || date.month() != month || date.day() != day || AtDigit()) return std::nullopt;
-    return absl::FromCivil(date, absl::UTCTimeZone());
-  }
-
-  std::optional<absl::Duration> TimeOfDay() {
-    int hour = 0;
-    int minute = 0;
-    int second = 0;
-    if (!Digits(1, 2, hour) || !Word(":") || !Digits(2, 2, minute)) return std::nullopt;
-    absl::Duration fraction;
-    if (Word(":")) {
-      if (!Digits(2, 2, second)) return std::nullopt;
-      fraction = Fraction();
-    }
-    Spaces();
-    if (const bool morning = Word("AM"); morning || Word("PM")) {
-      if (hour < 1 || hour > 12) return std::nullopt;
-      hour = hour % 12 + (morning ? 0 : 12);
-    }
-    const absl::Duration time =
-        absl::Hours(hour) + absl::Minutes(minute) + absl::Seconds(second) + fraction;
-    if (minute > 59 || second > 60 || time > kDay) return std::nullopt;
-    return time;
-  }
-
-  std::optional<absl::Duration> Zone() {
-    if (Word("Z") || Word("UTC") || Word("GMT")) return absl::ZeroDuration();
-    const int sign = Word("+") ? 1 : Word("-") ? -1 : 0;
-    int hours = 0;
-    int minutes = 0;
-    if (sign == 0 || !Digits(2, 2, hours) || ((Word(":") || AtDigit()) && !Digits(2, 2, minutes)) ||
-        hours > 14 || minutes > 59) {
-      return std::nullopt;
-    }
-    return sign * (absl::Hours(hours) + absl::Minutes(minutes));
-  }
-
- private:
-  absl::string_view rest_;
-};
-
-std::optional<WrittenTime> ParseCalendarTime(absl::string_view text) {
-  TimeScanner scanner(text);
-  const std::optional<absl::Time> date = scanner.Date();
-  if (!date) return std::nullopt;
-  if (scanner.done()) return WrittenTime{*date};
-  if (!scanner.Word("T")) scanner.Spaces();
-  const std::optional<absl::Duration> time_of_day = scanner.TimeOfDay();
-  if (!time_of_day) return std::nullopt;
-  scanner.Spaces();
-  if (scanner.done()) return WrittenTime{*date + *time_of_day};
-  const std::optional<absl::Duration> offset = scanner.Zone();
-  if (!offset || !scanner.done()) return std::nullopt;
-  return WrittenTime{*date + *time_of_day - *offset, offset};
+// Whether a date starts with two numbers of up to two digits, and has a year of four.
+bool HasYearLast(absl::string_view text) {
+  const std::vector<absl::string_view> parts = absl::StrSplit(text, absl::ByAnyChar("-/., T"));
+  return parts.size() >= 3 && parts[0].size() <= 2 && parts[1].size() <= 2 && parts[2].size() == 4;
 }
 
 // Only lengths that fall between 1973 and 2128 and cannot be a compact date such as 2024030114.
@@ -119,20 +55,89 @@ std::optional<WrittenTime> ParseEpoch(absl::string_view text) {
       !absl::SimpleAtoi(text.substr(0, digits), &count)) {
     return std::nullopt;
   }
-  TimeScanner rest(text.substr(digits));
-  const absl::Duration since = absl::Seconds(count) + rest.Fraction();
-  if (!rest.done()) return std::nullopt;
+  double fraction = 0;
+  if (text.find_first_not_of("0123456789", digits + 1) != absl::string_view::npos ||
+      !absl::SimpleAtod(absl::StrCat("0", text.substr(digits)), &fraction)) {
+    return std::nullopt;
+  }
+  const absl::Duration since =
+      absl::Seconds(count) + absl::Nanoseconds(std::llround(1e9 * fraction));
   return WrittenTime{absl::UnixEpoch() + since / (seconds ? 1 : 1000), absl::ZeroDuration()};
 }
 
 }  // namespace
 
-absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text) {
-  if (auto time = ParseCalendarTime(absl::AsciiStrToUpper(text))) return *time;
-  if (auto time = ParseEpoch(text)) return *time;
+absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year) {
+  const auto in_month = [&](int month) {
+    return zone.At(absl::FromCivil(absl::CivilDay(year, month, 1), zone)).offset;
+  };
+  return absl::Seconds(std::min(in_month(1), in_month(7)));
+}
+
+absl::StatusOr<absl::TimeZone> ParseZone(const std::string& name) {
+  if (const auto fixed = ParseCalendarTime("2000-01-01T00:00" + name, {});
+      fixed && fixed->utc_offset) {
+    return absl::FixedTimeZone(static_cast<int>(absl::ToInt64Seconds(*fixed->utc_offset)));
+  }
+  if (absl::TimeZone zone;
+      !name.empty() && absl::ascii_isupper(name[0]) && absl::LoadTimeZone(name, &zone))
+    return zone;
+  return absl::InvalidArgumentError(
+      absl::StrCat("the time zone ", Excerpt(name),
+                   " is unknown; write one such as Europe/Paris, which needs the tzdata package, "
+                   "or an offset such as +08:00"));
+}
+
+DateOrder DateOrderShownBy(absl::string_view text) {
+  if (ParseCalendarTime(text, {}) || !HasYearLast(text)) return DateOrder::kUnknown;
+  const bool day_first = ParseCalendarTime(text, DateOrder::kDayFirst).has_value();
+  if (day_first == ParseCalendarTime(text, DateOrder::kMonthFirst).has_value())
+    return DateOrder::kUnknown;
+  return day_first ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+}
+
+bool HasTwoDateOrders(absl::string_view text) {
+  const auto day_first = ParseCalendarTime(text, DateOrder::kDayFirst);
+  const auto month_first = ParseCalendarTime(text, DateOrder::kMonthFirst);
+  return day_first && month_first && day_first->date != month_first->date && HasYearLast(text);
+}
+
+absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text,
+                                             const TimeConventions& conventions) {
+  if (const auto time = ParseCalendarTime(text, conventions.date_order))
+    return InZone(*time, conventions.zone);
+  if (const auto time = ParseEpoch(text)) return *time;
+  for (const DateOrder order :
+       {DateOrder::kDayFirst, DateOrder::kMonthFirst, DateOrder::kYearFirst}) {
+    const auto time = ParseCalendarTime(text, order);
+    if (!time) continue;
+    const bool open = conventions.date_order == DateOrder::kUnknown;
+    if (open && HasYearLast(text) && !HasTwoDateOrders(text))
+      return InZone(*time, conventions.zone);
+    return absl::InvalidArgumentError(absl::StrCat(
+        "cannot read the time ", Excerpt(text),
+        open
+            ? ", whose parts could be in several orders; write the year first, or give --date-order"
+            : ", whose day and month are in another order than in other rows or in --date-order"));
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("cannot read the time ", Excerpt(text),
+                   "; write a real date, as in 2024-03-01 or 2024-03-01T14:00:00+01:00"));
+}
+
+absl::StatusOr<absl::Time> ParseTimeFlag(absl::string_view text, const TimeConventions& conventions,
+                                         absl::Time now) {
+  absl::string_view shift = absl::StripPrefix(text, "now");
+  if (text == "now") return now;
+  if (const bool back = absl::ConsumePrefix(&shift, "-");
+      back || absl::ConsumePrefix(&shift, "+")) {
+    ASSIGN_OR_RETURN(const absl::Duration duration, ParseWrittenDuration(shift));
+    return back ? now - duration : now + duration;
+  }
+  ASSIGN_OR_RETURN(const WrittenTime written, ParseWrittenTime(text, conventions));
+  if (!written.second_occurrence) return written.time;
   return absl::InvalidArgumentError(absl::StrCat(
-      "cannot read the time ", Excerpt(text),
-      "; write a real date with the year first, as in 2024-03-01 or 2024-03-01T14:00:00+01:00"));
+      Excerpt(text), " occurs twice, when the clocks go back; add its offset, such as +01:00"));
 }
 
 absl::StatusOr<absl::Duration> ParseWrittenDuration(absl::string_view text) {

@@ -41,6 +41,7 @@ std::string ToChars(double value, Format... format) {
 
 }  // namespace
 
+std::string CsvNumber(double value) { return ToChars(value, std::chars_format::general, 10); }
 std::string ExactNumber(double value) { return ToChars(value); }
 
 RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns)
@@ -51,31 +52,32 @@ RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputC
 }
 
 std::string RowWriter::Number(double value) const {
-  return ToChars(value, std::chars_format::general, format_ == OutputFormat::kTable ? 6 : 10);
+  return format_ == OutputFormat::kTable ? ToChars(value, std::chars_format::general, 6)
+                                         : CsvNumber(value);
 }
 
 absl::Status RowWriter::Write(std::vector<std::string> cells) {
   page_.push_back(std::move(cells));
   if (page_.size() == kRowsPerPage) Flush();
-  return StreamStatus();
+  return StatusOfOutput(out_);
 }
 
 absl::Status RowWriter::Finish() {
   Flush();
   if (format_ == OutputFormat::kJson) out_ << (started_ ? "\n]\n" : "[]\n");
   out_.flush();
-  return StreamStatus();
+  return StatusOfOutput(out_);
 }
 
 absl::Status RowWriter::Push() {
   Flush();
   out_.flush();
-  return StreamStatus();
+  return StatusOfOutput(out_);
 }
 
-absl::Status RowWriter::StreamStatus() const {
-  if (out_) return absl::OkStatus();
-  if (errno == EPIPE) return absl::CancelledError("");  // The reader has seen enough.
+absl::Status StatusOfOutput(const std::ostream& out) {
+  if (out) return absl::OkStatus();
+  if (errno == EPIPE) return absl::CancelledError("");
   return absl::ResourceExhaustedError(
       absl::StrCat("cannot write the output: ", std::strerror(errno)));
 }
@@ -106,7 +108,7 @@ void RowWriter::AppendTableRow(const std::vector<std::string>& cells, std::strin
 
 void RowWriter::AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const {
   for (size_t i = 0; i < cells.size(); ++i) {
-    text += columns_[i].numeric ? cells[i] : CsvText(cells[i]);
+    text += columns_[i].numeric && started_ ? cells[i] : CsvText(cells[i]);
     text.push_back(i + 1 < cells.size() ? ',' : '\n');
   }
 }

@@ -35,7 +35,6 @@ class RowWriter {
   void AppendTableRow(const std::vector<std::string>& cells, std::string& text) const;
   void AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const;
   void AppendJsonRow(const std::vector<std::string>& cells, std::string& text) const;
-  absl::Status StreamStatus() const;
 
   std::ostream& out_;
   OutputFormat format_;
@@ -45,6 +44,10 @@ class RowWriter {
   bool started_ = false;
 };
 
+// A closed pipe is CANCELLED without a message, since its reader has seen enough.
+absl::Status StatusOfOutput(const std::ostream& out);
+
+std::string CsvNumber(double value);
 // The shortest text that reads back as the same number.
 std::string ExactNumber(double value);
 

@@ -2,6 +2,7 @@ stdgmrf_library(learn
   SOURCES
     adam.cc
     baselines.cc
+    calibration.cc
     elbo_trainer.cc
     evaluation.cc
     held_out.cc

@@ -14,9 +14,10 @@ namespace stdgmrf {
 namespace {
 
 constexpr size_t kFewestToEvaluate = 10;
-constexpr int kFewestRecentSteps = 48;
+constexpr int kFewestRecentSteps = 12;
 constexpr int kMostRecentSteps = 500;
 constexpr int kContextSteps = 48;
+constexpr uint32_t kFirstFreeFold = 6;  // Training takes the earlier ones for itself.
 
 struct HiddenReading {
   int64_t step;  // Absolute.
@@ -73,9 +74,9 @@ absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
                                     const Positions& positions, const ModelOptions& options,
                                     const Readings& readings, const TrainingProgress& progress) {
   Readings visible = readings;
-  // Fold 0 is the one that training takes for itself.
+
   const std::vector<HiddenReading> hidden =
-      Hide(network, options, readings.steps, options.seed + 1, visible);
+      Hide(network, options, readings.steps, options.seed + kFirstFreeFold, visible);
   if (hidden.size() < kFewestToEvaluate) {
     return absl::FailedPreconditionError(absl::StrCat(
         "only ", hidden.size(),
@@ -110,7 +111,7 @@ absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
                static_cast<int>(std::clamp<int64_t>(unseen, kFewestRecentSteps, kMostRecentSteps)));
   Readings visible = readings;
   const std::vector<HiddenReading> hidden =
-      Hide(network, options, recent, options.seed + 1, visible);
+      Hide(network, options, recent, options.seed + kFirstFreeFold, visible);
   Challenge challenge;
   ASSIGN_OR_RETURN(challenge.candidate,
                    Train(backend, network, options, visible, progress, &incumbent));

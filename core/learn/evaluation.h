@@ -30,7 +30,8 @@ struct Challenge {
 };
 
 // Trains from `incumbent`, without some blocks of the latest steps, and scores both on those. They
-// reach back at least to `first_new_step`, the first that the incumbent has not seen.
+// start at `first_new_step`, the first that the incumbent has not seen, unless that leaves
+// under 12.
 absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
                                   const ModelOptions& options, const Readings& readings,
                                   const Fit& incumbent, int64_t first_new_step,

@@ -20,33 +20,11 @@ int ValidationLength(int nodes, int steps) {
   return steps <= 2 * length ? steps : length;
 }
 
-double LogFactor(std::vector<double> sizes) {
-  const auto ninetieth = sizes.begin() + std::ssize(sizes) * 9 / 10;
-  std::nth_element(sizes.begin(), ninetieth, sizes.end());
-  // Mostly constant readings, such as rain's zeros, would otherwise shrink the bars to nothing.
-  return std::log(std::clamp(*ninetieth / CentralQuantile(0.9), 0.5, 3.0));
-}
-
-// Errors come in spells, so a few blocks can mislead. A jackknife over stretches of time says how
-// far to trust them against the model's own word.
-double SdFactor(const std::vector<double>& sizes) {
-  constexpr int kParts = 10;
-  constexpr double kPriorVariance = 0.15 * 0.15;
-  const double whole = LogFactor(sizes);
-  double variance = 0;
-  for (int part = 0; part < kParts; ++part) {
-    std::vector<double> rest = sizes;
-    rest.erase(rest.begin() + std::ssize(sizes) * part / kParts,
-               rest.begin() + std::ssize(sizes) * (part + 1) / kParts);
-    variance += std::pow(LogFactor(std::move(rest)) - whole, 2) * (kParts - 1) / kParts;
-  }
-  return std::exp(whole * kPriorVariance / (kPriorVariance + variance));
-}
-
 }  // namespace
 
 HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
-                             const ModelOptions& options, Inputs& inputs, StopRequest stop)
+                             const ModelOptions& options, Inputs& inputs, uint32_t fold,
+                             StopRequest stop)
     : architecture_(architecture),
       seed_(options.seed),
       stop_(std::move(stop)),
@@ -55,7 +33,7 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
   const int nodes = architecture.network().nodes();
   CellMask visible = {inputs.steps, architecture.network().sensors()};
   for (const CellReading reading : inputs.readings) visible.cells.push_back(reading.present());
-  const CellMask hide = ChooseHeldOutCells(visible, nodes, 0);
+  const CellMask hide = ChooseHeldOutCells(visible, nodes, fold);
   const int length = solver_->workspace().steps();
   const int count = std::min(inputs.steps / length, kMostValidationStretches);
   for (int i = count - 1; i >= 0; --i) {
@@ -76,8 +54,9 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
   volatility_ = Volatility(architecture.network(), options, inputs);
 }
 
-absl::StatusOr<std::vector<HeldOutBlocks::Prediction>> HeldOutBlocks::Predict(
-    std::span<const double> parameters, int samples, const CgOptions& options) {
+absl::StatusOr<std::vector<Prediction>> HeldOutBlocks::Predict(std::span<const double> parameters,
+                                                               int samples,
+                                                               const CgOptions& options) {
   const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
   std::vector<Prediction> predictions;
   for (Stretch& stretch : stretches_) {
@@ -111,22 +90,9 @@ absl::StatusOr<double> HeldOutBlocks::Error(std::span<const double> parameters) 
   return std::sqrt(std::sqrt(squares / count) * sizes / count);
 }
 
-absl::StatusOr<Calibration> HeldOutBlocks::Calibrate(std::span<const double> parameters,
-                                                     const ValueTransform& transform) {
+absl::StatusOr<std::vector<Prediction>> HeldOutBlocks::Predict(std::span<const double> parameters) {
   // Unfinished samples lack the slowest modes, which are most of a long gap's variance.
-  ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
-                   Predict(parameters, 2 * kSampleLanes, {.mean_tolerance = 0.5, .stop = stop_}));
-  std::vector<double> sizes;
-  sizes.reserve(predictions.size());
-  for (const auto& [estimate, value] : predictions) {
-    sizes.push_back(std::abs(value - estimate.mean) / estimate.sd);
-  }
-  const double factor = SdFactor(sizes);
-  ScoreSum sum;
-  for (const auto& [estimate, value] : predictions) {
-    sum.Add(transform, estimate.mean, factor * estimate.sd, transform.Inverse(value));
-  }
-  return Calibration{factor, sum.Mean()};
+  return Predict(parameters, 2 * kSampleLanes, {.mean_tolerance = 0.5, .stop = stop_});
 }
 
 }  // namespace stdgmrf

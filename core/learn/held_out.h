@@ -7,28 +7,28 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/model/score.h"
 #include "core/solve/posterior.h"
 
 namespace stdgmrf {
 
-struct Calibration {
-  // What every sd must be multiplied by for 90% intervals to hold 90% of unseen readings.
-  double sd_factor = 1;
-  Score score;  // With that factor.
+struct Prediction {
+  Gaussian estimate;  // Standardised, like the value.
+  double value;
 };
 
 class HeldOutBlocks {
  public:
   // Removes the hidden readings from `inputs`. Of a long history, only some stretches lose any.
   HeldOutBlocks(Backend& backend, const Architecture& architecture, const ModelOptions& options,
-                Inputs& inputs, StopRequest stop);
+                Inputs& inputs, uint32_t fold, StopRequest stop);
 
   size_t size() const { return size_; }
   // The geometric mean of the RMSE and the MAE, standardised.
   absl::StatusOr<double> Error(std::span<const double> parameters);
-  absl::StatusOr<Calibration> Calibrate(std::span<const double> parameters,
-                                        const ValueTransform& transform);
+  // In order of time.
+  absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters);
+  // Whether these are all the steps, and solving them is cheap.
+  bool is_brief() const { return stretches_.size() == 1 && solver_->exact(); }
 
  private:
   struct Hidden {
@@ -42,12 +42,7 @@ class HeldOutBlocks {
     std::vector<Hidden> hidden;
     int begin;  // Its first step, within the inputs.
   };
-  struct Prediction {
-    Gaussian estimate;
-    double value;
-  };
 
-  // In order of time.
   absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters, int samples,
                                                   const CgOptions& options);
 

@@ -9,7 +9,7 @@
 namespace stdgmrf {
 namespace {
 
-constexpr int kCellsPerStretch = 40'000;
+constexpr int kCellsPerStretch = 16'000;
 constexpr int kStepsPerLag = 16;  // At least, so that few of a stretch's steps are initial ones.
 constexpr int kFirstCgIterations = 20;
 constexpr int kCgIterations = 4;

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/learn/calibration.h"
 #include "core/learn/elbo_trainer.h"
-#include "core/learn/held_out.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/model/unread_sensors.h"
 
@@ -19,6 +19,7 @@ namespace {
 // solver costs too much memory.
 constexpr size_t kFewestHeldOut = 100;
 constexpr int kMostNodesForSelection = 5000;
+constexpr uint32_t kCalibrationFolds = 6;
 
 // Selection starts with strong shrinkage, and tries loosening one family after another.
 struct Loosening {
@@ -62,14 +63,17 @@ class Training {
     if (!options_.plain && architecture_.network().nodes() <= kMostNodesForSelection) {
       RETURN_IF_ERROR(Select(inputs));
     }
-    return Finish(inputs, done_ > 0 ? kLastPace : 1);
+    RETURN_IF_ERROR(AdvanceToTheEnd(inputs, done_ > 0 ? kLastPace : 1));
+    if (!unseen_.empty()) RETURN_IF_ERROR(Calibrate(inputs));
+    return Finish();
   }
 
   absl::Status RunWarm(const Inputs& inputs) {
     ASSIGN_OR_RETURN(parameters_, architecture_.layout().Flatten(fit_.parameters));
     architecture_.Widen(1 / fit_.sd_factor, parameters_);
     total_ = std::max(1, static_cast<int>(kWarmPhase.share * total_));
-    return Finish(inputs, kWarmPhase.pace);
+    RETURN_IF_ERROR(AdvanceToTheEnd(inputs, kWarmPhase.pace));
+    return Finish();
   }
 
  private:
@@ -91,10 +95,13 @@ class Training {
         parameters);
   }
 
-  // Chooses the shrinkage, and measures the error bars, on readings that it hides from itself.
+  HeldOutBlocks HoldOut(Inputs& inputs, uint32_t fold) const {
+    return {backend_, architecture_, options_, inputs, fold, [this] { return !Report().ok(); }};
+  }
+
+  // Chooses the shrinkage on readings that it hides from itself.
   absl::Status Select(Inputs inputs) {
-    HeldOutBlocks held_out(backend_, architecture_, options_, inputs,
-                           [this] { return !Report().ok(); });
+    HeldOutBlocks held_out = HoldOut(inputs, 0);
     if (held_out.size() < kFewestHeldOut) return absl::OkStatus();
     const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
     const auto try_out = [&](Phase phase, const Freedom& freedom,
@@ -114,15 +121,31 @@ class Training {
       fit_.freedom = freedom;
       parameters_ = std::move(candidate);
     }
-    ASSIGN_OR_RETURN(const Calibration calibration,
-                     held_out.Calibrate(parameters_, fit_.encoding.transform));
-    fit_.sd_factor = calibration.sd_factor;
-    fit_.score = calibration.score;
+    brief_ = held_out.is_brief();
+    ASSIGN_OR_RETURN(unseen_, held_out.Predict(parameters_));
     return absl::OkStatus();
   }
 
-  absl::Status Finish(const Inputs& inputs, double pace) {
-    RETURN_IF_ERROR(Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.freedom, parameters_));
+  absl::Status Calibrate(const Inputs& inputs) {
+    std::vector<Prediction> seen;
+    std::vector<Prediction> everywhere;
+    for (uint32_t fold = 0; brief_ && fold < kCalibrationFolds; ++fold) {
+      Inputs own = inputs;
+      ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
+                       HoldOut(own, fold).Predict(parameters_));
+      if (fold == 0) seen = predictions;
+      everywhere.insert(everywhere.end(), predictions.begin(), predictions.end());
+    }
+    fit_.sd_factor = brief_ ? SdFactor(unseen_, seen, everywhere) : SdFactor(unseen_);
+    fit_.score = ScoreOf(unseen_, fit_.sd_factor, fit_.encoding.transform);
+    return absl::OkStatus();
+  }
+
+  absl::Status AdvanceToTheEnd(const Inputs& inputs, double pace) {
+    return Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.freedom, parameters_);
+  }
+
+  absl::Status Finish() {
     architecture_.Widen(fit_.sd_factor, parameters_);
     fit_.parameters = architecture_.layout().Name(parameters_);
     return absl::OkStatus();
@@ -135,6 +158,8 @@ class Training {
   Fit& fit_;
   const std::vector<bool> frozen_;
   std::vector<double> parameters_;
+  std::vector<Prediction> unseen_;  // Of the held-out blocks, at the end of selection.
+  bool brief_ = false;
   double pace_;
   int total_;
   int done_ = 0;

@@ -15,6 +15,7 @@ namespace {
 
 // Training starts from a sane model: persistent in time, and positively correlated in space.
 constexpr double kInitialPersistence = 0.95;
+constexpr double kInitialExchange = 0.2;
 constexpr double kInitialCoupling = -0.7;
 
 // Chooses the layers of each stack.
@@ -59,6 +60,7 @@ class StackBuilder {
     // One layer of the stack carries the lag's overall weight, and the terms for each sensor.
     TemporalLayerOptions outer = inner;
     outer.persistence = lag == 1 ? kInitialPersistence : 0;
+    outer.exchange = lag == 1 && !options_.plain ? kInitialExchange : 0;
     outer.per_sensor = !options_.plain;
     outer.per_edge = !options_.plain;
 

@@ -12,8 +12,8 @@
 
 namespace stdgmrf {
 
-// For each step, how far the nodes' changes stray from the network's, relative to each node's own
-// habit over `inputs`, and smoothed in time. It tends to 1 where there are few readings.
+// For each step, how far the nodes stray from the network, in their changes and in their levels,
+// relative to each node's own habit over `inputs`. It tends to 1 where there are few readings.
 // All ones for the plain model and for fixed noise, whose scales the user has chosen.
 std::vector<double> Volatility(const Network& network, const ModelOptions& options,
                                const Inputs& inputs);

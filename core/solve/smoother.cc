@@ -7,8 +7,8 @@ namespace stdgmrf {
 
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
                           int covariates) {
-  // About where the two take equally long: 160 nodes at order 2.
-  constexpr double kMostMultiplicationsPerStep = 45e6;
+  // In a step, about where the two take equally long: at 78 nodes for order 2 on a sparse graph.
+  const double most_multiplications = std::max(5e6, 1500.0 * network.spatial().pattern.entries());
   constexpr double kMostBytes = 2e9;
   const bool varies =
       options.per_step || (covariates > 0 && options.temporal == TemporalKind::kNeural);
@@ -17,7 +17,7 @@ int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, i
   const double multiplications =
       nodes * nodes * nodes * ((lags + 1) * (lags + 1) / 2 + lags * (lags + 1));
   const double bytes = sizeof(float) * static_cast<double>(steps) * nodes * nodes * (lags + 1);
-  const bool fits = multiplications <= kMostMultiplicationsPerStep && bytes <= kMostBytes;
+  const bool fits = multiplications <= most_multiplications && bytes <= kMostBytes;
   return fits && !varies && !options.always_iterate ? static_cast<int64_t>(bytes) : 0;
 }
 

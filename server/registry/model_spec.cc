@@ -18,7 +18,7 @@ constexpr std::array kTemporalKinds = {TemporalKind::kNone,      TemporalKind::k
 constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
                                         TransformKind::kSqrt, TransformKind::kLog};
 
-void FillDefaults(v1::ModelOptions& message) {
+void FillDefaults(int nodes, v1::ModelOptions& message) {
   const ModelOptions defaults;
   if (message.temporal() == v1::TEMPORAL_LAYER_UNSPECIFIED) {
     message.set_temporal(v1::TEMPORAL_LAYER_DIFFUSION);
@@ -29,7 +29,10 @@ void FillDefaults(v1::ModelOptions& message) {
   const bool transports = message.temporal() == v1::TEMPORAL_LAYER_ADVECTION ||
                           message.temporal() == v1::TEMPORAL_LAYER_NEURAL;
   if (!message.has_temporal_layers()) message.set_temporal_layers(transports ? 4 : 1);
-  if (!message.has_spatial_layers()) message.set_spatial_layers(defaults.spatial_layers);
+  // A layer with learned weights leaves a second one nothing to add.
+  const bool learned = !message.plain() && nodes <= Architecture::kMostNodesForLearnedWeights;
+  if (!message.has_spatial_layers())
+    message.set_spatial_layers(learned ? 1 : defaults.spatial_layers);
   if (!message.has_order()) message.set_order(defaults.order);
   if (!message.has_samples()) message.set_samples(defaults.samples);
   if (!message.has_variational_temporal_layer()) message.set_variational_temporal_layer(true);
@@ -138,7 +141,9 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
 
   ModelSpec spec;
   message.clear_status();
-  FillDefaults(*message.mutable_options());
+  ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
+  const int nodes = static_cast<int>(spec.sensors.node_ids().size());
+  FillDefaults(nodes, *message.mutable_options());
   if (!message.has_retrain_interval()) {
     message.mutable_retrain_interval()->set_seconds(kDefaultRetrainSeconds);
   }
@@ -147,13 +152,12 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   ASSIGN_OR_RETURN(spec.retention, ToMicros(message.retention(), "retention"));
   ASSIGN_OR_RETURN(spec.options, OptionsOf(message.options()));
   spec.options.step_seconds = static_cast<double>(spec.grid.step) / kMicrosPerSecond;
-  ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
+
   ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
   ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));
   v1::Network& network = *message.mutable_network();
   if (!network.has_nearest_neighbours() && network.edges().empty()) {
-    network.set_nearest_neighbours(Architecture::NearestNeighbours(
-        static_cast<int>(spec.sensors.node_ids().size()), spec.options));
+    network.set_nearest_neighbours(Architecture::NearestNeighbours(nodes, spec.options));
   }
   ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
   RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));

@@ -6,6 +6,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "base/suggestion.h"
 #include "server/registry/identifiers.h"
 
 namespace stdgmrf {
@@ -168,11 +169,12 @@ std::optional<int> SensorIndex::PositionOf(const std::string& id) const {
   return found->second;
 }
 
-absl::StatusOr<int> SensorIndex::NodeOf(const std::string& id) const {
+absl::StatusOr<int> SensorIndex::NodeOf(const std::string& id, bool suggest) const {
   const std::optional<int> position = PositionOf(id);
   if (!position) {
-    return absl::NotFoundError(
-        absl::StrCat("sensor ", Quoted(id), " is not among the model's sensors"));
+    return absl::NotFoundError(absl::StrCat("sensor ", Quoted(id),
+                                            " is not among the model's sensors",
+                                            suggest ? Suggestion(id, node_ids_).value_or("") : ""));
   }
   if (NumberAt(*position) >= std::ssize(node_ids_)) {
     return Invalid("sensor ", Quoted(id), " is a sum of nodes; name a node instead");

@@ -26,7 +26,7 @@ class SensorIndex {
   std::optional<int> PositionOf(const std::string& id) const;
   int NumberAt(int position) const { return numbers_[position]; }
   // NOT_FOUND for an unknown id, and INVALID_ARGUMENT for a composite sensor's.
-  absl::StatusOr<int> NodeOf(const std::string& id) const;
+  absl::StatusOr<int> NodeOf(const std::string& id, bool suggest = true) const;
   const std::vector<std::string>& node_ids() const { return node_ids_; }
 
  private:

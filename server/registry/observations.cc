@@ -30,7 +30,7 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
                                          int64_t latest_time,
                                          std::vector<std::string>& covariates) {
   const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
-  if (!position) return spec.sensors.NodeOf(row.sensor()).status();
+  if (!position) return spec.sensors.NodeOf(row.sensor(), /*suggest=*/false).status();
   if (!row.has_time()) return absl::InvalidArgumentError("time is missing");
   if (!row.has_value()) {
     return absl::InvalidArgumentError("value is missing; leave the row out if there is no reading");

@@ -6,6 +6,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "base/suggestion.h"
 #include "server/log/log.h"
 #include "server/registry/identifiers.h"
 
@@ -129,11 +130,16 @@ absl::StatusOr<v1::ListModelsResponse> Registry::List(const v1::ListModelsReques
 
 absl::StatusOr<std::shared_ptr<ServedModel>> Registry::Find(const std::string& name) const {
   ASSIGN_OR_RETURN(const std::string id, ModelIdOf(name));
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   const auto found = models_.find(name);
   if (found != models_.end()) return found->second;
+  std::vector<std::string> ids;
+  ids.reserve(models_.size());
+  for (const auto& [known, model] : models_) ids.push_back(known.substr(name.size() - id.size()));
+  lock.unlock();
   return absl::NotFoundError(
-      absl::StrCat("there is no model ", Quoted(id), "; create it, or list the models for its id"));
+      absl::StrCat("there is no model ", Quoted(id),
+                   Suggestion(id, ids).value_or("; create it, or list the models for its id")));
 }
 
 std::vector<std::shared_ptr<ServedModel>> Registry::All() const {

@@ -137,6 +137,7 @@ absl::StatusOr<v1::WriteObservationsResponse> ServedModel::Write(
       AcceptObservations(*now.spec, request, horizon, now.data.covariates, response);
   ASSIGN_OR_RETURN(DataSummary data, facilities_.store.Write(key_, now.data.covariates, accepted));
   response.set_data_revision(data.revision);
+  response.set_replaced_count(data.replaced);
   counters_.accepted += response.accepted_count();
   counters_.rejected += response.rejected_count();
   PublishData(std::move(data));

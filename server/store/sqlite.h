@@ -44,9 +44,14 @@ class Statement {
   // Binds ?1, ?2 and so on. Text and blobs must last until the statement has run.
   template <class... Values>
   Statement& With(const Values&... values) {
-    int index = 0;
-    (Bind(++index, values), ...);
+    int bound = 0;
+    BindNext(bound, values...);
     return *this;
+  }
+  // Binds those after the first `bound`, and counts them.
+  template <class... Values>
+  void BindNext(int& bound, const Values&... values) {
+    (Bind(++bound, values), ...);
   }
 
   absl::Status ForEachRow(absl::FunctionRef<void(const Row&)> visit);

@@ -34,6 +34,7 @@ struct DataSummary {
   int64_t first_time = 0;  // Of the readings, if there are any.
   int64_t last_time = 0;
   std::vector<std::string> covariates;
+  int replaced = 0;  // By the write that returned this.
 };
 
 struct Serving {

@@ -1,5 +1,8 @@
 // The store's table of observations.
 
+#include <algorithm>
+
+#include "absl/strings/str_join.h"
 #include "base/status_macros.h"
 #include "server/store/model_rows.h"
 #include "server/store/store.h"
@@ -15,6 +18,13 @@ absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
   for (int series = 1; series <= std::ssize(write.covariates); ++series) {
     RETURN_IF_ERROR(name.With(write.model, series, write.covariates[series - 1]).Run());
   }
+  // Statements cost more than rows do, so readings go in by the bundle.
+  constexpr size_t kBundle = 64;
+  static const std::string bundle_sql =
+      "INSERT OR IGNORE INTO observations VALUES " +
+      absl::StrJoin(std::vector<std::string>(kBundle, "(?, ?, ?, ?, ?, ?)"), ", ");
+  auto insert_bundle =
+      writer_.Prepare(write.observations.size() >= kBundle ? bundle_sql.c_str() : "SELECT 1");
   auto insert =
       writer_.Prepare("INSERT OR IGNORE INTO observations VALUES (?1, ?2, ?3, ?4, ?5, ?6)");
   auto replace = writer_.Prepare(R"sql(
@@ -22,15 +32,30 @@ absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
     WHERE model = ?1 AND series = ?2 AND time = ?3 AND sensor = ?4
       AND (value != ?5 OR sd IS NOT ?6))sql");
   int64_t new_readings = 0;
+  int replaced = 0;
   bool changed = false;
-  for (const auto& [series, time, sensor, value, sd] : write.observations) {
-    RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd).Run());
-    if (writer_.ChangedRows() == 0) {
-      RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd).Run());
-    } else if (series == 0) {
-      ++new_readings;
+  for (auto rest = write.observations; !rest.empty();) {
+    const auto rows = rest.first(std::min(kBundle, rest.size()));
+    rest = rest.subspan(rows.size());
+    if (rows.size() == kBundle && std::ranges::none_of(rows, &StoredObservation::series)) {
+      int bound = 0;
+      for (const auto& [series, time, sensor, value, sd] : rows)
+        insert_bundle.BindNext(bound, write.model, series, time, sensor, value, sd);
+      RETURN_IF_ERROR(insert_bundle.Run());
+      new_readings += writer_.ChangedRows();
+      changed = changed || new_readings > 0;
+      if (writer_.ChangedRows() == kBundle) continue;
     }
-    changed = changed || writer_.ChangedRows() > 0;
+    for (const auto& [series, time, sensor, value, sd] : rows) {
+      RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd).Run());
+      if (writer_.ChangedRows() == 0) {
+        RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd).Run());
+        replaced += writer_.ChangedRows() > 0 ? 1 : 0;
+      } else if (series == 0) {
+        ++new_readings;
+      }
+      changed = changed || writer_.ChangedRows() > 0;
+    }
   }
   if (changed) {
     auto count = writer_.Prepare(
@@ -38,7 +63,9 @@ absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
         "?1");
     RETURN_IF_ERROR(count.With(write.model, new_readings).Run());
   }
-  return Summarise(writer_, write.model);
+  ASSIGN_OR_RETURN(DataSummary data, Summarise(writer_, write.model));
+  data.replaced = replaced;
+  return data;
 }
 
 absl::StatusOr<DataSummary> Store::Write(ModelKey model, std::span<const std::string> covariates,

@@ -67,7 +67,8 @@ void BenchmarkProduct() {
       "roofline | on two cores |\n|---|---|---|---|---|---|---|");
   for (const auto& [sensors, steps, plain] :
        {std::tuple(43, 744, false), {250, 100, true}, {900, 20, true}, {10'000, 24, true}}) {
-    Workload work(sensors, steps, {.plain = plain, .iterations = 5});
+    Workload work(sensors, steps,
+                  {.spatial_layers = plain ? 2 : 1, .plain = plain, .iterations = 5});
     const auto backend = MakeCpuBackend();
     work.Learn(*backend);
     const SparseModel sparse(*backend, work);
@@ -156,7 +157,7 @@ void BenchmarkTraining() {
   const auto backend = MakeCpuBackend();
   std::puts("| what | seconds | |\n|---|---|---|");
   for (const auto& [sensors, steps] : {std::pair(43, 744), {250, 400}}) {
-    Workload work(sensors, steps, {});
+    Workload work(sensors, steps, {.spatial_layers = 1});
     const double cold = Seconds(
         [&] { work.fit = Train(*backend, *work.network, work.options, work.readings).value(); });
     const double warm = Seconds([&] {

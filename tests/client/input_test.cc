@@ -1,59 +1,17 @@
-#include "absl/strings/str_cat.h"
-#include "client/input/network_files.h"
-#include "client/input/step_inference.h"
-#include "tests/support/matchers.h"
-#include "tests/support/temp_directory.h"
+#include "tests/client/input_fixture.h"
 
 namespace stdgmrf {
 namespace {
 
 using testing::ElementsAre;
 
-class InputTest : public testing::Test {
- protected:
-  // Each reading as "time sensor value". The first fault is the error.
-  absl::StatusOr<std::vector<std::string>> Read(const std::string& content,
-                                                const InputOptions& options = {}) {
-    std::vector<std::string> lines;
-    rows_.clear();
-    const auto keep = [&](const FileReading& row) {
-      rows_.push_back(row);
-      lines.push_back(
-          absl::StrCat(FormatTimestamp(TimestampOf(row.time)), " ", row.sensor, " ", row.value));
-      return absl::OkStatus();
-    };
-    const auto summary = ReadReadings(directory_.Write("r.csv", content), options, keep,
-                                      [](const absl::Status& fault) { return fault; });
-    if (!summary.ok()) return summary.status();
-    summary_ = *summary;
-    return lines;
-  }
-
-  // For one sensor that reads at these times.
-  InferredSteps StepsOf(const std::vector<std::string>& times) {
-    std::string content = "time,a\n";
-    for (const std::string& time : times) content += time + ",1\n";
-    Must(Read(content));
-    return InferSteps(rows_, summary_).value_or(InferredSteps{});
-  }
-
-  absl::StatusOr<v1::Network> NetworkOf(const std::string& nodes, const std::string& edges = "") {
-    return ReadNetwork(
-        {directory_.Write("n.csv", nodes), edges.empty() ? "" : directory_.Write("e.csv", edges)},
-        {});
-  }
-
-  TempDirectory directory_;
-  std::vector<FileReading> rows_;
-  ReadingsFileSummary summary_;
-};
-
 TEST_F(InputTest, OrdinaryVariationsGiveTheSameReadings) {
   const std::string clean = "time,001,b\n2024-03-01T13:00:00Z,1.5,\n2024-03-02T00:00:00Z,,-2\n";
   std::string utf16 = "\xff\xfe";
   for (const char c : clean) utf16 += {c, '\0'};
   for (const std::string& content : std::vector<std::string>{
-           clean, utf16, "\xef\xbb\xbf" + clean, "Hourly export, March\n\n" + clean + "# end\n,,\n",
+           clean, utf16, utf16.substr(2), "\xef\xbb\xbf" + clean,
+           "Hourly export, March\n\n" + clean + "# end\n,,\n",
            "time,001,b\r\n2024-03-01T14:00+01:00,1.5,NA\r\n2024-03-01 24:00,null,-2e0",
            "Timestamp;001;b\r2024/03/01 1:00 PM;1,5;NaN\r2024-03-02;;-2\r",
            "\"time\"\t \"001\" \tb\n1709298000\t +1.5 \t\n1709337600000\t\t-2\n",
@@ -71,9 +29,9 @@ TEST_F(InputTest, FaultsNameTheLineAndTheCause) {
       {"", "is empty"},
       {"when,a\n", "needs a header"},
       {"time,a,a\n", "r.csv:1: sensor \"a\" has two columns"},
-      {"time,node,pm25\n", "must be headed \"value\""},
+      {"time,node,pm25,o3\n", "--value-column"},
       {"time,node,value,Value\n", "several columns"},
-      {"time,a\n03/04/2024,1\n", "r.csv:2: cannot read the time \"03/04/2024\""},
+      {"time,a\n03/04/2024,1\n", "--date-order"},
       {"time,a\n2023-02-29,1\n", "real date"},
       {"time,a\n2024030114,1\n", "cannot read the time"},
       {"time,a\n2024-03-01 14:00 CET,1\n", "cannot read the time"},
@@ -83,14 +41,16 @@ TEST_F(InputTest, FaultsNameTheLineAndTheCause) {
       {"time,a\n2024-03-01,1,5\n", "3 cells"},
       {"time,a,b\n2024-03-01,1", "cut short"},
       {"time,a\n2024-03-01,\"1\n2024-03-02,2\n", "r.csv:2: a quote"},
-      {"time,Z\xfcrich\n", "--encoding"},
-      {"\x1f\x8b\x08", "zcat"}};
+      {"time,Z\xc3\xbcrich,Z\xfcrich\n", "--encoding"},
+      {"PK\x03\x04", "workbook"}};
   for (const auto& [content, cause] : cases) EXPECT_TRUE(IsInvalid(Read(content), cause));
 }
 
 TEST_F(InputTest, DecodesANamedEncodingAndCharactersSplitBetweenChunks) {
-  EXPECT_THAT(Must(Read("time,Z\xfcrich\n2024-03-01,1\n", {"windows-1252"})),
+  EXPECT_THAT(Must(Read("time,Z\xfcrich\n2024-03-01,1\n", {"ISO-8859-15"})),
               ElementsAre("2024-03-01T00:00:00Z Zürich 1"));
+  EXPECT_THAT(Must(Read("time,\x80\n2024-03-01,1\n")), ElementsAre("2024-03-01T00:00:00Z € 1"));
+  EXPECT_THAT(notes_, testing::HasSubstr("windows-1252"));
   std::string content = "time,node,value,sd\n";
   for (int row = 0; row < 9000; ++row) content += "2024-03-01,€€€€€€€,1,0.5\n";
   EXPECT_THAT(Must(Read(content)), testing::AllOf(testing::SizeIs(9000),

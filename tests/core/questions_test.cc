@@ -13,13 +13,13 @@ namespace {
 
 TEST(Average, MatchesTheDensePosterior) {
   // Long enough that only part of it is solved again.
-  const RandomProblem problem({"", {.plain = true, .transform = TransformKind::kNone}, 5, 90});
+  const RandomProblem problem({"", {.plain = true, .transform = TransformKind::kNone}, 5, 80});
   const Fit fit = {problem.encoding, problem.architecture->layout().Name(problem.parameters)};
   const auto backend = MakeCpuBackend();
   const Posterior posterior =
       Must(SolvePosterior(*backend, *problem.network, problem.options, fit, problem.readings));
   const std::vector<int> nodes = {1, 2, 3};
-  const StepRange steps = {40, 52};
+  const StepRange steps = {34, 46};
   Average average(posterior, steps, nodes);
   for (uint32_t batch = 0; batch < 100; ++batch) {
     average.Add(Must(SampleBatch::Draw(*backend, *problem.network, problem.options, fit, posterior,

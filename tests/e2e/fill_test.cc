@@ -197,7 +197,7 @@ TEST_F(FillTest, RealWeatherStations) {
   const std::string molene = STDGMRF_DATA_DIR "/molene";
   if (!std::filesystem::exists(molene)) GTEST_SKIP() << "the real data is not in " << molene;
   const Score score = FillAndScore(molene, "");
-  EXPECT_LE(score.rmse, 1.30);
+  EXPECT_LE(score.rmse, 0.88);
   EXPECT_GE(score.coverage, 0.84);
   EXPECT_LE(score.coverage, 0.95);
 }

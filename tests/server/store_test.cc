@@ -66,6 +66,17 @@ TEST_F(StoreTest, RandomWritesAndRestartsAgreeWithAMap) {
   EXPECT_EQ(Must(store_->LoadModels()).at(0).data.covariates, covariates);
 }
 
+TEST_F(StoreTest, TheLastOfSeveralValuesInALargeBatchWins) {
+  std::vector<StoredObservation> rows(200);
+  for (int i = 0; i < std::ssize(rows); ++i)
+    rows[i] = {0, i < 100 ? i / 2 : i, 0, static_cast<double>(i)};
+  const DataSummary data = Must(store_->Write(model_, {}, rows));
+  EXPECT_EQ(data.reading_count, 150);
+  EXPECT_EQ(data.replaced, 50);
+  EXPECT_EQ(Stored(model_).at({0, 7, 0}).first, 15);
+  EXPECT_EQ(Stored(model_).at({0, 150, 0}).first, 150);
+}
+
 TEST_F(StoreTest, ConcurrentWritersLoseNothingBesideOneToADeletedModel) {
   const ModelKey deleted = Must(store_->CreateModel("b", "specification"));
   Must(store_->DeleteModel(deleted));

@@ -35,7 +35,7 @@ TEST_F(ServiceTest, ACandidateServesOnlyIfItIsNoWorse) {
   int64_t serving = 1;
   int rejected = 0;
   for (int round = 0; round < 12; ++round) {
-    Write(WaveRows(100 + round, 1));
+    Write(WaveRows(100 + 12 * round, 12));
     Pass(60);
     const v1::ParameterVersion latest = *Must(client_.ListVersions("m")).versions().rbegin();
     ASSERT_EQ(latest.version(), round + 2);

@@ -54,6 +54,7 @@ TEST_F(TransferTest, ADamagedExportLeavesNothingAndHarmsNothing) {
     EXPECT_TRUE(IsInvalid(Import("cut", whole.substr(0, length)), "damaged"));
   }
   EXPECT_EQ(Must(client_.ListModels()).size(), 1);
+  const google::protobuf::LogSilencer quiet;
   std::mt19937 random(1);
   int refused = 0;
   for (int round = 0; round < 200; ++round) {

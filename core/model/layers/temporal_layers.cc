@@ -146,7 +146,7 @@ std::unique_ptr<FormulaLayer> MakeDiffusionLayer(const Network& network,
   const Graph& graph = network.temporal();
   auto layer = std::make_unique<BasisLayer>(graph.pattern, options);
   layer->AddPersistence();
-  layer->AddLaplacian("diffusion", 0, kExchangeRate, graph.weight, graph.weight);
+  layer->AddLaplacian("diffusion", options.exchange, kExchangeRate, graph.weight, graph.weight);
   return layer;
 }
 
@@ -157,8 +157,9 @@ std::unique_ptr<FormulaLayer> MakeFlowLayer(const Network& network,
   for (size_t e = 0; e < outflow.size(); ++e) outflow[e] = graph.inflow[graph.pattern.mirror[e]];
   auto layer = std::make_unique<BasisLayer>(graph.pattern, options);
   layer->AddPersistence();
-  layer->AddLaplacian("from_downstream", 0, kExchangeRate, outflow, outflow);
-  layer->AddLaplacian("from_upstream", 0, kExchangeRate, graph.inflow, graph.inflow);
+  layer->AddLaplacian("from_downstream", options.exchange / 2, kExchangeRate, outflow, outflow);
+  layer->AddLaplacian("from_upstream", options.exchange / 2, kExchangeRate, graph.inflow,
+                      graph.inflow);
   return layer;
 }
 

@@ -11,6 +11,7 @@ namespace stdgmrf {
 
 struct TemporalLayerOptions {
   double persistence = 1;  // λ's initial value.
+  double exchange = 0;     // The initial pull toward the neighbours.
   int depth = 1;           // Of the layer's stack. Deeper stacks take smaller steps.
   int index = 0;           // In the stack.
   bool bias = true;

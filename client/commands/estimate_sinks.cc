@@ -1,0 +1,163 @@
+#include "client/commands/estimate_sinks.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <fstream>
+#include <iostream>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "base/json_text.h"
+#include "client/output/series.h"
+
+namespace stdgmrf {
+namespace {
+
+// A row for each step and a column of means for each node, like a wide file of readings.
+class WideSink final : public EstimateSink {
+ public:
+  absl::Status Add(const v1::Estimate& row) override {
+    const std::string& time = times_.Of(row.time());
+    if (cells_[0] != time) RETURN_IF_ERROR(EndRow());
+    cells_[0] = time;
+    // The first step has every node. Later ones may lack those that were retired.
+    if (!writer_ && places_.try_emplace(row.sensor(), columns_.size()).second) {
+      columns_.push_back({row.sensor(), true});
+      cells_.emplace_back();
+    }
+    cells_[places_.at(row.sensor())] = CsvNumber(row.mean());
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish() override {
+    RETURN_IF_ERROR(EndRow());
+    return writer_ ? writer_->Finish() : absl::OkStatus();
+  }
+
+ private:
+  absl::Status EndRow() {
+    if (cells_[0].empty()) return absl::OkStatus();
+    if (!writer_) writer_.emplace(std::cout, OutputFormat::kCsv, columns_);
+    return writer_->Write(std::exchange(cells_, std::vector<std::string>(columns_.size())));
+  }
+
+  std::vector<OutputColumn> columns_ = {{"time"}};
+  std::map<std::string, size_t> places_;
+  std::vector<std::string> cells_ = {""};
+  std::optional<RowWriter> writer_;
+  TimeTexts times_;
+};
+
+// A point feature for each row.
+class GeoJsonSink final : public EstimateSink {
+ public:
+  explicit GeoJsonSink(const v1::Network& network) {
+    for (const v1::Sensor& sensor : network.sensors()) positions_[sensor.id()] = sensor.lat_lng();
+  }
+
+  absl::Status Add(const v1::Estimate& row) override {
+    const v1::LatLng& known = positions_[row.has_position() ? "" : row.sensor()];
+    const double longitude =
+        std::remainder(row.has_position() ? row.position().x() : known.longitude(), 360);
+    std::string text = absl::StrCat(
+        std::exchange(started_, true) ? ",\n" : kStart,
+        R"({"type":"Feature","geometry":{"type":"Point","coordinates":[)", CsvNumber(longitude),
+        ",", CsvNumber(row.has_position() ? row.position().y() : known.latitude()),
+        R"(]},"properties":{"time":")", times_.Of(row.time()), R"(","node":)");
+    AppendJsonText(row.sensor(), text);
+    for (const auto& [name, value] : {std::pair("mean", row.mean()),
+                                      {"sd", row.sd()},
+                                      {"median", row.median()},
+                                      {"lower", row.lower()},
+                                      {"upper", row.upper()}}) {
+      absl::StrAppend(&text, ",\"", name, "\":", CsvNumber(value));
+    }
+    absl::StrAppend(&text, R"(,"observed":)",
+                    row.has_observed() ? ExactNumber(row.observed()) : "null", R"(,"fault":")",
+                    FaultText(row.fault()), "\"");
+    if (row.has_exceedance())
+      absl::StrAppend(&text, R"(,"exceedance":)", CsvNumber(row.exceedance()));
+    return StatusOfOutput(std::cout << text << "}}");
+  }
+
+  absl::Status Finish() override {
+    return StatusOfOutput(std::cout << (started_ ? "" : kStart) << "\n]}\n" << std::flush);
+  }
+
+ private:
+  static constexpr const char* kStart = "{\"type\":\"FeatureCollection\",\"features\":[\n";
+
+  std::map<std::string, v1::LatLng> positions_;
+  TimeTexts times_;
+  bool started_ = false;
+};
+
+class PlotSink final : public EstimateSink {
+ public:
+  explicit PlotSink(const QueryFlags& flags)
+      : path_(*flags.plot), level_(flags.level), most_(flags.nodes.empty() ? 4 : 50) {}
+
+  absl::Status Add(const v1::Estimate& row) override {
+    auto series = std::ranges::find(panels_, row.sensor(), &Series::node);
+    if (series == panels_.end()) {
+      left_out_ = panels_.size() == most_;
+      if (left_out_) return absl::OkStatus();
+      series = panels_.insert(series, {row.sensor()});
+    }
+    series->points.push_back(
+        {absl::FromUnixSeconds(row.time().seconds()) + absl::Nanoseconds(row.time().nanos()),
+         row.mean(), row.lower(), row.upper(),
+         row.has_observed() ? std::optional(row.observed()) : std::nullopt,
+         row.fault() != v1::FAULT_UNSPECIFIED});
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish() override {
+    if (left_out_)
+      std::cerr << "note: only the first " << most_ << " nodes are drawn; choose with --node\n";
+    if (!path_.empty()) {
+      if (!(std::ofstream(path_) << SvgPlot(panels_, level_) << std::flush)) {
+        return absl::FailedPreconditionError(
+            absl::StrCat("cannot write ", path_, ": ", std::strerror(errno)));
+      }
+      std::cerr << "Wrote " << path_ << ".\n";
+      return absl::OkStatus();
+    }
+    winsize window = {};
+    const bool terminal = ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0;
+    for (const Series& series : panels_) {
+      std::cout << '\n'
+                << TerminalPlot(series, level_, terminal ? window.ws_col : 100,
+                                terminal && std::getenv("NO_COLOR") == nullptr);
+    }
+    return StatusOfOutput(std::cout.flush());
+  }
+
+ private:
+  std::string path_;
+  double level_;
+  size_t most_;
+  std::vector<Series> panels_;
+  bool left_out_ = false;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<EstimateSink>> MakeEstimateSink(
+    const Client& client, const Invocation& invocation, const QueryFlags& flags,
+    EstimateWriter::PlaceColumns places) {
+  if (flags.plot) return std::make_unique<PlotSink>(flags);
+  if (flags.layout == EstimateLayout::kWide) return std::make_unique<WideSink>();
+  if (flags.layout == EstimateLayout::kRows)
+    return std::make_unique<EstimateWriter>(invocation, flags.limit.has_value(), places);
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
+  if (!model.status().geographic()) {
+    return absl::FailedPreconditionError(
+        "GeoJSON needs sensors with latitudes and longitudes; use --format json");
+  }
+  return std::make_unique<GeoJsonSink>(model.network());
+}
+
+}  // namespace stdgmrf

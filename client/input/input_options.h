@@ -1,0 +1,44 @@
+// What a user may say about their files. docs/files.md describes each flag.
+
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/input/times.h"
+
+namespace stdgmrf {
+
+// Which of the two instants a local time is, when the clocks go back.
+enum class RepeatedHour { kRefuse, kFirst, kSecond, kFileOrder };
+
+struct InputOptions {
+  // Any name that iconv knows; empty to detect it. A byte-order mark overrides it.
+  std::string encoding;
+
+  std::string time_column;
+  std::string date_column;
+  std::vector<std::string> node_columns;  // Joined by dashes into an id.
+  std::vector<std::string> value_columns;
+  std::string sd_column;
+  std::string covariate_name;  // Heads the values of a long file that has such a column.
+  std::string sensor_id;       // Of a file that has one sensor, and does not name it.
+
+  std::vector<std::string> where;  // COLUMN=TEXT or COLUMN!=TEXT
+  std::vector<std::string> missing;
+
+  TimeConventions times;
+  RepeatedHour repeated_hour = RepeatedHour::kRefuse;
+  absl::Duration stamp_lag;  // How long after the start of its period a reading is stamped.
+
+  // Told of whatever was assumed.
+  std::function<void(const std::string&)> on_note = [](const std::string&) {};
+  // Told how many of a regular file's bytes have been read.
+  std::function<void(int64_t done, int64_t total)> on_progress = nullptr;
+  // Called before waiting for a pipe that has gone quiet.
+  std::function<absl::Status()> on_idle = nullptr;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,102 @@
+#include "client/input/sensor_columns.h"
+
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr std::array kIdColumn = {"id"};
+constexpr std::array kLatitudeColumn = {"lat", "latitude", "sitelatitude", "stationlatitude"};
+constexpr std::array kLongitudeColumn = {"lon",  "longitude",     "lng",
+                                         "long", "sitelongitude", "stationlongitude"};
+constexpr std::array kXColumn = {"x", "easting"};
+constexpr std::array kYColumn = {"y", "northing"};
+
+// To about a hundred metres, since exports round positions in several ways.
+bool AtOnePlace(const v1::Sensor& a, const v1::Sensor& b) {
+  return a.position_case() == b.position_case() && a.point().x() == b.point().x() &&
+         a.point().y() == b.point().y() &&
+         std::hypot(a.lat_lng().latitude() - b.lat_lng().latitude(),
+                    a.lat_lng().longitude() - b.lat_lng().longitude()) <= 1e-3;
+}
+
+}  // namespace
+
+absl::StatusOr<std::optional<ColumnPair>> ColumnPair::Find(const CsvTable& table, ColumnNames first,
+                                                           ColumnNames second) {
+  const std::optional<int> a = table.Find(first);
+  const std::optional<int> b = table.Find(second);
+  RETURN_IF_ERROR(table.CheckDistinct({a, b}));
+  if (a && b) return ColumnPair{*a, *b};
+  if (!a && !b) return std::nullopt;
+  return table.Error(std::string("the header needs both ") + first[0] + " and " + second[0] +
+                     ", or neither");
+}
+
+absl::StatusOr<v1::Vector> ColumnPair::Read(CsvTable& table) const {
+  ASSIGN_OR_RETURN(const double x, table.Number(first));
+  ASSIGN_OR_RETURN(const double y, table.Number(second));
+  v1::Vector vector;
+  vector.set_x(x);
+  vector.set_y(y);
+  return vector;
+}
+
+absl::StatusOr<SensorColumns> SensorColumns::Find(const CsvTable& table, bool id_first) {
+  SensorColumns columns;
+  std::optional<int> usual = id_first ? table.Find(kIdColumn) : std::nullopt;
+  if (!usual) usual = table.Find(kNodeColumn);
+  for (const std::string& name : table.options().node_columns) {
+    const absl::StatusOr<int> column = table.Named(name, "--node-column");
+    // The flag may be meant for the readings alone.
+    if (!column.ok() && id_first && usual) break;
+    ASSIGN_OR_RETURN(columns.id.emplace_back(), column);
+  }
+  if (columns.id.size() < std::max<size_t>(table.options().node_columns.size(), 1) && usual)
+    columns.id = {*usual};
+  if (!columns.id.empty()) RETURN_IF_ERROR(table.CheckDistinct({columns.id[0]}));
+  // In a wide file, x and y may be sensors.
+  if (columns.id.empty() && !(table.Find(kLongitudeColumn) && table.Find(kLatitudeColumn)))
+    return columns;
+  ASSIGN_OR_RETURN(columns.position, ColumnPair::Find(table, kLongitudeColumn, kLatitudeColumn));
+  columns.geographic = columns.position.has_value();
+  if (!columns.geographic) {
+    ASSIGN_OR_RETURN(columns.position, ColumnPair::Find(table, kXColumn, kYColumn));
+  }
+  return columns;
+}
+
+std::string SensorColumns::Id(const CsvTable& table) const {
+  std::string text = IdText(table.Text(id[0]));
+  for (size_t i = 1; i < id.size(); ++i) absl::StrAppend(&text, "-", table.Text(id[i]));
+  return text;
+}
+
+absl::StatusOr<v1::Sensor> SensorColumns::Sensor(CsvTable& table, const std::string& id) const {
+  if (id.empty()) return table.Error("the sensor's id is empty");
+  v1::Sensor sensor;
+  sensor.set_id(id);
+  if (!position) return sensor;
+  ASSIGN_OR_RETURN(const v1::Vector point, position->Read(table));
+  if (geographic) {
+    sensor.mutable_lat_lng()->set_longitude(point.x());
+    sensor.mutable_lat_lng()->set_latitude(point.y());
+  } else {
+    *sensor.mutable_point() = point;
+  }
+  return sensor;
+}
+
+absl::Status SensorCollector::Add(const CsvTable& table, v1::Sensor sensor) {
+  const auto [entry, fresh] = numbers_.try_emplace(sensor.id(), network_.sensors_size());
+  if (fresh) *network_.add_sensors() = std::move(sensor);
+  if (fresh || AtOnePlace(network_.sensors(entry->second), sensor)) return absl::OkStatus();
+  return table.Error(absl::StrCat("sensor ", Excerpt(entry->first),
+                                  " was at another position earlier; give each sensor one position "
+                                  "with --nodes, or tell them apart with --node-column"));
+}
+
+}  // namespace stdgmrf

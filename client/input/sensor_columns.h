@@ -1,0 +1,58 @@
+// The columns that say which sensor a row is about, and where it stands. A nodes file has them, and
+// so may a file of readings.
+
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+
+#include "client/input/csv_table.h"
+#include "stdgmrf/v1/model.pb.h"
+
+namespace stdgmrf {
+
+inline constexpr std::array kNodeColumn = {
+    "node",     "nodeid",     "sensor",   "sensorid",    "station",           "stationid",
+    "siteid",   "site",       "deviceid", "device",      "airqualitystation", "stationcode",
+    "sitecode", "locationid", "location", "stationname", "sitename",          "id"};
+inline constexpr std::array kTimeColumn = {
+    "time",          "timestamp", "datetime", "datetimeutc", "timeutc",   "timestamputc", "utc",
+    "datetimebegin", "starttime", "date",     "dateutc",     "datelocal", "day"};
+
+// Two columns that mean something only together.
+struct ColumnPair {
+  static absl::StatusOr<std::optional<ColumnPair>> Find(const CsvTable& table, ColumnNames first,
+                                                        ColumnNames second);
+  absl::StatusOr<v1::Vector> Read(CsvTable& table) const;
+
+  int first;
+  int second;
+};
+
+struct SensorColumns {
+  // `id_first` prefers a column headed "id", which among readings is likelier a row's number.
+  static absl::StatusOr<SensorColumns> Find(const CsvTable& table, bool id_first);
+
+  std::string Id(const CsvTable& table) const;
+  // With the row's position, if there are columns for one.
+  absl::StatusOr<v1::Sensor> Sensor(CsvTable& table, const std::string& id) const;
+
+  std::vector<int> id;  // May be empty.
+  std::optional<ColumnPair> position;
+  bool geographic = false;
+};
+
+// Gathers the sensors of rows that repeat them, in order of appearance.
+class SensorCollector {
+ public:
+  // Fails, at the table's row, if the sensor has been seen somewhere else.
+  absl::Status Add(const CsvTable& table, v1::Sensor sensor);
+  const v1::Network& network() const { return network_; }
+
+ private:
+  v1::Network network_;
+  std::map<std::string, int> numbers_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,15 @@
+# The baselines' libraries are large, so only the commands that build this install them.
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse)
+find_library(CHOLMOD cholmod)
+find_library(OPENBLAS openblas)
+if(NOT CHOLMOD_INCLUDE_DIR OR NOT CHOLMOD OR NOT OPENBLAS)
+  return()
+endif()
+
+add_executable(benchmarks
+  baselines.cc main.cc roofline.cc service_section.cc solver_sections.cc workload.cc)
+target_include_directories(benchmarks SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
+target_link_libraries(benchmarks PRIVATE
+  stdgmrf_client stdgmrf_learn stdgmrf_test_processes Eigen3::Eigen GTest::gmock absl::time
+  ${CHOLMOD} ${OPENBLAS})
+set_target_properties(benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

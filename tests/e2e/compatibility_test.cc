@@ -1,0 +1,52 @@
+// What earlier releases wrote must open, whole, and give the answers that it gave.
+
+#include <filesystem>
+
+#include "tests/support/matchers.h"
+#include "tests/support/processes.h"
+
+namespace stdgmrf {
+namespace {
+
+void ExpectTheStoredModel(const ServerProcess& server, const std::filesystem::path& fixture) {
+  const auto text_of = [&](const char* name) {
+    return (std::ostringstream() << std::ifstream(fixture / name).rdbuf()).str();
+  };
+  // Later releases may add columns.
+  for (const std::string command : {"versions", "sensors"}) {
+    const auto expected = CsvRows(text_of((command + ".csv").c_str()));
+    auto found = CsvRows(server.Run({command, "air"}).out);
+    for (auto& row : found) row.resize(expected.at(0).size());
+    EXPECT_EQ(found, expected);
+  }
+  const auto expected = CsvRows(text_of("query.csv"));
+  const auto found = CsvRows(server.Run({"query", "air"}).out);
+  ASSERT_EQ(found.size(), expected.size());
+  ASSERT_FALSE(found.empty());
+  for (size_t i = 0; i < found.size(); ++i) {
+    const double sd = std::stod(expected[i][3]);
+    EXPECT_NEAR(std::stod(found[i][2]), std::stod(expected[i][2]), 0.02 * sd);
+    EXPECT_NEAR(std::stod(found[i][3]), sd, 0.05 * sd);
+    EXPECT_EQ(found[i][7], expected[i][7]);
+  }
+  EXPECT_THAT(server.Run({"describe", "air"}).out, testing::HasSubstr("Covariates    wind"));
+  EXPECT_EQ(server.Run({"train", "air"}).exit_code, 0);
+}
+
+TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
+  int count = 0;
+  for (const auto& fixture :
+       std::filesystem::directory_iterator(STDGMRF_SOURCE_DIR "/tests/fixtures")) {
+    const TempDirectory files;
+    std::filesystem::copy(fixture.path() / "data", files / "copy");
+    ExpectTheStoredModel(ServerProcess(files / "copy"), fixture);
+    const ServerProcess empty(files / "empty");
+    EXPECT_EQ(empty.Run({"import", "air", fixture.path() / "air.stdgmrf"}).exit_code, 0);
+    ExpectTheStoredModel(empty, fixture);
+    ++count;
+  }
+  EXPECT_GT(count, 0);
+}
+
+}  // namespace
+}  // namespace stdgmrf
