@@ -26,7 +26,7 @@ stdgmrf_library(formats
   PRIVATE absl::str_format ZLIB::ZLIB)
 
 stdgmrf_library(simulator
-  SOURCES simulator/advection.cc
+  SOURCES simulator/advection.cc simulator/town.cc
   PRIVATE Eigen3::Eigen)
 
 stdgmrf_library(commands
@@ -39,6 +39,7 @@ stdgmrf_library(commands
     commands/describe.cc
     commands/estimate_sinks.cc
     commands/evaluate.cc
+    commands/feed.cc
     commands/fill.cc
     commands/ingest.cc
     commands/list.cc

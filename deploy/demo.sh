@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Starts a throw-away server, streams a simulated network into it, and shows a filled gap beside the
-# readings that were hidden. Usage: demo.sh BIN_DIR
+# readings that were hidden. On a terminal it then keeps a live map running. Usage: demo.sh BIN_DIR
 set -euo pipefail
 PATH=$(realpath "$1"):$PATH
 work=$(mktemp -d)
@@ -11,7 +11,7 @@ coproc server {
 }
 server_pid=$!
 trap 'kill "$server_pid" 2>/dev/null; wait; rm -rf "$work"' EXIT
-read -r _ grpc _ <&"${server[0]}"
+read -r _ grpc http <&"${server[0]}"
 export STDGMRF_SERVER=${grpc#grpc=}
 echo "A server is listening on $STDGMRF_SERVER."
 
@@ -35,3 +35,13 @@ stdgmrf query demo --node "$node" --with-noise --to 2024-01-01T14:00Z --format c
     FNR == 1 { printf "%-20s %8s %8s %18s %8s\n", "time", "reading", "estimate", "90% interval", "hidden"; next }
     { printf "%-20s %8s %8.2f %7.2f to %7.2f %8s\n", $1, $8 == "" ? "" : sprintf("%.2f", $8), $3, $6, $7, hidden[$1] }
   ' sim/hidden.csv -
+
+show stdgmrf feed town --count 0
+show stdgmrf train town
+printf '\nThe map is at http://%s/?model=town\n' "${http#http=}"
+if [[ -t 0 && -t 1 ]]; then
+  echo "Readings keep arriving until you press Ctrl-C."
+  stdgmrf feed town
+else
+  echo "It stays up only when this runs on a terminal."
+fi

@@ -72,11 +72,23 @@ stdgmrf_library(rpc
   PUBLIC stdgmrf_access stdgmrf_query
   PRIVATE ${GRPC_REFLECTION})
 
+set(page_files index.html style.css api.js app.js chart.js drawing.js map.js)
+list(TRANSFORM page_files PREPEND http/page/ OUTPUT_VARIABLE page_paths)
+add_custom_command(OUTPUT page_files.cc
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=page_files.cc -DDIRECTORY=${CMAKE_CURRENT_SOURCE_DIR}/http/page
+    "-DFILES=${page_files}" -P ${PROJECT_SOURCE_DIR}/cmake/embed_page.cmake
+  DEPENDS ${page_paths} ${PROJECT_SOURCE_DIR}/cmake/embed_page.cmake
+  VERBATIM)
+
 stdgmrf_library(http
   SOURCES
     http/http_server.cc
+    http/json_api.cc
+    http/line_protocol.cc
+    http/routes.cc
+    ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc
   PUBLIC stdgmrf_access stdgmrf_query
-  PRIVATE PkgConfig::HTTPLIB OpenSSL::SSL)
+  PRIVATE PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_executable(stdgmrf-server flags.cc main.cc)
 target_compile_definitions(stdgmrf-server PRIVATE STDGMRF_VERSION="${PROJECT_VERSION}")

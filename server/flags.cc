@@ -70,7 +70,8 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerFlags& flags) {
   app.option_defaults()->always_capture_default();
   app.set_version_flag("--version", STDGMRF_VERSION);
   app.add_option("--listen", flags.listen, "The gRPC address: HOST:PORT or unix:PATH");
-  app.add_option("--http", flags.http, "The address of /metrics, /healthz and /readyz, or off");
+  app.add_option("--http", flags.http,
+                 "The address of the page, the JSON API and /metrics, or off");
   app.add_option("--data-dir", flags.data_dir, "Where models, readings and parameters are kept");
   app.add_option("--device", device, "auto takes a GPU that passes a self-check")
       ->check(CLI::IsMember({"auto", "cpu", "cuda"}));
@@ -78,6 +79,9 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerFlags& flags) {
       ->check(CLI::Range(0, 1024));
   app.add_option("--log-level", flags.log_level, "The least that is logged")
       ->check(CLI::IsMember({"info", "warning", "error"}));
+  app.add_option("--sensor-gauges", flags.sensor_gauges,
+                 "Put the latest estimates of up to this many sensors in /metrics")
+      ->check(CLI::Range(0, 100'000));
   app.add_option("--clock-file", flags.clock_file,
                  "Read the time from this file, in epoch seconds, to replay a history")
       ->check(CLI::ExistingFile);

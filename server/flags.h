@@ -15,6 +15,7 @@ struct ServerFlags {
   std::string data_dir;
   std::string log_level = "info";
   std::string clock_file;
+  int sensor_gauges = 0;
   bool self_test = false;
 
   std::string tokens_file;

@@ -58,10 +58,10 @@ absl::Status Serve(const ServerFlags& flags) {
   ASSIGN_OR_RETURN(
       const auto registry,
       Registry::Open({*store, *compute, ClockOf(flags.clock_file)}, flags.most_models));
-  Metrics metrics(*registry, *compute);
+  Metrics metrics(*registry, *compute, flags.sensor_gauges);
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
-    ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, metrics, access));
+    ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, *registry, metrics, access));
   }
   ASSIGN_OR_RETURN(const auto rpc,
                    RpcServer::Start(flags.listen, *registry, metrics, access, flags.calls));

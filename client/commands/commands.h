@@ -93,6 +93,12 @@ struct SimulateFlags {
   bool overwrite = false;
 };
 
+struct FeedFlags {
+  std::string step = "5s";
+  int sensors = 40;
+  std::optional<int> count;
+};
+
 // What the commands share.
 struct Invocation {
   std::string model;
@@ -114,6 +120,7 @@ absl::Status RunDescribe(const Client& client, const Invocation& invocation);
 absl::Status RunDelete(const Client& client, const Invocation& invocation);
 absl::Status RunIngest(const Client& client, const Invocation& invocation,
                        const IngestFlags& flags);
+absl::Status RunFeed(const Client& client, const Invocation& invocation, const FeedFlags& flags);
 
 absl::Status RunTrain(const Client& client, const Invocation& invocation);
 absl::Status RunEvaluate(const Client& client, const Invocation& invocation);

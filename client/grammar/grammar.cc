@@ -169,6 +169,13 @@ void Grammar::AddModelCommands() {
   AddInputFlags(sensors);
 
   AddForModel("delete", "Delete a model and its readings", "delete air", RunDelete);
+
+  CLI::App& feed = AddForModel("feed", "Create a simulated network, and keep sending its readings",
+                               "feed demo", RunFeed, flags_.feed);
+  feed.add_option("--step", flags_.feed.step, "The time between readings [5s]");
+  feed.add_option("--sensors", flags_.feed.sensors, "How many [40]")->check(CLI::Range(1, 1000));
+  feed.add_option("--count", flags_.feed.count, "End this many steps after the history [never]")
+      ->check(CLI::NonNegativeNumber);
 }
 
 void Grammar::AddQuestions() {

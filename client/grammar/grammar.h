@@ -22,6 +22,7 @@ struct ParsedFlags {
   SensorFlags sensors;
   ArchiveFlags archive;
   SimulateFlags simulate;
+  FeedFlags feed;
   std::string node;
   std::string shell;
   int64_t version = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <random>
 
 namespace stdgmrf {
@@ -10,6 +11,8 @@ namespace {
 // Shares of the visible readings.
 constexpr double kLeastHidden = 0.08;
 constexpr double kMostHidden = 0.16;
+// A sensor that is new, or reports every other step, could otherwise lose all of its readings.
+constexpr double kMostHiddenOfOneSensor = 0.5;
 constexpr int kLongestOutage = 24;
 // Too many moved gaps are thinned in runs of this many steps, which keeps most of them whole.
 constexpr int kThinningSteps = 48;
@@ -23,14 +26,16 @@ CellMask ChooseHeldOutCells(const CellMask& visible, int nodes, uint32_t fold) {
   const auto under_gap = [&](int step, int node) {
     return visible.At(step, node) && !visible.At((step + shift) % steps, node);
   };
-  double total = 0;
-  double under_gaps = 0;
+  std::vector<double> readings(nodes);
+  std::vector<double> under_gaps(nodes);
   for (int step = 0; step < steps; ++step) {
     for (int node = 0; node < nodes; ++node) {
-      total += visible.At(step, node) ? 1 : 0;
-      under_gaps += under_gap(step, node) ? 1 : 0;
+      readings[node] += visible.At(step, node) ? 1 : 0;
+      under_gaps[node] += under_gap(step, node) ? 1 : 0;
     }
   }
+  const double total = std::accumulate(readings.begin(), readings.end(), 0.0);
+  const double moved = std::accumulate(under_gaps.begin(), under_gaps.end(), 0.0);
   CellMask hide = {steps, visible.sensors, std::vector<bool>(visible.cells.size())};
   double hidden = 0;
   const auto hide_cell = [&](int step, int node) {
@@ -38,12 +43,14 @@ CellMask ChooseHeldOutCells(const CellMask& visible, int nodes, uint32_t fold) {
     hide.cells[hide.Index(step, node)] = true;
     ++hidden;
   };
-  const double share = std::min(1.0, kMostHidden * total / std::max(under_gaps, 1.0));
+  const double usual_share = std::min(1.0, kMostHidden * total / std::max(moved, 1.0));
   const int run = std::clamp(steps / 16, 1, kThinningSteps);
-  for (int step = 0; step < steps; ++step) {
-    const int index = step / run;
-    if (std::floor((index + 1) * share) == std::floor(index * share)) continue;
-    for (int node = 0; node < nodes; ++node) {
+  for (int node = 0; node < nodes; ++node) {
+    const double share = std::min(
+        usual_share, kMostHiddenOfOneSensor * readings[node] / std::max(under_gaps[node], 1.0));
+    for (int step = 0; step < steps; ++step) {
+      const int index = step / run;
+      if (std::floor((index + 1) * share) == std::floor(index * share)) continue;
       if (under_gap(step, node)) hide_cell(step, node);
     }
   }

@@ -21,15 +21,17 @@ constexpr size_t kFewestHeldOut = 100;
 constexpr int kMostNodesForSelection = 5000;
 constexpr uint32_t kCalibrationFolds = 6;
 
-// Selection starts with strong shrinkage, and tries loosening one family after another.
-struct Loosening {
+// Selection starts with strong shrinkage, and tries loosening one family after another. Where that
+// does not help, the family may be fitting noise, so it tries tightening.
+struct Trial {
   Family family;
-  double factor;
+  double looser;
+  double tighter = 1;
 };
 constexpr Freedom kStartingFreedom = {1, 0.6, 2, 0.2, 1.5, 0.001, 1};
-constexpr std::array kLoosenings = {Loosening{Family::kLaterLags, 1000},
-                                    Loosening{Family::kTemporalEdge, 3},
-                                    Loosening{Family::kSensor, 4}, Loosening{Family::kCycle, 3}};
+constexpr std::array kTrials = {Trial{Family::kLaterLags, 1000},
+                                Trial{Family::kTemporalEdge, 3, 0.15}, Trial{Family::kSensor, 4},
+                                Trial{Family::kCycle, 3, 0.1}};
 
 // A stage's share of the iterations, and what multiplies its learning rates.
 struct Phase {
@@ -37,9 +39,18 @@ struct Phase {
   double pace;
 };
 constexpr Phase kFirstPhase = {0.36, 2.5};
-constexpr Phase kLooseningPhase = {0.1, 1.5};
+constexpr Phase kTrialPhase = {0.1, 1.5};
 constexpr Phase kWarmPhase = {0.2, 1};
 constexpr double kLastPace = 0.7;
+
+int DefaultIterations(const Network& network, const ModelOptions& options, int64_t steps) {
+  if (options.trainer == TrainerKind::kElbo) return 2000;
+  // A stretch of a wider network has fewer steps, so it says less about each edge's own weights.
+  const int nodes = network.nodes();
+  const bool noisy = !options.plain && nodes <= Architecture::kMostNodesForLearnedWeights &&
+                     steps > LongestStretch(nodes, options.lags());
+  return noisy ? std::clamp(2 * nodes, 250, 400) : 250;
+}
 
 // The stages of one training, which leave their result in `fit`.
 class Training {
@@ -53,7 +64,9 @@ class Training {
         fit_(fit),
         frozen_(FrozenParameters(architecture_, fit.encoding.unread)) {
     const bool elbo = options.trainer == TrainerKind::kElbo;
-    total_ = options.iterations > 0 ? options.iterations : elbo ? 2000 : 250;
+    total_ = planned_ = options.iterations > 0
+                            ? options.iterations
+                            : DefaultIterations(network, options, fit.encoding.steps);
     pace_ = elbo ? 0.5 : 1;
   }
 
@@ -71,7 +84,7 @@ class Training {
   absl::Status RunWarm(const Inputs& inputs) {
     ASSIGN_OR_RETURN(parameters_, architecture_.layout().Flatten(fit_.parameters));
     architecture_.Widen(1 / fit_.sd_factor, parameters_);
-    total_ = std::max(1, static_cast<int>(kWarmPhase.share * total_));
+    total_ = std::max(1, Iterations(kWarmPhase));
     RETURN_IF_ERROR(AdvanceToTheEnd(inputs, kWarmPhase.pace));
     return Finish();
   }
@@ -85,6 +98,8 @@ class Training {
     return std::make_unique<LikelihoodTrainer>(backend_, architecture_, inputs, options_.seed,
                                                options_.per_step);
   }
+
+  int Iterations(Phase phase) const { return static_cast<int>(phase.share * planned_); }
 
   absl::Status Report() const { return progress_ ? progress_(done_, total_) : absl::OkStatus(); }
 
@@ -103,23 +118,34 @@ class Training {
   absl::Status Select(Inputs inputs) {
     HeldOutBlocks held_out = HoldOut(inputs, 0);
     if (held_out.size() < kFewestHeldOut) return absl::OkStatus();
+    // Tightening comes on top of the plan, so that the last phase keeps its length.
+    for (const Trial& trial : kTrials) total_ += trial.tighter == 1 ? 0 : Iterations(kTrialPhase);
     const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
     const auto try_out = [&](Phase phase, const Freedom& freedom,
                              std::vector<double>& parameters) -> absl::StatusOr<double> {
-      RETURN_IF_ERROR(Advance(*trainer, static_cast<int>(phase.share * total_), phase.pace, freedom,
-                              parameters));
+      RETURN_IF_ERROR(Advance(*trainer, Iterations(phase), phase.pace, freedom, parameters));
       return held_out.Error(parameters);
     };
     ASSIGN_OR_RETURN(double least, try_out(kFirstPhase, fit_.freedom, parameters_));
-    for (const auto& [family, factor] : kLoosenings) {
+    const auto adopts = [&](Family family, double factor) -> absl::StatusOr<bool> {
       Freedom freedom = fit_.freedom;
       freedom[static_cast<int>(family)] *= factor;
       std::vector<double> candidate = parameters_;
-      ASSIGN_OR_RETURN(const double error, try_out(kLooseningPhase, freedom, candidate));
-      if (error >= least) continue;
+      ASSIGN_OR_RETURN(const double error, try_out(kTrialPhase, freedom, candidate));
+      if (error >= least) return false;
       least = error;
       fit_.freedom = freedom;
       parameters_ = std::move(candidate);
+      return true;
+    };
+    for (const auto& [family, looser, tighter] : kTrials) {
+      ASSIGN_OR_RETURN(const bool loosened, adopts(family, looser));
+      if (tighter == 1) continue;
+      if (loosened) {
+        done_ += Iterations(kTrialPhase);
+      } else {
+        RETURN_IF_ERROR(adopts(family, tighter).status());
+      }
     }
     brief_ = held_out.is_brief();
     ASSIGN_OR_RETURN(unseen_, held_out.Predict(parameters_));
@@ -161,6 +187,7 @@ class Training {
   std::vector<Prediction> unseen_;  // Of the held-out blocks, at the end of selection.
   bool brief_ = false;
   double pace_;
+  int planned_;
   int total_;
   int done_ = 0;
 };

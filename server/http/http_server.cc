@@ -8,9 +8,8 @@
 
 namespace stdgmrf {
 
-HttpServer::HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& metrics,
-                       Tokens tokens)
-    : tokens_(std::move(tokens)), server_(std::move(server)) {
+HttpServer::HttpServer(std::unique_ptr<httplib::Server> server, std::unique_ptr<Routes> routes)
+    : routes_(std::move(routes)), server_(std::move(server)) {
   using httplib::Request;
   using httplib::Response;
   // The library's default of SO_REUSEPORT would let a second server share the port in silence.
@@ -18,7 +17,9 @@ HttpServer::HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& m
     const int yes = 1;
     setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof(yes));
   });
-  server_->set_payload_max_length(0);
+  // The library owns the pool.
+  server_->new_task_queue = [] { return new httplib::ThreadPool(Routes::kMostOpenCalls + 8); };
+  server_->set_payload_max_length(Routes::kLargestBody);
   // Stopping waits for idle connections.
   server_->set_keep_alive_timeout(1);
   server_->set_read_timeout(2);
@@ -29,17 +30,7 @@ HttpServer::HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& m
     out.status = ready ? 200 : 503;
     out.set_content(ready ? "ready\n" : "not ready\n", "text/plain");
   });
-  server_->Get("/metrics", [this, &metrics](const Request& in, Response& out) {
-    if (const absl::Status allowed =
-            tokens_.Check(in.get_header_value("Authorization"), Role::kRead);
-        !allowed.ok()) {
-      out.status = 401;
-      out.set_header("WWW-Authenticate", "Bearer");
-      out.set_content(absl::StrCat(allowed.message(), "\n"), "text/plain");
-      return;
-    }
-    out.set_content(metrics.Scrape(), "text/plain; version=0.0.4; charset=utf-8");
-  });
+  routes_->AddTo(*server_);
 }
 
 HttpServer::~HttpServer() {
@@ -51,7 +42,7 @@ HttpServer::~HttpServer() {
 }
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string& address,
-                                                              const Metrics& metrics,
+                                                              Registry& registry, Metrics& metrics,
                                                               const Access& access) {
   const size_t colon = address.rfind(':');
   int port = 0;
@@ -72,7 +63,9 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string&
     return absl::InvalidArgumentError(
         "cannot use --tls-cert and --tls-key; they must be a certificate and its key, in PEM form");
   }
-  std::unique_ptr<HttpServer> http(new HttpServer(std::move(server), metrics, access.tokens));
+  std::unique_ptr<HttpServer> http(new HttpServer(
+      std::move(server),
+      std::make_unique<Routes>(registry, metrics, access.tokens, IsLocalAddress(address))));
   if (port == 0) {
     port = http->server_->bind_to_any_port(host);
   } else if (!http->server_->bind_to_port(host, port)) {

@@ -1,4 +1,4 @@
-// Serves /metrics, /healthz and /readyz. Only the first needs a token.
+// The HTTP listener, with /healthz and /readyz, which need no token. routes.h has the rest.
 
 #pragma once
 
@@ -8,12 +8,7 @@
 #include <thread>
 
 #include "absl/status/statusor.h"
-#include "server/access/access.h"
-#include "server/registry/metrics.h"
-
-namespace httplib {
-class Server;
-}  // namespace httplib
+#include "server/http/routes.h"
 
 namespace stdgmrf {
 
@@ -21,7 +16,7 @@ class HttpServer {
  public:
   // `address` is HOST:PORT, where port 0 takes a free one.
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const std::string& address,
-                                                           const Metrics& metrics,
+                                                           Registry& registry, Metrics& metrics,
                                                            const Access& access);
   ~HttpServer();
 
@@ -29,9 +24,9 @@ class HttpServer {
   void SetReady(bool ready) { ready_ = ready; }
 
  private:
-  HttpServer(std::unique_ptr<httplib::Server> server, const Metrics& metrics, Tokens tokens);
+  HttpServer(std::unique_ptr<httplib::Server> server, std::unique_ptr<Routes> routes);
 
-  const Tokens tokens_;
+  const std::unique_ptr<Routes> routes_;
   std::unique_ptr<httplib::Server> server_;
   std::string address_;
   std::atomic<bool> ready_ = false;

@@ -66,6 +66,8 @@ void AddModel(ServedModel& model, Readout& out) {
             state.version ? state.version->description.version() : 0);
   out.Gauge("stdgmrf_data_revision", "The revision of the stored data.", labels,
             state.data.revision);
+  out.Gauge("stdgmrf_step_seconds", "The length of a step.", labels,
+            state.spec->options.step_seconds);
   out.Gauge("stdgmrf_snapshot_bytes", "Memory in solved spans.", labels, model.kept_bytes());
   if (state.data.reading_count > 0) {
     out.Gauge("stdgmrf_last_reading_age_seconds", "Since the time of the latest reading.", labels,
@@ -94,6 +96,27 @@ void AddModel(ServedModel& model, Readout& out) {
     out.Gauge("stdgmrf_flagged_sensors", "Nodes with a faulty reading in the last three steps.",
               labels, status.flagged_count());
   }
+}
+
+void AddSensors(const std::vector<std::shared_ptr<ServedModel>>& models, int most, Readout& out) {
+  int64_t count = 0;
+  for (const auto& model : models) {
+    const SharedSnapshot window = model->LatestWindow();
+    if (!window) continue;
+    const ModelSpec& spec = *window->basis.spec;
+    for (int node = 0; node < window->posterior.nodes; ++node) {
+      if (spec.IsRetired(node, window->span.last) || ++count > most) continue;
+      const prometheus::Labels labels = {{"model", *ModelIdOf(model->name())},
+                                         {"sensor", spec.sensors.node_ids()[node]}};
+      const Marginal latest = window->posterior.At(window->Index(window->span.last), node,
+                                                   /*with_noise=*/false, /*z=*/0);
+      out.Gauge("stdgmrf_sensor_estimate", "The posterior mean at the latest step.", labels,
+                latest.mean);
+      out.Gauge("stdgmrf_sensor_sd", "Its standard deviation.", labels, latest.sd);
+    }
+  }
+  out.Gauge("stdgmrf_sensor_gauges_omitted", "Sensors beyond --sensor-gauges.", {},
+            std::max<int64_t>(0, count - most));
 }
 
 void AddJobs(const JobGate& gate, Readout& out) {
@@ -127,16 +150,19 @@ struct Metrics::Requests {
   prometheus::Registry registry;
   prometheus::Family<prometheus::Counter>& total = prometheus::BuildCounter()
                                                        .Name("stdgmrf_requests_total")
-                                                       .Help("Finished RPCs.")
+                                                       .Help("Finished RPCs and HTTP calls.")
                                                        .Register(registry);
   prometheus::Family<prometheus::Histogram>& seconds = prometheus::BuildHistogram()
                                                            .Name("stdgmrf_request_seconds")
-                                                           .Help("The duration of RPCs.")
+                                                           .Help("Their duration.")
                                                            .Register(registry);
 };
 
-Metrics::Metrics(const Registry& registry, const Compute& compute)
-    : registry_(registry), compute_(compute), requests_(std::make_unique<Requests>()) {}
+Metrics::Metrics(const Registry& registry, const Compute& compute, int sensor_gauges)
+    : registry_(registry),
+      compute_(compute),
+      sensor_gauges_(sensor_gauges),
+      requests_(std::make_unique<Requests>()) {}
 
 Metrics::~Metrics() = default;
 
@@ -159,6 +185,7 @@ std::string Metrics::Scrape() const {
   const auto models = registry_.All();
   out.Gauge("stdgmrf_models", "Registered models.", {}, models.size());
   for (const auto& model : models) AddModel(*model, out);
+  if (sensor_gauges_ > 0) AddSensors(models, sensor_gauges_, out);
   return out.Text() + prometheus::TextSerializer().Serialize(requests_->registry.Collect());
 }
 

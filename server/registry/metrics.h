@@ -14,7 +14,8 @@ namespace stdgmrf {
 // with it.
 class Metrics {
  public:
-  Metrics(const Registry& registry, const Compute& compute);
+  // Up to `sensor_gauges` sensors, over all models, get series of their own.
+  Metrics(const Registry& registry, const Compute& compute, int sensor_gauges = 0);
   ~Metrics();
 
   void RecordRequest(const char* method, absl::StatusCode code, double seconds);
@@ -27,6 +28,7 @@ class Metrics {
 
   const Registry& registry_;
   const Compute& compute_;
+  const int sensor_gauges_;
   std::unique_ptr<Requests> requests_;
 };
 

@@ -3,6 +3,7 @@
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/learn/baselines.h"
 #include "core/learn/evaluation.h"
+#include "core/learn/held_out_cells.h"
 #include "core/solve/average.h"
 #include "core/solve/places.h"
 #include "tests/support/dense_model.h"
@@ -109,13 +110,26 @@ TEST(Baselines, InterpolateInTimeAndInSpace) {
   EXPECT_DOUBLE_EQ(baselines.Linear(2, 1), 8.6);
 }
 
-TEST_F(Places, EvaluationRanksTheModelAboveTheSimpleRulesAndIgnoresErrorCodes) {
-  for (int step = 0; step < kSteps; step += 2) field_.At(step, 4) = -999;
-  const Evaluation scores = Must(
-      Evaluate(*backend_, *field_.network, field_.positions, {.iterations = 100}, field_.readings));
+TEST(HeldOutCells, LeaveASensorThatReportsEveryOtherStepMuchOfItsHistory) {
+  constexpr int kSteps = 150;
+  CellMask visible = {kSteps, 10, std::vector<bool>(size_t{10} * kSteps, true)};
+  for (int step = 0; step < kSteps; step += 2) visible.cells[visible.Index(step, 4)] = false;
+  for (uint32_t fold = 0; fold < 8; ++fold) {
+    const CellMask hide = ChooseHeldOutCells(visible, 10, fold);
+    int left = 0;
+    for (int step = 1; step < kSteps; step += 2) left += hide.At(step, 4) ? 0 : 1;
+    EXPECT_GT(left, 15);
+  }
+}
+
+TEST(Evaluation, RanksTheModelAboveTheSimpleRulesAndIgnoresErrorCodes) {
+  SmoothField field(25, 600);
+  for (int step = 0; step < 600; step += 2) field.At(step, 4) = -999;
+  const Evaluation scores = Must(Evaluate(*MakeCpuBackend(), *field.network, field.positions,
+                                          {.iterations = 100}, field.readings));
   EXPECT_LT(scores.model.rmse, 0.8 * std::min(scores.linear.rmse, scores.inverse_distance.rmse));
   EXPECT_LT(scores.linear.rmse, 5);
-  EXPECT_NEAR(scores.model.coverage, 0.9, 0.08);
+  EXPECT_NEAR(scores.model.coverage, 0.9, 0.05);
   EXPECT_EQ(scores.model.count, scores.linear.count);
 }
 

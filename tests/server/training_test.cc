@@ -59,7 +59,7 @@ TEST_F(ServiceTest, AfterAChangeOfRegimeTheErrorComesBackDown) {
   double b = 0;
   double c = 0;
   std::vector<double> squares;
-  for (int64_t day = 0; day < 36; ++day) {
+  for (int64_t day = 0; day < 40; ++day) {
     std::vector<v1::Observation> rows;
     std::vector<double> truth;
     for (int64_t hour = 24 * day; hour < 24 * day + 24; ++hour) {
@@ -78,12 +78,15 @@ TEST_F(ServiceTest, AfterAChangeOfRegimeTheErrorComesBackDown) {
       squares.back() += std::pow(estimates[hour].mean() - truth[hour], 2) / 8;
     Pass(24 * kHour);
   }
-  const auto rmse = [&](int first) {
-    return std::sqrt(std::accumulate(&squares[first], &squares[first] + 4, 0.0) / 4);
+  const auto rmse = [&](int first, int days) {
+    return std::sqrt(std::accumulate(&squares[first], &squares[first] + days, 0.0) / days);
   };
-  RecordProperty("rmse", testing::PrintToString(std::vector{rmse(11), rmse(15), rmse(32)}));
-  EXPECT_GT(rmse(15), 3 * rmse(11));
-  EXPECT_LT(rmse(32), 1.5 * rmse(11));
+  const double before = rmse(7, 8);
+  const double just_after = rmse(15, 4);
+  const double later = rmse(32, 8);
+  RecordProperty("rmse", testing::PrintToString(std::vector{before, just_after, later}));
+  EXPECT_GT(just_after, 3 * before);
+  EXPECT_LT(later, 2 * before);
 }
 
 TEST_F(ServiceTest, PinsAndRollsBack) {

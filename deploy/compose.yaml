@@ -1,0 +1,64 @@
+# The server, a simulated network, Prometheus and Grafana. docs/deployment.md says how to sign in.
+version: "3.9"
+
+x-stdgmrf: &stdgmrf
+  image: stdgmrf:cpu
+  cap_drop: [ALL]
+  read_only: true
+
+services:
+  secrets:
+    <<: *stdgmrf
+    build: {context: .., target: cpu}
+    entrypoint: [make-stdgmrf-secrets, /secrets]
+    healthcheck: {disable: true}
+    volumes: ["secrets:/secrets"]
+
+  server:
+    <<: *stdgmrf
+    command: [--tokens-file=/secrets/tokens, --sensor-gauges=1000]
+    environment: {STDGMRF_TOKEN_FILE: /secrets/admin}  # For the client, in docker compose exec.
+    depends_on:
+      secrets: {condition: service_completed_successfully}
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080"]
+    volumes: ["data:/data", "secrets:/secrets:ro"]
+    tmpfs: [/tmp]
+    restart: unless-stopped
+
+  feeder:
+    <<: *stdgmrf
+    entrypoint: [stdgmrf, --server=server:50051, --token-file=/secrets/admin, feed, demo]
+    healthcheck: {disable: true}
+    depends_on:
+      server: {condition: service_healthy}
+    volumes: ["secrets:/secrets:ro"]
+    restart: unless-stopped
+
+  prometheus:
+    image: prom/prometheus:v2.53.0
+    depends_on:
+      secrets: {condition: service_completed_successfully}
+    ports: ["127.0.0.1:9090:9090"]
+    volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus", "secrets:/secrets:ro"]
+    restart: unless-stopped
+
+  grafana:
+    image: grafana/grafana:12.0.0
+    environment:
+      GF_INSTALL_PLUGINS: yesoreyeram-infinity-datasource
+      GF_SECURITY_ADMIN_PASSWORD__FILE: /secrets/grafana
+    depends_on:
+      secrets: {condition: service_completed_successfully}
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+      - secrets:/secrets:ro
+    restart: unless-stopped
+
+volumes:
+  data:
+  grafana:
+  prometheus:
+  secrets:

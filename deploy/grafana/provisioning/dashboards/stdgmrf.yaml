@@ -1,0 +1,4 @@
+apiVersion: 1
+providers:
+  - name: stdgmrf
+    options: {path: /etc/grafana/dashboards}

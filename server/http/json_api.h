@@ -1,0 +1,21 @@
+// The read-only JSON API: arrays of flat rows, from the same code as the RPCs. docs/dashboards.md
+// describes the routes.
+
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "server/registry/registry.h"
+
+namespace stdgmrf {
+
+using UrlParameters = std::multimap<std::string, std::string>;
+
+std::string ModelsJson(const Registry& registry);
+absl::StatusOr<std::string> SeriesJson(Registry& registry, const std::string& id,
+                                       const UrlParameters& parameters, const StopRequest& stop);
+absl::StatusOr<std::string> NetworkJson(Registry& registry, const std::string& id,
+                                        const UrlParameters& parameters, const StopRequest& stop);
+
+}  // namespace stdgmrf

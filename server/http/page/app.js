@@ -1,0 +1,181 @@
+// Keeps the page in step with the server and with its user. Users' text only ever becomes text.
+
+import {get, NeedsToken, setToken} from './api.js';
+import {drawChart} from './chart.js';
+import {numberText, timeText} from './drawing.js';
+import {RAMP, SensorMap} from './map.js';
+
+/**
+ * @typedef {import('./api.js').Model} Model
+ * @typedef {import('./api.js').Row} Row
+ */
+
+const POLL_MILLISECONDS = 2000;
+const PAST_STEPS = 168;
+const FORECAST_STEPS = 24;
+
+const element = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const control = (/** @type {string} */ id) => /** @type {HTMLInputElement} */ (element(id));
+const map = new SensorMap(/** @type {HTMLCanvasElement} */ (element('map')));
+
+const shown = {
+  node: '',
+  /** @type {?number} Null follows the latest step. */
+  time: null,
+  latest: 0,
+  step: 1,
+  /** @type {Row[]} */
+  network: [],
+  /** @type {Row[]} */
+  series: [],
+};
+// What the two lists were fetched for, so that a quiet model costs one small request.
+const fetched = {network: '', series: ''};
+
+/** @param {string} text */
+function say(text) {
+  if (element('message').textContent !== text) element('message').textContent = text;
+  element('message').hidden = text === '';
+}
+
+function draw() {
+  const row = shown.network.find(({node}) => node === shown.node);
+  element('view').hidden = !row;
+  if (!row) return;
+  const time = Date.parse(row.time);
+  const [low, high] = map.draw(shown.network, control('colour').value === 'sd' ? 'sd' : 'mean', shown.node);
+  element('low').textContent = numberText(low);
+  element('high').textContent = numberText(high);
+  element('when').textContent = `${timeText(time)} UTC${time > shown.latest ? ', a forecast' : shown.time === null ? ', live' : ''}`;
+  control('time').setAttribute('aria-valuetext', timeText(time));
+  element('sensor').textContent = row.node;
+  const reading = row.observed === null ? 'No reading.' :
+      `Read ${numberText(row.observed)}${row.fault ? `, flagged as ${row.fault.replace(/_/g, ' ')}` : ''}.`;
+  element('estimate').textContent = `${numberText(row.mean)}, with 90% between ${numberText(row.lower)} and ${numberText(row.upper)}. ${reading}`;
+  drawChart(/** @type {HTMLCanvasElement} */ (element('chart')), shown.series, shown.latest, time);
+}
+
+/** @param {Model} model */
+function describe(model) {
+  const facts = [`${model.nodes} sensors`];
+  if (model.version !== null) facts.push(`version ${model.version}${model.pinned ? ' (pinned)' : ''}`);
+  if (model.rmse !== null) facts.push(`held-out RMSE ${numberText(model.rmse)}, ${Math.round(100 * (model.coverage ?? 0))}% within the intervals`);
+  if (model.solved_seconds_ago !== null) {
+    facts.push(model.solved_revision === model.data_revision ? 'up to date' : `solved ${Math.round(model.solved_seconds_ago)} s ago`);
+  }
+  if (model.last_reading) facts.push(`last reading ${timeText(Date.parse(model.last_reading))} UTC`);
+  if (model.training) facts.push('training');
+  element('facts').textContent = facts.join(' · ');
+}
+
+/** @param {Model[]} models */
+function choose(models) {
+  const select = /** @type {HTMLSelectElement} */ (element('model'));
+  const names = models.map(({name}) => name);
+  const wanted = select.value || new URLSearchParams(location.search).get('model') || '';
+  const chosen = names.includes(wanted) ? wanted : names[0];
+  if (String(names) !== String(Array.from(select.options, ({value}) => value))) {
+    select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
+  }
+  select.hidden = models.length === 0;
+  return models.find(({name}) => name === chosen);
+}
+
+/** @returns {Promise<string>} Why there is nothing to show, if so. */
+async function load() {
+  const model = choose(await get('models'));
+  element('login').hidden = true;
+  element('facts').textContent = '';
+  if (!model) return 'There are no models yet. Add one with “stdgmrf create”, or try “stdgmrf feed demo”.';
+  describe(model);
+  if (!model.first_reading || !model.last_reading) return 'This model has no readings yet. Send some with “stdgmrf ingest”.';
+  if (model.version === null) return model.training_error || (model.training ? 'Learning from the readings…' : 'This model is not trained yet. Run “stdgmrf train”.');
+
+  const key = [model.name, model.version, model.solved_revision ?? model.data_revision];
+  /** @type {Record<string, string>} */
+  const when = shown.time === null ? {} : {time: String(shown.time)};
+  if (fetched.network !== String([...key, when.time])) {
+    shown.network = await get(`models/${model.name}/network`, {...when, stale: 'true'});
+    fetched.network = String([...key, when.time]);
+  }
+  if (shown.network.length === 0) return 'Every sensor has been retired.';
+  if (!shown.network.some(({node}) => node === shown.node)) shown.node = shown.network[0].node;
+  const step = shown.step = 1000 * model.step_seconds;
+  const time = Date.parse(shown.network[0].time);
+  const stepsTo = (/** @type {string} */ text) => Math.floor((Date.parse(text) - time) / step);
+  shown.latest = time + step * (when.time ? stepsTo(model.last_reading) : 0);
+  const past = Math.min(PAST_STEPS, model.window_steps - 1, (shown.latest - time) / step - stepsTo(model.first_reading));
+  const ahead = Math.min(FORECAST_STEPS, model.window_steps);
+  Object.assign(control('time'), {min: -past, max: ahead, value: ((shown.time ?? time) - shown.latest) / step});
+  draw();
+  if (fetched.series !== String([...key, shown.node])) {
+    const node = shown.node;
+    shown.series = await get(`models/${model.name}/series`, {node, from: String(shown.latest - past * step), to: String(shown.latest + ahead * step)});
+    fetched.series = String([...key, node]);
+  }
+  return '';
+}
+
+let [busy, again] = [false, false];
+
+// One at a time: a drag of the slider asks for where it has got to, not for every step on the way.
+async function refresh() {
+  again = busy;
+  if (busy) return;
+  busy = true;
+  try {
+    const emptiness = await load();
+    say(emptiness);
+    if (emptiness) [shown.network, fetched.network] = [[], ''];
+  } catch (error) {
+    say(error instanceof Error ? error.message : String(error));
+    if (error instanceof NeedsToken && element('login').hidden) {
+      element('login').hidden = false;
+      element('token').focus();
+    }
+  }
+  draw();
+  busy = false;
+  if (again) await refresh();
+}
+
+/** @param {Partial<typeof shown>} changes */
+function show(changes) {
+  Object.assign(shown, changes);
+  draw();
+  refresh();
+}
+
+/** @param {string|undefined} node */
+function select(node) {
+  if (node !== undefined && node !== shown.node) show({node, series: []});
+}
+
+element('ramp').style.background = RAMP;
+element('login').addEventListener('submit', (event) => {
+  event.preventDefault();
+  setToken(control('token').value);
+  control('token').value = '';
+  refresh();
+});
+element('model').addEventListener('change', () => {
+  history.replaceState(null, '', `?${new URLSearchParams({model: control('model').value})}`);
+  show({time: null, network: [], series: []});
+});
+element('colour').addEventListener('change', draw);
+element('live').addEventListener('click', () => show({time: null}));
+element('time').addEventListener('input', () => {
+  const steps = control('time').valueAsNumber;
+  show({time: steps === 0 ? null : shown.latest + steps * shown.step});
+});
+element('map').addEventListener('click', (event) => select(map.nearest(event.offsetX, event.offsetY)));
+element('map').addEventListener('keydown', (event) => {
+  const toward = new Map([['ArrowLeft', [-1, 0]], ['ArrowRight', [1, 0]], ['ArrowUp', [0, -1]], ['ArrowDown', [0, 1]]]).get(event.key);
+  const spot = map.spots.find(({node}) => node === shown.node);
+  if (!toward || !spot) return;
+  event.preventDefault();
+  select(map.nearest(spot.x, spot.y, toward));
+});
+addEventListener('resize', draw);
+setInterval(() => document.hidden || refresh(), POLL_MILLISECONDS);
+refresh();

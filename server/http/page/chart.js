@@ -1,0 +1,56 @@
+// One sensor's estimate, band and readings over time.
+
+import {begin, extent, mark, numberText, timeText} from './drawing.js';
+
+/**
+ * Times are in epoch milliseconds.
+ * @param {HTMLCanvasElement} canvas
+ * @param {import('./api.js').Row[]} rows
+ * @param {number} lastReading
+ * @param {number} cursor
+ */
+export function drawChart(canvas, rows, lastReading, cursor) {
+  const pen = begin(canvas);
+  if (rows.length === 0) return;
+  const [left, right, top, bottom] = [52, canvas.clientWidth - 8, 10, canvas.clientHeight - 24];
+  const times = rows.map((row) => Date.parse(row.time));
+  const [start, end] = extent(times);
+  // A -999 would flatten all else, so a faulty reading is held at the edge.
+  const [low, high] = extent(rows.flatMap((row) => [row.lower, row.upper, row.fault ? row.mean : row.observed ?? row.mean]));
+  const x = (/** @type {number} */ time) => left + (right - left) * (time - start) / (end - start);
+  const y = (/** @type {number} */ value) => bottom + (top - bottom) * Math.min(Math.max((value - low) / (high - low), 0), 1);
+
+  pen.fillStyle = '#eef0f3';
+  if (lastReading < end) pen.fillRect(x(lastReading), top, right - x(lastReading), bottom - top);
+  pen.font = '12px system-ui, sans-serif';
+  pen.textAlign = 'right';
+  for (let tick = 0; tick <= 4; ++tick) {
+    const value = low + (high - low) * tick / 4;
+    pen.fillStyle = '#d8dde4';
+    pen.fillRect(left, y(value), right - left, 1);
+    pen.fillStyle = '#505a68';
+    pen.fillText(numberText(value), left - 6, y(value) + 4);
+  }
+  pen.fillText(timeText(end), right, bottom + 18);
+  pen.textAlign = 'left';
+  pen.fillText(timeText(start), left, bottom + 18);
+
+  pen.beginPath();
+  rows.forEach((row, i) => pen.lineTo(x(times[i]), y(row.upper)));
+  for (let i = rows.length - 1; i >= 0; --i) pen.lineTo(x(times[i]), y(rows[i].lower));
+  pen.fillStyle = '#56b4e966';
+  pen.fill();
+  pen.beginPath();
+  rows.forEach((row, i) => pen.lineTo(x(times[i]), y(row.mean)));
+  pen.strokeStyle = '#0072b2';
+  pen.lineWidth = 1.5;
+  pen.stroke();
+  rows.forEach((row, i) => {
+    if (row.observed === null) return;
+    mark(pen, x(times[i]), y(row.observed), row.fault ? 4 : 1.8, row.fault !== '');
+    pen.fillStyle = row.fault ? '#d55e00' : '#1c2430';
+    pen.fill();
+  });
+  pen.fillStyle = '#d55e00';
+  pen.fillRect(x(cursor), top, 1, bottom - top);
+}

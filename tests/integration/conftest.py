@@ -1,0 +1,72 @@
+"""Starts the real binaries, on loopback."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+import requests
+
+ROOT = Path(__file__).resolve().parents[2]
+os.environ["PATH"] = f"{ROOT / 'build/bin'}:{ROOT / 'deploy/image'}:{os.environ['PATH']}"
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1,localhost"
+
+
+def run(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def eventually(condition):
+    """Returns the first true result. The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return result
+
+
+class Server:
+    def __init__(self, process):
+        self.process = process
+        _, self.grpc, self.http = (word.split("=")[-1] for word in process.stdout.readline().split())
+        self.url = f"http://{self.http}"
+        self.token = ""
+
+    def run(self, *arguments, **options):
+        environment = {**os.environ, "STDGMRF_TOKEN": self.token}
+        return run("stdgmrf", "--server", self.grpc, *arguments, env=environment, **options)
+
+    def get(self, path, **parameters):
+        headers = {"Authorization": f"Bearer {self.token}"}
+        return requests.get(f"{self.url}/api/v1/{path}", parameters, headers=headers)
+
+
+@pytest.fixture
+def spawn():
+    processes = []
+
+    def start(*command):
+        processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+        return processes[-1]
+
+    yield start
+    for process in reversed(processes):
+        process.terminate()
+        process.communicate()
+
+
+@pytest.fixture
+def serve(spawn, tmp_path):
+    def start(*flags, token=""):
+        if token:
+            (tmp_path / "tokens").write_text(f"admin:{token}")
+            flags += (f"--tokens-file={tmp_path / 'tokens'}",)
+        ports = ("--listen=127.0.0.1:0", "--http=127.0.0.1:0")
+        server = Server(spawn("stdgmrf-server", *ports, f"--data-dir={tmp_path / 'data'}", *flags))
+        server.token = token
+        return server
+
+    return start

@@ -1,0 +1,88 @@
+"""The compose stack without Docker: its own arguments and files, moved to loopback."""
+
+import json
+import re
+import socket
+
+import requests
+import yaml
+from conftest import ROOT, Server, eventually, run
+
+DEPLOY = ROOT / "deploy"
+SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+
+
+def queries_in(dashboard):
+    board = json.loads((DEPLOY / "grafana/dashboards" / dashboard).read_text())
+    variables = [variable["query"]["infinityQuery"] for variable in board["templating"]["list"]]
+    return variables + [target for panel in board["panels"] for target in panel["targets"]]
+
+
+def test_the_files_are_valid_and_publish_only_on_loopback():
+    run("docker-compose", "-f", "compose.yaml", "-f", "compose.gpu.yaml", "config", cwd=DEPLOY)
+    run("promtool", "test", "rules", "alerts_test.yml", cwd=DEPLOY / "prometheus")
+    ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
+    assert ports and all(port.startswith("127.0.0.1:") for port in ports)
+
+
+def test_the_stack_runs_and_every_dashboard_query_has_rows(spawn, tmp_path):
+    moves = {"/secrets": f"{tmp_path}/secrets", "=/data": f"={tmp_path}/data"}
+
+    def moved(text):
+        for old, new in moves.items():
+            text = text.replace(old, new)
+        return re.sub(r"0\.0\.0\.0:\d+", "127.0.0.1:0", text)
+
+    (tmp_path / "secrets").mkdir()
+    make_secrets = [moved(word) for word in SERVICES["secrets"]["entrypoint"]]
+    run(*make_secrets)
+    token = (tmp_path / "secrets/read").read_text()
+    run(*make_secrets)
+    entry = json.loads(re.findall(r"ENTRYPOINT (.*)", (ROOT / "Dockerfile").read_text())[-1])
+    server = Server(spawn(*map(moved, entry + SERVICES["server"]["command"])))
+    server.token = token
+    run("check-stdgmrf", server.http.split(":")[1])
+    moves.update({"server:50051": server.grpc, "server:8080": server.http})
+    spawn(*map(moved, SERVICES["feeder"]["entrypoint"]))
+
+    for name in ["prometheus.yml", "alerts.yml"]:
+        (tmp_path / name).write_text(moved((DEPLOY / "prometheus" / name).read_text()))
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    flags = [f"--config.file={tmp_path}/prometheus.yml", f"--storage.tsdb.path={tmp_path}/tsdb"]
+    spawn("prometheus", *flags, f"--web.listen-address={address}", "--log.level=error")
+
+    # Nobody asks for this: the server trains by itself.
+    eventually(lambda: any(model["version"] for model in server.get("models").json()))
+    moves.update({"${model}": "demo", "${node}": "s07", "${__timeFrom}": "0", "${__timeTo}": "4e12"})
+    for query in queries_in("sensors.json"):
+        parameters = {own["key"]: moved(own["value"]) for own in query["url_options"]["params"]}
+        rows = server.get(moved(query["url"]).removeprefix(f"{server.url}/api/v1/"), **parameters)
+        for column in query["columns"]:
+            assert any(row[column["selector"]] is not None for row in rows.json()), column
+
+    def has_rows(expression):
+        response = requests.get(f"http://{address}/api/v1/query", {"query": expression})
+        return response.ok and response.json()["data"]["result"]
+
+    rules = (DEPLOY / "prometheus/alerts.yml").read_text()
+    alerted = set(re.findall(r"stdgmrf_\w+", rules)) | {"stdgmrf_sensor_estimate"}
+    for expression in [query["expr"] for query in queries_in("service.json")] + sorted(alerted):
+        print(expression)
+        eventually(lambda: has_rows(expression))
+
+
+def test_another_project_finds_the_installed_library(serve, tmp_path):
+    run("cmake", "--install", ROOT / "build", "--prefix", tmp_path / "prefix")
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.25)\nproject(user CXX)\nfind_package(stdgmrf REQUIRED)\n"
+        "add_executable(user user.cc)\ntarget_link_libraries(user stdgmrf::client)\n"
+    )
+    (tmp_path / "user.cc").write_text(
+        "#include <stdgmrf/client.h>\n"
+        "int main(int, char** argv) { return !stdgmrf::Client(argv[1]).ListModels().ok(); }\n"
+    )
+    run("cmake", "-GNinja", "-Bbuild", f"-DCMAKE_PREFIX_PATH={tmp_path}/prefix", cwd=tmp_path)
+    run("ninja", "-Cbuild", cwd=tmp_path)
+    run(tmp_path / "build/user", serve().grpc)
