@@ -20,7 +20,7 @@ if(CCACHE)
 endif()
 
 # Options and kernels are aggregates whose unnamed members are meant to keep their defaults.
-set(STDGMRF_WARNINGS -Wall -Wextra -Wno-missing-field-initializers -Wno-psabi)
+set(STDGMRF_WARNINGS -Wall -Wextra -Wold-style-cast -Wno-missing-field-initializers -Wno-psabi)
 if(STDGMRF_WERROR)
   list(APPEND STDGMRF_WARNINGS -Werror)
 endif()

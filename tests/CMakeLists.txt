@@ -34,6 +34,7 @@ stdgmrf_test(core_test
   SOURCES
     core/encoding_test.cc
     core/faults_test.cc
+    core/forecast_test.cc
     core/graph_test.cc
     core/layers_test.cc
     core/learning_test.cc

@@ -56,7 +56,8 @@ class TimeScanner {
     }
     if (order == DateOrder::kUnknown) return std::nullopt;
     if (order == DateOrder::kDayFirst) std::swap(fields[0], fields[2]);
-    if (order == DateOrder::kMonthFirst) std::ranges::rotate(fields, fields.begin() + 2);
+    if (order == DateOrder::kMonthFirst)
+      std::rotate(fields.begin(), fields.begin() + 2, fields.end());
     const auto [year, month, day] = fields;
     if ((year.digits != 2 && year.digits != 4) || month.digits > 2 || day.digits == 0 ||
         day.digits > 2)

@@ -92,8 +92,11 @@ absl::StatusOr<v1::Sensor> SensorColumns::Sensor(CsvTable& table, const std::str
 
 absl::Status SensorCollector::Add(const CsvTable& table, v1::Sensor sensor) {
   const auto [entry, fresh] = numbers_.try_emplace(sensor.id(), network_.sensors_size());
-  if (fresh) *network_.add_sensors() = std::move(sensor);
-  if (fresh || AtOnePlace(network_.sensors(entry->second), sensor)) return absl::OkStatus();
+  if (fresh) {
+    *network_.add_sensors() = std::move(sensor);
+    return absl::OkStatus();
+  }
+  if (AtOnePlace(network_.sensors(entry->second), sensor)) return absl::OkStatus();
   return table.Error(absl::StrCat("sensor ", Excerpt(entry->first),
                                   " was at another position earlier; give each sensor one position "
                                   "with --nodes, or tell them apart with --node-column"));

@@ -33,7 +33,7 @@ double Wander(Purpose purpose, int which, int64_t step, int steps) {
 
 TownSensor::TownSensor(int number)
     : number(number),
-      latitude(52.3 + 0.14 * (std::fmod(0.618034 * number, 1) + 0.1 * Uniform(kNorth, number))),
+      latitude(52.3 + 0.14 * (std::fmod(0.569840 * number, 1) + 0.1 * Uniform(kNorth, number))),
       longitude(4.75 + 0.3 * (std::fmod(0.754878 * number, 1) + 0.1 * Uniform(kEast, number))) {}
 
 std::optional<double> TownSensor::Read(int64_t step) const {

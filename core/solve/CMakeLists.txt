@@ -4,6 +4,7 @@ stdgmrf_library(solve
     banded_factor.cc
     banded_solver.cc
     conjugate_gradients.cc
+    forecast.cc
     places.cc
     posterior.cc
     posterior_solver.cc

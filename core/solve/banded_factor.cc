@@ -98,7 +98,7 @@ CgReport::Outcome BandedFactor::Factor(AddTerms add_terms, const StopRequest& st
       double* own = block + i * stride;
       const int kept = std::max(size_ - nodes_ - i, 0);
       if (kept > 0) std::copy_n(own + nodes_ * (stride + 1) + i, kept, own + i);
-      std::fill(own + i / kDenseColumns * kDenseColumns, own + i, 0);
+      std::fill(own + (i - i % kDenseColumns), own + i, 0);
       std::fill(own + i + kept, own + stride, 0);
     }
   }

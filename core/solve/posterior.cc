@@ -6,6 +6,7 @@
 #include "base/status_macros.h"
 #include "core/model/unread_sensors.h"
 #include "core/model/volatility.h"
+#include "core/solve/forecast.h"
 #include "core/solve/screening.h"
 #include "core/solve/tail_update.h"
 
@@ -52,26 +53,29 @@ absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architec
                                   Posterior& posterior) {
   const ModelOptions& options = architecture.options();
   const std::vector<CellReading> all = posterior.inputs.readings;
-  Evidence evidence(backend, posterior.inputs);
-  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, readings.steps);
+  const int read = readings.steps - ForecastSteps(architecture, readings);
+  Evidence evidence(backend, posterior.inputs.Stretch(0, read));
+  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, read);
   int iterations = 0;
   const auto solve = [&](int count) -> absl::Status {
     posterior.inputs.readings = all;
     SetFaultsAside(architecture, posterior);
-    evidence.readings.Upload(posterior.inputs.readings);
+    evidence.readings.Upload(std::span(posterior.inputs.readings).first(readings.Index(read, 0)));
     solver->Prepare(posterior.parameters, evidence);
     ASSIGN_OR_RETURN(posterior.moments, solver->SolveMoments(count, options.seed, {.stop = stop}));
     iterations = posterior.moments.report.iterations += iterations;
     return absl::OkStatus();
   };
   // Each solve starts from the last one's first batch, so a review that changes nothing is free.
-  for (int review = 0; options.screens() && review < kReviews; ++review) {
+  bool settled = false;
+  for (int review = 0; options.screens() && review < kReviews && !settled; ++review) {
     RETURN_IF_ERROR(solve(kSampleLanes));
-    if (ReviewFaults(architecture.network(), readings, posterior)) continue;
-    if (solver->exact()) return absl::OkStatus();
-    break;
+    settled = !ReviewFaults(architecture.network(), readings, posterior);
   }
-  return solve(samples);
+  if (!settled || !solver->exact()) RETURN_IF_ERROR(solve(samples));
+  if (read == readings.steps) return absl::OkStatus();
+  return RunForward(architecture, posterior.parameters, posterior.inputs, *solver, stop,
+                    posterior.moments);
 }
 
 }  // namespace

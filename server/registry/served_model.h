@@ -83,7 +83,7 @@ class ServedModel {
   absl::StatusOr<v1::ParameterVersion> AddVersion(Version version);
   // Notes the end of a training that started from `attempted`, whatever came of it.
   void RecordTraining(const DataSummary& attempted, const absl::Status& outcome);
-  absl::Status Pin(int64_t version);
+  absl::Status Pin(int64_t number);
   absl::Status Unpin();
 
   // The window as it now is or, if others have it solved meanwhile, later. Needs a version.

@@ -16,8 +16,8 @@ TEST_F(InputTest, OrdinaryVariationsGiveTheSameReadings) {
            "Timestamp;001;b\r2024/03/01 1:00 PM;1,5;NaN\r2024-03-02;;-2\r",
            "\"time\"\t \"001\" \tb\n1709298000\t +1.5 \t\n1709337600000\t\t-2\n",
            "Date,Time,001,b,\n2024-03-01,13:00,1.5,,\n2024-03-02,00:00,,-2,\n",
-           "Value,note,Sensor ID,Time "
-           "(UTC)\n1.5,\"x,\n\"\"y\"\"\",001,2024-03-01T13:00:00.000Z\n-2,,b,2024-03-02\n"}) {
+           ("Value,note,Sensor ID,Time (UTC)\n"
+            "1.5,\"x,\n\"\"y\"\"\",001,2024-03-01T13:00:00.000Z\n-2,,b,2024-03-02\n")}) {
     EXPECT_THAT(Must(Read(content)),
                 ElementsAre("2024-03-01T13:00:00Z 001 1.5", "2024-03-02T00:00:00Z b -2"))
         << content;

@@ -81,6 +81,31 @@ function choose(models) {
   return models.find(({name}) => name === chosen);
 }
 
+let seriesIsLoading = false;
+
+/**
+ * Apart from the map, which should not wait for a forecast.
+ * @param {string} model
+ * @param {string} key
+ * @param {Record<string, string>} query
+ */
+async function loadSeries(model, key, query) {
+  if (seriesIsLoading || fetched.series === key) return;
+  seriesIsLoading = true;
+  try {
+    const rows = await get(`models/${model}/series`, query);
+    const wanted = model === control('model').value && query.node === shown.node;
+    if (wanted) [shown.series, fetched.series] = [rows, key];
+    element('problem').textContent = '';
+    // The user has moved on meanwhile.
+    if (!wanted) setTimeout(refresh);
+  } catch (error) {
+    element('problem').textContent = error instanceof Error ? error.message : String(error);
+  }
+  seriesIsLoading = false;
+  draw();
+}
+
 /** @returns {Promise<string>} Why there is nothing to show, if so. */
 async function load() {
   const model = choose(await get('models'));
@@ -108,11 +133,7 @@ async function load() {
   const ahead = Math.min(FORECAST_STEPS, model.window_steps);
   Object.assign(control('time'), {min: -past, max: ahead, value: ((shown.time ?? time) - shown.latest) / step});
   draw();
-  if (fetched.series !== String([...key, shown.node])) {
-    const node = shown.node;
-    shown.series = await get(`models/${model.name}/series`, {node, from: String(shown.latest - past * step), to: String(shown.latest + ahead * step)});
-    fetched.series = String([...key, node]);
-  }
+  loadSeries(model.name, String([...key, shown.node]), {node: shown.node, from: String(shown.latest - past * step), to: String(shown.latest + ahead * step)});
   return '';
 }
 
@@ -142,6 +163,8 @@ async function refresh() {
 /** @param {Partial<typeof shown>} changes */
 function show(changes) {
   Object.assign(shown, changes);
+  if (changes.series) fetched.series = '';
+  if (changes.network) fetched.network = '';
   draw();
   refresh();
 }

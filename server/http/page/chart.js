@@ -3,6 +3,18 @@
 import {begin, extent, mark, numberText, timeText} from './drawing.js';
 
 /**
+ * A few multiples of 1, 2 or 5 times a power of ten.
+ * @param {number} low
+ * @param {number} high
+ */
+function roundValues(low, high) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / 3));
+  const gap = power * ([5, 2].find((factor) => 3 * factor * power <= high - low) ?? 1);
+  const first = Math.ceil(low / gap);
+  return Array.from({length: Math.floor(high / gap) - first + 1}, (_, i) => (first + i) * gap);
+}
+
+/**
  * Times are in epoch milliseconds.
  * @param {HTMLCanvasElement} canvas
  * @param {import('./api.js').Row[]} rows
@@ -24,8 +36,7 @@ export function drawChart(canvas, rows, lastReading, cursor) {
   if (lastReading < end) pen.fillRect(x(lastReading), top, right - x(lastReading), bottom - top);
   pen.font = '12px system-ui, sans-serif';
   pen.textAlign = 'right';
-  for (let tick = 0; tick <= 4; ++tick) {
-    const value = low + (high - low) * tick / 4;
+  for (const value of roundValues(low, high)) {
     pen.fillStyle = '#d8dde4';
     pen.fillRect(left, y(value), right - left, 1);
     pen.fillStyle = '#505a68';
