@@ -23,7 +23,7 @@ stdgmrf_library(formats
     output/svg_plot.cc
     output/terminal_plot.cc
   PUBLIC stdgmrf_proto absl::time
-  PRIVATE absl::str_format ZLIB::ZLIB)
+  PRIVATE absl::str_format PkgConfig::UTF8PROC ZLIB::ZLIB)
 
 stdgmrf_library(simulator
   SOURCES simulator/advection.cc simulator/town.cc

@@ -127,7 +127,9 @@ absl::Status WithLoadedFiles(
   for (const WholeFile& file : files)
     RETURN_IF_ERROR(uploader.SendRows(file.source, file.rows, file.summary));
   RETURN_IF_ERROR(uploader.Finish());
-
+  if (uploader.stored() == 0)
+    return absl::InvalidArgumentError(
+        "every value was refused; check the file's header and ids against the warnings above");
   files.clear();
   return then(client, summary);
 }

@@ -37,6 +37,7 @@ class Uploader {
 
   // Prints the totals.
   absl::Status Finish();
+  int64_t stored() const { return stored_; }
   int64_t refused() const { return refused_; }
 
  private:

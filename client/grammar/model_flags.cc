@@ -36,7 +36,7 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
   AddModelFlag(command, "--temporal-layers", options, &Options::set_temporal_layers,
                "Layers for each lag [1; 4 for advection and neural]");
   AddModelFlag(command, "--spatial-layers", options, &Options::set_spatial_layers,
-               "Spatial layers [1; 2 if plain or over 400 nodes]");
+               "Spatial layers [1; 2 if plain]");
   AddModelFlag(command, "--order", options, &Options::set_order,
                "Earlier steps that predict a step [2]");
   AddModelFlag(command, "--noise", options, &Options::set_noise,

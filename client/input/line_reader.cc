@@ -1,7 +1,10 @@
 #include "client/input/line_reader.h"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -9,6 +12,19 @@
 #include "base/status_macros.h"
 
 namespace stdgmrf {
+
+namespace {
+
+// macOS writes "é" as a letter and an accent, which must be the same id as elsewhere.
+void ComposeAccents(std::string& line) {
+  constexpr unsigned char kFirstLeadOfAMark = 0xcc;
+  if (std::ranges::none_of(line, [](unsigned char c) { return c >= kFirstLeadOfAMark; })) return;
+  const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> composed(
+      utf8proc_NFC(reinterpret_cast<const utf8proc_uint8_t*>(line.c_str())), std::free);
+  if (composed != nullptr) line = reinterpret_cast<const char*>(composed.get());
+}
+
+}  // namespace
 
 LineReader::~LineReader() {
   if (decoder_ != nullptr) iconv_close(decoder_);
@@ -94,6 +110,7 @@ absl::StatusOr<bool> LineReader::Next(std::string& line) {
       }
       ++position_;
       ++line_number_;
+      ComposeAccents(line);
       return true;
     }
     if (undecodable_ && std::exchange(undecided_, false)) {
@@ -115,6 +132,7 @@ absl::StatusOr<bool> LineReader::Next(std::string& line) {
   }
   if (line.empty()) return false;
   ++line_number_;
+  ComposeAccents(line);
   return true;
 }
 

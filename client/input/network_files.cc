@@ -88,7 +88,7 @@ absl::Status ReadComposites(const std::string& path, const InputOptions& options
   const std::optional<int> weight = table.Find(kWeightColumn);
   RETURN_IF_ERROR(table.CheckDistinct({weight}));
   std::map<std::string, v1::Sensor*> sensors;
-  return ForEachRow(table, [&]() -> absl::Status {
+  RETURN_IF_ERROR(ForEachRow(table, [&]() -> absl::Status {
     v1::Sensor*& sensor = sensors[table.Text(ids->first)];
     if (sensor == nullptr) sensor = network.add_sensors();
     sensor->set_id(table.Text(ids->first));
@@ -97,7 +97,13 @@ absl::Status ReadComposites(const std::string& path, const InputOptions& options
     term.set_node(table.Text(ids->second));
     term.set_weight(value);
     return absl::OkStatus();
-  });
+  }));
+  for (const auto& [id, sensor] : sensors) {
+    if (sensor->terms_size() > 1) continue;
+    options.on_note(absl::StrCat(table.name(), ": sensor ", Excerpt(id),
+                                 " has only one term; is its id spelled as on its other rows?"));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace

@@ -18,6 +18,7 @@ constexpr std::array kSdColumn = {"sd", "stddev", "sigma"};
 constexpr std::array kQuantityColumns = {
     "parameter", "pollutant",        "airpollutant", "variable", "species",          "quantity",
     "metric",    "aqsparametercode", "unit",         "units",    "unitofmeasurement"};
+constexpr std::array kRemarksColumn = {"remarks", "remark", "comments", "comment", "notes", "note"};
 constexpr std::array kQualityColumn = {"validity", "valid", "status", "quality", "qc", "flag"};
 
 absl::StatusOr<std::optional<int>> ColumnOf(const CsvTable& table, const std::string& named,
@@ -61,6 +62,13 @@ absl::Status FindValues(CsvTable& table, ReadingsLayout& layout) {
   }
   if (layout.values.empty()) {
     std::set<std::optional<int>> taken = {layout.time, layout.date, layout.sd};
+    if (const auto remarks = table.Find(kRemarksColumn);
+        remarks && wide && options.sensor_id.empty()) {
+      taken.insert(remarks);
+      options.on_note(
+          absl::StrCat(table.name(), ": column ", table.Headings({*remarks}),
+                       " is not taken for a sensor; --value-column names the columns to read"));
+    }
     taken.insert(layout.sensor.id.begin(), layout.sensor.id.end());
     if (const auto& position = layout.sensor.position)
       taken.insert({position->first, position->second});

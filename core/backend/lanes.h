@@ -102,9 +102,52 @@ struct RowKernel : LaneKernel {
   static constexpr bool kPerLane = false;
 };
 
+// A whole cell in one thread's scalars. Every policy names such a policy as `Whole`, for the row
+// kernels that compute with cells.
+struct ScalarCell {
+  struct Pack {
+    float lanes[kLanes];
+
+    friend STDGMRF_INLINE Pack operator+(Pack a, const Pack& b) {
+      for (int lane = 0; lane < kLanes; ++lane) a.lanes[lane] += b.lanes[lane];
+      return a;
+    }
+    friend STDGMRF_INLINE Pack operator*(Pack a, const Pack& b) {
+      for (int lane = 0; lane < kLanes; ++lane) a.lanes[lane] *= b.lanes[lane];
+      return a;
+    }
+  };
+
+  static STDGMRF_INLINE Pack Load(const float* in) {
+    Pack result;
+    for (int lane = 0; lane < kLanes; ++lane) result.lanes[lane] = in[lane];
+    return result;
+  }
+  static STDGMRF_INLINE void Store(const Pack& value, float* out) {
+    for (int lane = 0; lane < kLanes; ++lane) out[lane] = value.lanes[lane];
+  }
+  static STDGMRF_INLINE Pack Splat(float value) {
+    Pack result;
+    for (float& lane : result.lanes) lane = value;
+    return result;
+  }
+  // `value` where `test` is not negative, and zero elsewhere.
+  static STDGMRF_INLINE Pack UnlessNegative(const Pack& test, Pack value) {
+    for (int lane = 0; lane < kLanes; ++lane)
+      value.lanes[lane] = test.lanes[lane] < 0 ? 0 : value.lanes[lane];
+    return value;
+  }
+  static STDGMRF_INLINE float Total(const Pack& value) {
+    float sum = 0;
+    for (const float lane : value.lanes) sum += lane;
+    return sum;
+  }
+};
+
 // The policy of a thread that owns one lane.
 struct OneLane {
   using Pack = float;
+  using Whole = ScalarCell;
 
   struct Sum {
     double total = 0;

@@ -18,7 +18,7 @@ constexpr std::array kTemporalKinds = {TemporalKind::kNone,      TemporalKind::k
 constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
                                         TransformKind::kSqrt, TransformKind::kLog};
 
-void FillDefaults(int nodes, v1::ModelOptions& message) {
+void FillDefaults(v1::ModelOptions& message) {
   const ModelOptions defaults;
   if (message.temporal() == v1::TEMPORAL_LAYER_UNSPECIFIED) {
     message.set_temporal(v1::TEMPORAL_LAYER_DIFFUSION);
@@ -29,10 +29,9 @@ void FillDefaults(int nodes, v1::ModelOptions& message) {
   const bool transports = message.temporal() == v1::TEMPORAL_LAYER_ADVECTION ||
                           message.temporal() == v1::TEMPORAL_LAYER_NEURAL;
   if (!message.has_temporal_layers()) message.set_temporal_layers(transports ? 4 : 1);
-  // A layer with learned weights leaves a second one nothing to add.
-  const bool learned = !message.plain() && nodes <= Architecture::kMostNodesForLearnedWeights;
+  // Beside the terms for each sensor, a second layer adds little, and slows CG many times over.
   if (!message.has_spatial_layers())
-    message.set_spatial_layers(learned ? 1 : defaults.spatial_layers);
+    message.set_spatial_layers(message.plain() ? defaults.spatial_layers : 1);
   if (!message.has_order()) message.set_order(defaults.order);
   if (!message.has_samples()) message.set_samples(defaults.samples);
   if (!message.has_variational_temporal_layer()) message.set_variational_temporal_layer(true);
@@ -143,7 +142,7 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   message.clear_status();
   ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
   const int nodes = static_cast<int>(spec.sensors.node_ids().size());
-  FillDefaults(nodes, *message.mutable_options());
+  FillDefaults(*message.mutable_options());
   if (!message.has_retrain_interval()) {
     message.mutable_retrain_interval()->set_seconds(kDefaultRetrainSeconds);
   }

@@ -133,7 +133,7 @@ void BenchmarkScaling() {
   for (const auto& [sensors, steps] :
        {std::pair(1000, 24), {1000, 240}, {1000, 2400}, {10'000, 24}, {100'000, 24}}) {
     const auto backend = MakeCpuBackend();
-    Workload work(sensors, steps, {.iterations = 100});
+    Workload work(sensors, steps, {.spatial_layers = 1, .iterations = 100});
     const double graph = Seconds([&] { GraphFromPositions(work.positions).IgnoreError(); });
     const double training = Seconds([&] { work.Learn(*backend); });
     double seconds = 0;

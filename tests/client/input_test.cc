@@ -5,6 +5,27 @@ namespace {
 
 using testing::ElementsAre;
 
+TEST_F(InputTest, AnAccentIsTheSameHoweverItIsWritten) {
+  EXPECT_THAT(Must(Read("time,node,value\n2024-03-01,E\u0301vry,1\n2024-03-02,E\u0301vry,2")),
+              testing::Each(testing::HasSubstr("\u00c9vry")));
+}
+
+TEST_F(InputTest, RemarksBesideWideReadingsAreNoSensor) {
+  EXPECT_THAT(Must(Read("time,a,Remarks\n2024-03-01,1,checked\n")),
+              ElementsAre("2024-03-01T00:00:00Z a 1"));
+  EXPECT_THAT(notes_, testing::HasSubstr("Remarks"));
+}
+
+TEST_F(InputTest, AMisspeltCompositeGetsANote) {
+  InputOptions options;
+  options.on_note = [&](const std::string& note) { notes_ += note; };
+  Must(ReadNetwork(
+      {.composites = directory_.Write("c.csv", "sensor,node,weight\nsum,a,1\nsum,b,1\nSum,c,1\n")},
+      options));
+  EXPECT_THAT(notes_, testing::EndsWith(
+                          "\"Sum\" has only one term; is its id spelled as on its other rows?"));
+}
+
 TEST_F(InputTest, OrdinaryVariationsGiveTheSameReadings) {
   const std::string clean = "time,001,b\n2024-03-01T13:00:00Z,1.5,\n2024-03-02T00:00:00Z,,-2\n";
   std::string utf16 = "\xff\xfe";

@@ -41,6 +41,7 @@ struct SimdRegister<16> {
 template <int kWidth>
 struct SimdLanes {
   using Floats = typename SimdRegister<kWidth>::Floats;
+  using Whole = SimdLanes;
   static constexpr int kParts = kLanes / kWidth;
 
   struct Pack {
@@ -117,8 +118,15 @@ struct SimdLanes {
     }
   }
 
-  static STDGMRF_INLINE float Dot(const float* a, const float* b) {
-    return Total(Load(a) * Load(b));
+  // By the sign bit: GCC would compare wide vectors element by element here, as in Broadcast.
+  static STDGMRF_INLINE Pack UnlessNegative(const Pack& test, const Pack& value) {
+    using Bits = decltype(Floats{} < Floats{});
+    Pack result;
+    for (int i = 0; i < kParts; ++i) {
+      result.part[i] = reinterpret_cast<Floats>(reinterpret_cast<Bits>(value.part[i]) &
+                                                ~(reinterpret_cast<Bits>(test.part[i]) >> 31));
+    }
+    return result;
   }
 
   static STDGMRF_INLINE float Total(const Pack& product) {

@@ -28,45 +28,56 @@ struct Perceptron {
   }
   STDGMRF_INLINE int scalars() const { return output_weights(2); }
   STDGMRF_INLINE int size() const { return scalars() + kLanes; }
+};
 
-  STDGMRF_INLINE float Input(int index, const float* edge, const float* node) const {
-    return index < edge_features ? edge[index] : node[index - edge_features];
+// The perceptron at one node and step, whose covariates are the same for all of the node's edges.
+// W is a policy of whole cells.
+template <class W>
+struct PerceptronAt {
+  using Units = typename W::Pack;
+
+  STDGMRF_INLINE PerceptronAt(const Perceptron& perceptron, const float* own_covariates)
+      : net(perceptron), covariates(own_covariates), of_node(Weights(net.hidden_bias())) {
+    for (int i = 0; i < net.covariates; ++i)
+      of_node = of_node + Weights((net.edge_features + i) * kLanes) * W::Splat(covariates[i]);
   }
 
-  STDGMRF_INLINE void Hidden(const float* edge, const float* node, float* hidden) const {
-    for (int h = 0; h < kLanes; ++h) hidden[h] = weights[hidden_bias() + h];
-    for (int i = 0; i < edge_features + covariates; ++i) {
-      const float input = Input(i, edge, node);
-      for (int h = 0; h < kLanes; ++h) hidden[h] += weights[i * kLanes + h] * input;
-    }
-    for (int h = 0; h < kLanes; ++h) hidden[h] = hidden[h] > 0 ? hidden[h] : 0;
+  STDGMRF_INLINE Units Weights(int offset) const { return W::Load(net.weights + offset); }
+
+  // The hidden units before their ReLU.
+  STDGMRF_INLINE Units OfEdge(const float* edge) const {
+    Units sum = of_node;
+    for (int i = 0; i < kEdgeFeatures; ++i) sum = sum + Weights(i * kLanes) * W::Splat(edge[i]);
+    return sum;
   }
 
-  template <class V>
-  STDGMRF_INLINE float Output(int output, const float* hidden) const {
-    return V::Dot(weights + output_weights(output), hidden) +
-           weights[scalars() + kOutputBias + output];
+  STDGMRF_INLINE float Output(int output, const Units& units) const {
+    return W::Total(Weights(net.output_weights(output)) * W::UnlessNegative(units, units)) +
+           net.weights[net.scalars() + Perceptron::kOutputBias + output];
   }
 
-  // Adds to `gradient` what follows from the gradients of the two outputs.
-  STDGMRF_INLINE void Backpropagate(const float* edge, const float* node, const float* hidden,
-                                    float first, float second, float* __restrict gradient) const {
-    float upstream[kLanes];
-    for (int h = 0; h < kLanes; ++h) {
-      const float sum =
-          first * weights[output_weights(0) + h] + second * weights[output_weights(1) + h];
-      upstream[h] = hidden[h] > 0 ? sum : 0;
-    }
-    for (int h = 0; h < kLanes; ++h) gradient[output_weights(0) + h] += first * hidden[h];
-    for (int h = 0; h < kLanes; ++h) gradient[output_weights(1) + h] += second * hidden[h];
-    for (int h = 0; h < kLanes; ++h) gradient[hidden_bias() + h] += upstream[h];
-    for (int i = 0; i < edge_features + covariates; ++i) {
-      const float input = Input(i, edge, node);
-      for (int h = 0; h < kLanes; ++h) gradient[i * kLanes + h] += upstream[h] * input;
-    }
-    gradient[scalars() + kOutputBias] += first;
-    gradient[scalars() + kOutputBias + 1] += second;
+  static STDGMRF_INLINE void Add(const Units& units, float factor, float* gradient) {
+    W::Store(W::Load(gradient) + units * W::Splat(factor), gradient);
   }
+
+  // From an output's gradient, adds its own weights' to `gradient`, and returns that of `units`.
+  STDGMRF_INLINE Units Backpropagate(int output, const Units& units, float upstream,
+                                     float* gradient) const {
+    Add(W::UnlessNegative(units, units), upstream, gradient + net.output_weights(output));
+    gradient[net.scalars() + Perceptron::kOutputBias + output] += upstream;
+    return W::UnlessNegative(units, Weights(net.output_weights(output)) * W::Splat(upstream));
+  }
+
+  // From the gradient of `of_node`.
+  STDGMRF_INLINE void BackpropagateNode(const Units& upstream, float* gradient) const {
+    Add(upstream, 1, gradient + net.hidden_bias());
+    for (int i = 0; i < net.covariates; ++i)
+      Add(upstream, covariates[i], gradient + int64_t{net.edge_features + i} * kLanes);
+  }
+
+  const Perceptron& net;
+  const float* covariates;
+  Units of_node;
 };
 
 // With edge features: M_ij = d² + φ_ij and M_ii = 1 + Σ_j (ψ_ij - d²), where (φ, ψ) is the tanh of
@@ -94,23 +105,19 @@ struct NeuralValues : RowKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const Perceptron& net = layer.perceptron;
-    const float* node = layer.Node(site.step, site.row);
+    const PerceptronAt<typename V::Whole> at(net, layer.Node(site.step, site.row));
     const int first = layer.pattern.row_begin[site.row];
     const float root = net.weights[net.scalars() + Perceptron::kDiffusionRoot];
     float* out = values[site.step];
-    float hidden[kLanes];
     float diagonal = 1;
     for (int e = first + 1; e < layer.pattern.row_begin[site.row + 1]; ++e) {
-      net.Hidden(layer.Edge(e), node, hidden);
-      out[e] = root * root + NeuralLayerView::Tanh(net.Output<V>(0, hidden));
-      diagonal += NeuralLayerView::Tanh(net.Output<V>(1, hidden)) - root * root;
+      const auto units = at.OfEdge(layer.Edge(e));
+      out[e] = root * root + NeuralLayerView::Tanh(at.Output(0, units));
+      diagonal += NeuralLayerView::Tanh(at.Output(1, units)) - root * root;
     }
     out[first] = diagonal;
     float bias = net.weights[net.scalars() + Perceptron::kLayerBias];
-    if (net.edge_features == 0) {
-      net.Hidden(node, node, hidden);
-      bias += net.Output<V>(0, hidden);
-    }
+    if (net.edge_features == 0) bias += at.Output(0, at.of_node);
     out[layer.pattern.entries + site.row] = bias;
   }
 };
@@ -128,26 +135,27 @@ struct NeuralGradient : RowKernel {
   template <class V>
   STDGMRF_INLINE void AddCell(int step, int row, float* gradient) const {
     const Perceptron& net = layer.perceptron;
-    const float* node = layer.Node(step, row);
+    const PerceptronAt<typename V::Whole> at(net, layer.Node(step, row));
     const float* upstream = value_gradient[step];
     const int first = layer.pattern.row_begin[row];
     const float root = net.weights[net.scalars() + Perceptron::kDiffusionRoot];
-    float hidden[kLanes];
+    auto of_node = V::Whole::Splat(0);
     for (int e = first + 1; e < layer.pattern.row_begin[row + 1]; ++e) {
-      net.Hidden(layer.Edge(e), node, hidden);
-      const float phi = NeuralLayerView::Tanh(net.Output<V>(0, hidden));
-      const float psi = NeuralLayerView::Tanh(net.Output<V>(1, hidden));
-      net.Backpropagate(layer.Edge(e), node, hidden, upstream[e] * (1 - phi * phi),
-                        upstream[first] * (1 - psi * psi), gradient);
+      const auto units = at.OfEdge(layer.Edge(e));
+      const float phi = NeuralLayerView::Tanh(at.Output(0, units));
+      const float psi = NeuralLayerView::Tanh(at.Output(1, units));
+      auto of_units = at.Backpropagate(0, units, upstream[e] * (1 - phi * phi), gradient);
+      of_units = of_units + at.Backpropagate(1, units, upstream[first] * (1 - psi * psi), gradient);
+      for (int64_t i = 0; i < kEdgeFeatures; ++i)
+        at.Add(of_units, layer.Edge(e)[i], gradient + i * kLanes);
+      of_node = of_node + of_units;
       gradient[net.scalars() + Perceptron::kDiffusionRoot] +=
           2 * root * (upstream[e] - upstream[first]);
     }
     const float bias = upstream[layer.pattern.entries + row];
     gradient[net.scalars() + Perceptron::kLayerBias] += bias;
-    if (net.edge_features == 0) {
-      net.Hidden(node, node, hidden);
-      net.Backpropagate(node, node, hidden, bias, 0, gradient);
-    }
+    if (net.edge_features == 0) of_node = at.Backpropagate(0, at.of_node, bias, gradient);
+    at.BackpropagateNode(of_node, gradient);
   }
 
   template <class V>
