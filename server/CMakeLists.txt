@@ -92,5 +92,5 @@ stdgmrf_library(http
 
 add_executable(stdgmrf-server flags.cc main.cc)
 target_compile_definitions(stdgmrf-server PRIVATE STDGMRF_VERSION="${PROJECT_VERSION}")
-target_link_libraries(stdgmrf-server PRIVATE stdgmrf_http stdgmrf_rpc CLI11::CLI11)
+target_link_libraries(stdgmrf-server PRIVATE stdgmrf_http stdgmrf_rpc absl::synchronization CLI11::CLI11)
 stdgmrf_optimise_lightly(stdgmrf-server stdgmrf_http stdgmrf_log stdgmrf_rpc)

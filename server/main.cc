@@ -9,6 +9,7 @@
 #include <fstream>
 #include <iostream>
 
+#include "absl/synchronization/mutex.h"
 #include "base/status_macros.h"
 #include "server/compute/self_test.h"
 #include "server/flags.h"
@@ -34,6 +35,8 @@ void PrepareProcess(const sigset_t& stop_signals) {
   }
   // Otherwise each thread that has ever solved keeps a solve's worth of freed memory.
   mallopt(M_ARENA_MAX, 2);
+  // Debian's Abseil leaves this debugging aid on, which puts every lock of gRPC's behind one more.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 }
 
 Clock ClockOf(const std::string& path) {

@@ -15,7 +15,7 @@ NOISE = 0.01
 def neighbour(dx: int, dy: int) -> Array:
     """The matrix that fetches each cell's neighbour, with cells indexed x * SIDE + y."""
     identity = np.eye(SIDE)
-    return np.kron(np.roll(identity, dx, axis=1), np.roll(identity, dy, axis=1))
+    return np.kron(np.roll(identity, dx, axis=1), np.roll(identity, dy, axis=1)).astype(np.float64)
 
 
 def adjacency() -> Array:

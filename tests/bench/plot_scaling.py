@@ -10,7 +10,8 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 def read_table() -> list[dict[str, float]]:
     text = (DOCS / "performance.md").read_text(encoding="utf-8")
-    lines = text[text.index("| sensors | steps |"):].split("\n\n")[0].splitlines()
+    start = text.index("| sensors | steps |")
+    lines = text[start:].split("\n\n")[0].splitlines()
     heading, _, *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines)
     return [dict(zip(heading, map(float, row))) for row in rows]
 
@@ -19,7 +20,10 @@ def main() -> None:
     rows = read_table()
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     for axes, column in zip(figure.subplots(1, 2), ("posterior, s", "MiB")):
-        for label, fixed, style in (("more sensors", "steps", "o-"), ("more steps", "sensors", "s-")):
+        for label, fixed, style in (
+            ("more sensors", "steps", "o-"),
+            ("more steps", "sensors", "s-"),
+        ):
             own = [row for row in rows if row[fixed] == rows[0][fixed]]
             cells = [row["sensors"] * row["steps"] for row in own]
             axes.loglog(cells, [row[column] for row in own], style, label=label)

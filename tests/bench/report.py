@@ -37,7 +37,9 @@ def table(results: Results, settings: list[Setting]) -> str:
     lines = [f"| model | layers | mask | {' | '.join(SCORES)} |", "|---" * (3 + len(SCORES)) + "|"]
     for setting in settings:
         runs = results[setting]
-        cells = ["{:.4f} ± {:.4f}".format(*summary(runs, s)) if s in runs[0] else "" for s in SCORES]
+        cells = [
+            "{:.4f} ± {:.4f}".format(*summary(runs, s)) if s in runs[0] else "" for s in SCORES
+        ]
         layers = setting.depth if "stencil" in runs[0] else ""
         lines.append(f"| {setting.model} | {layers} | {setting.width} | {' | '.join(cells)} |")
     return "\n".join(lines)

@@ -327,6 +327,10 @@ TEST_F(SoakTest, AYearOfHourlyReadingsLeavesTheWorkFlat) {
       ASSERT_TRUE(answer.parts[0].report().converged());
       ASSERT_NEAR(answer.estimates[0].mean(), Wave(hour) + state.back() + 0.3 * state[0], 5);
     }
+    // The replay may outrun the schedule, but then a training is due or under way.
+    while (server_->Metric("stdgmrf_trainings_total{model=\"m\"}") <=
+           static_cast<double>(kept_bytes.size()))
+      absl::SleepFor(absl::Milliseconds(5));
     kept_bytes.push_back(server_->Metric("stdgmrf_snapshot_bytes{model=\"m\"}"));
     std::ranges::sort(delays);
     Report(absl::StrFormat(
@@ -337,7 +341,6 @@ TEST_F(SoakTest, AYearOfHourlyReadingsLeavesTheWorkFlat) {
         server_->Metric("stdgmrf_trainings_total{model=\"m\"}")));
   }
   EXPECT_THAT(kept_bytes, testing::Each(kept_bytes.front()));
-  EXPECT_GE(server_->Metric("stdgmrf_trainings_total{model=\"m\"}"), 2);
 }
 
 }  // namespace

@@ -31,7 +31,9 @@ def eventually(condition):
 class Server:
     def __init__(self, process):
         self.process = process
-        _, self.grpc, self.http = (word.split("=")[-1] for word in process.stdout.readline().split())
+        _, self.grpc, self.http = (
+            word.split("=")[-1] for word in process.stdout.readline().split()
+        )
         self.url = f"http://{self.http}"
         self.token = ""
 

@@ -55,7 +55,9 @@ def test_the_stack_runs_and_every_dashboard_query_has_rows(spawn, tmp_path):
 
     # Nobody asks for this: the server trains by itself.
     eventually(lambda: any(model["version"] for model in server.get("models").json()))
-    moves.update({"${model}": "demo", "${node}": "s07", "${__timeFrom}": "0", "${__timeTo}": "4e12"})
+    moves.update(
+        {"${model}": "demo", "${node}": "s07", "${__timeFrom}": "0", "${__timeTo}": "4e12"}
+    )
     for query in queries_in("sensors.json"):
         parameters = {own["key"]: moved(own["value"]) for own in query["url_options"]["params"]}
         rows = server.get(moved(query["url"]).removeprefix(f"{server.url}/api/v1/"), **parameters)

@@ -36,10 +36,15 @@ def test_rows_match_the_rpc(server):
     ingest(server)
     expected = list(csv.DictReader(io.StringIO(server.run("query", "air", "--node", "b, =2"))))
     rows = server.get("models/air/series", node="b, =2").json()
-    assert [(r["time"], r["mean"]) for r in rows] == [(e["time"], float(e["mean"])) for e in expected]
+    assert [(r["time"], r["mean"]) for r in rows] == [
+        (e["time"], float(e["mean"])) for e in expected
+    ]
 
     network = server.get("models/air/network", time=1000 * START + 1).json()
-    assert [(r["state"], r["latitude"]) for r in network][1:] == [("reporting", 48), ("silent", 48.1)]
+    assert [(r["state"], r["latitude"]) for r in network][1:] == [
+        ("reporting", 48),
+        ("silent", 48.1),
+    ]
     ahead = server.get("models/air/network", time="2024-01-02T18:00:00Z").json()
     assert [(r["time"], r["state"]) for r in ahead] == [("2024-01-02T18:00:00Z", "forecast")] * 3
     assert len(server.get("models/air/series", node="a", **{"from": 0, "to": 4e12}).json()) == 64
@@ -91,10 +96,22 @@ def test_bad_lines_do_not_fail_a_batch(server):
         headers["Authorization"] = f"Token {TOKEN}"
         return requests.post(f"{server.url}/write?db=air&precision=s", body, headers=headers)
 
-    bad = ["nonsense", "m value=1", "m,id=z value=1", "m,id=a value=t", 'm,id=a value="1', "m,id=a x=1"]
-    response = post("\n".join(["# comment", *bad, f"m,id=a value=1 {START}\r", "m,id=a value=1 1x"]))
+    bad = [
+        "nonsense",
+        "m value=1",
+        "m,id=z value=1",
+        "m,id=a value=t",
+        'm,id=a value="1',
+        "m,id=a x=1",
+    ]
+    response = post(
+        "\n".join(["# comment", *bad, f"m,id=a value=1 {START}\r", "m,id=a value=1 1x"])
+    )
     assert response.status_code == 204
-    assert (response.headers["Stdgmrf-Accepted"], response.headers["Stdgmrf-Rejected"]) == ("1", "7")
+    assert (response.headers["Stdgmrf-Accepted"], response.headers["Stdgmrf-Rejected"]) == (
+        "1",
+        "7",
+    )
     assert response.headers["Stdgmrf-First-Cause"].startswith("line 2")
     too_large = post(gzip.compress(b"\n" * (33 << 20)), **{"Content-Encoding": "gzip"})
     assert "32 MiB" in too_large.json()["message"]

@@ -57,7 +57,9 @@ def test_from_a_token_to_a_live_map(serve, page):
     nodes = f"id,x,y\nwest,0,0\n{SCRIPT},2,0\nnorth,1,1\n"
     server.run("create", "m", "--nodes=-", "--step=1d", "--retrain-every=0", input=nodes)
     page.shows("message", "no readings yet")
-    rows = "".join(f"2024-01-{day},{day % 5},{day % 5 + 0.1 * math.sin(day)}\n" for day in range(1, 31))
+    rows = "".join(
+        f"2024-01-{day},{day % 5},{day % 5 + 0.1 * math.sin(day)}\n" for day in range(1, 31)
+    )
     server.run("ingest", "m", "-", input=f"time,west,{SCRIPT}\n{rows}")
     page.shows("message", "not trained yet")
     server.run("train", "m")

@@ -26,12 +26,13 @@ export function setToken(token) {
 export async function get(path, parameters = {}) {
   const token = sessionStorage.getItem('token');
   const response = await fetch(`api/v1/${path}?${new URLSearchParams(parameters)}`, {
-    headers: token ? {Authorization: `Bearer ${token}`} : {},
-  }).catch(() => {
+                     headers: token ? {Authorization: `Bearer ${token}`} : {},
+                   }).catch(() => {
     throw new Error('The server does not answer. Trying again…');
   });
   if (response.status === 401) {
-    throw new NeedsToken(token ? 'The server does not know that token.' : 'This server needs a token.');
+    throw new NeedsToken(
+        token ? 'The server does not know that token.' : 'This server needs a token.');
   }
   const body = await response.json();
   if (!response.ok) throw new Error(body.message);

@@ -14,7 +14,8 @@ const POLL_MILLISECONDS = 2000;
 const PAST_STEPS = 168;
 const FORECAST_STEPS = 24;
 
-const element = (/** @type {string} */ id) => /** @type {HTMLElement} */ (document.getElementById(id));
+const element = (/** @type {string} */ id) =>
+    /** @type {HTMLElement} */ (document.getElementById(id));
 const control = (/** @type {string} */ id) => /** @type {HTMLInputElement} */ (element(id));
 const map = new SensorMap(/** @type {HTMLCanvasElement} */ (element('map')));
 
@@ -30,7 +31,10 @@ const shown = {
   series: [],
 };
 // What the two lists were fetched for, so that a quiet model costs one small request.
-const fetched = {network: '', series: ''};
+const fetched = {
+  network: '',
+  series: ''
+};
 
 /** @param {string} text */
 function say(text) {
@@ -43,27 +47,36 @@ function draw() {
   element('view').hidden = !row;
   if (!row) return;
   const time = Date.parse(row.time);
-  const [low, high] = map.draw(shown.network, control('colour').value === 'sd' ? 'sd' : 'mean', shown.node);
+  const [low, high] =
+      map.draw(shown.network, control('colour').value === 'sd' ? 'sd' : 'mean', shown.node);
   element('low').textContent = numberText(low);
   element('high').textContent = numberText(high);
-  element('when').textContent = `${timeText(time)} UTC${time > shown.latest ? ', a forecast' : shown.time === null ? ', live' : ''}`;
+  const kind = time > shown.latest ? ', a forecast' : shown.time === null ? ', live' : '';
+  element('when').textContent = `${timeText(time)} UTC${kind}`;
   control('time').setAttribute('aria-valuetext', timeText(time));
   element('sensor').textContent = row.node;
-  const reading = row.observed === null ? 'No reading.' :
-      `Read ${numberText(row.observed)}${row.fault ? `, flagged as ${row.fault.replace(/_/g, ' ')}` : ''}.`;
-  element('estimate').textContent = `${numberText(row.mean)}, with 90% between ${numberText(row.lower)} and ${numberText(row.upper)}. ${reading}`;
+  const fault = row.fault ? `, flagged as ${row.fault.replace(/_/g, ' ')}` : '';
+  const reading = row.observed === null ? 'No reading' : `Read ${numberText(row.observed)}${fault}`;
+  const interval = `with 90% between ${numberText(row.lower)} and ${numberText(row.upper)}`;
+  element('estimate').textContent = `${numberText(row.mean)}, ${interval}. ${reading}.`;
   drawChart(/** @type {HTMLCanvasElement} */ (element('chart')), shown.series, shown.latest, time);
 }
 
 /** @param {Model} model */
 function describe(model) {
   const facts = [`${model.nodes} sensors`];
-  if (model.version !== null) facts.push(`version ${model.version}${model.pinned ? ' (pinned)' : ''}`);
-  if (model.rmse !== null) facts.push(`held-out RMSE ${numberText(model.rmse)}, ${Math.round(100 * (model.coverage ?? 0))}% within the intervals`);
-  if (model.solved_seconds_ago !== null) {
-    facts.push(model.solved_revision === model.data_revision ? 'up to date' : `solved ${Math.round(model.solved_seconds_ago)} s ago`);
+  if (model.version !== null)
+    facts.push(`version ${model.version}${model.pinned ? ' (pinned)' : ''}`);
+  if (model.rmse !== null) {
+    const percent = Math.round(100 * (model.coverage ?? 0));
+    facts.push(`held-out RMSE ${numberText(model.rmse)}, ${percent}% within the intervals`);
   }
-  if (model.last_reading) facts.push(`last reading ${timeText(Date.parse(model.last_reading))} UTC`);
+  if (model.solved_seconds_ago !== null) {
+    const age = `solved ${Math.round(model.solved_seconds_ago)} s ago`;
+    facts.push(model.solved_revision === model.data_revision ? 'up to date' : age);
+  }
+  const last = model.last_reading;
+  if (last) facts.push(`last reading ${timeText(Date.parse(last))} UTC`);
   if (model.training) facts.push('training');
   element('facts').textContent = facts.join(' · ');
 }
@@ -111,10 +124,15 @@ async function load() {
   const model = choose(await get('models'));
   element('login').hidden = true;
   element('facts').textContent = '';
-  if (!model) return 'There are no models yet. Add one with “stdgmrf create”, or try “stdgmrf feed demo”.';
+  if (!model)
+    return 'There are no models yet. Add one with “stdgmrf create”, or try “stdgmrf feed demo”.';
   describe(model);
-  if (!model.first_reading || !model.last_reading) return 'This model has no readings yet. Send some with “stdgmrf ingest”.';
-  if (model.version === null) return model.training_error || (model.training ? 'Learning from the readings…' : 'This model is not trained yet. Run “stdgmrf train”.');
+  if (!model.first_reading || !model.last_reading)
+    return 'This model has no readings yet. Send some with “stdgmrf ingest”.';
+  if (model.version === null)
+    return model.training_error ||
+        (model.training ? 'Learning from the readings…' :
+                          'This model is not trained yet. Run “stdgmrf train”.');
 
   const key = [model.name, model.version, model.solved_revision ?? model.data_revision];
   /** @type {Record<string, string>} */
@@ -129,11 +147,19 @@ async function load() {
   const time = Date.parse(shown.network[0].time);
   const stepsTo = (/** @type {string} */ text) => Math.floor((Date.parse(text) - time) / step);
   shown.latest = time + step * (when.time ? stepsTo(model.last_reading) : 0);
-  const past = Math.min(PAST_STEPS, model.window_steps - 1, (shown.latest - time) / step - stepsTo(model.first_reading));
+  const past = Math.min(
+      PAST_STEPS, model.window_steps - 1,
+      (shown.latest - time) / step - stepsTo(model.first_reading));
   const ahead = Math.min(FORECAST_STEPS, model.window_steps);
-  Object.assign(control('time'), {min: -past, max: ahead, value: ((shown.time ?? time) - shown.latest) / step});
+  Object.assign(
+      control('time'),
+      {min: -past, max: ahead, value: ((shown.time ?? time) - shown.latest) / step});
   draw();
-  loadSeries(model.name, String([...key, shown.node]), {node: shown.node, from: String(shown.latest - past * step), to: String(shown.latest + ahead * step)});
+  loadSeries(model.name, String([...key, shown.node]), {
+    node: shown.node,
+    from: String(shown.latest - past * step),
+    to: String(shown.latest + ahead * step)
+  });
   return '';
 }
 
@@ -191,9 +217,13 @@ element('time').addEventListener('input', () => {
   const steps = control('time').valueAsNumber;
   show({time: steps === 0 ? null : shown.latest + steps * shown.step});
 });
-element('map').addEventListener('click', (event) => select(map.nearest(event.offsetX, event.offsetY)));
+element('map').addEventListener(
+    'click', (event) => select(map.nearest(event.offsetX, event.offsetY)));
 element('map').addEventListener('keydown', (event) => {
-  const toward = new Map([['ArrowLeft', [-1, 0]], ['ArrowRight', [1, 0]], ['ArrowUp', [0, -1]], ['ArrowDown', [0, 1]]]).get(event.key);
+  const toward =
+      new Map([
+        ['ArrowLeft', [-1, 0]], ['ArrowRight', [1, 0]], ['ArrowUp', [0, -1]], ['ArrowDown', [0, 1]]
+      ]).get(event.key);
   const spot = map.spots.find(({node}) => node === shown.node);
   if (!toward || !spot) return;
   event.preventDefault();

@@ -28,9 +28,11 @@ export function drawChart(canvas, rows, lastReading, cursor) {
   const times = rows.map((row) => Date.parse(row.time));
   const [start, end] = extent(times);
   // A -999 would flatten all else, so a faulty reading is held at the edge.
-  const [low, high] = extent(rows.flatMap((row) => [row.lower, row.upper, row.fault ? row.mean : row.observed ?? row.mean]));
+  const [low, high] = extent(rows.flatMap(
+      (row) => [row.lower, row.upper, row.fault ? row.mean : row.observed ?? row.mean]));
   const x = (/** @type {number} */ time) => left + (right - left) * (time - start) / (end - start);
-  const y = (/** @type {number} */ value) => bottom + (top - bottom) * Math.min(Math.max((value - low) / (high - low), 0), 1);
+  const y = (/** @type {number} */ value) =>
+      bottom + (top - bottom) * Math.min(Math.max((value - low) / (high - low), 0), 1);
 
   pen.fillStyle = '#eef0f3';
   if (lastReading < end) pen.fillRect(x(lastReading), top, right - x(lastReading), bottom - top);

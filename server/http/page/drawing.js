@@ -35,7 +35,8 @@ export function extent(values) {
 export function mark(pen, x, y, radius, faulty = false) {
   pen.beginPath();
   if (!faulty) return pen.arc(x, y, radius, 0, 2 * Math.PI);
-  for (const [dx, dy] of [[0, -1.5], [1.3, 0.9], [-1.3, 0.9]]) pen.lineTo(x + dx * radius, y + dy * radius);
+  for (const [dx, dy] of [[0, -1.5], [1.3, 0.9], [-1.3, 0.9]])
+    pen.lineTo(x + dx * radius, y + dy * radius);
   pen.closePath();
 }
 

@@ -8,7 +8,8 @@ import {begin, extent, mark} from './drawing.js';
 const STOPS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const COLOURS = Array.from({length: 64}, (_, shade) => {
   const [stop, share] = [shade >> 4, shade % 16 / 16];
-  return `rgb(${STOPS[stop].map((own, i) => Math.round(own + share * (STOPS[stop + 1][i] - own)))})`;
+  return `rgb(${
+      STOPS[stop].map((own, i) => Math.round(own + share * (STOPS[stop + 1][i] - own)))})`;
 });
 export const RAMP = `linear-gradient(to right, ${STOPS.map((stop) => `rgb(${stop})`)})`;
 
@@ -17,11 +18,13 @@ export const RAMP = `linear-gradient(to right, ${STOPS.map((stop) => `rgb(${stop
  * @param {Row[]} rows
  */
 function project(rows) {
-  const [origin, squeeze] = [rows[0].longitude ?? 0, Math.cos((rows[0].latitude ?? 0) * Math.PI / 180)];
+  const [origin, squeeze] =
+      [rows[0].longitude ?? 0, Math.cos((rows[0].latitude ?? 0) * Math.PI / 180)];
   const side = Math.ceil(Math.sqrt(rows.length));
-  return rows.map((row, i) => row.longitude === undefined ?
-      {x: row.x ?? i % side, y: row.y ?? -Math.floor(i / side)} :
-      {x: squeeze * ((row.longitude - origin + 540) % 360), y: row.latitude ?? 0});
+  return rows.map(
+      (row, i) => row.longitude === undefined ?
+          {x: row.x ?? i % side, y: row.y ?? -Math.floor(i / side)} :
+          {x: squeeze * ((row.longitude - origin + 540) % 360), y: row.latitude ?? 0});
 }
 
 export class SensorMap {
@@ -42,19 +45,22 @@ export class SensorMap {
     const pen = begin(this.canvas);
     const {clientWidth: width, clientHeight: height} = this.canvas;
     const points = project(rows);
-    const [[west, east], [south, north]] = [extent(points.map((p) => p.x)), extent(points.map((p) => p.y))];
+    const [[west, east], [south, north]] =
+        [extent(points.map((p) => p.x)), extent(points.map((p) => p.y))];
     const zoom = Math.min((width - 40) / (east - west), (height - 40) / (north - south));
     this.spots = points.map(({x, y}, i) => ({
-      node: rows[i].node,
-      x: width / 2 + zoom * (x - (west + east) / 2),
-      y: height / 2 - zoom * (y - (south + north) / 2),
-    }));
+                              node: rows[i].node,
+                              x: width / 2 + zoom * (x - (west + east) / 2),
+                              y: height / 2 - zoom * (y - (south + north) / 2),
+                            }));
     const radius = Math.min(Math.max(Math.min(width, height) / Math.sqrt(rows.length) / 3, 1.5), 9);
     const [low, high] = extent(rows.map((row) => row[field]));
     rows.forEach((row, i) => {
       const colour = COLOURS[Math.floor(63.99 * (row[field] - low) / (high - low))];
       const silent = row.state === 'silent';
-      mark(pen, this.spots[i].x, this.spots[i].y, silent ? 0.8 * radius : radius, row.state === 'flagged');
+      mark(
+          pen, this.spots[i].x, this.spots[i].y, silent ? 0.8 * radius : radius,
+          row.state === 'flagged');
       pen.fillStyle = colour;
       if (!silent) pen.fill();
       pen.strokeStyle = silent ? colour : '#1c2430';
