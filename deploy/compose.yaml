@@ -3,6 +3,7 @@ version: "3.9"
 
 x-stdgmrf: &stdgmrf
   image: stdgmrf:cpu
+  pull_policy: never
   cap_drop: [ALL]
   read_only: true
 
