@@ -2,8 +2,6 @@
 
 #pragma once
 
-#include <cstring>
-
 #include "core/backend/cpu/dense_product.h"
 #include "core/backend/kernels/layer_kernels.h"
 
@@ -12,30 +10,32 @@ namespace stdgmrf {
 // kWidth is the number of doubles in a register.
 template <int kWidth>
 struct DenseTiles {
+  // Unaligned, and read in place: with memcpy, GCC moves AVX2 sums through the stack in halves.
   // NOLINTNEXTLINE(modernize-use-using): GCC ignores a dependent vector_size on an alias.
-  typedef double Doubles __attribute__((vector_size(kWidth * sizeof(double))));
+  typedef double Doubles __attribute__((vector_size(kWidth * sizeof(double)), aligned(8)));
 
   template <int kRows, int kVectors>
   static STDGMRF_INLINE void Block(const DenseProduct& p, int row, int column) {
     Doubles sum[kRows][kVectors];
     double* c = p.c + row * p.c_stride + column;
+#pragma GCC unroll 6
     for (int i = 0; i < kRows; ++i) {
-      for (int64_t v = 0; v < kVectors; ++v)
-        std::memcpy(&sum[i][v], c + i * p.c_stride + v * kWidth, sizeof(Doubles));
+      for (int v = 0; v < kVectors; ++v)
+        sum[i][v] = reinterpret_cast<const Doubles*>(c + i * p.c_stride)[v];
     }
     const double* a = p.a + row * p.a_row_stride;
     const double* b = p.b + column;
     for (int k = 0; k < p.depth; ++k, a += p.a_column_stride, b += p.b_stride) {
       Doubles right[kVectors];
-      for (int64_t v = 0; v < kVectors; ++v)
-        std::memcpy(&right[v], b + v * kWidth, sizeof(Doubles));
+      for (int v = 0; v < kVectors; ++v) right[v] = reinterpret_cast<const Doubles*>(b)[v];
       for (int i = 0; i < kRows; ++i) {
         for (int v = 0; v < kVectors; ++v) sum[i][v] += a[i * p.a_row_stride] * right[v];
       }
     }
+#pragma GCC unroll 6
     for (int i = 0; i < kRows; ++i) {
-      for (int64_t v = 0; v < kVectors; ++v)
-        std::memcpy(c + i * p.c_stride + v * kWidth, &sum[i][v], sizeof(Doubles));
+      for (int v = 0; v < kVectors; ++v)
+        reinterpret_cast<Doubles*>(c + i * p.c_stride)[v] = sum[i][v];
     }
   }
 
