@@ -41,6 +41,8 @@ stdgmrf_test(core_test
     core/questions_test.cc
     core/solver_test.cc
     core/tail_update_test.cc
+    core/unread_sensors_test.cc
+    core/volatility_test.cc
   LIBRARIES stdgmrf_test_models)
 
 stdgmrf_test(backend_test

@@ -21,10 +21,10 @@ namespace stdgmrf {
 using Kernel =
     std::variant<LayerProduct, TransposeValues, ValueGradient, ColumnSum, ScaleLanes, AddTrend,
                  TrendGradient, ReadingPrecision, WeighByPrecision, WeighMisfit, NoiseGradient,
-                 DrawNoise, InnerProduct, SumPartials, CgStepLength, CgAdvance, CgConjugation,
-                 CgDirection, WriteProbe, ReadProbe, FactorTimeLines, ForwardSubstitution,
-                 BackSubstitution, InvertTimeLines, ReadMeanLane, AccumulateVariance, NeuralValues,
-                 NeuralGradient, AscendCellLayer>;
+                 Surprise, WeighMeanLane, DrawNoise, InnerProduct, SumPartials, CgStepLength,
+                 CgAdvance, CgConjugation, CgDirection, WriteProbe, ReadProbe, FactorTimeLines,
+                 ForwardSubstitution, BackSubstitution, InvertTimeLines, ReadMeanLane,
+                 AccumulateVariance, NeuralValues, NeuralGradient, AscendCellLayer>;
 
 struct StepRange {
   int begin = 0;

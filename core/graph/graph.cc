@@ -126,7 +126,9 @@ absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
     if (length > options.longest_edge.value_or(length)) return;
     edges.push_back({row, pattern.column[e], 1 / std::max(length, kClosest * median)});
   });
-  return GraphFromEdges(pattern.rows(), edges, positions);
+  Graph graph = GraphFromEdges(pattern.rows(), edges, positions);
+  graph.source = positions;
+  return graph;
 }
 
 }  // namespace stdgmrf

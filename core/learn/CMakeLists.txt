@@ -9,6 +9,7 @@ stdgmrf_library(learn
     held_out_cells.cc
     likelihood_trainer.cc
     memory_estimate.cc
+    step_weights.cc
     train.cc
     variational_posterior.cc
   PUBLIC stdgmrf_solve)

@@ -20,6 +20,11 @@ int ValidationLength(int nodes, int steps) {
   return steps <= 2 * length ? steps : length;
 }
 
+template <class T>
+void Append(const std::vector<T>& more, std::vector<T>& all) {
+  all.insert(all.end(), more.begin(), more.end());
+}
+
 }  // namespace
 
 HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
@@ -39,38 +44,44 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
   for (int i = count - 1; i >= 0; --i) {
     // The last stretch ends with the latest readings, which matter most.
     const int begin = inputs.steps - length - i * (inputs.steps / count);
-    std::vector<Hidden> hidden;
     for (int step = 0; step < length; ++step) {
       for (int node = 0; node < nodes; ++node) {
         const size_t cell = hide.Index(begin + step, node);
         if (hide.cells[cell])
-          hidden.push_back({step, node, std::exchange(inputs.readings[cell], {})});
+          hidden_.push_back({joined_.steps + step, node, std::exchange(inputs.readings[cell], {})});
       }
     }
-    size_ += hidden.size();
-    stretches_.push_back({Evidence(backend, inputs.Stretch(begin, length)),
-                          solver_->workspace().NewField(), std::move(hidden), begin});
+    const Inputs own = inputs.Stretch(begin, length);
+    stretches_.push_back({Evidence(backend, own), solver_->workspace().NewField()});
+    joined_.steps += length;
+    Append(own.readings, joined_.readings);
   }
-  volatility_ = Volatility(architecture.network(), options, inputs);
 }
 
 absl::StatusOr<std::vector<Prediction>> HeldOutBlocks::Predict(std::span<const double> parameters,
                                                                int samples,
                                                                const CgOptions& options) {
-  const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
-  std::vector<Prediction> predictions;
+  Moments joined;
   for (Stretch& stretch : stretches_) {
     solver_->solution().CopyFrom(stretch.solution);
     solver_->Prepare(parameters, stretch.evidence);
     ASSIGN_OR_RETURN(const Moments moments, solver_->SolveMoments(samples, seed_, options));
     stretch.solution.CopyFrom(solver_->solution());
-    for (const auto& [step, node, reading] : stretch.hidden) {
-      const size_t cell = static_cast<size_t>(step) * solver_->workspace().nodes() + node;
-      const double noise = reading.variance > 0 ? reading.variance : std::pow(noise_sd[node], 2);
-      const double sd =
-          volatility_[stretch.begin + step] * std::sqrt(moments.variance[cell] + noise);
-      predictions.push_back({{moments.mean[cell], sd}, reading.value});
-    }
+    Append(moments.mean, joined.mean);
+    Append(moments.variance, joined.variance);
+    Append(moments.surprise, joined.surprise);
+  }
+  // Over all the stretches, since one alone says little of a sensor's habit.
+  const std::vector<float> volatility = Volatility(architecture_.network(), architecture_.options(),
+                                                   joined_, joined.mean, joined.surprise);
+  const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
+  const size_t nodes = architecture_.network().nodes();
+  std::vector<Prediction> predictions;
+  for (const auto& [step, node, reading] : hidden_) {
+    const size_t cell = step * nodes + node;
+    const double noise = reading.variance > 0 ? reading.variance : std::pow(noise_sd[node], 2);
+    const double sd = volatility[cell] * std::sqrt(joined.variance[cell] + noise);
+    predictions.push_back({{joined.mean[cell], sd}, reading.value});
   }
   return predictions;
 }

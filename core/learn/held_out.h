@@ -22,7 +22,7 @@ class HeldOutBlocks {
   HeldOutBlocks(Backend& backend, const Architecture& architecture, const ModelOptions& options,
                 Inputs& inputs, uint32_t fold, StopRequest stop);
 
-  size_t size() const { return size_; }
+  size_t size() const { return hidden_.size(); }
   // The geometric mean of the RMSE and the MAE, standardised.
   absl::StatusOr<double> Error(std::span<const double> parameters);
   // In order of time.
@@ -32,15 +32,13 @@ class HeldOutBlocks {
 
  private:
   struct Hidden {
-    int step;
+    int step;  // Of `joined_`.
     int node;
     CellReading reading;
   };
   struct Stretch {
     Evidence evidence;
     FieldBuffer solution;
-    std::vector<Hidden> hidden;
-    int begin;  // Its first step, within the inputs.
   };
 
   absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters, int samples,
@@ -51,8 +49,8 @@ class HeldOutBlocks {
   StopRequest stop_;
   std::unique_ptr<Smoother> solver_;
   std::vector<Stretch> stretches_;
-  std::vector<double> volatility_;
-  size_t size_ = 0;
+  Inputs joined_;  // The stretches' readings, end to end.
+  std::vector<Hidden> hidden_;
 };
 
 }  // namespace stdgmrf

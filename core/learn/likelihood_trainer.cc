@@ -14,6 +14,7 @@ constexpr int kStepsPerLag = 16;  // At least, so that few of a stretch's steps 
 constexpr int kFirstCgIterations = 20;
 constexpr int kCgIterations = 4;
 constexpr int kStepsPerMeasurement = 8;
+constexpr int kStepsPerWeighing = 4;
 
 int StretchLength(const Architecture& architecture, int steps) {
   const int longest = LongestStretch(architecture.network().nodes(), architecture.order());
@@ -40,7 +41,8 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
     const bool last_chance = stretches_.empty() && begin + length >= inputs.steps;
     if (silent && !last_chance) continue;
     stretches_.push_back({Evidence(backend, own),
-                          length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer()});
+                          length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer(),
+                          StepWeights(backend, own)});
   }
 }
 
@@ -53,6 +55,16 @@ LikelihoodTrainer::Stretch& LikelihoodTrainer::NextStretch() {
   Stretch& stretch = stretches_[remaining_.back()];
   remaining_.pop_back();
   return stretch;
+}
+
+const float* LikelihoodTrainer::WeighSteps(Stretch& stretch) {
+  if (!architecture_.options().has_volatility()) return nullptr;
+  // One of several stretches was last seen many steps ago.
+  if (stretches_.size() > 1 || stretch.visits % kStepsPerWeighing == 0) {
+    ConjugateGradients& cg = solver_.cg();
+    stretch.weights.Update(solver_.system().Surprises(cg.solution().field(), cg.spare()));
+  }
+  return stretch.weights.data();
 }
 
 absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback& on_step,
@@ -70,11 +82,13 @@ absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback
       solver_.PrepareRoughly(parameters, stretch.evidence);
     }
     cg.Advance({seed_, 0, /*signs_only=*/true},
-               std::exchange(stretch.started, true) ? kCgIterations : kFirstCgIterations);
+               stretch.visits > 0 ? kCgIterations : kFirstCgIterations);
     if (swaps) stretch.solution.CopyFrom(cg.solution());
 
     std::ranges::fill(gradient, 0);
-    solver_.system().AddGradient(parameters, cg.solution().field(), cg.spare(), false, gradient);
+    solver_.system().AddGradient(parameters, cg.solution().field(), cg.spare(), false, gradient,
+                                 WeighSteps(stretch));
+    ++stretch.visits;
     RETURN_IF_ERROR(solver_.workspace().backend().status());
     for (double& value : gradient) value *= static_cast<double>(stretches_.size());
     RETURN_IF_ERROR(adam.Step(gradient, parameters));

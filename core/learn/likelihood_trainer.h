@@ -2,6 +2,8 @@
 // expectation of ∇ log p(x, y), and the solver already yields a posterior mean and samples. So each
 // step advances those by a few warm-started CG iterations, with fixed noise, and differentiates.
 //
+// Rough spells count for less; see step_weights.h.
+//
 // A long history is cut into stretches, and each step sees one of them.
 
 #pragma once
@@ -9,6 +11,7 @@
 #include <random>
 #include <vector>
 
+#include "core/learn/step_weights.h"
 #include "core/learn/trainer.h"
 #include "core/solve/posterior_solver.h"
 
@@ -30,10 +33,13 @@ class LikelihoodTrainer final : public Trainer {
   struct Stretch {
     Evidence evidence;
     FieldBuffer solution;  // Kept only where there are several stretches.
-    bool started = false;
+    StepWeights weights;
+    int visits = 0;
   };
 
   Stretch& NextStretch();
+  // For the current solution; null where all steps count alike.
+  const float* WeighSteps(Stretch& stretch);
 
   const Architecture& architecture_;
   uint32_t seed_;

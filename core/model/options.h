@@ -47,6 +47,8 @@ struct ModelOptions {
   uint32_t seed = 0;
   double step_seconds = 3600;  // Places the daily and weekly cycles.
 
+  // Whoever asks for the paper's model or fixes the noise has chosen the scales.
+  bool has_volatility() const { return !plain && !noise; }
   bool screens() const { return !plain && !trust_readings; }
   // The order that takes effect: zero without temporal layers.
   int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }

@@ -117,13 +117,21 @@ void Prior::AppendResidual(Program& program, Field x, std::optional<NoiseKey> no
   AppendTemporalTranspose(program, out);
 }
 
-void Prior::AppendGradient(Program& program, Field x, Field out) {
+Field Prior::AppendInnovations(Program& program, Field x, Field spare) {
+  Field z;
+  AppendWhitening(program, x, spare, z, /*for_gradient=*/false);
+  return z;
+}
+
+void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, Field out) {
   Field z;
   const Tape tape = AppendWhitening(program, x, out, z, /*for_gradient=*/true);
   Pass& pass = program.LastPass();
   // -|z|² / 2 counts the mean once, and the samples by their average.
   pass.Add(workspace_.all_steps(), workspace_.nodes(),
            ScaleLanes{{}, z, z, {}, -1, -1.0F / kSampleLanes});
+  if (mean_weight != nullptr)
+    pass.Add(workspace_.all_steps(), workspace_.nodes(), WeighMeanLane{{}, mean_weight, z});
   initial_.AppendGradient(pass, tape.initial, {z, weighted_.field()});
   spatial_.AppendGradient(pass, tape.spatial, {z, weighted_.field()});
   for (int lag = 0; lag < order(); ++lag) {

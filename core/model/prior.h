@@ -34,9 +34,13 @@ class Prior {
   // out = Gᵀ(noise - z(x)), the prior's part of the posterior's residual.
   void AppendResidual(Program& program, Field x, std::optional<NoiseKey> noise, Field out);
 
+  // Returns z(x), in scratch. May overwrite `spare`.
+  Field AppendInnovations(Program& program, Field x, Field spare);
+
   // Differentiates E log p(x), where x holds a mean and zero-mean samples. Writes the gradient in
-  // the lanes of x to `out`, and leaves the parameters' for AddGradient.
-  void AppendGradient(Program& program, Field x, Field out);
+  // the lanes of x to `out`, and leaves the parameters' for AddGradient. `mean_weight`, if any,
+  // multiplies the mean's |z|² in each step.
+  void AppendGradient(Program& program, Field x, const float* mean_weight, Field out);
   void AddGradient(std::span<const double> parameters, std::span<double> gradient);
 
  private:

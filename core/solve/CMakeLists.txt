@@ -12,6 +12,7 @@ stdgmrf_library(solve
     samples.cc
     screening.cc
     smoother.cc
+    stand_ins.cc
     tail_update.cc
     time_line_preconditioner.cc
   PUBLIC stdgmrf_model

@@ -19,7 +19,7 @@ void Average::Add(const SampleBatch& batch) {
   std::array<std::array<double, 2>, kSampleLanes> sums = {};
   for (int step = steps_.begin; step < steps_.end; ++step) {
     for (const int node : nodes_) {
-      const double mean = posterior_->moments.mean[posterior_->Cell(step, node)];
+      const double mean = posterior_->Mean(step, node);
       for (int sample = 0; sample < kSampleLanes; ++sample) {
         const double departure = batch.Departure(step, node, sample);
         sums[sample][0] += transform.Inverse(mean + departure);

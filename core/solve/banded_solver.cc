@@ -139,6 +139,7 @@ absl::StatusOr<Moments> BandedSolver::SolveMoments(int samples, uint32_t seed,
                         ReadMeanLane{{}, x_.field(), mean.view()});
   workspace_.backend().Run(program);
   moments.mean = mean.Download();
+  moments.surprise = system_.Surprises(x_.field(), correction_.field());
   RETURN_IF_ERROR(workspace_.backend().status());
   RETURN_IF_ERROR(StatusOf(moments.report));
   moments.variance = samples == kNoSamples ? std::vector<float>(moments.mean.size())

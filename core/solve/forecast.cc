@@ -103,6 +103,7 @@ class ForwardRun {
       table.resize(Cell(inputs_.steps));
       return Eigen::MatrixXf::Map(&table[Cell(read_)], nodes_, horizon_);
     };
+    moments.surprise.resize(inputs_.readings.size());
     ahead(moments.mean) = mean.cast<float>();
     ahead(moments.variance) = (added + carried).cast<float>();
     if (ahead(moments.mean).allFinite() && ahead(moments.variance).allFinite())

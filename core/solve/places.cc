@@ -19,6 +19,12 @@ double Quantile(std::vector<double> values, double share) {
   return *own;
 }
 
+double VolatilityAt(const Posterior& posterior, int step, const std::vector<int>& around) {
+  double sum = 0;
+  for (const int node : around) sum += posterior.volatility[posterior.Cell(step, node)];
+  return sum / static_cast<double>(around.size());
+}
+
 }  // namespace
 
 PlaceModel::PlaceModel(const Positions& positions, const Posterior& posterior)
@@ -29,7 +35,8 @@ PlaceModel::PlaceModel(const Positions& positions, const Posterior& posterior)
     while (step < posterior.inputs.steps && !posterior.inputs.At(step, node).present()) ++step;
     if (step < posterior.inputs.steps) read_.push_back(node);
   }
-  if (read_.size() > 1) CrossValidate();
+  checked_ = read_.size() > 1;
+  if (checked_) CrossValidate();
   if (read_.empty()) {
     read_.resize(posterior.nodes);
     std::iota(read_.begin(), read_.end(), 0);
@@ -112,7 +119,7 @@ void PlaceModel::CrossValidate() {
           const double error =
               posterior_.moments.mean[posterior_.Cell(step, trial.node)] - Mean(step, place);
           squares += error * error;
-          scaled.push_back(std::abs(error) / posterior_.volatility[step] /
+          scaled.push_back(std::abs(error) / VolatilityAt(posterior_, step, place.nodes) /
                            std::sqrt(place.variogram));
         }
       }
@@ -131,7 +138,12 @@ PlaceModel::Place PlaceModel::Locate(Point point) const {
   std::vector<int> nodes = Nearest(own, -1);
   if (own.SquaredDistance(points_[nodes[0]]) == 0) return {{nodes[0]}, {1}, 0};
   if (nodes.size() == 1) return {nodes, {1}, 1};
-  return Krige(own, std::move(nodes), {variogram_.power, std::max(variogram_.nugget, 0.01)});
+  return Krige(own, std::move(nodes), variogram_);
+}
+
+PlaceModel::Place PlaceModel::LocateAnother(Point point) const {
+  const Chord own = positions_.InSpace(point);
+  return Krige(own, Nearest(own, -1), variogram_);
 }
 
 Gaussian PlaceModel::At(int step, const Place& place, bool with_noise) const {
@@ -143,7 +155,7 @@ Gaussian PlaceModel::At(int step, const Place& place, bool with_noise) const {
     apart += share * share;
   }
   const double noise = with_noise ? posterior_.noise_sd[place.nodes[0]] : 0;
-  const double own = std::pow(posterior_.volatility[step], 2) *
+  const double own = std::pow(VolatilityAt(posterior_, step, place.nodes), 2) *
                      (scale_ * scale_ * place.variogram + noise * noise);
   return {Mean(step, place), std::sqrt(std::max(together * together, apart) + own)};
 }

@@ -26,12 +26,18 @@ struct Posterior {
   Inputs inputs;                       // Without the faulty readings.
   std::vector<Fault> faults;           // [step][sensor]
   std::vector<double> noise_sd;        // Of each sensor, standardised.
-  std::vector<double> volatility;      // Of each step.
+  std::vector<float> volatility;       // [step][node]
   std::vector<double> level_variance;  // Of each node; zero unless it has never been read.
+  std::vector<std::vector<Gaussian>> stand_ins;  // [node][step], or empty; see stand_ins.h.
 
   size_t Cell(int step, int node) const { return static_cast<size_t>(step) * nodes + node; }
-  // What multiplies the cell's solved sd.
-  double Scale(int step, int node) const;
+  double Mean(int step, int node) const;
+  // What multiplies the solver's sd or draw, and the sd of the unknown level that is then added.
+  struct Widening {
+    double scale;
+    double level_sd;
+  };
+  Widening WideningAt(int step, int node) const;
 
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;

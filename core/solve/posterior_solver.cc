@@ -104,7 +104,8 @@ absl::StatusOr<Moments> PosteriorSolver::SolveMoments(int samples, uint32_t seed
     restart.NewPass().Add(steps, nodes, ScaleLanes{{}, x, x, {}, 1, 0});
     backend.Run(restart);
   }
-  Moments moments = {mean.Download(), variance.Download(), total, samples};
+  Moments moments = {mean.Download(), variance.Download(), total, samples,
+                     system_.Surprises(x, cg_.spare())};
   for (float& sum : moments.variance) sum /= static_cast<float>(samples);
   RETURN_IF_ERROR(backend.status());
   return moments;

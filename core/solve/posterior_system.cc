@@ -91,9 +91,9 @@ void PosteriorSystem::AppendResidual(Program& program, Field x, NoiseKey noise, 
 }
 
 void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
-                                  std::span<double> gradient) {
+                                  std::span<double> gradient, const float* mean_weight) {
   Program program;
-  prior_.AppendGradient(program, x, out);
+  prior_.AppendGradient(program, x, mean_weight, out);
   Pass& pass = program.LastPass();
   const StepRange steps = workspace_.all_steps();
   if (of_x) {
@@ -105,7 +105,7 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
     if (!noise_gradient_)
       noise_gradient_.emplace(workspace_.backend(), steps.end, network_.sensors());
     NoiseGradient kernel = {{}, evidence_->readings.const_view(), precision_.view(), 0,
-                            x,  noise_gradient_->view()};
+                            x,  noise_gradient_->view(),          mean_weight};
     pass.Add(steps, network_.nodes(), kernel);
     if (network_.composites() > 0) {
       kernel.first_sensor = network_.nodes();
@@ -117,6 +117,29 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
   prior_.AddGradient(parameters, gradient);
   if (noise_gradient_)
     architecture_.log_noise().Backpropagate(noise_gradient_->Sum(steps), gradient);
+}
+
+std::vector<float> PosteriorSystem::Surprises(Field x, Field spare) {
+  const StepRange steps = workspace_.all_steps();
+  const Table<float> surprises(workspace_.backend(), steps.end, network_.sensors());
+  Program program;
+  const Field z = prior_.AppendInnovations(program, x, spare);
+  Pass& pass = program.LastPass();
+  const auto add = [&](int first, int count, Field fitted, Field innovations) {
+    pass.Add(steps, count,
+             Surprise{{},
+                      evidence_->readings.const_view(),
+                      precision_.view(),
+                      first,
+                      fitted,
+                      innovations,
+                      surprises.view()});
+  };
+  add(0, network_.nodes(), x, z);
+  if (network_.composites() > 0)
+    add(network_.nodes(), network_.composites(), AppendComposites(pass, x), {});
+  workspace_.backend().Run(program);
+  return surprises.Download();
 }
 
 void PosteriorSystem::DescribeDiagonal(FactorTimeLines& kernel) const {

@@ -29,8 +29,14 @@ class PosteriorSystem {
 
   // Adds the gradient of E log p(x, y) in the parameters, where x holds a mean and zero-mean
   // samples. If `of_x`, leaves in `out` the gradient in x's lanes; otherwise uses it as scratch.
+  // `mean_weight`, if any, multiplies the mean's squared errors in each step, in the parameters'
+  // gradient.
   void AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
-                   std::span<double> gradient);
+                   std::span<double> gradient, const float* mean_weight = nullptr);
+
+  // The terms of -2 log p(x, y) that depend on x's mean lane, [step][sensor]. At the posterior
+  // mean, the model expects them to add up to the number of readings. Overwrites `spare`.
+  std::vector<float> Surprises(Field x, Field spare);
 
   const Prior& prior() const { return prior_; }
   // R⁻¹, [step][sensor], and zero where nothing was read.

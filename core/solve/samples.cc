@@ -1,6 +1,7 @@
 #include "core/solve/samples.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <random>
 
@@ -56,13 +57,14 @@ absl::StatusOr<SampleBatch> SampleBatch::Draw(Backend& backend, const Network& n
   std::mt19937 random(seeds);
   std::normal_distribution<double> normal;
   for (int node = 0; node < batch.nodes_; ++node) {
-    const double level_sd = std::sqrt(posterior.level_variance[node]);
-    for (int lane = 1; lane < kLanes; ++lane) {
-      const double level = level_sd > 0 ? level_sd * normal(random) : 0;
-      for (int step = steps.begin; step < steps.end; ++step) {
-        float& value = batch.lanes_[posterior.Cell(step - solved.begin, node) * kLanes + lane];
-        value = static_cast<float>(posterior.Scale(step, node) * value + level);
-      }
+    std::array<double, kLanes> level = {};
+    for (int lane = 1; lane < kLanes && posterior.level_variance[node] > 0; ++lane)
+      level[lane] = normal(random);
+    for (int step = steps.begin; step < steps.end; ++step) {
+      const auto [scale, level_sd] = posterior.WideningAt(step, node);
+      float* lanes = &batch.lanes_[posterior.Cell(step - solved.begin, node) * kLanes];
+      for (int lane = 1; lane < kLanes; ++lane)
+        lanes[lane] = static_cast<float>(scale * lanes[lane] + level_sd * level[lane]);
     }
   }
   return batch;

@@ -48,6 +48,15 @@ void AcquitSuspects(const Posterior& posterior, const Readings& readings,
   }
 }
 
+// The median, since a spike raises its own.
+double StepVolatility(const Posterior& posterior, int step) {
+  const float* first = &posterior.volatility[posterior.Cell(step, 0)];
+  std::vector<float> all(first, first + posterior.nodes);
+  const auto median = all.begin() + (posterior.nodes - 1) / 2;
+  std::nth_element(all.begin(), median, all.end());
+  return *median;
+}
+
 // [step][sensor]; zero where there is none.
 std::vector<float> ResidualSizes(const Posterior& posterior) {
   // Beside a very precise reading, r - v is lost in the solver's tolerance.
@@ -55,6 +64,7 @@ std::vector<float> ResidualSizes(const Posterior& posterior) {
   const Inputs& inputs = posterior.inputs;
   std::vector<float> sizes(inputs.readings.size());
   for (int step = 0; step < inputs.steps; ++step) {
+    const double scale = std::max(StepVolatility(posterior, step), 1.0);
     for (int node = 0; node < posterior.nodes; ++node) {
       const CellReading reading = inputs.At(step, node);
       if (reading.variance != CellReading::kSensorNoise) continue;
@@ -62,7 +72,7 @@ std::vector<float> ResidualSizes(const Posterior& posterior) {
       const double noise = std::pow(posterior.noise_sd[node], 2);
       const double variance =
           std::max(noise - posterior.moments.variance[cell], kLeastShare * noise);
-      const double sd = std::max(posterior.volatility[step], 1.0) * std::sqrt(variance);
+      const double sd = scale * std::sqrt(variance);
       sizes[step * inputs.sensors() + node] =
           static_cast<float>(std::abs(reading.value - posterior.moments.mean[cell]) / sd);
     }

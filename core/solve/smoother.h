@@ -16,8 +16,9 @@ namespace stdgmrf {
 struct Moments {
   std::vector<float> mean;
   std::vector<float> variance;
-  CgReport report;  // The worst outcome of all batches, and their total iterations.
-  int samples = 0;  // Behind each variance; zero if they are exact.
+  CgReport report;              // The worst outcome of all batches, and their total iterations.
+  int samples = 0;              // Behind each variance; zero if they are exact.
+  std::vector<float> surprise;  // [step][sensor], as PosteriorSystem::Surprises gives it.
 };
 
 // In place of a count of samples: as many as put the sd of the gaps within 5%, RMS.

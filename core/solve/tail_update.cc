@@ -106,7 +106,9 @@ absl::StatusOr<bool> UpdateTail(const Posterior& earlier, const Readings& readin
                                 order, posterior.nodes),
                          Splice(earlier.moments.variance, shift, seam, tail.moments.variance,
                                 seam - begin, posterior.nodes),
-                         tail.moments.report, tail.moments.samples};
+                         tail.moments.report, tail.moments.samples,
+                         Splice(earlier.moments.surprise, shift, seam, tail.moments.surprise,
+                                seam - begin, readings.sensors)};
     posterior.faults =
         Splice(earlier.faults, shift, begin + order, tail.faults, order, readings.sensors);
     return true;

@@ -177,9 +177,8 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
       row.set_sample(first + sample);
       *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
       row.set_sensor(scope.spec().sensors.node_ids()[node]);
-      row.set_value(
-          posterior.transform.Inverse(posterior.moments.mean[posterior.Cell(index, node)] +
-                                      batch.Departure(index, node, sample)));
+      row.set_value(posterior.transform.Inverse(posterior.Mean(index, node) +
+                                                batch.Departure(index, node, sample)));
     }
     RETURN_IF_ERROR(send(response));
   }

@@ -170,6 +170,43 @@ TEST_P(Conformance, GradientsPassFiniteDifferences) {
       1e-4 * found.norm());
 }
 
+TEST_P(Conformance, SurprisesMatchTheDenseOnes) {
+  const FieldBuffer x = RandomField(1);
+  const FieldBuffer spare = RandomField(2);
+  const std::vector<float> found = solver_->system().Surprises(x.field(), spare.field());
+  const Eigen::MatrixXd expected =
+      dense_.Surprises(LanesOf(x.Download()).col(0), problem_.inputs.steps);
+  ASSERT_EQ(found.size(), expected.size());
+  for (int cell = 0; cell < expected.size(); ++cell)
+    EXPECT_NEAR(found[cell], expected(cell), 1e-4 * (1 + expected(cell))) << cell;
+}
+
+TEST_P(Conformance, GradientsWithStepWeightsPassFiniteDifferences) {
+  const int steps = problem_.inputs.steps;
+  std::vector<float> weights = RandomFloats(steps, 3);
+  for (float& weight : weights) weight = std::exp(weight / 2);
+  Buffer<float> uploaded(*backend_, steps);
+  uploaded.Upload(weights);
+  const FieldBuffer x = RandomField(1);
+  const FieldBuffer spare = RandomField(2);
+  std::vector<double> gradient(problem_.parameters.size());
+  solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false, gradient,
+                                uploaded.data());
+  const Eigen::MatrixXd lanes = LanesOf(x.Download());
+  const auto objective = [&](std::span<const double> parameters) {
+    const DenseModel dense(problem_, parameters);
+    const Eigen::MatrixXd surprises = dense.Surprises(lanes.col(0), steps);
+    double sum = dense.ExpectedLogJoint(lanes);
+    for (int step = 0; step < steps; ++step)
+      sum -= (weights[step] - 1.0) * surprises.col(step).sum() / 2;
+    return sum;
+  };
+  static std::map<std::string, std::vector<double>> by_shape;
+  std::vector<double>& expected = by_shape[std::get<1>(GetParam()).name];
+  if (expected.empty()) expected = FiniteDifferences(objective, problem_.parameters);
+  EXPECT_LT(GradientError(expected, gradient), 1e-3);
+}
+
 TEST_P(Conformance, VariancesMatchTheReferenceDrawForDraw) {
   const CgOptions tight = {.sample_tolerance = 1e-3};
   const auto reference = MakeReferenceBackend();

@@ -1,4 +1,4 @@
-// Averages, places, unread sensors and evaluation.
+// Averages, places and evaluation.
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/learn/baselines.h"
@@ -80,20 +80,6 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);
   EXPECT_GT(model.At(7, model.Locate({3, 3}), false).sd,
             2 * model.At(7, model.Locate({0.5, 0.5}), false).sd);
-}
-
-TEST_F(Places, SensorsThatNeverReportedHaveErrorBarsThatHold) {
-  for (int cell = 0; cell < kSteps * kNodes; cell += 5) field_.readings.value[cell] = kNoValue;
-  const Posterior posterior = TrainAndSolve();
-  ScoreSum sum;
-  for (int node = 0; node < kNodes; node += 5) {
-    for (int step = 0; step < kSteps; ++step) {
-      const Gaussian own = posterior.Standardised(step, node, false);
-      sum.Add(posterior.transform, own.mean, own.sd, field_.truth[node][step]);
-    }
-  }
-  EXPECT_LT(sum.Mean().rmse, 0.4 * posterior.transform.scale);
-  EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.08);
 }
 
 TEST(Baselines, InterpolateInTimeAndInSpace) {

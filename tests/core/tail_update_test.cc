@@ -34,6 +34,7 @@ class TailUpdate : public testing::TestWithParam<bool> {
       const double sd = std::sqrt(whole.moments.variance[cell]);
       ASSERT_NEAR(found.moments.mean[cell], whole.moments.mean[cell], 0.01 * sd) << cell;
       ASSERT_NEAR(std::sqrt(found.moments.variance[cell]), sd, 0.05 * sd) << cell;
+      ASSERT_NEAR(found.volatility[cell] / whole.volatility[cell], 1, 0.01) << cell;
     }
   }
 

@@ -188,6 +188,13 @@ double DenseModel::LogLikelihood() const {
   return ExpectedLogJoint(Mean()) - LogDeterminantOf(Precision()) / 2;
 }
 
+MatrixXd DenseModel::Surprises(const VectorXd& x, int steps) const {
+  MatrixXd squares = VectorXd(h * x - y).cwiseAbs2().reshaped(y.size() / steps, steps);
+  const int64_t nodes = x.size() / steps;
+  squares.topRows(nodes) += VectorXd(g * x + b).cwiseAbs2().reshaped(nodes, steps);
+  return squares;
+}
+
 std::vector<double> FiniteDifferences(const Objective& objective, std::vector<double> point,
                                       double step) {
   std::vector<double> slopes;

@@ -25,6 +25,9 @@ struct DenseModel {
   // E log p(x, y) for a mean in column 0, and zero-mean samples in the others. Up to a constant.
   double ExpectedLogJoint(const Eigen::MatrixXd& lanes) const;
   double LogLikelihood() const;  // Up to a constant.
+  // The squared innovations and misfits of x, with a row for each sensor and a column for each
+  // step.
+  Eigen::MatrixXd Surprises(const Eigen::VectorXd& x, int steps) const;
 
   Eigen::MatrixXd g;  // z = g x + b
   Eigen::VectorXd b;

@@ -130,4 +130,15 @@ struct ScaleLanes : LaneKernel {
   }
 };
 
+// Multiplies the mean lane by its step's weight.
+struct WeighMeanLane : RowKernel {
+  const float* weight = nullptr;
+  Field x;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    x.Cell(site)[0] *= weight[site.step];
+  }
+};
+
 }  // namespace stdgmrf

@@ -81,6 +81,7 @@ struct NoiseGradient : RowKernel {
   int first_sensor = 0;
   Field fitted;
   Slices<float> gradient;
+  const float* mean_weight = nullptr;  // Optional; for each step, as in WeighMeanLane.
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
@@ -90,10 +91,30 @@ struct NoiseGradient : RowKernel {
     float spread = 0;
     for (int lane = 1; lane < kLanes; ++lane) spread += cell[lane] * cell[lane];
     const float misfit = reading.value - cell[0];
-    const float expected = misfit * misfit + spread / kSampleLanes;
+    const float weight = mean_weight != nullptr ? mean_weight[site.step] : 1;
+    const float expected = weight * misfit * misfit + spread / kSampleLanes;
     gradient[site.step][sensor] = reading.variance == CellReading::kSensorNoise
                                       ? precision[site.step][sensor] * expected - 1
                                       : 0;
+  }
+};
+
+// out = R⁻¹ (y - fitted)² + z², of the mean lane.
+struct Surprise : RowKernel {
+  Slices<const CellReading> readings;
+  Slices<float> precision;
+  int first_sensor = 0;
+  Field fitted;
+  Field z;  // Optional.
+  Slices<float> out;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    const int sensor = first_sensor + site.row;
+    const float misfit = readings[site.step][sensor].value - fitted.Cell(site)[0];
+    const float innovation = z ? z.Cell(site)[0] : 0;
+    out[site.step][sensor] =
+        precision[site.step][sensor] * misfit * misfit + innovation * innovation;
   }
 };
 

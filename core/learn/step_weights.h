@@ -1,0 +1,32 @@
+// A Gaussian likelihood is ruled by its largest errors, so a few rough spells would decide the
+// parameters for all the calm days too. Training therefore weighs each step's squared errors by the
+// inverse of their size around that step, as if the model's variances followed the weather.
+
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/backend/backend.h"
+#include "core/model/encoding.h"
+
+namespace stdgmrf {
+
+class StepWeights {
+ public:
+  StepWeights(Backend& backend, const Inputs& inputs);
+
+  // `surprise` is [step][sensor], as PosteriorSystem::Surprises gives it. The weights leave its
+  // total unchanged: less would read as a reason to shrink every variance, without end.
+  void Update(std::span<const float> surprise);
+
+  // One for each step, on the back end.
+  const float* data() const { return weights_.data(); }
+
+ private:
+  std::vector<double> readings_;  // Around each step.
+  double total_readings_ = 0;
+  Buffer<float> weights_;
+};
+
+}  // namespace stdgmrf

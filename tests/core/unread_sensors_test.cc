@@ -1,0 +1,103 @@
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/learn/train.h"
+#include "core/solve/average.h"
+#include "tests/support/smooth_field.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int kNodes = 25;
+constexpr int kSteps = 150;
+
+// Every fifth sensor has never reported.
+struct Silent {
+  explicit Silent(uint32_t seed) : field(kNodes, kSteps, 0, seed) {
+    for (int cell = 0; cell < kSteps * kNodes; cell += 5) field.readings.value[cell] = kNoValue;
+  }
+
+  Posterior TrainAndSolve() {
+    fit = Must(Train(*backend, *field.network, options, field.readings));
+    return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings));
+  }
+
+  void AddScores(const Posterior& posterior, ScoreSum& sum) const {
+    for (int node = 0; node < kNodes; node += 5) {
+      for (int step = 0; step < kSteps; ++step) {
+        const Gaussian own = posterior.Standardised(step, node, false);
+        sum.Add(posterior.transform, own.mean, own.sd, field.truth[node][step]);
+      }
+    }
+  }
+
+  SmoothField field;
+  ModelOptions options = {.iterations = 100};
+  std::unique_ptr<Backend> backend = MakeCpuBackend();
+  Fit fit;
+};
+
+// One network has only five such sensors, so its coverage is mostly luck.
+TEST(UnreadSensors, HaveErrorBarsThatHoldOverManyNetworks) {
+  ScoreSum sum;
+  for (uint32_t seed = 1; seed <= 8; ++seed) {
+    Silent silent(seed);
+    silent.AddScores(silent.TrainAndSolve(), sum);
+  }
+  EXPECT_LT(sum.Mean().rmse, 0.7) << "the field's sd is 2.7";
+  EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.04);
+}
+
+TEST(UnreadSensors, IncludeOneThatSendsOnlyErrorCodes) {
+  Silent silent(1);
+  const Gaussian expected = silent.TrainAndSolve().Standardised(70, 5, false);
+  for (int step = 0; step < kSteps; ++step) silent.field.At(step, 5) = -999;
+  const Gaussian found = silent.TrainAndSolve().Standardised(70, 5, false);
+  EXPECT_NEAR(found.mean, expected.mean, 1e-3);
+  EXPECT_NEAR(found.sd, expected.sd, 1e-3);
+}
+
+TEST(UnreadSensors, FollowTheirOwnCovariates) {
+  Silent silent(1);
+  ScoreSum without;
+  silent.AddScores(silent.TrainAndSolve(), without);
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  for (int cell = 0; cell < kSteps * kNodes; ++cell) {
+    const double traffic = uniform(random);
+    silent.field.readings.covariates["traffic"].push_back(traffic);
+    silent.field.readings.value[cell] += 2 * traffic;
+    silent.field.truth[cell % kNodes][cell / kNodes] += 2 * traffic;
+  }
+  ScoreSum with;
+  silent.AddScores(silent.TrainAndSolve(), with);
+  EXPECT_LT(with.Mean().rmse, without.Mean().rmse + 0.3) << "the effect's sd is 1.15";
+}
+
+TEST(UnreadSensors, HaveSamplesThatAgreeWithTheirEstimates) {
+  Silent silent(1);
+  silent.options.transform = TransformKind::kNone;
+  const Posterior posterior = silent.TrainAndSolve();
+  const std::vector<int> nodes = {5};
+  const StepRange steps = {70, 71};
+  Average average(posterior, steps, nodes);
+  for (uint32_t batch = 0; batch < 60; ++batch) {
+    average.Add(Must(SampleBatch::Draw(*silent.backend, *silent.field.network, silent.options,
+                                       silent.fit, posterior, steps, {0, batch})));
+  }
+  const Marginal expected = posterior.At(70, 5, false, 1);
+  EXPECT_NEAR(average.Describe(1).median, expected.median, 0.01 * expected.sd);
+  EXPECT_NEAR(average.Describe(1).sd / expected.sd, 1, 0.08);
+}
+
+TEST(UnreadSensors, SpeakForThemselvesFromTheirFirstReading) {
+  Silent silent(1);
+  const Marginal before = silent.TrainAndSolve().At(70, 5, false, 1);
+  const double reading = silent.field.At(70, 5) = before.mean + before.sd;
+  const Marginal after = Must(SolvePosterior(*silent.backend, *silent.field.network, silent.options,
+                                             silent.fit, silent.field.readings))
+                             .At(70, 5, false, 1);
+  EXPECT_LT(after.sd, before.sd / 2);
+  EXPECT_NEAR(after.mean, reading, before.sd / 2);
+}
+
+}  // namespace
+}  // namespace stdgmrf
