@@ -39,6 +39,7 @@ stdgmrf_test(core_test
     core/layers_test.cc
     core/learning_test.cc
     core/questions_test.cc
+    core/short_records_test.cc
     core/solver_test.cc
     core/tail_update_test.cc
     core/unread_sensors_test.cc

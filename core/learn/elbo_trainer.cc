@@ -13,7 +13,10 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
       options_(options),
       typical_change_(typical_change),
       evidence_(backend, inputs),
-      solver_(backend, architecture, inputs.steps) {}
+      solver_(backend, architecture, inputs.steps) {
+  if (!options.plain)
+    evidence_.conditions.attendance = TakeAttendance(architecture.network(), inputs);
+}
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {
   solver_.Prepare(parameters, evidence_);

@@ -17,6 +17,18 @@ constexpr int kLongestOutage = 24;
 // Too many moved gaps are thinned in runs of this many steps, which keeps most of them whole.
 constexpr int kThinningSteps = 48;
 
+// The median distance from one reading to the next, where there is a gap between them.
+int UsualInterval(const CellMask& visible, int node) {
+  std::vector<int> intervals;
+  for (int step = 0, last = -1; step <= visible.steps; ++step) {
+    if (step < visible.steps && !visible.At(step, node)) continue;
+    if (step - last > 1) intervals.push_back(step - last);
+    last = step;
+  }
+  std::ranges::sort(intervals);
+  return intervals.empty() ? 1 : intervals[intervals.size() / 2];
+}
+
 }  // namespace
 
 CellMask ChooseHeldOutCells(const CellMask& visible, int nodes, uint32_t fold) {
@@ -44,10 +56,14 @@ CellMask ChooseHeldOutCells(const CellMask& visible, int nodes, uint32_t fold) {
     ++hidden;
   };
   const double usual_share = std::min(1.0, kMostHidden * total / std::max(moved, 1.0));
-  const int run = std::clamp(steps / 16, 1, kThinningSteps);
+  const int longest_run = std::clamp(steps / 16, 1, kThinningSteps);
   for (int node = 0; node < nodes; ++node) {
     const double share = std::min(
         usual_share, kMostHiddenOfOneSensor * readings[node] / std::max(under_gaps[node], 1.0));
+    // Runs that are nearly all hidden would give it long gaps, where its real ones may be short.
+    const int run = under_gaps[node] > kMostHiddenOfOneSensor * readings[node]
+                        ? std::min(UsualInterval(visible, node), longest_run)
+                        : longest_run;
     for (int step = 0; step < steps; ++step) {
       const int index = step / run;
       if (std::floor((index + 1) * share) == std::floor(index * share)) continue;

@@ -43,6 +43,9 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
     stretches_.push_back({Evidence(backend, own),
                           length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer(),
                           StepWeights(backend, own)});
+    if (!architecture.options().plain)
+      stretches_.back().evidence.conditions.attendance =
+          TakeAttendance(architecture.network(), own);
   }
 }
 

@@ -1,6 +1,7 @@
 stdgmrf_library(model
   SOURCES
     architecture.cc
+    attendance.cc
     covariate_gaps.cc
     dynamics.cc
     encoding.cc

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "core/backend/backend.h"
+#include "core/model/attendance.h"
 #include "core/model/encoding.h"
 
 namespace stdgmrf {
@@ -18,6 +20,8 @@ struct Conditions {
   int64_t first_step = 0;
   Table<float> time_features;  // [step][feature]
   Table<float> covariates;     // [step][node][covariate]
+  // Limits the layers' gradients, if a trainer has set it.
+  std::vector<Attendance> attendance;
 };
 
 }  // namespace stdgmrf

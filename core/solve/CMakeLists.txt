@@ -5,6 +5,7 @@ stdgmrf_library(solve
     banded_solver.cc
     conjugate_gradients.cc
     forecast.cc
+    kriged_sensor.cc
     places.cc
     posterior.cc
     posterior_solver.cc

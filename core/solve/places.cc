@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace stdgmrf {
 namespace {
@@ -25,18 +26,26 @@ double VolatilityAt(const Posterior& posterior, int step, const std::vector<int>
   return sum / static_cast<double>(around.size());
 }
 
+std::vector<int> ReadNodes(const Posterior& posterior) {
+  std::vector<int> read;
+  for (int node = 0; node < posterior.nodes; ++node) {
+    int step = 0;
+    while (step < posterior.inputs.steps && !posterior.inputs.At(step, node).present()) ++step;
+    if (step < posterior.inputs.steps) read.push_back(node);
+  }
+  return read;
+}
+
 }  // namespace
 
 PlaceModel::PlaceModel(const Positions& positions, const Posterior& posterior)
-    : positions_(positions), posterior_(posterior) {
-  for (int node = 0; node < posterior.nodes; ++node) {
-    points_.push_back(positions.InSpace(positions.points[node]));
-    int step = 0;
-    while (step < posterior.inputs.steps && !posterior.inputs.At(step, node).present()) ++step;
-    if (step < posterior.inputs.steps) read_.push_back(node);
-  }
-  checked_ = read_.size() > 1;
-  if (checked_) CrossValidate();
+    : PlaceModel(positions, posterior, ReadNodes(posterior)) {}
+
+PlaceModel::PlaceModel(const Positions& positions, const Posterior& posterior,
+                       std::vector<int> from)
+    : positions_(positions), posterior_(posterior), read_(std::move(from)) {
+  for (const Point point : positions.points) points_.push_back(positions.InSpace(point));
+  if (read_.size() > 1) CrossValidate();
   if (read_.empty()) {
     read_.resize(posterior.nodes);
     std::iota(read_.begin(), read_.end(), 0);
@@ -82,7 +91,7 @@ PlaceModel::Place PlaceModel::Krige(const Chord& point, std::vector<int> nodes,
 double PlaceModel::Mean(int step, const Place& place) const {
   double mean = 0;
   for (size_t i = 0; i < place.nodes.size(); ++i) {
-    mean += place.weights[i] * posterior_.moments.mean[posterior_.Cell(step, place.nodes[i])];
+    mean += place.weights[i] * posterior_.Mean(step, place.nodes[i]);
   }
   return mean;
 }
@@ -141,9 +150,8 @@ PlaceModel::Place PlaceModel::Locate(Point point) const {
   return Krige(own, std::move(nodes), variogram_);
 }
 
-PlaceModel::Place PlaceModel::LocateAnother(Point point) const {
-  const Chord own = positions_.InSpace(point);
-  return Krige(own, Nearest(own, -1), variogram_);
+PlaceModel::Place PlaceModel::LocateFromOthers(int node) const {
+  return Krige(points_[node], Nearest(points_[node], node), variogram_);
 }
 
 Gaussian PlaceModel::At(int step, const Place& place, bool with_noise) const {

@@ -23,14 +23,13 @@ class PlaceModel {
   };
 
   PlaceModel(const Positions& positions, const Posterior& posterior);
-
-  // Whether enough sensors were read to scale the variogram.
-  bool is_checked() const { return checked_; }
+  // From these nodes alone, which have readings.
+  PlaceModel(const Positions& positions, const Posterior& posterior, std::vector<int> from);
 
   // A sensor's own position gives that sensor.
   Place Locate(Point point) const;
-  // For a different sensor, even at the same position. Needs is_checked().
-  Place LocateAnother(Point point) const;
+  // Needs two nodes to krige from.
+  Place LocateFromOthers(int node) const;
   // The nodes' errors are taken to be perfectly correlated, which can only overstate their share.
   Gaussian At(int step, const Place& place, bool with_noise) const;
 
@@ -50,7 +49,6 @@ class PlaceModel {
   const Posterior& posterior_;
   std::vector<Chord> points_;
   std::vector<int> read_;
-  bool checked_ = false;
   double spacing_ = 1;  // The unit of distance.
   Variogram variogram_;
   double scale_ = 1;  // With one sensor nothing is known, so a place varies as much as it does.

@@ -147,10 +147,9 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
   const double level_variance = BorrowTrends(architecture, encoding.unread, posterior.parameters);
   const auto doubt_levels = [&] {
-    std::vector<int> unread = NeverRead(network, encoding, readings, posterior.faults);
     posterior.level_variance.assign(network.nodes(), 0);
-    for (const int node : unread) posterior.level_variance[node] = level_variance;
-    return unread;
+    for (const int node : NeverRead(network, encoding, readings, posterior.faults))
+      posterior.level_variance[node] = level_variance;
   };
   doubt_levels();
   posterior.noise_sd = architecture.NoiseSd(posterior.parameters);
@@ -166,7 +165,8 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
         SolveAndReviewFaults(backend, architecture, readings, options.samples, stop, posterior));
   }
   // The review may have taken a suspect reading back.
-  StandInFor(doubt_levels(), architecture, posterior);
+  doubt_levels();
+  posterior.stand_ins = StandIns(architecture, posterior);
   return posterior;
 }
 

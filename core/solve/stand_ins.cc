@@ -1,55 +1,132 @@
 #include "core/solve/stand_ins.h"
 
+#include <algorithm>
+#include <cmath>
+#include <optional>
 #include <span>
 
-#include "core/solve/places.h"
+#include "core/solve/kriged_sensor.h"
 
 namespace stdgmrf {
 namespace {
 
 // The search for the nearest sensors costs nodes², in every solve.
 constexpr int kMostNodes = 5000;
+constexpr double kWellRead = 0.3;  // Of the most readings that any sensor has.
+// With this many readings of a sensor's own, the solver and kriging count alike.
+constexpr double kEvenReadings = 100;
+constexpr double kLeastShare = 0.05;
+// Kriging fades in between these distances from the nearest reading, in steps. Shorter gaps are
+// like those on which the error bars were calibrated. Both shrink with the solver's share.
+constexpr double kNear = 12;
+constexpr double kFar = 36;
+// Where nothing can be kriged: how many times its sd the solver misses by, far from few readings.
+constexpr double kOverconfidence = 1.6;
 
-// What the node's covariates add to the kriging of its neighbours, which have other ones.
-double CovariateEffect(const Posterior& posterior, int step, int node,
-                       const PlaceModel::Place& place, std::span<const double> effects) {
-  double sum = 0;
-  for (size_t covariate = 0; covariate < effects.size(); ++covariate) {
-    const auto at = [&](int where) {
-      return posterior.inputs.covariates[posterior.Cell(step, where) * effects.size() + covariate];
-    };
-    for (size_t i = 0; i < place.nodes.size(); ++i)
-      sum += effects[covariate] * place.weights[i] * (at(node) - at(place.nodes[i]));
+std::vector<int> CountReadings(const Posterior& posterior) {
+  std::vector<int> counts(posterior.nodes);
+  for (int step = 0; step < posterior.inputs.steps; ++step) {
+    for (int node = 0; node < posterior.nodes; ++node)
+      counts[node] += posterior.inputs.At(step, node).present() ? 1 : 0;
   }
-  return sum;
+  return counts;
+}
+
+// Counts only the steps in which something was read, since a forecast or an outage of the whole
+// network leaves nothing to krige from.
+std::vector<double> HeardClock(const Posterior& posterior) {
+  std::vector<double> clock;
+  double now = 0;
+  const std::span readings(posterior.inputs.readings);
+  const size_t sensors = posterior.inputs.sensors();
+  for (size_t row = 0; row < readings.size(); row += sensors) {
+    if (std::ranges::any_of(readings.subspan(row, sensors), &CellReading::present)) ++now;
+    clock.push_back(now);
+  }
+  return clock;
+}
+
+// For each step, from 0 beside the node's readings to 1 far from them.
+std::vector<double> Remoteness(const Inputs& inputs, const std::vector<double>& clock, int node,
+                               double solver_share) {
+  std::vector<double> remoteness(inputs.steps, 1);
+  for (const bool forward : {true, false}) {
+    std::optional<double> last;
+    for (int i = 0; i < inputs.steps; ++i) {
+      const int step = forward ? i : inputs.steps - 1 - i;
+      if (inputs.At(step, node).present()) last = clock[step];
+      if (!last) continue;
+      const double distance = std::abs(clock[step] - *last) / solver_share;
+      remoteness[step] = std::clamp((distance - kNear) / (kFar - kNear), 0.0, remoteness[step]);
+    }
+  }
+  return remoteness;
+}
+
+double RemoteVariance(const Posterior& posterior, int node, const std::vector<double>& remoteness) {
+  double sum = 0;
+  double weight = 0;
+  for (int step = 0; step < posterior.inputs.steps; ++step) {
+    sum += remoteness[step] * std::pow(posterior.Standardised(step, node, true).sd, 2);
+    weight += remoteness[step];
+  }
+  return sum / weight;
+}
+
+Gaussian Mix(Gaussian a, Gaussian b, double share_of_b) {
+  const double apart = b.mean - a.mean;
+  return {a.mean + share_of_b * apart, std::sqrt(std::lerp(a.sd * a.sd, b.sd * b.sd, share_of_b) +
+                                                 share_of_b * (1 - share_of_b) * apart * apart)};
+}
+
+// Empty where kriging would not do.
+std::vector<int> NodesToKrigeFrom(const Network& network, const std::vector<int>& counts) {
+  if (network.spatial().source.points.empty() || network.nodes() > kMostNodes) return {};
+  const int most = std::ranges::max(counts);
+  std::vector<int> nodes;
+  for (int node = 0; node < network.nodes(); ++node) {
+    if (counts[node] > kWellRead * most) nodes.push_back(node);
+  }
+  if (nodes.size() < 2) nodes.clear();
+  return nodes;
 }
 
 }  // namespace
 
-void StandInFor(const std::vector<int>& unread, const Architecture& architecture,
-                Posterior& posterior) {
-  const Positions& positions = architecture.network().spatial().source;
-  if (unread.empty() || architecture.options().plain || positions.points.empty() ||
-      posterior.nodes > kMostNodes) {
-    return;
-  }
-  const PlaceModel model(positions, posterior);
-  if (!model.is_checked()) return;
+std::vector<std::vector<Gaussian>> StandIns(const Architecture& architecture,
+                                            const Posterior& posterior) {
+  const Network& network = architecture.network();
+  if (architecture.options().plain || network.composites() > 0) return {};
+  const std::vector<int> counts = CountReadings(posterior);
+  const std::vector<int> from = NodesToKrigeFrom(network, counts);
+  const std::vector<double> clock = HeardClock(posterior);
   const std::vector<double> trend = architecture.trend().Evaluate(posterior.parameters);
   const size_t columns = architecture.trend().columns();
-  posterior.stand_ins.resize(posterior.nodes);
-  for (const int node : unread) {
-    const PlaceModel::Place place = model.LocateAnother(positions.points[node]);
-    const std::span<const double> effects = std::span(trend)
-                                                .subspan(node * columns, columns)
-                                                .subspan(architecture.trend_time_features());
-    std::vector<Gaussian>& own = posterior.stand_ins[node];
-    own.resize(posterior.inputs.steps);
+  std::optional<PlaceModel> model;
+  std::vector<std::vector<Gaussian>> stand_ins(posterior.nodes);
+  for (int node = 0; node < posterior.nodes; ++node) {
+    const double share = kEvenReadings / (kEvenReadings + counts[node]);
+    // Without kriging, an unread node's level variance already stands for this doubt.
+    if (share < kLeastShare || (from.empty() && counts[node] == 0)) continue;
+    const std::vector<double> remoteness = Remoteness(posterior.inputs, clock, node, 1 - share);
+    if (std::ranges::max(remoteness) == 0) continue;
+    std::vector<Gaussian> kriged;
+    if (!from.empty()) {
+      if (!model) model.emplace(network.spatial().source, posterior, from);
+      const auto coefficients = std::span(trend).subspan(node * columns, columns);
+      kriged = KrigeSensor(posterior, *model, node,
+                           coefficients.subspan(architecture.trend_time_features()));
+      FitToReadings(posterior, node, RemoteVariance(posterior, node, remoteness), kriged);
+    }
+    stand_ins[node].resize(posterior.inputs.steps);
     for (int step = 0; step < posterior.inputs.steps; ++step) {
-      own[step] = model.At(step, place, /*with_noise=*/false);
-      own[step].mean += CovariateEffect(posterior, step, node, place, effects);
+      const Gaussian solved = posterior.Standardised(step, node, false);
+      const Gaussian other =
+          kriged.empty() ? Gaussian{solved.mean, kOverconfidence * solved.sd} : kriged[step];
+      stand_ins[node][step] = Mix(solved, other, share * remoteness[step]);
     }
   }
+  return stand_ins;
 }
 
 }  // namespace stdgmrf

@@ -1,8 +1,9 @@
-// Estimates for sensors that have never been read.
+// Estimates far from a sensor's own readings, when it has few or none.
 //
-// Training sees only the other sensors, so it is free to use such a node as a hidden state that
-// suits them, and nothing checks the node's own value. Kriging is checked, by leaving out one
-// sensor at a time, so it stands in.
+// Nothing in training checks a node's value there, so the solver's answer is worse than it claims.
+// Kriging is checked, by leaving out one sensor at a time. The estimate is a mixture of the two, in
+// which kriging counts for more the fewer the readings and the further away they are. Where the
+// user gave the edges, which may say more than distance does, only the error bars widen.
 
 #pragma once
 
@@ -13,9 +14,9 @@
 
 namespace stdgmrf {
 
-// Sets posterior.stand_ins for the `unread` nodes. Does nothing for the paper's model, or where the
-// user gave the edges, which may mean more than distance does.
-void StandInFor(const std::vector<int>& unread, const Architecture& architecture,
-                Posterior& posterior);
+// [node][step], and empty for a node that needs none. There are none for the paper's model, or with
+// composite sensors, which tell of nodes that are never read.
+std::vector<std::vector<Gaussian>> StandIns(const Architecture& architecture,
+                                            const Posterior& posterior);
 
 }  // namespace stdgmrf

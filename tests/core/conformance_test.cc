@@ -207,6 +207,41 @@ TEST_P(Conformance, GradientsWithStepWeightsPassFiniteDifferences) {
   EXPECT_LT(GradientError(expected, gradient), 1e-3);
 }
 
+TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
+  const FieldBuffer x = RandomField(1);
+  const FieldBuffer spare = RandomField(2);
+  const int steps = problem_.inputs.steps;
+  const auto gradient = [&](bool early, bool late) {
+    std::vector<bool> present(problem_.network->nodes(), true);
+    std::vector<Attendance>& runs = evidence_->conditions.attendance;
+    present[0] = early;
+    runs = {{{0, kStepsPerTile}, present}};
+    present[0] = late;
+    runs.push_back({{kStepsPerTile, steps}, present});
+    Eigen::VectorXd found = Eigen::VectorXd::Zero(std::ssize(problem_.parameters));
+    solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false,
+                                  {found.data(), problem_.parameters.size()});
+    return found;
+  };
+  std::vector<double> whole(problem_.parameters.size());
+  solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false, whole);
+  const Eigen::VectorXd always = gradient(true, true);
+  const Eigen::VectorXd never = gradient(false, false);
+  EXPECT_LT(GradientError(whole, {always.data(), whole.size()}), 1e-4);
+  EXPECT_LT((gradient(true, false) + gradient(false, true) - always - never).norm(),
+            1e-9 * always.norm());
+  int64_t i = 0;
+  for (const ParameterBlock& block : problem_.architecture->layout().blocks()) {
+    // The trend and the noise learn from readings alone, so they need no such rule.
+    const bool limited = !block.owners.empty() && !block.name.starts_with("trend") &&
+                         !block.name.starts_with("noise");
+    for (size_t k = 0; k < block.initial.size(); ++k, ++i) {
+      const NodePair owners = limited ? block.owners[k % block.owners.size()] : NodePair{1, 1};
+      EXPECT_EQ(never[i], owners.first == 0 || owners.second == 0 ? 0 : always[i]) << block.name;
+    }
+  }
+}
+
 TEST_P(Conformance, VariancesMatchTheReferenceDrawForDraw) {
   const CgOptions tight = {.sample_tolerance = 1e-3};
   const auto reference = MakeReferenceBackend();

@@ -100,12 +100,16 @@ TEST(HeldOutCells, LeaveASensorThatReportsEveryOtherStepMuchOfItsHistory) {
   constexpr int kSteps = 150;
   CellMask visible = {kSteps, 10, std::vector<bool>(size_t{10} * kSteps, true)};
   for (int step = 0; step < kSteps; step += 2) visible.cells[visible.Index(step, 4)] = false;
+  int alone = 0;
   for (uint32_t fold = 0; fold < 8; ++fold) {
     const CellMask hide = ChooseHeldOutCells(visible, 10, fold);
     int left = 0;
     for (int step = 1; step < kSteps; step += 2) left += hide.At(step, 4) ? 0 : 1;
     EXPECT_GT(left, 15);
+    for (int step = 3; step + 2 < kSteps; step += 2)
+      alone += hide.At(step, 4) && !hide.At(step - 2, 4) && !hide.At(step + 2, 4) ? 1 : 0;
   }
+  EXPECT_GT(alone, 50) << "its real gaps are short, so the hidden ones should be";
 }
 
 TEST(Evaluation, RanksTheModelAboveTheSimpleRulesAndIgnoresErrorCodes) {

@@ -27,20 +27,34 @@ class BoundFormulaLayer final : public BoundLayer {
 
   void Backpropagate(std::span<const double> parameters, const Conditions& conditions,
                      std::span<double> gradient) override {
-    const auto add = [&](int step, const std::vector<double>& upstream, double weight) {
-      const int64_t absolute = conditions.first_step + step;
-      const std::vector<double> own = layer_.AtStep(layer_.slot().In(parameters), absolute);
-      std::vector<double> own_gradient(own.size());
+    const std::vector<float> by_step = varies_ ? value_gradient().Download() : std::vector<float>();
+    std::vector<double> own;
+    std::vector<double> of_log_determinant;
+    // Steps that share their values share these too.
+    const auto add = [&](StepRange steps, const std::vector<double>& upstream,
+                         const std::vector<bool>& present) {
+      const int64_t absolute = conditions.first_step + steps.begin;
+      if (varies_ || own.empty()) {
+        own = layer_.AtStep(layer_.slot().In(parameters), absolute);
+        of_log_determinant.assign(own.size(), 0);
+        layer_.LogDeterminant(own, 1, of_log_determinant);
+      }
+      std::vector<double> own_gradient = of_log_determinant;
+      for (double& value : own_gradient) value *= steps.size();
       layer_.Backpropagate(own, upstream, own_gradient);
-      layer_.LogDeterminant(own, weight, own_gradient);
+      if (!present.empty()) layer_.DropAbsent(present, own_gradient);
       layer_.AddStepGradient(own_gradient, absolute, layer_.slot().In(gradient));
     };
-    if (!varies_) return add(0, value_gradient().Sum(gradient_rows()), steps_.size());
-    const std::vector<float> all = value_gradient().Download();
-    for (int step = steps_.begin; step < steps_.end; ++step) {
-      const auto row = all.begin() + int64_t{step} * value_gradient().width();
-      add(step, {row, row + value_count()}, 1);
-    }
+    const auto add_run = [&](StepRange run, const std::vector<bool>& present) {
+      run = {std::max(run.begin, steps_.begin), std::min(run.end, steps_.end)};
+      if (!varies_ && run.size() > 0) add(run, value_gradient().Sum(GradientRows(run)), present);
+      for (int step = run.begin; varies_ && step < run.end; ++step) {
+        const auto row = by_step.begin() + int64_t{step} * value_gradient().width();
+        add({step, step + 1}, {row, row + value_count()}, present);
+      }
+    };
+    if (conditions.attendance.empty()) add_run(steps_, {});
+    for (const auto& [run, present] : conditions.attendance) add_run(run, present);
   }
 
  private:

@@ -40,6 +40,20 @@ void Layer::JoinFamily(Family family, double narrowing) {
   }
 }
 
+void Layer::DropAbsent(const std::vector<bool>& present, std::span<double> gradient) const {
+  size_t begin = 0;
+  for (const ParameterBlock& block : blocks_) {
+    const size_t end = begin + block.initial.size();
+    for (size_t i = begin; i < end && !block.owners.empty();) {
+      for (const auto& [first, second] : block.owners) {
+        if (!present[first] || !present[second]) gradient[i] = 0;
+        ++i;
+      }
+    }
+    begin = end;
+  }
+}
+
 size_t Layer::Declare(ParameterBlock block) {
   const size_t position = parameter_count_;
   parameter_count_ += block.initial.size();

@@ -43,9 +43,10 @@ class BoundLayer {
   // The steps that have a slice of values.
   StepRange slices() const { return varies_ ? steps_ : StepRange{0, 1}; }
   // The rows of value_gradient() that are written: steps or, if those share their values, tiles.
-  StepRange gradient_rows() const {
-    if (varies_ || steps_.size() == 0) return steps_;
-    return {steps_.begin / kStepsPerTile, DivideRoundingUp(steps_.end, kStepsPerTile)};
+  StepRange gradient_rows() const { return GradientRows(steps_); }
+  StepRange GradientRows(StepRange steps) const {
+    if (varies_ || steps.size() == 0) return steps;
+    return {steps.begin / kStepsPerTile, DivideRoundingUp(steps.end, kStepsPerTile)};
   }
   // Ends an evaluation.
   void AppendTranspose(Program& program);
@@ -77,6 +78,9 @@ class Layer {
     slot_ = layout.Add(name, blocks_);
   }
   const ParameterSlot& slot() const { return slot_; }
+
+  // Zeroes the entries of the layer's own gradient that concern a node that is not `present`.
+  void DropAbsent(const std::vector<bool>& present, std::span<double> gradient) const;
 
   virtual std::unique_ptr<BoundLayer> Bind(Workspace& workspace, StepRange steps) const = 0;
 

@@ -1,0 +1,112 @@
+// Sensors that joined late, or stopped for good.
+
+#include "core/backend/cpu/cpu_backend.h"
+#include "core/learn/train.h"
+#include "core/model/attendance.h"
+#include "core/solve/posterior.h"
+#include "tests/support/smooth_field.h"
+
+namespace stdgmrf {
+namespace {
+
+using testing::ElementsAre;
+
+TEST(Attendance, LeavesOutLongGapsAndSensorsWithFewReadings) {
+  const Network network(GraphFromEdges(4, {}, {}), std::nullopt, {{{{3, 1.0}}}});
+  Inputs inputs = {.steps = 320};
+  for (int step = 0; step < inputs.steps; ++step) {
+    const bool short_gap = step >= 100 && step < 140;
+    const bool long_gap = step >= 110 && step < 200;
+    for (const bool read : {!short_gap, !long_gap, step % 20 == 0, false, step % 6 == 0})
+      inputs.readings.push_back({0, read ? CellReading::kSensorNoise : CellReading::kMissing});
+  }
+  const std::vector<Attendance> runs = TakeAttendance(network, inputs);
+  ASSERT_EQ(runs.size(), 3);
+  EXPECT_THAT(runs[0].present, ElementsAre(true, true, false, true));
+  EXPECT_THAT(runs[1].present, ElementsAre(true, false, false, true));
+  EXPECT_EQ(runs[2].present, runs[0].present);
+  EXPECT_EQ(runs[1].steps.begin, 100);
+  EXPECT_EQ(runs[1].steps.end, 200);
+  EXPECT_EQ(runs[2].steps.end, 320);
+}
+
+// Every fifth sensor reports only at the end. All drift, which a hidden state could explain.
+struct LateSensors {
+  static constexpr int kNodes = 20;
+  static constexpr int kSteps = 300;
+  static constexpr int kFirstStep = 260;
+
+  LateSensors(uint32_t seed, double level_sd) : field(kNodes, kSteps, 0, seed) {
+    std::mt19937 random(seed);
+    std::normal_distribution<double> normal;
+    for (int node = 0; node < kNodes; ++node) {
+      const double level = level_sd * normal(random);
+      const double drift = 0.5 * normal(random);
+      for (int step = 0; step < kSteps; ++step) {
+        field.truth[node][step] = field.At(step, node) += level + drift * std::sin(step / 40.0);
+        if (node % 5 == 0 && step < kFirstStep) field.At(step, node) = kNoValue;
+      }
+    }
+  }
+
+  Posterior TrainAndSolve() const {
+    const auto backend = MakeCpuBackend();
+    const Fit fit = Must(Train(*backend, *field.network, {}, field.readings));
+    return Must(SolvePosterior(*backend, *field.network, {}, fit, field.readings));
+  }
+
+  void AddScores(const Posterior& posterior, ScoreSum& sum) const {
+    for (int node = 0; node < kNodes; node += 5) {
+      for (int step = 0; step < kFirstStep; ++step) {
+        const Gaussian own = posterior.Standardised(step, node, true);
+        sum.Add(posterior.transform, own.mean, own.sd, field.truth[node][step]);
+      }
+    }
+  }
+
+  SmoothField field;
+};
+
+// The field's sd is 2.7, so an RMSE near that has learned nothing from the neighbours.
+TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
+  for (const double level_sd : {0, 10}) {
+    ScoreSum mixed;
+    ScoreSum solved;
+    for (uint32_t seed = 1; seed <= 4; ++seed) {
+      const LateSensors late(seed, level_sd);
+      Posterior posterior = late.TrainAndSolve();
+      late.AddScores(posterior, mixed);
+      posterior.stand_ins.clear();
+      late.AddScores(posterior, solved);
+    }
+    EXPECT_LT(mixed.Mean().rmse, 0.9 * solved.Mean().rmse) << level_sd;
+    // Short of 0.9, since 40 steps show little of the drift.
+    EXPECT_GT(mixed.Mean().coverage, 0.75) << level_sd;
+    EXPECT_LT(solved.Mean().rmse, 2) << level_sd;
+  }
+}
+
+TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {
+  Posterior posterior = LateSensors(1, 0).TrainAndSolve();
+  const Gaussian read = posterior.Standardised(280, 5, false);
+  const Gaussian remote = posterior.Standardised(20, 5, false);
+  posterior.stand_ins.clear();
+  EXPECT_EQ(read.mean, posterior.Standardised(280, 5, false).mean);
+  EXPECT_NEAR(read.sd, posterior.Standardised(280, 5, false).sd, 1e-6 * read.sd);
+  EXPECT_NE(remote.mean, posterior.Standardised(20, 5, false).mean);
+}
+
+TEST(ShortRecords, OnlyGetWiderErrorBarsWhereTheEdgesWereGiven) {
+  LateSensors late(1, 0);
+  Graph given = late.field.network->spatial();
+  given.source = {};
+  late.field.network = std::make_unique<Network>(std::move(given));
+  Posterior posterior = late.TrainAndSolve();
+  const Gaussian remote = posterior.Standardised(20, 5, false);
+  posterior.stand_ins.clear();
+  EXPECT_EQ(remote.mean, posterior.Standardised(20, 5, false).mean);
+  EXPECT_GT(remote.sd, 1.3 * posterior.Standardised(20, 5, false).sd);
+}
+
+}  // namespace
+}  // namespace stdgmrf
