@@ -28,7 +28,8 @@ struct Trial {
   double looser;
   double tighter = 1;
 };
-constexpr Freedom kStartingFreedom = {1, 0.6, 2, 0.2, 1.5, 0.001, 1};
+constexpr double kLeastGain = 0.01;  // A smaller one is as likely luck.
+constexpr Freedom kStartingFreedom = {1, 0.35, 2, 0.2, 1.5, 0.001, 1};
 constexpr std::array kTrials = {Trial{Family::kLaterLags, 1000},
                                 Trial{Family::kTemporalEdge, 3, 0.15}, Trial{Family::kSensor, 4},
                                 Trial{Family::kCycle, 3, 0.1}};
@@ -132,7 +133,7 @@ class Training {
       freedom[static_cast<int>(family)] *= factor;
       std::vector<double> candidate = parameters_;
       ASSIGN_OR_RETURN(const double error, try_out(kTrialPhase, freedom, candidate));
-      if (error >= least) return false;
+      if (error >= (1 - kLeastGain) * least) return false;
       least = error;
       fit_.freedom = freedom;
       parameters_ = std::move(candidate);
