@@ -25,8 +25,14 @@ struct Interval {
 
 // Grows the bulk of the values outward for as long as no wide gap intervenes.
 Interval PlausibleRange(std::vector<double> values, const ValueTransform* trained) {
-  std::ranges::sort(values);
-  Interval range = {values[values.size() / 10], values[values.size() - 1 - values.size() / 10]};
+  // Only the tails are walked, so the bulk between them need not be sorted.
+  const auto low = values.begin() + std::ssize(values) / 10;
+  const auto high = values.end() - 1 - std::ssize(values) / 10;
+  std::nth_element(values.begin(), high, values.end());
+  std::nth_element(values.begin(), low, high);
+  std::sort(values.begin(), low);
+  std::sort(high, values.end());
+  Interval range = {*low, *high};
   if (trained != nullptr) {
     range = {std::min(range.low, trained->Inverse(-2)), std::max(range.high, trained->Inverse(2))};
   }

@@ -10,7 +10,7 @@ namespace stdgmrf {
 namespace {
 
 constexpr size_t kKrigingNodes = 12;
-constexpr size_t kMostTrialNodes = 150;
+constexpr size_t kMostTrialNodes = 75;
 constexpr int kMostTrialSteps = 150;
 
 double Quantile(std::vector<double> values, double share) {
@@ -100,17 +100,29 @@ void PlaceModel::CrossValidate() {
   struct Trial {
     int node;
     std::vector<int> others;
-    std::vector<int> steps;
+    // These have a row for each of some steps in which the node was read.
+    Eigen::VectorXd own;
+    Eigen::MatrixXd around;
+    Eigen::VectorXd volatility;
   };
   std::vector<Trial> trials;
   std::vector<double> distances;
   for (size_t i = 0; i < read_.size(); i += read_.size() / kMostTrialNodes + 1) {
     Trial& trial = trials.emplace_back(Trial{read_[i], Nearest(points_[read_[i]], read_[i])});
     distances.push_back(std::sqrt(points_[trial.node].SquaredDistance(points_[trial.others[0]])));
+    std::vector<int> steps;
     for (int step = 0, seen = 0; step < posterior_.inputs.steps; ++step) {
       if (!posterior_.inputs.At(step, trial.node).present()) continue;
-      if (seen++ % (posterior_.inputs.steps / kMostTrialSteps + 1) == 0)
-        trial.steps.push_back(step);
+      if (seen++ % (posterior_.inputs.steps / kMostTrialSteps + 1) == 0) steps.push_back(step);
+    }
+    trial.own.resize(std::ssize(steps));
+    trial.around.resize(std::ssize(steps), std::ssize(trial.others));
+    trial.volatility.resize(std::ssize(steps));
+    for (int row = 0; row < std::ssize(steps); ++row) {
+      trial.own[row] = posterior_.Mean(steps[row], trial.node);
+      for (int column = 0; column < std::ssize(trial.others); ++column)
+        trial.around(row, column) = posterior_.Mean(steps[row], trial.others[column]);
+      trial.volatility[row] = VolatilityAt(posterior_, steps[row], trial.others);
     }
   }
   std::erase(distances, 0);
@@ -124,13 +136,13 @@ void PlaceModel::CrossValidate() {
       std::vector<double> scaled;
       for (const Trial& trial : trials) {
         const Place place = Krige(points_[trial.node], trial.others, {power, nugget});
-        for (const int step : trial.steps) {
-          const double error =
-              posterior_.moments.mean[posterior_.Cell(step, trial.node)] - Mean(step, place);
-          squares += error * error;
-          scaled.push_back(std::abs(error) / VolatilityAt(posterior_, step, place.nodes) /
-                           std::sqrt(place.variogram));
-        }
+        const Eigen::VectorXd errors =
+            trial.own -
+            trial.around * Eigen::VectorXd::Map(place.weights.data(), trial.around.cols());
+        squares += errors.squaredNorm();
+        const double sd = std::sqrt(place.variogram);
+        for (int row = 0; row < errors.size(); ++row)
+          scaled.push_back(std::abs(errors[row]) / (trial.volatility[row] * sd));
       }
       if (squares >= least) continue;
       least = squares;

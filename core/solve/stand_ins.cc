@@ -15,7 +15,7 @@ constexpr int kMostNodes = 5000;
 constexpr double kWellRead = 0.3;  // Of the most readings that any sensor has.
 // With this many readings of a sensor's own, the solver and kriging count alike.
 constexpr double kEvenReadings = 100;
-constexpr double kLeastShare = 0.05;
+constexpr double kLeastShare = 0.05;  // Less is not worth its cost.
 // Kriging fades in between these distances from the nearest reading, in steps. Shorter gaps are
 // like those on which the error bars were calibrated. Both shrink with the solver's share.
 constexpr double kNear = 12;
@@ -109,7 +109,7 @@ std::vector<std::vector<Gaussian>> StandIns(const Architecture& architecture,
     // Without kriging, an unread node's level variance already stands for this doubt.
     if (share < kLeastShare || (from.empty() && counts[node] == 0)) continue;
     const std::vector<double> remoteness = Remoteness(posterior.inputs, clock, node, 1 - share);
-    if (std::ranges::max(remoteness) == 0) continue;
+    if (share * std::ranges::max(remoteness) < kLeastShare) continue;
     std::vector<Gaussian> kriged;
     if (!from.empty()) {
       if (!model) model.emplace(network.spatial().source, posterior, from);
