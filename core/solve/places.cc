@@ -12,6 +12,9 @@ namespace {
 constexpr size_t kKrigingNodes = 12;
 constexpr size_t kMostTrialNodes = 75;
 constexpr int kMostTrialSteps = 150;
+// The variance between two unrelated standardised readings. A variogram that was learned from a few
+// close sensors would otherwise grow without end, and under a transform so would the mean.
+constexpr double kUnrelated = 2;
 
 double Quantile(std::vector<double> values, double share) {
   const auto own =
@@ -163,6 +166,7 @@ PlaceModel::Place PlaceModel::Locate(Point point) const {
 }
 
 PlaceModel::Place PlaceModel::LocateFromOthers(int node) const {
+  if (read_.size() == 1) return {read_, {1}, 1};
   return Krige(points_[node], Nearest(points_[node], node), variogram_);
 }
 
@@ -176,7 +180,7 @@ Gaussian PlaceModel::At(int step, const Place& place, bool with_noise) const {
   }
   const double noise = with_noise ? posterior_.noise_sd[place.nodes[0]] : 0;
   const double own = std::pow(VolatilityAt(posterior_, step, place.nodes), 2) *
-                     (scale_ * scale_ * place.variogram + noise * noise);
+                     (std::min(scale_ * scale_ * place.variogram, kUnrelated) + noise * noise);
   return {Mean(step, place), std::sqrt(std::max(together * together, apart) + own)};
 }
 

@@ -28,7 +28,7 @@ class PlaceModel {
 
   // A sensor's own position gives that sensor.
   Place Locate(Point point) const;
-  // Needs two nodes to krige from.
+  // Needs another node to krige from.
   Place LocateFromOthers(int node) const;
   // The nodes' errors are taken to be perfectly correlated, which can only overstate their share.
   Gaussian At(int step, const Place& place, bool with_noise) const;

@@ -87,7 +87,6 @@ std::vector<int> NodesToKrigeFrom(const Network& network, const std::vector<int>
   for (int node = 0; node < network.nodes(); ++node) {
     if (counts[node] > kWellRead * most) nodes.push_back(node);
   }
-  if (nodes.size() < 2) nodes.clear();
   return nodes;
 }
 
@@ -106,12 +105,13 @@ std::vector<std::vector<Gaussian>> StandIns(const Architecture& architecture,
   std::vector<std::vector<Gaussian>> stand_ins(posterior.nodes);
   for (int node = 0; node < posterior.nodes; ++node) {
     const double share = kEvenReadings / (kEvenReadings + counts[node]);
+    const bool kriges = from.size() > 1 || (from.size() == 1 && from[0] != node);
     // Without kriging, an unread node's level variance already stands for this doubt.
-    if (share < kLeastShare || (from.empty() && counts[node] == 0)) continue;
+    if (share < kLeastShare || (!kriges && counts[node] == 0)) continue;
     const std::vector<double> remoteness = Remoteness(posterior.inputs, clock, node, 1 - share);
     if (share * std::ranges::max(remoteness) < kLeastShare) continue;
     std::vector<Gaussian> kriged;
-    if (!from.empty()) {
+    if (kriges) {
       if (!model) model.emplace(network.spatial().source, posterior, from);
       const auto coefficients = std::span(trend).subspan(node * columns, columns);
       kriged = KrigeSensor(posterior, *model, node,

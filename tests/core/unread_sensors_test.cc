@@ -46,6 +46,25 @@ TEST(UnreadSensors, HaveErrorBarsThatHoldOverManyNetworks) {
   EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.04);
 }
 
+TEST(UnreadSensors, StayInRangeFarFromOneOrTwoThatAreRead) {
+  const Network network(Must(GraphFromPositions({false, {{0, 0}, {0.001, 0}, {1, 0}, {0, 1}}})));
+  for (const int read : {1, 2}) {
+    SmoothField field(4, 60);
+    for (int cell = 0; cell < 4 * 60; ++cell) {
+      if (cell % 4 >= read) field.readings.value[cell] = kNoValue;
+    }
+    const auto backend = MakeCpuBackend();
+    const ModelOptions options = {.transform = TransformKind::kSqrt, .iterations = 100};
+    const Fit fit = Must(Train(*backend, network, options, field.readings));
+    const Posterior posterior =
+        Must(SolvePosterior(*backend, network, options, fit, field.readings));
+    for (int step = 0; step < 60; ++step) {
+      EXPECT_NEAR(posterior.At(step, 3, false, 1).mean, field.At(step, 0), 6) << read;
+      EXPECT_LT(posterior.Standardised(step, 3, false).sd, 3) << read;
+    }
+  }
+}
+
 TEST(UnreadSensors, IncludeOneThatSendsOnlyErrorCodes) {
   Silent silent(1);
   const Gaussian expected = silent.TrainAndSolve().Standardised(70, 5, false);
