@@ -32,7 +32,8 @@ class TailUpdate : public testing::TestWithParam<bool> {
     // The earliest steps still have the context that the whole solve has lost.
     for (size_t cell = found.Cell(50, 0); cell < whole.moments.mean.size(); ++cell) {
       const double sd = std::sqrt(whole.moments.variance[cell]);
-      ASSERT_NEAR(found.moments.mean[cell], whole.moments.mean[cell], 0.01 * sd) << cell;
+      // Each of the two solves may be off by a hundredth.
+      ASSERT_NEAR(found.moments.mean[cell], whole.moments.mean[cell], 0.02 * sd) << cell;
       ASSERT_NEAR(std::sqrt(found.moments.variance[cell]), sd, 0.05 * sd) << cell;
       ASSERT_NEAR(found.volatility[cell] / whole.volatility[cell], 1, 0.01) << cell;
     }
