@@ -56,12 +56,7 @@ struct LateSensors {
   }
 
   void AddScores(const Posterior& posterior, ScoreSum& sum) const {
-    for (int node = 0; node < kNodes; node += 5) {
-      for (int step = 0; step < kFirstStep; ++step) {
-        const Gaussian own = posterior.Standardised(step, node, true);
-        sum.Add(posterior.transform, own.mean, own.sd, field.truth[node][step]);
-      }
-    }
+    field.ScoreEveryFifth(posterior, kFirstStep, /*with_noise=*/true, sum);
   }
 
   SmoothField field;

@@ -21,12 +21,7 @@ struct Silent {
   }
 
   void AddScores(const Posterior& posterior, ScoreSum& sum) const {
-    for (int node = 0; node < kNodes; node += 5) {
-      for (int step = 0; step < kSteps; ++step) {
-        const Gaussian own = posterior.Standardised(step, node, false);
-        sum.Add(posterior.transform, own.mean, own.sd, field.truth[node][step]);
-      }
-    }
+    field.ScoreEveryFifth(posterior, kSteps, /*with_noise=*/false, sum);
   }
 
   SmoothField field;

@@ -8,6 +8,8 @@
 
 #include "core/graph/network.h"
 #include "core/model/readings.h"
+#include "core/model/score.h"
+#include "core/solve/posterior.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {
@@ -51,6 +53,16 @@ struct SmoothField {
   }
 
   double& At(int step, int node) { return readings.value[readings.Index(step, node)]; }
+
+  // Of every fifth node, over the steps before `end`.
+  void ScoreEveryFifth(const Posterior& posterior, int end, bool with_noise, ScoreSum& sum) const {
+    for (int node = 0; node < posterior.nodes; node += 5) {
+      for (int step = 0; step < end; ++step) {
+        const Gaussian own = posterior.Standardised(step, node, with_noise);
+        sum.Add(posterior.transform, own.mean, own.sd, truth[node][step]);
+      }
+    }
+  }
 
   std::vector<Point> sites;
   std::vector<std::vector<double>> truth;  // [site][step]
