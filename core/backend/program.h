@@ -21,7 +21,7 @@ namespace stdgmrf {
 using Kernel =
     std::variant<LayerProduct, TransposeValues, ValueGradient, ColumnSum, ScaleLanes, AddTrend,
                  TrendGradient, ReadingPrecision, WeighByPrecision, WeighMisfit, NoiseGradient,
-                 Surprise, WeighMeanLane, DrawNoise, InnerProduct, SumPartials, CgStepLength,
+                 SquaredResidual, WeighMeanLane, DrawNoise, InnerProduct, SumPartials, CgStepLength,
                  CgAdvance, CgConjugation, CgDirection, WriteProbe, ReadProbe, FactorTimeLines,
                  ForwardSubstitution, BackSubstitution, InvertTimeLines, ReadMeanLane,
                  AccumulateVariance, NeuralValues, NeuralGradient, AscendCellLayer>;

@@ -12,4 +12,4 @@ stdgmrf_library(learn
     step_weights.cc
     train.cc
     variational_posterior.cc
-  PUBLIC stdgmrf_solve)
+  PUBLIC stdgmrf_infer)

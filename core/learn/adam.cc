@@ -30,7 +30,7 @@ absl::Status Adam::Step(std::span<const double> gradient, std::span<double> para
   const double rate = Rate();
   size_t i = 0;
   for (const ParameterBlock& block : layout_.blocks()) {
-    const double sd = block.prior_sd * schedule_.freedom[static_cast<int>(block.family)];
+    const double sd = block.prior_sd * schedule_.prior_scales[static_cast<int>(block.family)];
     for (const double initial : block.initial) {
       const double slope = gradient[i] - (parameters[i] - initial) / (sd * sd);
       // A step should be small beside the range that the prior allows.

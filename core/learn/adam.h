@@ -13,7 +13,7 @@ namespace stdgmrf {
 struct Schedule {
   int iterations = 0;
   double pace = 1;  // Multiplies each block's rate.
-  Freedom freedom = kUnitFreedom;
+  PriorScales prior_scales = kUnitPriorScales;
   std::vector<bool> frozen;  // For each parameter; empty for none.
 };
 

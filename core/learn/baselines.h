@@ -4,8 +4,8 @@
 
 #include <vector>
 
+#include "core/data/readings.h"
 #include "core/graph/network.h"
-#include "core/model/readings.h"
 
 namespace stdgmrf {
 

@@ -7,8 +7,8 @@
 
 #pragma once
 
+#include "core/data/score.h"
 #include "core/learn/held_out.h"
-#include "core/model/score.h"
 
 namespace stdgmrf {
 

@@ -12,14 +12,14 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
     : architecture_(architecture),
       options_(options),
       typical_change_(typical_change),
-      evidence_(backend, inputs),
+      device_inputs_(backend, inputs),
       solver_(backend, architecture, inputs.steps) {
   if (!options.plain)
-    evidence_.conditions.attendance = TakeAttendance(architecture.network(), inputs);
+    device_inputs_.conditions.gradient_masks = MakeGradientMasks(architecture.network(), inputs);
 }
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {
-  solver_.Prepare(parameters, evidence_);
+  solver_.Prepare(parameters, device_inputs_);
   ASSIGN_OR_RETURN(Moments moments,
                    solver_.SolveMoments(kSampleLanes, options_.seed, {.mean_tolerance = 1}));
   // Independent cells cannot afford the marginal sd of a long gap.
@@ -42,7 +42,7 @@ absl::Status ElboTrainer::Run(const Schedule& schedule, const StepCallback& on_s
   for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
     std::vector<double> model_gradient(parameters.size());
     std::vector<double> variational_gradient(variational_parameters_.size());
-    solver_.system().Evaluate(parameters, evidence_);
+    solver_.system().Evaluate(parameters, device_inputs_);
     posterior_->Sample(variational_parameters_, {options_.seed, draws_++, /*signs_only=*/true}, x);
     solver_.system().AddGradient(parameters, x, x_gradient, /*of_x=*/true, model_gradient);
     posterior_->Backpropagate(variational_parameters_, x_gradient, variational_gradient);

@@ -1,5 +1,5 @@
-// The paper's trainer: Adam on the evidence lower bound, in the model's parameters and in those of
-// a variational posterior together, with fresh reparameterised samples in every step.
+// The paper's trainer: Adam on the evidence lower bound, in the model's parameters and in
+// those of a variational posterior together, with fresh reparameterised samples in every step.
 
 #pragma once
 
@@ -8,7 +8,7 @@
 
 #include "core/learn/trainer.h"
 #include "core/learn/variational_posterior.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/cg_smoother.h"
 
 namespace stdgmrf {
 
@@ -28,8 +28,8 @@ class ElboTrainer final : public Trainer {
   const Architecture& architecture_;
   ModelOptions options_;
   double typical_change_;
-  Evidence evidence_;
-  PosteriorSolver solver_;
+  DeviceInputs device_inputs_;
+  CgSmoother solver_;
   std::optional<VariationalPosterior> posterior_;
   std::vector<double> variational_parameters_;
   uint32_t draws_ = 0;

@@ -6,9 +6,9 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "core/infer/posterior.h"
 #include "core/learn/baselines.h"
 #include "core/learn/held_out_cells.h"
-#include "core/solve/posterior.h"
 
 namespace stdgmrf {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/adjust/volatility.h"
 #include "core/learn/held_out_cells.h"
-#include "core/model/volatility.h"
 
 namespace stdgmrf {
 namespace {
@@ -52,7 +52,7 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
       }
     }
     const Inputs own = inputs.Stretch(begin, length);
-    stretches_.push_back({Evidence(backend, own), solver_->workspace().NewField()});
+    stretches_.push_back({DeviceInputs(backend, own), solver_->workspace().NewField()});
     joined_.steps += length;
     Append(own.readings, joined_.readings);
   }
@@ -64,16 +64,16 @@ absl::StatusOr<std::vector<Prediction>> HeldOutBlocks::Predict(std::span<const d
   Moments joined;
   for (Stretch& stretch : stretches_) {
     solver_->solution().CopyFrom(stretch.solution);
-    solver_->Prepare(parameters, stretch.evidence);
+    solver_->Prepare(parameters, stretch.device_inputs);
     ASSIGN_OR_RETURN(const Moments moments, solver_->SolveMoments(samples, seed_, options));
     stretch.solution.CopyFrom(solver_->solution());
     Append(moments.mean, joined.mean);
     Append(moments.variance, joined.variance);
-    Append(moments.surprise, joined.surprise);
+    Append(moments.squared_residuals, joined.squared_residuals);
   }
-  // Over all the stretches, since one alone says little of a sensor's habit.
+  // Over all the stretches, since one alone says little of a sensor's baseline.
   const std::vector<float> volatility = Volatility(architecture_.network(), architecture_.options(),
-                                                   joined_, joined.mean, joined.surprise);
+                                                   joined_, joined.mean, joined.squared_residuals);
   const std::vector<double> noise_sd = architecture_.NoiseSd(parameters);
   const size_t nodes = architecture_.network().nodes();
   std::vector<Prediction> predictions;

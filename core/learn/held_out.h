@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/solve/posterior.h"
+#include "core/infer/posterior.h"
 
 namespace stdgmrf {
 
@@ -37,7 +37,7 @@ class HeldOutBlocks {
     CellReading reading;
   };
   struct Stretch {
-    Evidence evidence;
+    DeviceInputs device_inputs;
     FieldBuffer solution;
   };
 

@@ -40,12 +40,12 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
     const bool silent = std::ranges::none_of(own.readings, &CellReading::present);
     const bool last_chance = stretches_.empty() && begin + length >= inputs.steps;
     if (silent && !last_chance) continue;
-    stretches_.push_back({Evidence(backend, own),
+    stretches_.push_back({DeviceInputs(backend, own),
                           length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer(),
                           StepWeights(backend, own)});
     if (!architecture.options().plain)
-      stretches_.back().evidence.conditions.attendance =
-          TakeAttendance(architecture.network(), own);
+      stretches_.back().device_inputs.conditions.gradient_masks =
+          MakeGradientMasks(architecture.network(), own);
   }
 }
 
@@ -65,7 +65,7 @@ const float* LikelihoodTrainer::WeighSteps(Stretch& stretch) {
   // One of several stretches was last seen many steps ago.
   if (stretches_.size() > 1 || stretch.visits % kStepsPerWeighing == 0) {
     ConjugateGradients& cg = solver_.cg();
-    stretch.weights.Update(solver_.system().Surprises(cg.solution().field(), cg.spare()));
+    stretch.weights.Update(solver_.system().SquaredResiduals(cg.solution().field(), cg.spare()));
   }
   return stretch.weights.data();
 }
@@ -80,9 +80,9 @@ absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback
     Stretch& stretch = NextStretch();
     if (swaps) cg.solution().CopyFrom(stretch.solution);
     if (iteration % kStepsPerMeasurement == 0) {
-      solver_.Prepare(parameters, stretch.evidence);
+      solver_.Prepare(parameters, stretch.device_inputs);
     } else {
-      solver_.PrepareRoughly(parameters, stretch.evidence);
+      solver_.PrepareRoughly(parameters, stretch.device_inputs);
     }
     cg.Advance({seed_, 0, /*signs_only=*/true},
                stretch.visits > 0 ? kCgIterations : kFirstCgIterations);

@@ -13,7 +13,7 @@
 
 #include "core/learn/step_weights.h"
 #include "core/learn/trainer.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/cg_smoother.h"
 
 namespace stdgmrf {
 
@@ -31,7 +31,7 @@ class LikelihoodTrainer final : public Trainer {
 
  private:
   struct Stretch {
-    Evidence evidence;
+    DeviceInputs device_inputs;
     FieldBuffer solution;  // Kept only where there are several stretches.
     StepWeights weights;
     int visits = 0;
@@ -43,7 +43,7 @@ class LikelihoodTrainer final : public Trainer {
 
   const Architecture& architecture_;
   uint32_t seed_;
-  PosteriorSolver solver_;
+  CgSmoother solver_;
   std::vector<Stretch> stretches_;
   std::vector<size_t> remaining_;  // Of this round through the stretches.
   std::mt19937 random_;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/model/time_smoothing.h"
+#include "core/adjust/time_smoothing.h"
 
 namespace stdgmrf {
 namespace {
@@ -11,7 +11,7 @@ namespace {
 constexpr double kMemory = 0.7;  // The weight of the next step's evidence, relative to this one's.
 constexpr double kUsual = 10;    // Readings' worth of belief that a step is like any other.
 constexpr double kHeaviest = 6.25;
-constexpr double kTiny = 1e-9;  // Constant readings surprise nobody.
+constexpr double kTiny = 1e-9;  // Constant readings leave no residual.
 
 }  // namespace
 
@@ -24,12 +24,12 @@ StepWeights::StepWeights(Backend& backend, const Inputs& inputs)
   SmoothInTime(kMemory, 1, readings_);
 }
 
-void StepWeights::Update(std::span<const float> surprise) {
+void StepWeights::Update(std::span<const float> squared_residuals) {
   const size_t steps = readings_.size();
-  const size_t sensors = surprise.size() / steps;
+  const size_t sensors = squared_residuals.size() / steps;
   std::vector<double> own(steps);
   for (size_t step = 0; step < steps; ++step) {
-    const std::span<const float> row = surprise.subspan(step * sensors, sensors);
+    const std::span<const float> row = squared_residuals.subspan(step * sensors, sensors);
     own[step] = std::reduce(row.begin(), row.end(), kTiny);
   }
   const double total = std::reduce(own.begin(), own.end());

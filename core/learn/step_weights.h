@@ -16,9 +16,10 @@ class StepWeights {
  public:
   StepWeights(Backend& backend, const Inputs& inputs);
 
-  // `surprise` is [step][sensor], as PosteriorSystem::Surprises gives it. The weights leave its
-  // total unchanged: less would read as a reason to shrink every variance, without end.
-  void Update(std::span<const float> surprise);
+  // `squared_residuals` is [step][sensor], as PosteriorSystem::SquaredResiduals gives it. The
+  // weights leave its total unchanged: less would read as a reason to shrink every variance,
+  // without end.
+  void Update(std::span<const float> squared_residuals);
 
   // One for each step, on the back end.
   const float* data() const { return weights_.data(); }

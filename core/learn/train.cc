@@ -29,7 +29,7 @@ struct Trial {
   double tighter = 1;
 };
 constexpr double kLeastGain = 0.01;  // A smaller one is as likely luck.
-constexpr Freedom kStartingFreedom = {1, 0.35, 2, 0.2, 1.5, 0.001, 1};
+constexpr PriorScales kStartingPriorScales = {1, 0.35, 2, 0.2, 1.5, 0.001, 1};
 constexpr std::array kTrials = {Trial{Family::kLaterLags, 1000},
                                 Trial{Family::kTemporalEdge, 3, 0.15}, Trial{Family::kSensor, 4},
                                 Trial{Family::kCycle, 3, 0.1}};
@@ -73,7 +73,7 @@ class Training {
 
   absl::Status RunCold(const Inputs& inputs) {
     parameters_ = architecture_.layout().Initial();
-    fit_.freedom = kStartingFreedom;
+    fit_.prior_scales = kStartingPriorScales;
     if (!options_.plain && architecture_.network().nodes() <= kMostNodesForSelection) {
       RETURN_IF_ERROR(Select(inputs));
     }
@@ -104,10 +104,10 @@ class Training {
 
   absl::Status Report() const { return progress_ ? progress_(done_, total_) : absl::OkStatus(); }
 
-  absl::Status Advance(Trainer& trainer, int iterations, double pace, const Freedom& freedom,
-                       std::vector<double>& parameters) {
+  absl::Status Advance(Trainer& trainer, int iterations, double pace,
+                       const PriorScales& prior_scales, std::vector<double>& parameters) {
     return trainer.Run(
-        {iterations, pace * pace_, freedom, frozen_}, [this] { return ++done_, Report(); },
+        {iterations, pace * pace_, prior_scales, frozen_}, [this] { return ++done_, Report(); },
         parameters);
   }
 
@@ -122,20 +122,20 @@ class Training {
     // Tightening comes on top of the plan, so that the last phase keeps its length.
     for (const Trial& trial : kTrials) total_ += trial.tighter == 1 ? 0 : Iterations(kTrialPhase);
     const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
-    const auto try_out = [&](Phase phase, const Freedom& freedom,
+    const auto try_out = [&](Phase phase, const PriorScales& prior_scales,
                              std::vector<double>& parameters) -> absl::StatusOr<double> {
-      RETURN_IF_ERROR(Advance(*trainer, Iterations(phase), phase.pace, freedom, parameters));
+      RETURN_IF_ERROR(Advance(*trainer, Iterations(phase), phase.pace, prior_scales, parameters));
       return held_out.Error(parameters);
     };
-    ASSIGN_OR_RETURN(double least, try_out(kFirstPhase, fit_.freedom, parameters_));
+    ASSIGN_OR_RETURN(double least, try_out(kFirstPhase, fit_.prior_scales, parameters_));
     const auto adopts = [&](Family family, double factor) -> absl::StatusOr<bool> {
-      Freedom freedom = fit_.freedom;
-      freedom[static_cast<int>(family)] *= factor;
+      PriorScales prior_scales = fit_.prior_scales;
+      prior_scales[static_cast<int>(family)] *= factor;
       std::vector<double> candidate = parameters_;
-      ASSIGN_OR_RETURN(const double error, try_out(kTrialPhase, freedom, candidate));
+      ASSIGN_OR_RETURN(const double error, try_out(kTrialPhase, prior_scales, candidate));
       if (error >= (1 - kLeastGain) * least) return false;
       least = error;
-      fit_.freedom = freedom;
+      fit_.prior_scales = prior_scales;
       parameters_ = std::move(candidate);
       return true;
     };
@@ -169,7 +169,7 @@ class Training {
   }
 
   absl::Status AdvanceToTheEnd(const Inputs& inputs, double pace) {
-    return Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.freedom, parameters_);
+    return Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.prior_scales, parameters_);
   }
 
   absl::Status Finish() {

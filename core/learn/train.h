@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/backend/backend.h"
-#include "core/model/fit.h"
+#include "core/infer/fit.h"
 
 namespace stdgmrf {
 

@@ -1,10 +1,8 @@
 stdgmrf_library(model
   SOURCES
     architecture.cc
-    attendance.cc
-    covariate_gaps.cc
-    dynamics.cc
     encoding.cc
+    gradient_mask.cc
     layer_stack.cc
     layers/formula_layer.cc
     layers/layer.cc
@@ -15,12 +13,8 @@ stdgmrf_library(model
     options.cc
     parameters.cc
     prior.cc
-    score.cc
     shared_and_own.cc
-    suspects.cc
     unread_sensors.cc
-    value_transform.cc
-    volatility.cc
     workspace.cc
-  PUBLIC stdgmrf_backend stdgmrf_graph
+  PUBLIC stdgmrf_backend stdgmrf_data
   PRIVATE Eigen3::Eigen)

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "core/backend/backend.h"
-#include "core/model/attendance.h"
 #include "core/model/encoding.h"
+#include "core/model/gradient_mask.h"
 
 namespace stdgmrf {
 
@@ -21,7 +21,7 @@ struct Conditions {
   Table<float> time_features;  // [step][feature]
   Table<float> covariates;     // [step][node][covariate]
   // Limits the layers' gradients, if a trainer has set it.
-  std::vector<Attendance> attendance;
+  std::vector<GradientMask> gradient_masks;
 };
 
 }  // namespace stdgmrf

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/model/covariate_gaps.h"
+#include "core/data/covariate_gaps.h"
 #include "core/model/unread_sensors.h"
 
 namespace stdgmrf {

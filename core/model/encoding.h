@@ -9,8 +9,10 @@
 
 #include "absl/status/statusor.h"
 #include "core/backend/kernels/observation_kernels.h"
-#include "core/model/readings.h"
-#include "core/model/value_transform.h"
+#include "core/data/readings.h"
+#include "core/data/value_transform.h"
+#include "core/graph/network.h"
+#include "core/model/options.h"
 
 namespace stdgmrf {
 

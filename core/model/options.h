@@ -6,12 +6,12 @@
 #include <optional>
 
 #include "absl/status/status.h"
+#include "core/data/value_transform.h"
 #include "core/graph/network.h"
 
 namespace stdgmrf {
 
 enum class TemporalKind { kNone, kAutoregressive, kDiffusion, kFlow, kAdvection, kNeural };
-enum class TransformKind { kAuto, kNone, kSqrt, kLog };
 enum class TrainerKind { kLikelihood, kElbo };
 
 struct ModelOptions {

@@ -26,8 +26,8 @@ enum class Family {
 inline constexpr int kFamilies = 7;
 
 // Multiplies the prior sd of each family. Smaller is more shrinkage.
-using Freedom = std::array<double, kFamilies>;
-inline constexpr Freedom kUnitFreedom = {1, 1, 1, 1, 1, 1, 1};
+using PriorScales = std::array<double, kFamilies>;
+inline constexpr PriorScales kUnitPriorScales = {1, 1, 1, 1, 1, 1, 1};
 
 struct ParameterBlock {
   std::string name;

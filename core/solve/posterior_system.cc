@@ -13,9 +13,10 @@ PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& archi
       precision_(workspace.backend(), workspace.steps(), network_.sensors()),
       ridge_(workspace.backend(), 1) {}
 
-void PosteriorSystem::Evaluate(std::span<const double> parameters, const Evidence& evidence) {
-  evidence_ = &evidence;
-  prior_.Evaluate(parameters, evidence.conditions);
+void PosteriorSystem::Evaluate(std::span<const double> parameters,
+                               const DeviceInputs& device_inputs) {
+  device_inputs_ = &device_inputs;
+  prior_.Evaluate(parameters, device_inputs.conditions);
   std::vector<float> precision;
   for (const double sd : architecture_.NoiseSd(parameters)) {
     precision.push_back(static_cast<float>(1 / (sd * sd)));
@@ -25,7 +26,7 @@ void PosteriorSystem::Evaluate(std::span<const double> parameters, const Evidenc
   program.NewPass().Add(
       workspace_.all_steps(), network_.sensors(),
       ReadingPrecision{
-          {}, evidence.readings.const_view(), sensor_precision_.data(), precision_.view()});
+          {}, device_inputs.readings.const_view(), sensor_precision_.data(), precision_.view()});
   workspace_.backend().Run(program);
 }
 
@@ -67,13 +68,13 @@ void PosteriorSystem::AppendProduct(Program& program, Field in, Field out) {
 void PosteriorSystem::AppendMisfit(Pass& pass, Field x, std::optional<NoiseKey> noise, Field addend,
                                    Field out) {
   const auto weigh = [&](int first, int count, NoiseStream stream, WeighMisfit kernel) {
-    kernel.readings = evidence_->readings.const_view();
+    kernel.readings = device_inputs_->readings.const_view();
     kernel.precision = precision_.view();
     kernel.first_sensor = first;
     if (noise) {
       kernel.noise = workspace_.Relay(0);
       pass.Add(workspace_.all_steps(), count,
-               DrawNoise{{}, *noise, stream, evidence_->conditions.first_step, kernel.noise});
+               DrawNoise{{}, *noise, stream, device_inputs_->conditions.first_step, kernel.noise});
     }
     pass.Add(workspace_.all_steps(), count, kernel);
   };
@@ -104,8 +105,13 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
   if (architecture_.learns_noise()) {
     if (!noise_gradient_)
       noise_gradient_.emplace(workspace_.backend(), steps.end, network_.sensors());
-    NoiseGradient kernel = {{}, evidence_->readings.const_view(), precision_.view(), 0,
-                            x,  noise_gradient_->view(),          mean_weight};
+    NoiseGradient kernel = {{},
+                            device_inputs_->readings.const_view(),
+                            precision_.view(),
+                            0,
+                            x,
+                            noise_gradient_->view(),
+                            mean_weight};
     pass.Add(steps, network_.nodes(), kernel);
     if (network_.composites() > 0) {
       kernel.first_sensor = network_.nodes();
@@ -119,27 +125,27 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
     architecture_.log_noise().Backpropagate(noise_gradient_->Sum(steps), gradient);
 }
 
-std::vector<float> PosteriorSystem::Surprises(Field x, Field spare) {
+std::vector<float> PosteriorSystem::SquaredResiduals(Field x, Field spare) {
   const StepRange steps = workspace_.all_steps();
-  const Table<float> surprises(workspace_.backend(), steps.end, network_.sensors());
+  const Table<float> squared_residuals(workspace_.backend(), steps.end, network_.sensors());
   Program program;
   const Field z = prior_.AppendInnovations(program, x, spare);
   Pass& pass = program.LastPass();
   const auto add = [&](int first, int count, Field fitted, Field innovations) {
     pass.Add(steps, count,
-             Surprise{{},
-                      evidence_->readings.const_view(),
-                      precision_.view(),
-                      first,
-                      fitted,
-                      innovations,
-                      surprises.view()});
+             SquaredResidual{{},
+                             device_inputs_->readings.const_view(),
+                             precision_.view(),
+                             first,
+                             fitted,
+                             innovations,
+                             squared_residuals.view()});
   };
   add(0, network_.nodes(), x, z);
   if (network_.composites() > 0)
     add(network_.nodes(), network_.composites(), AppendComposites(pass, x), {});
   workspace_.backend().Run(program);
-  return surprises.Download();
+  return squared_residuals.Download();
 }
 
 void PosteriorSystem::DescribeDiagonal(FactorTimeLines& kernel) const {

@@ -9,7 +9,7 @@
 #include <span>
 
 #include "core/model/prior.h"
-#include "core/solve/evidence.h"
+#include "core/solve/device_inputs.h"
 
 namespace stdgmrf {
 
@@ -17,8 +17,8 @@ class PosteriorSystem {
  public:
   PosteriorSystem(Workspace& workspace, const Architecture& architecture);
 
-  // `evidence` must last until the next call.
-  void Evaluate(std::span<const double> parameters, const Evidence& evidence);
+  // `device_inputs` must last until the next call.
+  void Evaluate(std::span<const double> parameters, const DeviceInputs& device_inputs);
   // Adds ridge * I to W in products, but not in residuals.
   void SetRidge(float ridge) { ridge_.Upload(std::span(&ridge, 1)); }
 
@@ -36,7 +36,7 @@ class PosteriorSystem {
 
   // The terms of -2 log p(x, y) that depend on x's mean lane, [step][sensor]. At the posterior
   // mean, the model expects them to add up to the number of readings. Overwrites `spare`.
-  std::vector<float> Surprises(Field x, Field spare);
+  std::vector<float> SquaredResiduals(Field x, Field spare);
 
   const Prior& prior() const { return prior_; }
   // R⁻¹, [step][sensor], and zero where nothing was read.
@@ -62,7 +62,7 @@ class PosteriorSystem {
   Table<float> precision_;
   Buffer<float> ridge_;
   std::optional<SummedTable> noise_gradient_;
-  const Evidence* evidence_ = nullptr;
+  const DeviceInputs* device_inputs_ = nullptr;
 };
 
 }  // namespace stdgmrf

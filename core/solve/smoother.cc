@@ -1,7 +1,7 @@
 #include "core/solve/smoother.h"
 
-#include "core/solve/banded_solver.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/banded_smoother.h"
+#include "core/solve/cg_smoother.h"
 
 namespace stdgmrf {
 
@@ -25,9 +25,9 @@ std::unique_ptr<Smoother> MakeSmoother(Backend& backend, const Architecture& arc
                                        int steps) {
   if (BandedFactorBytes(architecture.network(), architecture.options(), steps,
                         architecture.covariates()) > 0) {
-    return std::make_unique<BandedSolver>(backend, architecture, steps);
+    return std::make_unique<BandedSmoother>(backend, architecture, steps);
   }
-  return std::make_unique<PosteriorSolver>(backend, architecture, steps);
+  return std::make_unique<CgSmoother>(backend, architecture, steps);
 }
 
 }  // namespace stdgmrf

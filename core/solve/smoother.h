@@ -8,17 +8,15 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/data/moments.h"
 #include "core/solve/conjugate_gradients.h"
 
 namespace stdgmrf {
 
-// Standardised, and laid out [step][node].
-struct Moments {
-  std::vector<float> mean;
-  std::vector<float> variance;
-  CgReport report;              // The worst outcome of all batches, and their total iterations.
-  int samples = 0;              // Behind each variance; zero if they are exact.
-  std::vector<float> surprise;  // [step][sensor], as PosteriorSystem::Surprises gives it.
+// The moments, and how the solve went.
+struct SolvedMoments : Moments {
+  CgReport report;  // The worst outcome of all batches, and their total iterations.
+  int samples = 0;  // Behind each variance; zero if they are exact.
 };
 
 // In place of a count of samples: as many as put the sd of the gaps within 5%, RMS.
@@ -37,11 +35,11 @@ class Smoother {
   // Whether variances need no samples.
   virtual bool exact() const = 0;
 
-  // `evidence` must last until the next call.
-  virtual void Prepare(std::span<const double> parameters, const Evidence& evidence) = 0;
+  // `device_inputs` must last until the next call.
+  virtual void Prepare(std::span<const double> parameters, const DeviceInputs& device_inputs) = 0;
   virtual CgReport SolveBatch(NoiseKey noise, const CgOptions& options) = 0;
-  virtual absl::StatusOr<Moments> SolveMoments(int samples, uint32_t seed,
-                                               const CgOptions& options) = 0;
+  virtual absl::StatusOr<SolvedMoments> SolveMoments(int samples, uint32_t seed,
+                                                     const CgOptions& options) = 0;
 };
 
 // The banded factor's size, or zero where conjugate gradients are to be used.

@@ -6,8 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "core/infer/posterior.h"
 #include "core/learn/train.h"
-#include "core/solve/posterior.h"
 
 namespace stdgmrf {
 namespace {

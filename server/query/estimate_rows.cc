@@ -72,7 +72,7 @@ v1::QueryPosteriorResponse EstimateRows::Next(const ServedModel& model) {
   const Basis& basis = snapshot_->basis;
   response.set_parameter_version(basis.version->description.version());
   response.set_data_revision(basis.extent.revision);
-  *response.mutable_report() = ToMessage(snapshot_->posterior.moments.report, snapshot_->device);
+  *response.mutable_report() = ToMessage(snapshot_->posterior.report, snapshot_->device);
   *response.mutable_age() =
       ToDuration(std::max<int64_t>(model.facilities().clock() - snapshot_->load_time, 0));
   response.set_stale(basis.generation < model.state().generation);

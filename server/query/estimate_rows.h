@@ -5,7 +5,7 @@
 #include <optional>
 #include <span>
 
-#include "core/solve/places.h"
+#include "core/adjust/kriging.h"
 #include "server/query/scope.h"
 
 namespace stdgmrf {
@@ -60,8 +60,8 @@ class EstimateRows {
   std::vector<int> nodes_;
   bool named_ = false;
   std::span<const NamedPlace> places_;
-  std::optional<PlaceModel> place_model_;
-  std::vector<PlaceModel::Place> located_;  // Filled as they are reached.
+  std::optional<Kriging> place_model_;
+  std::vector<Kriging::Place> located_;  // Filled as they are reached.
 };
 
 }  // namespace stdgmrf

@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/solve/average.h"
+#include "core/infer/average.h"
 #include "server/query/estimate_rows.h"
 #include "server/query/query.h"
 
@@ -86,7 +86,7 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
                             per_sensor ? nodes.subspan(group, 1) : nodes);
     }
   }
-  CgReport report = snapshot->posterior.moments.report;
+  CgReport report = snapshot->posterior.report;
   const uint32_t batches =
       DivideRoundingUp(std::max(kSamplesPerAverage, spec.options.samples), kSampleLanes);
   for (uint32_t number = 0; number < batches; ++number) {
@@ -159,7 +159,7 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
     ASSIGN_OR_RETURN(const SampleBatch batch,
                      Draw(scope, *snapshot, span,
                           {request.seed(), static_cast<uint32_t>(first / kSampleLanes)}));
-    CgReport report = posterior.moments.report;
+    CgReport report = posterior.report;
     report.Add(batch.report());
     auto response = Provenance<v1::SamplePosteriorResponse>(scope, *snapshot, report);
     const int64_t nodes = std::ssize(scope.nodes());

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "core/model/readings.h"
+#include "core/data/readings.h"
 #include "server/registry/model_spec.h"
 #include "server/store/store.h"
 #include "stdgmrf/v1/service.pb.h"

@@ -28,7 +28,7 @@ absl::StatusOr<SharedSnapshot> ServedModel::SolveNow(const Basis& basis, StepSpa
   RETURN_IF_ERROR(CheckOpen());
   if (!solved.ok() && !absl::IsCancelled(solved)) ++counters_.failed_solves;
   RETURN_IF_ERROR(solved);
-  const CgReport& report = snapshot->posterior.moments.report;
+  const CgReport& report = snapshot->posterior.report;
   ++counters_.solves;
   counters_.cg_iterations += report.iterations;
   if (!report.converged()) ++counters_.unconverged_solves;

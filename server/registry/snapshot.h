@@ -6,7 +6,7 @@
 #include <memory>
 #include <string>
 
-#include "core/solve/posterior.h"
+#include "core/infer/posterior.h"
 #include "server/registry/extent.h"
 #include "server/registry/version.h"
 

@@ -113,7 +113,7 @@ std::string Version::Serialise() const {
       block.add_owners(second);
     }
   }
-  stored.mutable_freedom()->Add(fit.freedom.begin(), fit.freedom.end());
+  stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
   stored.set_sd_factor(fit.sd_factor);
   stored.set_nodes(nodes);
   stored.set_sensors(sensors);
@@ -148,7 +148,7 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   }
   encoding.unread.assign(stored.unread().begin(), stored.unread().end());
   std::copy_n(stored.freedom().begin(), std::min(stored.freedom_size(), kFamilies),
-              version.fit.freedom.begin());
+              version.fit.prior_scales.begin());
   version.fit.sd_factor = stored.sd_factor();
   return version;
 }

@@ -6,8 +6,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/model/dynamics.h"
-#include "core/model/fit.h"
+#include "core/infer/dynamics.h"
+#include "core/infer/fit.h"
 #include "stdgmrf/v1/model.pb.h"
 
 namespace stdgmrf {

@@ -22,8 +22,8 @@ SparseModel::SparseModel(Backend& backend, const Workload& work)
   openblas_set_num_threads(1);
   Workspace workspace(backend, *work.network, steps_);
   PosteriorSystem system(workspace, *work.architecture);
-  const Evidence evidence(backend, work.inputs);
-  system.Evaluate(work.parameters, evidence);
+  const DeviceInputs device_inputs(backend, work.inputs);
+  system.Evaluate(work.parameters, device_inputs);
   const auto copy = [&](const LayerStack& layers) {
     Stack stack;
     for (const auto& layer : layers.layers()) {

@@ -6,10 +6,10 @@
 #include <fstream>
 
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/elbo_trainer.h"
 #include "core/learn/evaluation.h"
 #include "core/learn/memory_estimate.h"
-#include "core/solve/posterior.h"
 #include "tests/bench/baselines.h"
 #include "tests/bench/roofline.h"
 #include "tests/bench/sections.h"
@@ -40,8 +40,8 @@ double ProductSeconds(const Workload& work, int threads) {
   const auto backend = MakeCpuBackend({.threads = threads});
   Workspace workspace(*backend, *work.network, work.inputs.steps);
   PosteriorSystem system(workspace, *work.architecture);
-  const Evidence evidence(*backend, work.inputs);
-  system.Evaluate(work.parameters, evidence);
+  const DeviceInputs device_inputs(*backend, work.inputs);
+  system.Evaluate(work.parameters, device_inputs);
   FieldBuffer in = workspace.NewField();
   in.Upload(std::vector<float>(in.size(), 1));
   const FieldBuffer out = workspace.NewField();
@@ -98,10 +98,10 @@ void BenchmarkPosterior() {
     Workload work(sensors, steps, kPlain);
     work.Learn(*MakeCpuBackend());
     const auto backend = MakeCpuBackend({.threads = 1});
-    Moments found;
+    Posterior found;
     const double ours = Seconds([&] {
       found =
-          SolvePosterior(*backend, *work.network, work.options, work.fit, work.readings)->moments;
+          SolvePosterior(*backend, *work.network, work.options, work.fit, work.readings).value();
     });
     const SparseModel sparse(*backend, work);
     ExactMoments exact;
@@ -115,9 +115,9 @@ void BenchmarkPosterior() {
       const double sd = std::sqrt(exact.variance[cell]);
       if (std::abs(sampled.mean[cell] - exact.mean[cell]) > 1e-6 * sd)
         throw std::runtime_error("the baselines disagree");
-      worst = std::max(worst, std::abs(found.mean[cell] - exact.mean[cell]) / sd);
+      worst = std::max(worst, std::abs(found.moments.mean[cell] - exact.mean[cell]) / sd);
       if (work.inputs.readings[cell].present()) continue;
-      squares += std::pow(std::sqrt(double{found.variance[cell]}) / sd - 1, 2);
+      squares += std::pow(std::sqrt(double{found.moments.variance[cell]}) / sd - 1, 2);
       ++gaps;
     }
     std::printf("| %d x %d | %s | %.4f | %.4f | %.1f%% | %.0fx | %.1fx | %.2fx |\n", sensors, steps,
@@ -141,7 +141,7 @@ void BenchmarkScaling() {
     const double mebibytes = PeakMebibytes([&] {
       seconds = Seconds([&] {
         iterations = SolvePosterior(*backend, *work.network, work.options, work.fit, work.readings)
-                         ->moments.report.iterations;
+                         ->report.iterations;
       });
     });
     std::printf(

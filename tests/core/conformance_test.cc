@@ -6,7 +6,7 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/cg_smoother.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/emulated_device.h"
 #include "tests/support/matchers.h"
@@ -36,10 +36,10 @@ class Conformance : public testing::TestWithParam<std::tuple<std::string, Proble
       if (set.name == name) backend_ = MakeCpuBackend({.instruction_set = set});
     }
     if (backend_ == nullptr) GTEST_SKIP() << "this processor lacks " << name;
-    evidence_ = std::make_unique<Evidence>(*backend_, problem_.inputs);
+    device_inputs_ = std::make_unique<DeviceInputs>(*backend_, problem_.inputs);
     solver_ =
-        std::make_unique<PosteriorSolver>(*backend_, *problem_.architecture, problem_.inputs.steps);
-    solver_->Prepare(problem_.parameters, *evidence_);
+        std::make_unique<CgSmoother>(*backend_, *problem_.architecture, problem_.inputs.steps);
+    solver_->Prepare(problem_.parameters, *device_inputs_);
   }
 
   void TearDown() override {
@@ -72,8 +72,8 @@ class Conformance : public testing::TestWithParam<std::tuple<std::string, Proble
   const DenseModel dense_{problem_, problem_.parameters};
   std::unique_ptr<Device> device_;
   std::unique_ptr<Backend> backend_;
-  std::unique_ptr<Evidence> evidence_;
-  std::unique_ptr<PosteriorSolver> solver_;
+  std::unique_ptr<DeviceInputs> device_inputs_;
+  std::unique_ptr<CgSmoother> solver_;
 };
 
 TEST_P(Conformance, PrecisionProductMatchesTheDenseMatrix) {
@@ -115,7 +115,7 @@ TEST_P(Conformance, PreconditionerInvertsTheTimeLineBlocks) {
 }
 
 TEST_P(Conformance, MeanIsWithinAHundredthOfAnSdEverywhere) {
-  const Moments moments = Must(solver_->SolveMoments(kSampleLanes, 0, {}));
+  const SolvedMoments moments = Must(solver_->SolveMoments(kSampleLanes, 0, {}));
   EXPECT_TRUE(moments.report.converged());
   EXPECT_FALSE(moments.report.regularised);
   const Eigen::VectorXd mean = dense_.Mean();
@@ -135,8 +135,8 @@ TEST_P(Conformance, TheBandedFactorGivesTheExactMoments) {
                                           problem_.options.temporal == TemporalKind::kNeural;
                                  }));
   if (!banded->exact()) return;
-  banded->Prepare(problem_.parameters, *evidence_);
-  const Moments moments = Must(banded->SolveMoments(kEnoughSamples, 0, {}));
+  banded->Prepare(problem_.parameters, *device_inputs_);
+  const SolvedMoments moments = Must(banded->SolveMoments(kEnoughSamples, 0, {}));
   EXPECT_TRUE(moments.report.converged());
   const Eigen::VectorXd mean = dense_.Mean();
   const Eigen::VectorXd variance = dense_.Covariance().diagonal();
@@ -173,9 +173,9 @@ TEST_P(Conformance, GradientsPassFiniteDifferences) {
 TEST_P(Conformance, SurprisesMatchTheDenseOnes) {
   const FieldBuffer x = RandomField(1);
   const FieldBuffer spare = RandomField(2);
-  const std::vector<float> found = solver_->system().Surprises(x.field(), spare.field());
+  const std::vector<float> found = solver_->system().SquaredResiduals(x.field(), spare.field());
   const Eigen::MatrixXd expected =
-      dense_.Surprises(LanesOf(x.Download()).col(0), problem_.inputs.steps);
+      dense_.SquaredResiduals(LanesOf(x.Download()).col(0), problem_.inputs.steps);
   ASSERT_EQ(found.size(), expected.size());
   for (int cell = 0; cell < expected.size(); ++cell)
     EXPECT_NEAR(found[cell], expected(cell), 1e-4 * (1 + expected(cell))) << cell;
@@ -195,10 +195,10 @@ TEST_P(Conformance, GradientsWithStepWeightsPassFiniteDifferences) {
   const Eigen::MatrixXd lanes = LanesOf(x.Download());
   const auto objective = [&](std::span<const double> parameters) {
     const DenseModel dense(problem_, parameters);
-    const Eigen::MatrixXd surprises = dense.Surprises(lanes.col(0), steps);
+    const Eigen::MatrixXd squared_residuals = dense.SquaredResiduals(lanes.col(0), steps);
     double sum = dense.ExpectedLogJoint(lanes);
     for (int step = 0; step < steps; ++step)
-      sum -= (weights[step] - 1.0) * surprises.col(step).sum() / 2;
+      sum -= (weights[step] - 1.0) * squared_residuals.col(step).sum() / 2;
     return sum;
   };
   static std::map<std::string, std::vector<double>> by_shape;
@@ -213,7 +213,7 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
   const int steps = problem_.inputs.steps;
   const auto gradient = [&](bool early, bool late) {
     std::vector<bool> present(problem_.network->nodes(), true);
-    std::vector<Attendance>& runs = evidence_->conditions.attendance;
+    std::vector<GradientMask>& runs = device_inputs_->conditions.gradient_masks;
     present[0] = early;
     runs = {{{0, kStepsPerTile}, present}};
     present[0] = late;
@@ -245,11 +245,11 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
 TEST_P(Conformance, VariancesMatchTheReferenceDrawForDraw) {
   const CgOptions tight = {.sample_tolerance = 1e-3};
   const auto reference = MakeReferenceBackend();
-  const Evidence evidence(*reference, problem_.inputs);
-  PosteriorSolver solver(*reference, *problem_.architecture, problem_.inputs.steps);
-  solver.Prepare(problem_.parameters, evidence);
-  const Moments expected = Must(solver.SolveMoments(17, 7, tight));
-  const Moments found = Must(solver_->SolveMoments(17, 7, tight));
+  const DeviceInputs device_inputs(*reference, problem_.inputs);
+  CgSmoother solver(*reference, *problem_.architecture, problem_.inputs.steps);
+  solver.Prepare(problem_.parameters, device_inputs);
+  const SolvedMoments expected = Must(solver.SolveMoments(17, 7, tight));
+  const SolvedMoments found = Must(solver_->SolveMoments(17, 7, tight));
   for (size_t cell = 0; cell < found.variance.size(); ++cell) {
     EXPECT_NEAR(found.variance[cell] / expected.variance[cell], 1, 2e-3) << cell;
   }

@@ -2,8 +2,8 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/train.h"
-#include "core/solve/posterior.h"
 #include "server/compute/compute.h"
 #include "server/compute/self_test.h"
 #include "tests/support/emulated_device.h"
@@ -49,9 +49,9 @@ TEST(DeviceBackend, AnIterationIsOneSubmissionWithNoWaitAndNoAllocation) {
   const RandomProblem problem({});
   EmulatedDevice device;
   const auto backend = MakeDeviceBackend(device);
-  const Evidence evidence(*backend, problem.inputs);
-  PosteriorSolver solver(*backend, *problem.architecture, problem.inputs.steps);
-  solver.Prepare(problem.parameters, evidence);
+  const DeviceInputs device_inputs(*backend, problem.inputs);
+  CgSmoother solver(*backend, *problem.architecture, problem.inputs.steps);
+  solver.Prepare(problem.parameters, device_inputs);
   solver.cg().Advance({}, 0);
   const int64_t allocations = device.allocations;
   const auto submissions_for = [&](int iterations) {

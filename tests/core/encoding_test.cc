@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "core/data/covariate_gaps.h"
 #include "core/model/architecture.h"
-#include "core/model/covariate_gaps.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {

@@ -3,8 +3,8 @@
 #include <map>
 
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/train.h"
-#include "core/solve/posterior.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

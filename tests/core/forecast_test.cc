@@ -1,10 +1,9 @@
 // The forward run against the banded factor, which solver_test.cc holds to a dense solve.
 
-#include "core/solve/forecast.h"
-
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/train.h"
-#include "core/solve/posterior.h"
+#include "core/solve/forward_run.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -27,13 +26,13 @@ void ExpectTheExactForecast(ModelOptions options, bool with_covariate = false) {
   const Fit fit = Must(Train(*backend, *field.network, options, field.readings));
   const Posterior exact =
       Must(SolvePosterior(*backend, *field.network, options, fit, field.readings));
-  ASSERT_EQ(exact.moments.samples, 0);
+  ASSERT_EQ(exact.samples, 0);
   options.always_iterate = true;
   ASSERT_EQ(ForecastSteps(Architecture(*field.network, options, fit.encoding), field.readings),
             kSteps - kRead);
   const Posterior run =
       Must(SolvePosterior(*backend, *field.network, options, fit, field.readings));
-  EXPECT_TRUE(run.moments.report.converged());
+  EXPECT_TRUE(run.report.converged());
   double squares = 0;
   for (int step = kRead; step < kSteps; ++step) {
     for (int node = 0; node < kNodes; ++node) {

@@ -2,7 +2,7 @@
 // values as given.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/model/dynamics.h"
+#include "core/infer/dynamics.h"
 #include "core/model/layers/spatial_layers.h"
 #include "core/model/layers/temporal_layers.h"
 #include "tests/support/matchers.h"

@@ -2,12 +2,12 @@
 #include <numeric>
 
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/dynamics.h"
+#include "core/infer/posterior.h"
 #include "core/learn/elbo_trainer.h"
 #include "core/learn/held_out_cells.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/learn/train.h"
-#include "core/model/dynamics.h"
-#include "core/solve/posterior.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/matchers.h"
 
@@ -24,9 +24,9 @@ TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
   constexpr uint32_t kBatches = 400;
   const RandomProblem problem({"", {.plain = true}, 6, 8});
   const auto backend = MakeCpuBackend();
-  const Evidence evidence(*backend, problem.inputs);
-  PosteriorSolver solver(*backend, *problem.architecture, problem.inputs.steps);
-  solver.Prepare(problem.parameters, evidence);
+  const DeviceInputs device_inputs(*backend, problem.inputs);
+  CgSmoother solver(*backend, *problem.architecture, problem.inputs.steps);
+  solver.Prepare(problem.parameters, device_inputs);
   Eigen::ArrayXXd gradients = Eigen::ArrayXXd::Zero(std::ssize(problem.parameters), kBatches);
   for (uint32_t batch = 0; batch < kBatches; ++batch) {
     solver.SolveBatch({0, batch, /*signs_only=*/true}, {.sample_tolerance = 0.01});
@@ -100,10 +100,10 @@ TEST(VariationalPosterior, FindsTheExactPosteriorOfIndependentCells) {
   const RandomProblem problem(
       {"", {.temporal = TemporalKind::kNone, .spatial_layers = 0, .plain = true}, 3, 4});
   const auto backend = MakeCpuBackend();
-  const Evidence evidence(*backend, problem.inputs);
+  const DeviceInputs device_inputs(*backend, problem.inputs);
   Workspace workspace(*backend, *problem.network, problem.inputs.steps);
   PosteriorSystem system(workspace, *problem.architecture);
-  system.Evaluate(problem.parameters, evidence);
+  system.Evaluate(problem.parameters, device_inputs);
   const FieldBuffer x = workspace.NewField();
   const FieldBuffer x_gradient = workspace.NewField();
   VariationalPosterior posterior(workspace, false, std::vector<float>(12),

@@ -1,11 +1,11 @@
 // Averages, places and evaluation.
 
+#include "core/adjust/kriging.h"
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/average.h"
 #include "core/learn/baselines.h"
 #include "core/learn/evaluation.h"
 #include "core/learn/held_out_cells.h"
-#include "core/solve/average.h"
-#include "core/solve/places.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/smooth_field.h"
 
@@ -61,11 +61,11 @@ class Places : public testing::Test {
 
 TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   const Posterior posterior = TrainAndSolve();
-  const PlaceModel model(field_.positions, posterior);
+  const Kriging model(field_.positions, posterior);
   ScoreSum kriged;
   ScoreSum nearest;
   for (size_t site = kNodes; site < field_.sites.size(); ++site) {
-    const PlaceModel::Place place = model.Locate(field_.sites[site]);
+    const Kriging::Place place = model.Locate(field_.sites[site]);
     for (int step = 0; step < kSteps; ++step) {
       const Gaussian own = model.At(step, place, false);
       kriged.Add(posterior.transform, own.mean, own.sd, field_.truth[site][step]);

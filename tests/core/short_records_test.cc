@@ -1,9 +1,9 @@
 // Sensors that joined late, or stopped for good.
 
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/train.h"
-#include "core/model/attendance.h"
-#include "core/solve/posterior.h"
+#include "core/model/gradient_mask.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -11,7 +11,7 @@ namespace {
 
 using testing::ElementsAre;
 
-TEST(Attendance, LeavesOutLongGapsAndSensorsWithFewReadings) {
+TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
   const Network network(GraphFromEdges(4, {}, {}), std::nullopt, {{{{3, 1.0}}}});
   Inputs inputs = {.steps = 320};
   for (int step = 0; step < inputs.steps; ++step) {
@@ -20,7 +20,7 @@ TEST(Attendance, LeavesOutLongGapsAndSensorsWithFewReadings) {
     for (const bool read : {!short_gap, !long_gap, step % 20 == 0, false, step % 6 == 0})
       inputs.readings.push_back({0, read ? CellReading::kSensorNoise : CellReading::kMissing});
   }
-  const std::vector<Attendance> runs = TakeAttendance(network, inputs);
+  const std::vector<GradientMask> runs = MakeGradientMasks(network, inputs);
   ASSERT_EQ(runs.size(), 3);
   EXPECT_THAT(runs[0].present, ElementsAre(true, true, false, true));
   EXPECT_THAT(runs[1].present, ElementsAre(true, false, false, true));
@@ -71,7 +71,7 @@ TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
       const LateSensors late(seed, level_sd);
       Posterior posterior = late.TrainAndSolve();
       late.AddScores(posterior, mixed);
-      posterior.stand_ins.clear();
+      posterior.blended.clear();
       late.AddScores(posterior, solved);
     }
     EXPECT_LT(mixed.Mean().rmse, 0.9 * solved.Mean().rmse) << level_sd;
@@ -85,7 +85,7 @@ TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {
   Posterior posterior = LateSensors(1, 0).TrainAndSolve();
   const Gaussian read = posterior.Standardised(280, 5, false);
   const Gaussian remote = posterior.Standardised(20, 5, false);
-  posterior.stand_ins.clear();
+  posterior.blended.clear();
   EXPECT_EQ(read.mean, posterior.Standardised(280, 5, false).mean);
   EXPECT_NEAR(read.sd, posterior.Standardised(280, 5, false).sd, 1e-6 * read.sd);
   EXPECT_NE(remote.mean, posterior.Standardised(20, 5, false).mean);
@@ -98,7 +98,7 @@ TEST(ShortRecords, OnlyGetWiderErrorBarsWhereTheEdgesWereGiven) {
   late.field.network = std::make_unique<Network>(std::move(given));
   Posterior posterior = late.TrainAndSolve();
   const Gaussian remote = posterior.Standardised(20, 5, false);
-  posterior.stand_ins.clear();
+  posterior.blended.clear();
   EXPECT_EQ(remote.mean, posterior.Standardised(20, 5, false).mean);
   EXPECT_GT(remote.sd, 1.3 * posterior.Standardised(20, 5, false).sd);
 }

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/solve/posterior_solver.h"
+#include "core/solve/cg_smoother.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/matchers.h"
 
@@ -13,9 +13,9 @@ struct Prepared {
   explicit Prepared(const ProblemShape& shape, int threads = 1)
       : problem(shape),
         backend(MakeCpuBackend({.threads = threads})),
-        evidence(*backend, problem.inputs),
+        device_inputs(*backend, problem.inputs),
         solver(*backend, *problem.architecture, shape.steps) {
-    solver.Prepare(problem.parameters, evidence);
+    solver.Prepare(problem.parameters, device_inputs);
   }
 
   DenseModel Dense() const { return {problem, problem.parameters}; }
@@ -29,8 +29,8 @@ struct Prepared {
 
   RandomProblem problem;
   std::unique_ptr<Backend> backend;
-  Evidence evidence;
-  PosteriorSolver solver;
+  DeviceInputs device_inputs;
+  CgSmoother solver;
 };
 
 TEST(Solver, MeetsItsToleranceOnRandomGraphsAtEveryNoiseLevel) {
@@ -49,7 +49,7 @@ TEST(Solver, VariancesConvergeToTheDenseOnes) {
     Prepared prepared(shape);
     const Eigen::MatrixXd covariance = prepared.Dense().Covariance();
     for (const int samples : {30, 3000}) {
-      const Moments moments = Must(prepared.solver.SolveMoments(samples, 1, {}));
+      const SolvedMoments moments = Must(prepared.solver.SolveMoments(samples, 1, {}));
       for (int cell = 0; cell < covariance.rows(); ++cell) {
         // Four standard errors of a plain sample variance.
         EXPECT_NEAR(moments.variance[cell] / covariance(cell, cell), 1,
@@ -66,7 +66,7 @@ TEST(Solver, EnoughSamplesPutTheSdOfTheGapsWithinFivePercent) {
   double squares = 0;
   double count = 0;
   for (uint32_t seed = 0; seed < 10; ++seed) {
-    const Moments moments = Must(prepared.solver.SolveMoments(kEnoughSamples, seed, {}));
+    const SolvedMoments moments = Must(prepared.solver.SolveMoments(kEnoughSamples, seed, {}));
     for (int cell = 0; cell < exact.size(); ++cell) {
       if (prepared.problem.inputs.readings[cell].present()) continue;
       squares += std::pow(std::sqrt(moments.variance[cell] / exact[cell]) - 1, 2);
@@ -91,7 +91,7 @@ TEST(Solver, VariancesOfIndependentTimeLinesAreExactFromOneSample) {
   Prepared prepared(
       {"", {.temporal = TemporalKind::kAutoregressive, .spatial_layers = 0, .order = 3}, 5, 20});
   const Eigen::MatrixXd covariance = prepared.Dense().Covariance();
-  const Moments moments = Must(prepared.solver.SolveMoments(1, 0, {}));
+  const SolvedMoments moments = Must(prepared.solver.SolveMoments(1, 0, {}));
   for (int cell = 0; cell < covariance.rows(); ++cell) {
     EXPECT_NEAR(moments.variance[cell] / covariance(cell, cell), 1, 1e-4);
   }
@@ -120,8 +120,8 @@ TEST(Solver, SamplesHaveThePosteriorCovariance) {
 TEST(Solver, ResultsDoNotDependOnTheThreadCount) {
   for (const bool complete : {false, true}) {
     const ProblemShape shape = {"", {}, 70, 90, 0, 0, false, 1, complete};
-    const Moments one = Must(Prepared(shape, 1).solver.SolveMoments(15, 0, {}));
-    const Moments three = Must(Prepared(shape, 3).solver.SolveMoments(15, 0, {}));
+    const SolvedMoments one = Must(Prepared(shape, 1).solver.SolveMoments(15, 0, {}));
+    const SolvedMoments three = Must(Prepared(shape, 3).solver.SolveMoments(15, 0, {}));
     EXPECT_EQ(one.mean, three.mean);
     EXPECT_EQ(one.variance, three.variance);
   }
@@ -144,7 +144,7 @@ TEST(Solver, ReportsAMissedToleranceAStopAndABreakdown) {
   EXPECT_FALSE(Must(prepared.solver.SolveMoments(1, 0, {.mean_tolerance = 0, .max_iterations = 1}))
                    .report.converged());
   prepared.problem.parameters[0] = kNoValue;
-  prepared.solver.Prepare(prepared.problem.parameters, prepared.evidence);
+  prepared.solver.Prepare(prepared.problem.parameters, prepared.device_inputs);
   EXPECT_TRUE(
       Fails(prepared.solver.SolveMoments(1, 0, {}), absl::StatusCode::kInternal, "broke down"));
 }

@@ -1,6 +1,6 @@
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/average.h"
 #include "core/learn/train.h"
-#include "core/solve/average.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

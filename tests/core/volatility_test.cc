@@ -2,11 +2,11 @@
 
 #include <numeric>
 
+#include "core/adjust/time_smoothing.h"
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/posterior.h"
 #include "core/learn/step_weights.h"
 #include "core/learn/train.h"
-#include "core/model/time_smoothing.h"
-#include "core/solve/posterior.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -24,7 +24,7 @@ TEST(SmoothInTime, MatchesTheSumThatDefinesIt) {
   }
 }
 
-TEST(StepWeights, AreLowInARoughSpellAndKeepTheTotalSurprise) {
+TEST(StepWeights, AreLowInARoughSpellAndKeepTheTotalSquaredResidual) {
   constexpr size_t kSensors = 20;
   const Inputs inputs = {.steps = 100,
                          .readings = {100 * kSensors, {0, CellReading::kSensorNoise}}};
@@ -34,16 +34,16 @@ TEST(StepWeights, AreLowInARoughSpellAndKeepTheTotalSurprise) {
     weights.Update(std::vector<float>(inputs.readings.size(), alike));
     for (int step = 0; step < 100; ++step) EXPECT_NEAR(weights.data()[step], 1, 1e-5);
   }
-  std::vector<float> surprise(inputs.readings.size(), 1);
-  std::fill_n(&surprise[40 * kSensors], 20 * kSensors, 9);
-  weights.Update(surprise);
+  std::vector<float> squared_residuals(inputs.readings.size(), 1);
+  std::fill_n(&squared_residuals[40 * kSensors], 20 * kSensors, 9);
+  weights.Update(squared_residuals);
   // The true ratio, shrunk a little.
   EXPECT_THAT(weights.data()[10] / weights.data()[50],
               testing::AllOf(testing::Gt(6), testing::Lt(9)));
   double total = 0;
-  for (size_t cell = 0; cell < surprise.size(); ++cell)
-    total += weights.data()[cell / kSensors] * surprise[cell];
-  EXPECT_NEAR(total / std::reduce(surprise.begin(), surprise.end()), 1, 1e-5);
+  for (size_t cell = 0; cell < squared_residuals.size(); ++cell)
+    total += weights.data()[cell / kSensors] * squared_residuals[cell];
+  EXPECT_NEAR(total / std::reduce(squared_residuals.begin(), squared_residuals.end()), 1, 1e-5);
 }
 
 // The west of a network is rough for a while, and every sensor has outages.

@@ -188,7 +188,7 @@ double DenseModel::LogLikelihood() const {
   return ExpectedLogJoint(Mean()) - LogDeterminantOf(Precision()) / 2;
 }
 
-MatrixXd DenseModel::Surprises(const VectorXd& x, int steps) const {
+MatrixXd DenseModel::SquaredResiduals(const VectorXd& x, int steps) const {
   MatrixXd squares = VectorXd(h * x - y).cwiseAbs2().reshaped(y.size() / steps, steps);
   const int64_t nodes = x.size() / steps;
   squares.topRows(nodes) += VectorXd(g * x + b).cwiseAbs2().reshaped(nodes, steps);

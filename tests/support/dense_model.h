@@ -27,7 +27,7 @@ struct DenseModel {
   double LogLikelihood() const;  // Up to a constant.
   // The squared innovations and misfits of x, with a row for each sensor and a column for each
   // step.
-  Eigen::MatrixXd Surprises(const Eigen::VectorXd& x, int steps) const;
+  Eigen::MatrixXd SquaredResiduals(const Eigen::VectorXd& x, int steps) const;
 
   Eigen::MatrixXd g;  // z = g x + b
   Eigen::VectorXd b;

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <random>
 
+#include "core/data/readings.h"
+#include "core/data/score.h"
 #include "core/graph/network.h"
-#include "core/model/readings.h"
-#include "core/model/score.h"
-#include "core/solve/posterior.h"
+#include "core/infer/posterior.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {

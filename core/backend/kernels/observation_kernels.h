@@ -100,7 +100,7 @@ struct NoiseGradient : RowKernel {
 };
 
 // out = R⁻¹ (y - fitted)² + z², of the mean lane.
-struct Surprise : RowKernel {
+struct SquaredResidual : RowKernel {
   Slices<const CellReading> readings;
   Slices<float> precision;
   int first_sensor = 0;

@@ -53,8 +53,8 @@ class BoundFormulaLayer final : public BoundLayer {
         add({step, step + 1}, {row, row + value_count()}, present);
       }
     };
-    if (conditions.attendance.empty()) add_run(steps_, {});
-    for (const auto& [run, present] : conditions.attendance) add_run(run, present);
+    if (conditions.gradient_masks.empty()) add_run(steps_, {});
+    for (const auto& [run, present] : conditions.gradient_masks) add_run(run, present);
   }
 
  private:

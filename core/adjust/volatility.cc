@@ -1,0 +1,199 @@
+#include "core/adjust/volatility.h"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <numeric>
+#include <utility>
+
+#include "core/adjust/time_smoothing.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr float kNone = std::numeric_limits<float>::quiet_NaN();
+constexpr float kCalmest = 0.35;
+constexpr float kRoughest = 5;
+// In baselines. One wild reading is no rough spell.
+constexpr float kLargestSize = 12;
+constexpr size_t kMostNeighbours = 8;
+constexpr float kMostOfTheNetwork = 50;  // Nodes' worth.
+
+// How one sign of roughness is pooled around a cell. Weights are in cells' worth of evidence.
+struct Pooling {
+  float own;
+  float neighbours;  // Shared among them.
+  float anyone;      // For each node of the network.
+  float memory;      // Of the next step, relative to this one.
+  float usual;       // Of the belief that all is as usual.
+  float power;       // Of the pooled size, in the volatility.
+};
+constexpr Pooling kResidual = {4, 12, 0.2, 0.5, 10, 0.7};
+constexpr Pooling kSpread = {4, 8, 0.3, 0.4, 10, 0.4};
+constexpr Pooling kMovement = {1, 0, 0, 0.6, 3, 0.35};
+
+// [step][node], and NaN where a cell says nothing.
+using Sizes = std::vector<float>;
+
+// Each node's mean over the steps that have a value, or zero.
+std::vector<float> NodeMeans(size_t nodes, const Sizes& sizes) {
+  std::vector<double> sum(nodes);
+  std::vector<int> count(nodes);
+  for (size_t row = 0; row < sizes.size(); row += nodes) {
+    for (size_t node = 0; node < nodes; ++node) {
+      if (!std::isnan(sizes[row + node])) sum[node] += sizes[row + node], ++count[node];
+    }
+  }
+  std::vector<float> means(nodes);
+  for (size_t node = 0; node < nodes; ++node)
+    means[node] = static_cast<float>(sum[node] / std::max(count[node], 1));
+  return means;
+}
+
+// Subtracts each step's mean. A lone value has nothing to stray from.
+void CenterSteps(size_t nodes, Sizes& values) {
+  for (size_t row = 0; row < values.size(); row += nodes) {
+    const std::span<float> step(&values[row], nodes);
+    float sum = 0;
+    float count = 0;
+    for (const float value : step) {
+      if (!std::isnan(value)) sum += value, ++count;
+    }
+    // A node pulls the mean toward itself, and more so among few.
+    const float correction = count < 2 ? kNone : std::sqrt(count / (count - 1));
+    for (float& value : step) value = correction * (value - sum / std::max(count, 1.0F));
+  }
+}
+
+// at(its index among the readings), for each node that was read.
+template <class At>
+Sizes WhereRead(int nodes, const Inputs& inputs, const At& at) {
+  Sizes sizes(static_cast<size_t>(inputs.steps) * nodes, kNone);
+  const CellReading* row = inputs.readings.data();
+  const size_t sensors = inputs.sensors();
+  for (size_t step = 0; step < static_cast<size_t>(inputs.steps); ++step, row += sensors) {
+    for (int node = 0; node < nodes; ++node) {
+      if (row[node].present()) sizes[step * nodes + node] = at(step * sensors + node);
+    }
+  }
+  return sizes;
+}
+
+// How far each reading lies from the network's mean, beyond its sensor's usual offset.
+Sizes Spread(size_t nodes, Sizes readings) {
+  Sizes offsets = readings;
+  CenterSteps(nodes, offsets);
+  const std::vector<float> usual = NodeMeans(nodes, offsets);
+  for (size_t row = 0; row < readings.size(); row += nodes) {
+    for (size_t node = 0; node < nodes; ++node) readings[row + node] -= usual[node];
+  }
+  CenterSteps(nodes, readings);
+  for (float& value : readings) value = std::abs(value);
+  return readings;
+}
+
+// How fast the estimate moves. Where nothing is read it barely does, which is no sign of calm.
+Sizes Movement(size_t nodes, const std::vector<bool>& heard, std::span<const float> mean) {
+  Sizes sizes(heard.size() * nodes, kNone);
+  for (size_t step = 0; step < heard.size(); ++step) {
+    const size_t before = step > 0 && heard[step - 1] ? nodes : 0;
+    const size_t after = step + 1 < heard.size() && heard[step + 1] ? nodes : 0;
+    if (!heard[step] || before + after == 0) continue;
+    const float share = before == after ? 0.5 : 1;
+    for (size_t cell = step * nodes; cell < (step + 1) * nodes; ++cell) {
+      sizes[cell] = share * (std::abs(mean[cell] - mean[cell - before]) +
+                             std::abs(mean[cell] - mean[cell + after]));
+    }
+  }
+  return sizes;
+}
+
+// Pools sizes over a node's strongest edges, the whole network and the nearby steps.
+class Pool {
+ public:
+  explicit Pool(const Graph& graph) : nodes_(graph.nodes()), neighbours_(nodes_) {
+    graph.pattern.ForEachEdge([&](int row, int e) {
+      neighbours_[row].emplace_back(graph.weight[e] / graph.degree[row], graph.pattern.column[e]);
+    });
+    for (auto& own : neighbours_) {
+      std::ranges::sort(own, std::greater());
+      own.resize(std::min(own.size(), kMostNeighbours));
+      float total = 0;
+      for (const auto& [share, node] : own) total += share;
+      for (auto& [share, node] : own) share /= total;
+    }
+  }
+
+  void Multiply(const Pooling& pooling, Sizes sizes, std::vector<float>& volatility) const {
+    const std::vector<float> baseline = NodeMeans(nodes_, sizes);
+    std::vector<float> weights(sizes.size());
+    for (size_t row = 0; row < sizes.size(); row += nodes_) {
+      for (size_t node = 0; node < nodes_; ++node) {
+        float& size = sizes[row + node];
+        const bool counts = !std::isnan(size) && baseline[node] > 0;
+        size = counts ? std::min(size / baseline[node], kLargestSize) : 0;
+        weights[row + node] = counts ? 1 : 0;
+      }
+    }
+    Sum(pooling, sizes);
+    Sum(pooling, weights);
+    for (size_t cell = 0; cell < sizes.size(); ++cell) {
+      volatility[cell] *=
+          std::pow((sizes[cell] + pooling.usual) / (weights[cell] + pooling.usual), pooling.power);
+    }
+  }
+
+ private:
+  void Sum(const Pooling& pooling, std::vector<float>& table) const {
+    // However large the network, it must not drown out a node's own corner.
+    const float anyone =
+        pooling.anyone * std::min(1.0F, kMostOfTheNetwork / static_cast<float>(nodes_));
+    std::vector<float> step(nodes_);
+    for (size_t row = 0; row < table.size(); row += nodes_) {
+      std::copy_n(&table[row], nodes_, step.begin());
+      const float total = std::reduce(step.begin(), step.end());
+      for (size_t node = 0; node < nodes_; ++node) {
+        float near = 0;
+        if (pooling.neighbours > 0) {
+          for (const auto& [share, other] : neighbours_[node]) near += share * step[other];
+        }
+        table[row + node] = pooling.own * step[node] + pooling.neighbours * near + anyone * total;
+      }
+    }
+    SmoothInTime(pooling.memory, nodes_, table);
+  }
+
+  size_t nodes_;
+  std::vector<std::vector<std::pair<float, int>>> neighbours_;  // Shares and nodes.
+};
+
+}  // namespace
+
+std::vector<float> Volatility(const Network& network, const ModelOptions& options,
+                              const Inputs& inputs, std::span<const float> mean,
+                              std::span<const float> squared_residuals) {
+  const int nodes = network.nodes();
+  std::vector<float> volatility(static_cast<size_t>(inputs.steps) * nodes, 1);
+  if (!options.has_volatility()) return volatility;
+  std::vector<bool> heard(inputs.steps);
+  size_t judged = 1;  // The steps up to the last that was heard.
+  for (int step = 0; step < inputs.steps; ++step) {
+    for (int node = 0; node < nodes && !heard[step]; ++node)
+      heard[step] = inputs.At(step, node).present();
+    if (heard[step]) judged = step + 1;
+  }
+  const Pool pool(network.spatial());
+  const auto residual = [&](size_t cell) { return std::sqrt(squared_residuals[cell]); };
+  const auto reading = [&](size_t cell) { return inputs.readings[cell].value; };
+  pool.Multiply(kResidual, WhereRead(nodes, inputs, residual), volatility);
+  pool.Multiply(kSpread, Spread(nodes, WhereRead(nodes, inputs, reading)), volatility);
+  pool.Multiply(kMovement, Movement(nodes, heard, mean), volatility);
+  for (float& value : volatility) value = std::clamp(value, kCalmest, kRoughest);
+  // A forecast must not grow more certain as a rough spell is forgotten.
+  for (size_t cell = judged * nodes; cell < volatility.size(); ++cell)
+    volatility[cell] = std::max(volatility[cell], volatility[cell - nodes]);
+  return volatility;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,125 @@
+#include "core/data/value_transform.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+namespace stdgmrf {
+namespace {
+
+double NormalCdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
+double NormalPdf(double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); }
+
+struct MeanAndVariance {
+  double mean;
+  double variance;
+};
+
+// Beyond this many sd from zero, cutting there changes nothing, and the exact formulas cancel
+// badly.
+constexpr double kFarFromZero = 8;
+
+// Of max(g, 0)^power for g ~ N(mu, sd²), with a power of 1 or 2.
+MeanAndVariance CensoredPower(double mu, double sd, size_t power) {
+  if (mu > kFarFromZero * sd) {
+    if (power == 1) return {mu, sd * sd};
+    return {mu * mu + sd * sd, 2 * sd * sd * (2 * mu * mu + sd * sd)};
+  }
+  std::array<double, 5> moment = {NormalCdf(mu / sd)};
+  moment[1] = mu * moment[0] + sd * NormalPdf(mu / sd);
+  for (int n = 2; n <= 4; ++n) moment[n] = mu * moment[n - 1] + (n - 1) * sd * sd * moment[n - 2];
+  return {moment[power], moment[2 * power] - moment[power] * moment[power]};
+}
+
+// Of max(exp(g) - shift, 0).
+MeanAndVariance CensoredExponential(double mu, double sd, double shift) {
+  const double first = std::exp(mu + sd * sd / 2);
+  const double z = shift > 0 ? (mu - std::log(shift)) / sd : HUGE_VAL;
+  if (z > kFarFromZero) return {first - shift, first * first * std::expm1(sd * sd)};
+  const double mean = first * NormalCdf(z + sd) - shift * NormalCdf(z);
+  const double square = first * first * std::exp(sd * sd) * NormalCdf(z + 2 * sd) -
+                        2 * shift * first * NormalCdf(z + sd) + shift * shift * NormalCdf(z);
+  return {mean, square - mean * mean};
+}
+
+}  // namespace
+
+double ValueTransform::Warp(double value) const {
+  if (kind == TransformKind::kSqrt) {
+    return non_negative && value < 0 ? 0 : std::copysign(std::sqrt(std::abs(value)), value);
+  }
+  if (kind == TransformKind::kLog) return std::log(std::max(value, 0.0) + shift);
+  return value;
+}
+
+double ValueTransform::Inverse(double u) const {
+  double value = center + scale * u;
+  if (kind == TransformKind::kSqrt) value *= std::abs(value);
+  if (kind == TransformKind::kLog) value = std::exp(value) - shift;
+  return non_negative ? std::max(value, 0.0) : value;
+}
+
+double ValueTransform::ForwardSd(double value, double sd) const {
+  if (kind == TransformKind::kNone) return sd / scale;
+  // A secant, since the slope is unbounded at zero.
+  const double from = non_negative ? std::max(value - sd / 2, 0.0) : value - sd / 2;
+  return (Warp(from + sd) - Warp(from)) / scale;
+}
+
+Marginal ValueTransform::Describe(double mean, double sd, double z) const {
+  const double mu = center + scale * mean;
+  const double sigma = scale * sd;
+  MeanAndVariance moments = {mu, sigma * sigma};
+  if (kind == TransformKind::kLog) {
+    moments = CensoredExponential(mu, sigma, shift);
+  } else if (non_negative) {
+    moments = CensoredPower(mu, sigma, kind == TransformKind::kSqrt ? 2 : 1);
+  } else if (kind == TransformKind::kSqrt) {
+    const MeanAndVariance above = CensoredPower(mu, sigma, 2);
+    const MeanAndVariance below = CensoredPower(-mu, sigma, 2);
+    moments = {above.mean - below.mean,
+               above.variance + below.variance + 2 * above.mean * below.mean};
+  }
+  return {non_negative ? std::max(moments.mean, 0.0) : moments.mean,
+          std::sqrt(std::max(moments.variance, 0.0)), Inverse(mean), Inverse(mean - z * sd),
+          Inverse(mean + z * sd)};
+}
+
+double ValueTransform::Exceedance(double mean, double sd, double limit) const {
+  if (non_negative && limit < 0) return 1;
+  const double margin = mean - Forward(limit);
+  if (sd == 0) return margin > 0 ? 1 : 0;
+  return NormalCdf(margin / sd);
+}
+
+// Twice the pinball loss, averaged over quantiles, which map through any transform.
+double ValueTransform::Crps(double mean, double sd, double value) const {
+  constexpr int kPairs = 20;
+  const auto level_of = [](int pair) { return (pair + 0.5) / kPairs; };
+  static const std::array<double, kPairs> quantiles = [&] {
+    std::array<double, kPairs> all = {};
+    for (int pair = 0; pair < kPairs; ++pair) all[pair] = CentralQuantile(level_of(pair));
+    return all;
+  }();
+  double sum = 0;
+  for (int pair = 0; pair < kPairs; ++pair) {
+    for (const double side : {-1.0, 1.0}) {
+      const double error = value - Inverse(mean + side * quantiles[pair] * sd);
+      sum += error * ((1 + side * level_of(pair)) / 2 - (error < 0 ? 1 : 0));
+    }
+  }
+  return sum / kPairs;
+}
+
+double CentralQuantile(double level) {
+  double low = 0;
+  double high = 10;
+  for (int halving = 0; halving < 60; ++halving) {
+    const double middle = (low + high) / 2;
+    (2 * NormalCdf(-middle) > 1 - level ? low : high) = middle;
+  }
+  return low;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,46 @@
+// Between the readings' unit and the standardised scale on which the model is Gaussian.
+
+#pragma once
+
+namespace stdgmrf {
+
+enum class TransformKind { kAuto, kNone, kSqrt, kLog };
+
+// A Gaussian mapped back to the readings' unit.
+struct Marginal {
+  double mean = 0;
+  double sd = 0;
+  double median = 0;
+  double lower = 0;
+  double upper = 0;
+};
+
+// u = (g(value) - center) / scale, where g is the identity, the square root, or log(value + shift).
+struct ValueTransform {
+  TransformKind kind = TransformKind::kNone;  // Never kAuto.
+  double shift = 0;
+  double center = 0;
+  double scale = 1;
+  // What would fall below zero is reported as zero. Otherwise the root keeps its argument's sign.
+  // Always true for the logarithm.
+  bool non_negative = false;
+
+  // g, for which a negative value counts as zero if it has no root or logarithm.
+  double Warp(double value) const;
+  double Forward(double value) const { return (Warp(value) - center) / scale; }
+  double Inverse(double u) const;
+  // The sd of u for a reading of `value` whose own sd is `sd`.
+  double ForwardSd(double value, double sd) const;
+
+  // The marginal of Inverse(u) for u ~ N(mean, sd²), with bounds `z` standard deviations out.
+  Marginal Describe(double mean, double sd, double z) const;
+  // The probability that it lies above `limit`.
+  double Exceedance(double mean, double sd, double limit) const;
+  // Its continuous ranked probability score against what was read.
+  double Crps(double mean, double sd, double value) const;
+};
+
+// The z for which N(0, 1) has `level` of its mass within ±z.
+double CentralQuantile(double level);
+
+}  // namespace stdgmrf

@@ -1,0 +1,8 @@
+stdgmrf_library(infer
+  SOURCES
+    average.cc
+    dynamics.cc
+    posterior.cc
+    samples.cc
+    tail_update.cc
+  PUBLIC stdgmrf_adjust stdgmrf_solve)

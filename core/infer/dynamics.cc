@@ -1,0 +1,109 @@
+#include "core/infer/dynamics.h"
+
+#include <algorithm>
+#include <map>
+
+#include "base/status_macros.h"
+#include "core/model/architecture.h"
+
+namespace stdgmrf {
+namespace {
+
+// Of a stencil about its node: Σ w, Σ w d and Σ w |d|², where d is the way to each source.
+struct StencilMoments {
+  double mass = 0;
+  Point first;
+  double second = 0;
+
+  // Adds `weight` times a stencil whose own centre is `offset` away.
+  void Add(double weight, const StencilMoments& other, Point offset = {}) {
+    mass += weight * other.mass;
+    first.x += weight * (other.first.x + offset.x * other.mass);
+    first.y += weight * (other.first.y + offset.y * other.mass);
+    second += weight * (other.second + 2 * (offset.x * other.first.x + offset.y * other.first.y) +
+                        std::pow(offset.Length(), 2) * other.mass);
+  }
+};
+
+}  // namespace
+
+absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, const Network& network,
+                                                          const ModelOptions& options,
+                                                          const Fit& fit,
+                                                          const Readings& readings) {
+  const Architecture architecture(network, options, fit.encoding);
+  ASSIGN_OR_RETURN(const std::vector<double> parameters,
+                   architecture.layout().Flatten(fit.parameters));
+  const Conditions conditions(backend, Encode(network, options, fit.encoding, readings));
+  Workspace workspace(backend, network, readings.steps);
+  LearnedDynamics dynamics(network.temporal());
+  for (const Layers& layers : architecture.lags()) {
+    std::vector<Matrix>& matrices = dynamics.lags_.emplace_back();
+    for (const auto& layer : layers) {
+      const auto bound = layer->Bind(workspace, workspace.all_steps());
+      bound->Evaluate(parameters, conditions);
+      matrices.push_back({&layer->pattern(), bound->MeanValues()});
+    }
+  }
+  RETURN_IF_ERROR(backend.status());
+  std::vector<double> noise = architecture.NoiseSd(parameters);
+  std::ranges::sort(noise);
+  dynamics.noise_sd_ = fit.encoding.transform.Describe(0, noise[noise.size() / 2], 0).sd;
+  return dynamics;
+}
+
+DynamicsSummary LearnedDynamics::Summarise() const {
+  StencilMoments total;
+  double delay = 0;
+  for (size_t lag = 0; lag < lags_.size(); ++lag) {
+    std::vector<StencilMoments> moments(graph_->nodes(), {.mass = 1});
+    for (const auto& [pattern, values] : lags_[lag]) {
+      std::vector<StencilMoments> next(moments.size());
+      for (int row = 0; row < pattern->rows(); ++row) {
+        for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e) {
+          const bool moves = e != pattern->Diagonal(row) && graph_->has_directions();
+          next[row].Add(values[e], moments[pattern->column[e]],
+                        moves ? graph_->offset[e] : Point{});
+        }
+      }
+      moments = std::move(next);
+    }
+    for (const StencilMoments& own : moments) {
+      total.Add(1.0 / graph_->nodes(), own);
+      delay += static_cast<double>(lag + 1) * own.mass / graph_->nodes();
+    }
+  }
+  DynamicsSummary summary = {.persistence = total.mass, .noise_sd = noise_sd_};
+  // Where little persists, there is nothing whose motion could be measured.
+  constexpr double kLeastMass = 0.05;
+  if (graph_->has_directions() && total.mass > kLeastMass && delay > kLeastMass) {
+    summary.velocity = Point{-total.first.x / delay, -total.first.y / delay};
+    summary.diffusion =
+        (total.second - std::pow(total.first.Length(), 2) / total.mass) / (4 * delay);
+  }
+  return summary;
+}
+
+std::vector<StencilWeight> LearnedDynamics::Stencil(int node) const {
+  std::vector<StencilWeight> stencil;
+  for (int lag = 1; lag <= std::ssize(lags_); ++lag) {
+    std::map<int, double> row = {{node, 1}};
+    for (auto layer = lags_[lag - 1].rbegin(); layer != lags_[lag - 1].rend(); ++layer) {
+      std::map<int, double> next;
+      for (const auto& [from, weight] : row) {
+        for (int e = layer->pattern->row_begin[from]; e < layer->pattern->row_begin[from + 1];
+             ++e) {
+          next[layer->pattern->column[e]] += weight * layer->values[e];
+        }
+      }
+      row = std::move(next);
+    }
+    for (const auto& [source, weight] : row) stencil.push_back({lag, source, weight});
+  }
+  std::ranges::sort(stencil, {}, [](const StencilWeight& own) {
+    return std::pair(own.lag, -std::abs(own.weight));
+  });
+  return stencil;
+}
+
+}  // namespace stdgmrf

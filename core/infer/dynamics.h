@@ -1,0 +1,53 @@
+// What a fit has learned about how values move, in terms that hold for every kind of layer.
+
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/backend/backend.h"
+#include "core/infer/fit.h"
+
+namespace stdgmrf {
+
+// The moments of the transition's stencil, averaged over nodes. Times are in steps.
+struct DynamicsSummary {
+  double persistence = 0;
+  std::optional<Point> velocity;  // These two need edges with directions.
+  std::optional<double> diffusion;
+  double noise_sd = 0;  // The median sensor's at a typical reading, in the readings' unit.
+};
+
+struct StencilWeight {
+  int lag;
+  int node;
+  double weight;
+};
+
+// The temporal layers' values on the host, averaged over steps. The network must outlive it.
+class LearnedDynamics {
+ public:
+  // Of `readings`, only the span and the covariates matter.
+  static absl::StatusOr<LearnedDynamics> Evaluate(Backend& backend, const Network& network,
+                                                  const ModelOptions& options, const Fit& fit,
+                                                  const Readings& readings);
+
+  DynamicsSummary Summarise() const;
+  // The node's row of each F_τ, by lag and then by falling size.
+  std::vector<StencilWeight> Stencil(int node) const;
+
+ private:
+  struct Matrix {
+    const Pattern* pattern;
+    std::vector<double> values;
+  };
+
+  explicit LearnedDynamics(const Graph& graph) : graph_(&graph) {}
+
+  const Graph* graph_;
+  std::vector<std::vector<Matrix>> lags_;
+  double noise_sd_ = 0;
+};
+
+}  // namespace stdgmrf

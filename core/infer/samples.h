@@ -1,0 +1,35 @@
+// Joint draws from a solved posterior.
+
+#pragma once
+
+#include <vector>
+
+#include "core/infer/posterior.h"
+
+namespace stdgmrf {
+
+// kSampleLanes draws of some steps, as departures from the posterior mean on the standardised
+// scale.
+class SampleBatch {
+ public:
+  // Departures depend only on where readings are, so only `steps` and a margin are solved again.
+  // Batches with different keys are independent.
+  static absl::StatusOr<SampleBatch> Draw(Backend& backend, const Network& network,
+                                          const ModelOptions& options, const Fit& fit,
+                                          const Posterior& posterior, StepRange steps, NoiseKey key,
+                                          const StopRequest& stop = nullptr);
+
+  const CgReport& report() const { return report_; }
+  // `step` counts as in the posterior.
+  double Departure(int step, int node, int sample) const {
+    return lanes_[(static_cast<size_t>(step - first_) * nodes_ + node) * kLanes + 1 + sample];
+  }
+
+ private:
+  int first_ = 0;
+  int nodes_ = 0;
+  std::vector<float> lanes_;
+  CgReport report_;
+};
+
+}  // namespace stdgmrf

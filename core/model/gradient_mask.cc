@@ -1,0 +1,67 @@
+#include "core/model/gradient_mask.h"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+namespace stdgmrf {
+namespace {
+
+// In steps. A short history has lower limits: a quarter and an eighth of its length.
+constexpr int64_t kLongestGap = 48;
+constexpr int64_t kFewestReadings = 24;
+constexpr int kMostRuns = 16;  // Each costs a pass over the parameters.
+
+// [node][step]. A node counts as read if a sum that it is part of was.
+std::vector<std::vector<bool>> ReadSteps(const Network& network, const Inputs& inputs) {
+  std::vector<std::vector<bool>> read(network.nodes(), std::vector<bool>(inputs.steps));
+  const Pattern& sums = network.composite_rows().pattern;
+  for (int step = 0; step < inputs.steps; ++step) {
+    for (int node = 0; node < network.nodes(); ++node)
+      read[node][step] = inputs.At(step, node).present();
+    for (int row = 0; row < sums.rows(); ++row) {
+      if (!inputs.At(step, network.nodes() + row).present()) continue;
+      for (int e = sums.row_begin[row]; e < sums.row_begin[row + 1]; ++e)
+        read[sums.column[e]][step] = true;
+    }
+  }
+  return read;
+}
+
+// The steps that were read, and the short gaps between them.
+std::vector<bool> PresentSteps(std::vector<bool> read) {
+  const int64_t steps = std::ssize(read);
+  if (std::count(read.begin(), read.end(), true) < std::min(kFewestReadings, steps / 8))
+    return std::vector<bool>(steps);
+  for (auto gap = read.begin(); gap != read.end();) {
+    gap = std::find(gap, read.end(), false);
+    const auto end = std::find(gap, read.end(), true);
+    if (end - gap <= std::min(kLongestGap, steps / 4)) std::fill(gap, end, true);
+    gap = end;
+  }
+  return read;
+}
+
+}  // namespace
+
+std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs) {
+  std::vector<std::vector<bool>> by_node = ReadSteps(network, inputs);
+  for (std::vector<bool>& own : by_node) own = PresentSteps(std::move(own));
+  const int length = kStepsPerTile * DivideRoundingUp(inputs.steps, kMostRuns * kStepsPerTile);
+  std::vector<GradientMask> runs;
+  for (int begin = 0; begin < inputs.steps; begin += length) {
+    GradientMask run = {{begin, std::min(begin + length, inputs.steps)}, {}};
+    for (const std::vector<bool>& own : by_node) {
+      run.present.push_back(
+          std::all_of(own.begin() + begin, own.begin() + run.steps.end, std::identity()));
+    }
+    if (!runs.empty() && runs.back().present == run.present) {
+      runs.back().steps.end = run.steps.end;
+    } else {
+      runs.push_back(std::move(run));
+    }
+  }
+  return runs;
+}
+
+}  // namespace stdgmrf

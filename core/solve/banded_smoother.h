@@ -1,0 +1,38 @@
+// Solves a small network with the banded factor of its posterior precision. That is a perfect
+// preconditioner, so the iteration is plain refinement of the back end's residual, and it gives
+// exact variances. The layers must be the same in every step.
+
+#pragma once
+
+#include <optional>
+
+#include "core/solve/banded_factor.h"
+#include "core/solve/smoother.h"
+
+namespace stdgmrf {
+
+class BandedSmoother final : public Smoother {
+ public:
+  BandedSmoother(Backend& backend, const Architecture& architecture, int steps);
+
+  Workspace& workspace() override { return workspace_; }
+  FieldBuffer& solution() override { return x_; }
+  bool exact() const override { return true; }
+
+  void Prepare(std::span<const double> parameters, const DeviceInputs& device_inputs) override;
+  CgReport SolveBatch(NoiseKey noise, const CgOptions& options) override;
+  absl::StatusOr<SolvedMoments> SolveMoments(int samples, uint32_t seed,
+                                             const CgOptions& options) override;
+
+ private:
+  CgReport::Outcome Factor(const StopRequest& stop);
+
+  Workspace workspace_;
+  PosteriorSystem system_;
+  BandedFactor factor_;
+  bool factored_ = false;
+  FieldBuffer x_;
+  FieldBuffer correction_;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,40 @@
+// Solves a network of any size by conjugate gradients, without forming a matrix.
+//
+// Variances are Rao-Blackwellised over whole time lines: given all other nodes, a node's covariance
+// in time is known exactly, so only the variance of its conditional mean is left to the samples.
+
+#pragma once
+
+#include "core/solve/smoother.h"
+
+namespace stdgmrf {
+
+class CgSmoother final : public Smoother {
+ public:
+  CgSmoother(Backend& backend, const Architecture& architecture, int steps);
+
+  Workspace& workspace() override { return workspace_; }
+  FieldBuffer& solution() override { return cg_.solution(); }
+  bool exact() const override { return false; }
+  PosteriorSystem& system() { return system_; }
+  ConjugateGradients& cg() { return cg_; }
+
+  void Prepare(std::span<const double> parameters, const DeviceInputs& device_inputs) override;
+  // For training, where a recent measurement of the preconditioner's blocks will do.
+  void PrepareRoughly(std::span<const double> parameters, const DeviceInputs& device_inputs);
+
+  // Falls back on regularised CG if need be.
+  CgReport SolveBatch(NoiseKey noise, const CgOptions& options) override;
+  absl::StatusOr<SolvedMoments> SolveMoments(int samples, uint32_t seed,
+                                             const CgOptions& options) override;
+
+ private:
+  int SamplesNeeded(const Table<float>& inverse, const Table<float>& first_batch) const;
+
+  Workspace workspace_;
+  PosteriorSystem system_;
+  TimeLinePreconditioner preconditioner_;
+  ConjugateGradients cg_;
+};
+
+}  // namespace stdgmrf
