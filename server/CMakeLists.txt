@@ -1,4 +1,4 @@
-# main -> rpc, http -> query -> registry -> store, compute -> core; access and log stand alone.
+# docs/architecture.md shows which folder may use which.
 
 stdgmrf_library(log
   SOURCES log/log.cc
@@ -27,30 +27,57 @@ stdgmrf_library(compute
   PUBLIC stdgmrf_learn stdgmrf_log
   PRIVATE absl::str_format)
 
-stdgmrf_library(registry
+stdgmrf_library(spec
   SOURCES
-    registry/extent.cc
-    registry/identifiers.cc
-    registry/metrics.cc
-    registry/model_edits.cc
-    registry/model_spec.cc
-    registry/network_spec.cc
-    registry/observations.cc
-    registry/refresher.cc
-    registry/registry.cc
-    registry/served_model.cc
-    registry/served_model_solving.cc
-    registry/snapshot.cc
-    registry/snapshot_slot.cc
-    registry/time_grid.cc
-    registry/training.cc
-    registry/training_queue.cc
-    registry/training_schedule.cc
-    registry/transfer.cc
-    registry/version.cc
-    registry/version_history.cc
-  PUBLIC stdgmrf_compute stdgmrf_proto stdgmrf_store absl::flat_hash_map
-  PRIVATE stdgmrf_storage_proto PkgConfig::PROMETHEUS absl::flat_hash_set)
+    spec/identifiers.cc
+    spec/model_edits.cc
+    spec/model_spec.cc
+    spec/network_spec.cc
+    spec/time_grid.cc
+  PUBLIC stdgmrf_learn stdgmrf_proto absl::flat_hash_map
+  PRIVATE absl::flat_hash_set)
+
+stdgmrf_library(server_data
+  SOURCES
+    data/extent.cc
+    data/load_readings.cc
+    data/model_record.cc
+    data/observations.cc
+    data/spec_changes.cc
+    data/version.cc
+    data/version_history.cc
+    data/writes.cc
+  PUBLIC stdgmrf_spec stdgmrf_store
+  PRIVATE stdgmrf_storage_proto)
+
+stdgmrf_library(training
+  SOURCES
+    training/training.cc
+    training/training_queue.cc
+    training/training_schedule.cc
+  PUBLIC stdgmrf_compute stdgmrf_server_data)
+
+stdgmrf_library(serving
+  SOURCES
+    serving/model_status.cc
+    serving/refresher.cc
+    serving/registry.cc
+    serving/snapshot.cc
+    serving/snapshot_cache.cc
+    serving/snapshot_slot.cc
+  PUBLIC stdgmrf_training)
+
+stdgmrf_library(transfer
+  SOURCES
+    transfer/transfer.cc
+  PUBLIC stdgmrf_serving
+  PRIVATE stdgmrf_storage_proto)
+
+stdgmrf_library(metrics
+  SOURCES
+    metrics/metrics.cc
+  PUBLIC stdgmrf_serving
+  PRIVATE PkgConfig::PROMETHEUS)
 
 stdgmrf_library(query
   SOURCES
@@ -60,7 +87,7 @@ stdgmrf_library(query
     query/place_requests.cc
     query/scope.cc
     query/watch.cc
-  PUBLIC stdgmrf_registry
+  PUBLIC stdgmrf_serving
   PRIVATE absl::str_format)
 
 stdgmrf_library(rpc
@@ -69,8 +96,8 @@ stdgmrf_library(rpc
     rpc/rpc_server.cc
     rpc/service.cc
     rpc/watch_stream.cc
-  PUBLIC stdgmrf_access stdgmrf_query
-  PRIVATE ${GRPC_REFLECTION})
+  PUBLIC stdgmrf_access stdgmrf_metrics stdgmrf_query
+  PRIVATE stdgmrf_transfer ${GRPC_REFLECTION})
 
 set(page_files index.html style.css api.js app.js chart.js drawing.js map.js)
 list(TRANSFORM page_files PREPEND http/page/ OUTPUT_VARIABLE page_paths)
@@ -87,7 +114,7 @@ stdgmrf_library(http
     http/line_protocol.cc
     http/routes.cc
     ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc
-  PUBLIC stdgmrf_access stdgmrf_query
+  PUBLIC stdgmrf_access stdgmrf_metrics stdgmrf_query
   PRIVATE PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_executable(stdgmrf-server flags.cc main.cc)

@@ -58,9 +58,8 @@ absl::Status Serve(const ServerFlags& flags) {
   ASSIGN_OR_RETURN(const Access access, AccessOf(flags));
   ASSIGN_OR_RETURN(const auto compute, Compute::Create(flags.compute));
   ASSIGN_OR_RETURN(const auto store, Store::Open(flags.data_dir));
-  ASSIGN_OR_RETURN(
-      const auto registry,
-      Registry::Open({*store, *compute, ClockOf(flags.clock_file)}, flags.most_models));
+  ASSIGN_OR_RETURN(const auto registry,
+                   Registry::Open(*store, *compute, ClockOf(flags.clock_file), flags.most_models));
   Metrics metrics(*registry, *compute, flags.sensor_gauges);
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {

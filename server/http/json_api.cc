@@ -11,7 +11,7 @@
 #include "base/json_text.h"
 #include "base/status_macros.h"
 #include "server/query/query.h"
-#include "server/registry/identifiers.h"
+#include "server/spec/identifiers.h"
 
 namespace stdgmrf {
 namespace {
@@ -117,12 +117,13 @@ absl::StatusOr<WebQuery> WebQueryOf(Registry& registry, const std::string& id,
   WebQuery query;
   query.request.set_model("models/" + id);
   ASSIGN_OR_RETURN(const auto model, registry.Find(query.request.model()));
-  ASSIGN_OR_RETURN(const Basis basis, model->CurrentBasis());
-  query.spec = basis.spec;
-  query.extent = basis.extent;
+  ASSIGN_OR_RETURN(const ModelRevision revision, model->record->CurrentRevision());
+  query.spec = revision.spec;
+  query.extent = revision.extent;
   for (const auto& [name, text] : parameters) RETURN_IF_ERROR(SetParameter(name, text, query));
-  if (const SharedSnapshot latest = model->LatestWindow(); latest && query.request.allow_stale())
-    query.extent = latest->basis.extent;
+  if (const SharedSnapshot latest = model->snapshots.LatestWindow();
+      latest && query.request.allow_stale())
+    query.extent = latest->revision.extent;
   return query;
 }
 
@@ -134,10 +135,10 @@ std::string ModelsJson(const Registry& registry) {
     const v1::Model model = registry.Describe(*served, v1::MODEL_VIEW_BASIC);
     const v1::ModelStatus& status = model.status();
     const v1::Score& score = status.serving().score();
-    const SharedSnapshot window = served->LatestWindow();
-    const ModelState state = served->state();
+    const SharedSnapshot window = served->snapshots.LatestWindow();
+    const ModelState state = served->record->state();
     const auto age = [&](int64_t time) {
-      return static_cast<double>(registry.facilities().clock() - time) / kMicrosPerSecond;
+      return static_cast<double>(registry.Now() - time) / kMicrosPerSecond;
     };
     rows.Row()
         .Text("name", *ModelIdOf(model.name()))

@@ -6,7 +6,7 @@
 #include <map>
 #include <string>
 
-#include "server/registry/registry.h"
+#include "server/serving/registry.h"
 
 namespace stdgmrf {
 

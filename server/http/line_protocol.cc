@@ -10,8 +10,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "base/status_macros.h"
+#include "server/data/writes.h"
 #include "server/log/log.h"
-#include "server/registry/identifiers.h"
+#include "server/spec/identifiers.h"
 
 namespace stdgmrf {
 namespace {
@@ -135,12 +136,13 @@ absl::StatusOr<LineProtocolOutcome> WriteLineProtocol(Registry& registry, const 
   const std::pair<std::string, std::string> names = absl::StrSplit(bucket, absl::MaxSplits('/', 1));
   ASSIGN_OR_RETURN(const auto model, registry.Find("models/" + names.first));
   const LineMapping mapping = {names.second.empty() ? "value" : names.second,
-                               model->state().data.covariates, ticks.at(precision),
-                               registry.facilities().clock()};
+                               model->record->state().data.covariates, ticks.at(precision),
+                               registry.Now()};
   LineProtocolOutcome outcome;
   v1::WriteObservationsRequest request;
   const auto write = [&]() -> absl::Status {
-    ASSIGN_OR_RETURN(const auto response, model->Write(std::exchange(request, {})));
+    ASSIGN_OR_RETURN(const auto response,
+                     StoreObservations(*model->record, std::exchange(request, {})));
     outcome.accepted += response.accepted_count();
     outcome.rejected += response.rejected_count();
     if (outcome.first_cause.empty() && response.rejected_count() > 0)
@@ -154,7 +156,7 @@ absl::StatusOr<LineProtocolOutcome> WriteLineProtocol(Registry& registry, const 
     if (line.empty() || line[0] == '#') continue;
     if (const absl::Status status = mapping.Append(line, request); !status.ok()) {
       ++outcome.rejected;
-      ++model->counters().rejected;
+      ++model->record->counters().rejected;
       if (outcome.first_cause.empty())
         outcome.first_cause = absl::StrCat("line ", number, ": ", status.message());
     }
@@ -162,9 +164,9 @@ absl::StatusOr<LineProtocolOutcome> WriteLineProtocol(Registry& registry, const 
   }
   RETURN_IF_ERROR(write());
   if (outcome.rejected > 0)
-    LogWarning(
-        "lines_rejected",
-        {{"model", model->name()}, {"count", outcome.rejected}, {"first", outcome.first_cause}});
+    LogWarning("lines_rejected", {{"model", model->record->name()},
+                                  {"count", outcome.rejected},
+                                  {"first", outcome.first_cause}});
   return outcome;
 }
 

@@ -4,7 +4,7 @@
 
 #include <string>
 
-#include "server/registry/registry.h"
+#include "server/serving/registry.h"
 
 namespace stdgmrf {
 

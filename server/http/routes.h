@@ -5,7 +5,7 @@
 #include <atomic>
 
 #include "server/access/access.h"
-#include "server/registry/metrics.h"
+#include "server/metrics/metrics.h"
 
 namespace httplib {
 class Server;

@@ -11,8 +11,8 @@ static_assert(static_cast<int>(Fault::kSpike) == v1::FAULT_SPIKE &&
               static_cast<int>(Fault::kStuck) == v1::FAULT_STUCK &&
               static_cast<int>(Fault::kOutOfRange) == v1::FAULT_OUT_OF_RANGE);
 
-absl::StatusOr<Wording> Wording::Create(double level, std::optional<double> limit,
-                                        bool with_noise) {
+absl::StatusOr<IntervalOptions> IntervalOptions::Create(double level, std::optional<double> limit,
+                                                        bool with_noise) {
   if (!(level > 0 && level < 1)) {
     return absl::InvalidArgumentError(
         absl::StrCat("level is ", level, "; it must lie between 0 and 1, such as 0.9 for 90%"));
@@ -20,27 +20,27 @@ absl::StatusOr<Wording> Wording::Create(double level, std::optional<double> limi
   if (!std::isfinite(limit.value_or(0))) {
     return absl::InvalidArgumentError(absl::StrCat("limit is ", *limit, "; it must be finite"));
   }
-  return Wording{CentralQuantile(level), limit, with_noise};
+  return IntervalOptions{CentralQuantile(level), limit, with_noise};
 }
 
-EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
-                           std::vector<int> nodes, bool named)
+EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
+                           const IntervalOptions& intervals, std::vector<int> nodes, bool named)
     : snapshot_(std::move(snapshot)),
       steps_(steps),
-      wording_(wording),
+      intervals_(intervals),
       nodes_(std::move(nodes)),
       named_(named) {}
 
-EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
-                           std::span<const NamedPlace> places)
+EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
+                           const IntervalOptions& intervals, std::span<const NamedPlace> places)
     : snapshot_(std::move(snapshot)),
       steps_(steps),
-      wording_(wording),
+      intervals_(intervals),
       places_(places),
-      place_model_(std::in_place, snapshot_->basis.spec->positions, snapshot_->posterior) {}
+      place_model_(std::in_place, snapshot_->revision.spec->positions, snapshot_->posterior) {}
 
 void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
-  const ModelSpec& spec = *snapshot_->basis.spec;
+  const ModelSpec& spec = *snapshot_->revision.spec;
   const Posterior& posterior = snapshot_->posterior;
   const int64_t step = steps_.first;
   if (!place_model_ && !named_ && spec.IsRetired(nodes_[column_], step)) return;
@@ -50,32 +50,32 @@ void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
   if (place_model_) {
     const NamedPlace& place = places_[column_];
     if (column_ == located_.size()) located_.push_back(place_model_->Locate(place.point));
-    estimate = place_model_->At(snapshot_->Index(step), located_[column_], wording_.with_noise);
+    estimate = place_model_->At(snapshot_->Index(step), located_[column_], intervals_.with_noise);
     row.set_sensor(place.id);
     row.mutable_position()->set_x(place.point.x);
     row.mutable_position()->set_y(place.point.y);
   } else {
     const int node = nodes_[column_];
     const size_t cell = snapshot_->SensorCell(step, node);
-    estimate = posterior.Standardised(snapshot_->Index(step), node, wording_.with_noise);
+    estimate = posterior.Standardised(snapshot_->Index(step), node, intervals_.with_noise);
     row.set_sensor(spec.sensors.node_ids()[node]);
     if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
     row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
   }
-  SetMarginal(posterior.transform.Describe(estimate.mean, estimate.sd, wording_.z), row);
-  if (wording_.limit)
-    row.set_exceedance(posterior.transform.Exceedance(estimate.mean, estimate.sd, *wording_.limit));
+  SetMarginal(posterior.transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);
+  if (intervals_.limit)
+    row.set_exceedance(
+        posterior.transform.Exceedance(estimate.mean, estimate.sd, *intervals_.limit));
 }
 
-v1::QueryPosteriorResponse EstimateRows::Next(const ServedModel& model) {
+v1::QueryPosteriorResponse EstimateRows::Next(const ModelRecord& model) {
   v1::QueryPosteriorResponse response;
-  const Basis& basis = snapshot_->basis;
-  response.set_parameter_version(basis.version->description.version());
-  response.set_data_revision(basis.extent.revision);
+  const ModelRevision& revision = snapshot_->revision;
+  response.set_parameter_version(revision.version->description.version());
+  response.set_data_revision(revision.extent.data_revision);
   *response.mutable_report() = ToMessage(snapshot_->posterior.report, snapshot_->device);
-  *response.mutable_age() =
-      ToDuration(std::max<int64_t>(model.facilities().clock() - snapshot_->load_time, 0));
-  response.set_stale(basis.generation < model.state().generation);
+  *response.mutable_age() = ToDuration(std::max<int64_t>(model.Now() - snapshot_->load_time, 0));
+  response.set_stale(revision.generation < model.state().generation);
   const size_t columns = std::max(nodes_.size(), places_.size());
   while (!done() && response.estimates_size() < kRowsPerMessage) {
     if (columns > 0) AddRow(response);

@@ -11,13 +11,14 @@
 namespace stdgmrf {
 
 // How to describe a posterior.
-struct Wording {
+struct IntervalOptions {
   template <class Request>
-  static absl::StatusOr<Wording> Of(const Request& request, bool with_noise) {
+  static absl::StatusOr<IntervalOptions> Of(const Request& request, bool with_noise) {
     return Create(request.has_level() ? request.level() : 0.9,
                   request.has_limit() ? std::optional(request.limit()) : std::nullopt, with_noise);
   }
-  static absl::StatusOr<Wording> Create(double level, std::optional<double> limit, bool with_noise);
+  static absl::StatusOr<IntervalOptions> Create(double level, std::optional<double> limit,
+                                                bool with_noise);
 
   double z = 0;
   std::optional<double> limit;
@@ -41,14 +42,14 @@ struct NamedPlace {
 class EstimateRows {
  public:
   // Unless the nodes were `named`, each is left out once it is retired.
-  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const IntervalOptions& intervals,
                std::vector<int> nodes, bool named);
   // The places must outlive it.
-  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const Wording& wording,
+  EstimateRows(SharedSnapshot snapshot, StepSpan steps, const IntervalOptions& intervals,
                std::span<const NamedPlace> places);
 
   bool done() const { return steps_.size() <= 0; }
-  v1::QueryPosteriorResponse Next(const ServedModel& model);
+  v1::QueryPosteriorResponse Next(const ModelRecord& model);
 
  private:
   void AddRow(v1::QueryPosteriorResponse& response);
@@ -56,7 +57,7 @@ class EstimateRows {
   SharedSnapshot snapshot_;
   StepSpan steps_;  // Those still to come.
   size_t column_ = 0;
-  Wording wording_;
+  IntervalOptions intervals_;
   std::vector<int> nodes_;
   bool named_ = false;
   std::span<const NamedPlace> places_;

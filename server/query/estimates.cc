@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/data/load_readings.h"
 #include "server/query/place_requests.h"
 #include "server/query/query.h"
 
@@ -12,8 +13,10 @@ namespace stdgmrf {
 absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest& request,
                             const StopRequest& stop, Sink<v1::QueryPosteriorResponse> send) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
-  ASSIGN_OR_RETURN(const Wording wording, Wording::Of(request, request.with_noise()));
-  ASSIGN_OR_RETURN(const std::vector<NamedPlace> places, PlacesOf(*model->state().spec, request));
+  ASSIGN_OR_RETURN(const IntervalOptions intervals,
+                   IntervalOptions::Of(request, request.with_noise()));
+  ASSIGN_OR_RETURN(const std::vector<NamedPlace> places,
+                   PlacesOf(*model->record->state().spec, request));
   ScopeRequest wanted(request);
   wanted.allow_stale = request.allow_stale();
   wanted.one_step_by_default = request.has_grid();
@@ -23,13 +26,13 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
     const StepSpan tile = scope.TileOf(step);
     ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(tile));
     const StepSpan steps = {step, std::min(tile.last, scope.span().last)};
-    EstimateRows rows = places.empty() ? EstimateRows(snapshot, steps, wording, scope.nodes(),
+    EstimateRows rows = places.empty() ? EstimateRows(snapshot, steps, intervals, scope.nodes(),
                                                       !request.sensors().empty())
-                                       : EstimateRows(snapshot, steps, wording, places);
+                                       : EstimateRows(snapshot, steps, intervals, places);
     while (!rows.done()) {
       v1::QueryPosteriorResponse part = rows.Next(scope.model());
       // A kept tile may be newer, but the answer as a whole vouches only for this.
-      part.set_data_revision(scope.basis().extent.revision);
+      part.set_data_revision(scope.revision().extent.data_revision);
       RETURN_IF_ERROR(send(part));
     }
     step = tile.last + 1;
@@ -40,29 +43,29 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
 absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request) {
   constexpr int kMostWeightsPerLag = 10'000;
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
-  ASSIGN_OR_RETURN(const Basis basis, model->CurrentBasis());
-  const ModelSpec& spec = *basis.spec;
+  ASSIGN_OR_RETURN(const ModelRevision revision, model->record->CurrentRevision());
+  const ModelSpec& spec = *revision.spec;
   ASSIGN_OR_RETURN(const int node, spec.sensors.NodeOf(request.sensor()));
-  if (!basis.version) {
+  if (!revision.version) {
     return absl::FailedPreconditionError(
         absl::StrCat(request.model(), " has learned nothing yet; train it first"));
   }
   std::vector<StencilWeight> weights;
-  const StepSpan window = basis.extent.window;
+  const StepSpan window = revision.extent.window;
   const JobRequest job = {
       Priority::kQuery,
-      EstimateMemory(*spec.network, spec.options, window.size(), basis.covariates).solving};
-  RETURN_IF_ERROR(registry.facilities().Run(job, [&](Backend& backend) -> absl::Status {
+      EstimateMemory(*spec.network, spec.options, window.size(), revision.covariates).solving};
+  RETURN_IF_ERROR(registry.jobs().Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const Readings readings,
-                     LoadReadings(registry.facilities().store, model->key(), spec, window));
+                     LoadReadings(registry.store(), model->record->key(), spec, window));
     ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
                      LearnedDynamics::Evaluate(backend, *spec.network, spec.options,
-                                               basis.version->fit, readings));
+                                               revision.version->fit, readings));
     weights = dynamics.Stencil(node);
     return absl::OkStatus();
   }));
   v1::Stencil stencil;
-  stencil.set_parameter_version(basis.version->description.version());
+  stencil.set_parameter_version(revision.version->description.version());
   std::map<int, int> listed;
   for (const auto& [lag, source, weight] : weights) {
     if (++listed[lag] > kMostWeightsPerLag) continue;

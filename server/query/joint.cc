@@ -22,21 +22,20 @@ StepRange RangeOf(const Snapshot& snapshot, StepSpan steps) {
 // Each batch is a job of its own, so that other queries get their turn between them.
 absl::StatusOr<SampleBatch> Draw(const Scope& scope, const Snapshot& snapshot, StepSpan steps,
                                  NoiseKey key) {
-  const ModelSpec& spec = *snapshot.basis.spec;
+  const ModelSpec& spec = *snapshot.revision.spec;
   const StopRequest stop = [&] { return scope.stop()() || !scope.model().CheckOpen().ok(); };
-  const JobRequest job = {
-      Priority::kQuery,
-      EstimateMemory(*spec.network, spec.options, snapshot.span.size(), snapshot.basis.covariates)
-          .solving,
-      stop};
+  const JobRequest job = {Priority::kQuery,
+                          EstimateMemory(*spec.network, spec.options, snapshot.span.size(),
+                                         snapshot.revision.covariates)
+                              .solving,
+                          stop};
   SampleBatch batch;
-  const absl::Status drawn =
-      scope.model().facilities().Run(job, [&](Backend& backend) -> absl::Status {
-        ASSIGN_OR_RETURN(batch, SampleBatch::Draw(backend, *spec.network, spec.options,
-                                                  snapshot.basis.version->fit, snapshot.posterior,
-                                                  RangeOf(snapshot, steps), key, stop));
-        return absl::OkStatus();
-      });
+  const absl::Status drawn = scope.jobs().Run(job, [&](Backend& backend) -> absl::Status {
+    ASSIGN_OR_RETURN(batch, SampleBatch::Draw(backend, *spec.network, spec.options,
+                                              snapshot.revision.version->fit, snapshot.posterior,
+                                              RangeOf(snapshot, steps), key, stop));
+    return absl::OkStatus();
+  });
   RETURN_IF_ERROR(scope.model().CheckOpen());
   RETURN_IF_ERROR(drawn);
   return batch;
@@ -45,8 +44,8 @@ absl::StatusOr<SampleBatch> Draw(const Scope& scope, const Snapshot& snapshot, S
 template <class Response>
 Response Provenance(const Scope& scope, const Snapshot& snapshot, const CgReport& report) {
   Response response;
-  response.set_parameter_version(scope.basis().version->description.version());
-  response.set_data_revision(scope.basis().extent.revision);
+  response.set_parameter_version(scope.revision().version->description.version());
+  response.set_data_revision(scope.revision().extent.data_revision);
   *response.mutable_report() = ToMessage(report, snapshot.device);
   return response;
 }
@@ -73,7 +72,7 @@ absl::StatusOr<int64_t> PeriodOf(const ModelSpec& spec, const v1::QueryAveragesR
 
 // Answers for periods that lie side by side in one snapshot.
 absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& periods, bool per_sensor,
-                          const Wording& wording, Sink<v1::QueryAveragesResponse> send) {
+                          const IntervalOptions& intervals, Sink<v1::QueryAveragesResponse> send) {
   const StepSpan steps = {periods.front().first, periods.back().last};
   ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(steps));
   const ModelSpec& spec = scope.spec();
@@ -105,8 +104,8 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
     *row.mutable_start_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].first));
     *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].last + 1));
     if (per_sensor) row.set_sensor(spec.sensors.node_ids()[nodes[i % groups]]);
-    SetMarginal(averages[i].Describe(wording.z), row);
-    if (wording.limit) row.set_exceedance(averages[i].Exceedance(*wording.limit));
+    SetMarginal(averages[i].Describe(intervals.z), row);
+    if (intervals.limit) row.set_exceedance(averages[i].Exceedance(*intervals.limit));
     row.set_observed_share(averages[i].ObservedShare());
   }
   return send(response);
@@ -117,8 +116,9 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
 absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& request,
                            const StopRequest& stop, Sink<v1::QueryAveragesResponse> send) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
-  ASSIGN_OR_RETURN(const Wording wording, Wording::Of(request, /*with_noise=*/false));
-  ASSIGN_OR_RETURN(int64_t length, PeriodOf(*model->state().spec, request));
+  ASSIGN_OR_RETURN(const IntervalOptions intervals,
+                   IntervalOptions::Of(request, /*with_noise=*/false));
+  ASSIGN_OR_RETURN(int64_t length, PeriodOf(*model->record->state().spec, request));
   if (std::ssize(std::set(request.sensors().begin(), request.sensors().end())) <
       request.sensors_size()) {
     return absl::InvalidArgumentError(
@@ -136,11 +136,11 @@ absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& r
                            std::min(span.last, calendar.StartOf(calendar.StepOf(step) + 1) - 1)};
     if (!periods.empty() && next.last - periods.front().first >= scope.spec().window_steps) {
       RETURN_IF_ERROR(
-          SendAverages(scope, std::exchange(periods, {}), request.per_sensor(), wording, send));
+          SendAverages(scope, std::exchange(periods, {}), request.per_sensor(), intervals, send));
     }
     periods.push_back(next);
   }
-  return SendAverages(scope, periods, request.per_sensor(), wording, send);
+  return SendAverages(scope, periods, request.per_sensor(), intervals, send);
 }
 
 absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorRequest& request,

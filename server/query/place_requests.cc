@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
-#include "server/registry/identifiers.h"
+#include "server/spec/identifiers.h"
 
 namespace stdgmrf {
 namespace {

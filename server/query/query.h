@@ -3,7 +3,7 @@
 #pragma once
 
 #include "absl/functional/function_ref.h"
-#include "server/registry/registry.h"
+#include "server/serving/registry.h"
 
 namespace stdgmrf {
 

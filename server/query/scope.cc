@@ -82,10 +82,10 @@ v1::SolveReport ToMessage(const CgReport& report, const std::string& device) {
   return message;
 }
 
-absl::Status Scope::Resolve(const ScopeRequest& request, Basis basis) {
-  basis_ = std::move(basis);
+absl::Status Scope::Resolve(const ScopeRequest& request, ModelRevision revision) {
+  revision_ = std::move(revision);
   ASSIGN_OR_RETURN(nodes_, NodesOf(spec(), request.sensors));
-  ASSIGN_OR_RETURN(span_, SpanOf(spec(), request, basis_.extent));
+  ASSIGN_OR_RETURN(span_, SpanOf(spec(), request, revision_.extent));
   if (request.sensors.empty()) {
     std::erase_if(nodes_, [&](int node) { return spec().IsRetired(node, span_.first); });
   }
@@ -95,36 +95,36 @@ absl::Status Scope::Resolve(const ScopeRequest& request, Basis basis) {
 absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& request,
                                   StopRequest stop) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model));
-  model->MarkUsed();
-  Scope scope(model, std::move(stop));
-  if (SharedSnapshot latest = request.allow_stale ? model->LatestWindow() : nullptr;
-      latest && scope.Resolve(request, latest->basis).ok() &&
-      latest->basis.extent.window.Contains(scope.span_)) {
+  model->snapshots.MarkUsed();
+  Scope scope(model, registry.jobs(), std::move(stop));
+  if (SharedSnapshot latest = request.allow_stale ? model->snapshots.LatestWindow() : nullptr;
+      latest && scope.Resolve(request, latest->revision).ok() &&
+      latest->revision.extent.window.Contains(scope.span_)) {
     scope.window_ = std::move(latest);
     return scope;
   }
   const auto resolve_now = [&]() -> absl::Status {
-    ASSIGN_OR_RETURN(Basis basis, model->CurrentBasis());
-    return scope.Resolve(request, std::move(basis));
+    ASSIGN_OR_RETURN(ModelRevision revision, model->record->CurrentRevision());
+    return scope.Resolve(request, std::move(revision));
   };
   RETURN_IF_ERROR(resolve_now());
-  if (!scope.basis_.version) {
-    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(model, [&](int, int) {
+  if (!scope.revision_.version) {
+    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(model->record, [&](int, int) {
       return scope.stop_() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
     }));
     RETURN_IF_ERROR(resolve_now());
   }
-  const StepSpan window = scope.basis_.extent.window;
+  const StepSpan window = scope.revision_.extent.window;
   if (scope.span_.first <= window.last && scope.span_.last >= window.first) {
-    ASSIGN_OR_RETURN(scope.window_, model->SolveWindow(scope.stop_));
-    RETURN_IF_ERROR(scope.Resolve(request, scope.window_->basis));
+    ASSIGN_OR_RETURN(scope.window_, model->snapshots.SolveWindow(scope.stop_));
+    RETURN_IF_ERROR(scope.Resolve(request, scope.window_->revision));
   }
   return scope;
 }
 
 absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan steps) const {
-  if (window_ && basis_.extent.window.Contains(steps)) return window_;
-  return model_->SolveSpan(basis_, basis_.extent.WithContext(steps, spec()), stop_);
+  if (window_ && revision_.extent.window.Contains(steps)) return window_;
+  return model_->snapshots.SolveSpan(revision_, revision_.extent.WithContext(steps, spec()), stop_);
 }
 
 }  // namespace stdgmrf

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "server/registry/registry.h"
+#include "server/serving/registry.h"
 
 namespace stdgmrf {
 
@@ -44,28 +44,30 @@ class Scope {
   static absl::StatusOr<Scope> Open(Registry& registry, const ScopeRequest& request,
                                     StopRequest stop);
 
-  const ModelSpec& spec() const { return *basis_.spec; }
-  const Basis& basis() const { return basis_; }
+  const ModelSpec& spec() const { return *revision_.spec; }
+  const ModelRevision& revision() const { return revision_; }
   StepSpan span() const { return span_; }
   const std::vector<int>& nodes() const { return nodes_; }
-  ServedModel& model() const { return *model_; }
+  ModelRecord& model() const { return *model_->record; }
+  const JobRunner& jobs() const { return *jobs_; }
   const StopRequest& stop() const { return stop_; }
 
-  StepSpan TileOf(int64_t step) const { return basis_.extent.TileOf(step, span_, spec()); }
+  StepSpan TileOf(int64_t step) const { return revision_.extent.TileOf(step, span_, spec()); }
   // One that holds all these steps.
   absl::StatusOr<SharedSnapshot> Solve(StepSpan steps) const;
 
  private:
-  Scope(std::shared_ptr<ServedModel> model, StopRequest stop)
-      : model_(std::move(model)), stop_(std::move(stop)) {}
-  absl::Status Resolve(const ScopeRequest& request, Basis basis);
+  Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, StopRequest stop)
+      : model_(std::move(model)), jobs_(&jobs), stop_(std::move(stop)) {}
+  absl::Status Resolve(const ScopeRequest& request, ModelRevision revision);
 
   std::shared_ptr<ServedModel> model_;
+  const JobRunner* jobs_;
   StopRequest stop_;
-  Basis basis_;
+  ModelRevision revision_;
   StepSpan span_;
   std::vector<int> nodes_;
-  SharedSnapshot window_;  // Of the basis; null unless the span reaches into it.
+  SharedSnapshot window_;  // Of the revision; null unless the span reaches into it.
 };
 
 }  // namespace stdgmrf

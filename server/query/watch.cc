@@ -8,11 +8,11 @@
 namespace stdgmrf {
 
 absl::StatusOr<Watch> Watch::Open(Registry& registry, const v1::WatchPosteriorRequest& request,
-                                  const std::weak_ptr<ServedModel::Listener>& on_news) {
+                                  const std::weak_ptr<SnapshotCache::Listener>& on_news) {
   Watch watch;
   ASSIGN_OR_RETURN(watch.model_, registry.Find(request.model()));
-  ASSIGN_OR_RETURN(watch.wording_, Wording::Of(request, request.with_noise()));
-  const auto spec = watch.model_->state().spec;
+  ASSIGN_OR_RETURN(watch.intervals_, IntervalOptions::Of(request, request.with_noise()));
+  const auto spec = watch.model_->record->state().spec;
   if (!request.sensors().empty()) {
     ASSIGN_OR_RETURN(watch.named_nodes_, NodesOf(*spec, request.sensors()));
   }
@@ -22,31 +22,31 @@ absl::StatusOr<Watch> Watch::Open(Registry& registry, const v1::WatchPosteriorRe
                                                    spec->window_steps));
   }
   watch.steps_ = std::max(request.steps(), 1);
-  watch.model_->Listen(on_news);
-  watch.model_->MarkUsed();
-  registry.facilities().on_change(request.model());
+  watch.model_->snapshots.Listen(on_news);
+  watch.model_->snapshots.MarkUsed();
+  registry.RequestRefresh(request.model());
   return watch;
 }
 
 absl::StatusOr<std::optional<v1::WatchPosteriorResponse>> Watch::Next() {
-  RETURN_IF_ERROR(model_->CheckOpen());
+  RETURN_IF_ERROR(model_->record->CheckOpen());
   if (!rows_) {
-    SharedSnapshot snapshot = model_->LatestWindow();
-    if (!snapshot || snapshot->basis.generation <= generation_) return std::nullopt;
+    SharedSnapshot snapshot = model_->snapshots.LatestWindow();
+    if (!snapshot || snapshot->revision.generation <= generation_) return std::nullopt;
     // A node that was added a moment ago is only in the next one.
     if (!named_nodes_.empty() && std::ranges::max(named_nodes_) >= snapshot->posterior.nodes)
       return std::nullopt;
-    generation_ = snapshot->basis.generation;
-    const StepSpan window = snapshot->basis.extent.window;
+    generation_ = snapshot->revision.generation;
+    const StepSpan window = snapshot->revision.extent.window;
     const bool named = !named_nodes_.empty();
-    std::vector<int> nodes = named ? named_nodes_ : *NodesOf(*snapshot->basis.spec, {});
+    std::vector<int> nodes = named ? named_nodes_ : *NodesOf(*snapshot->revision.spec, {});
     rows_ = std::make_unique<EstimateRows>(
         std::move(snapshot),
-        StepSpan{std::max(window.first, window.last - steps_ + 1), window.last}, wording_,
+        StepSpan{std::max(window.first, window.last - steps_ + 1), window.last}, intervals_,
         std::move(nodes), named);
   }
   v1::WatchPosteriorResponse response;
-  *response.mutable_part() = rows_->Next(*model_);
+  *response.mutable_part() = rows_->Next(*model_->record);
   response.set_last(rows_->done());
   if (response.last()) rows_.reset();
   return response;

@@ -11,7 +11,7 @@
 #include <memory>
 
 #include "server/access/access.h"
-#include "server/registry/metrics.h"
+#include "server/metrics/metrics.h"
 
 namespace stdgmrf {
 

@@ -3,11 +3,13 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "server/data/spec_changes.h"
+#include "server/data/version_history.h"
+#include "server/data/writes.h"
 #include "server/query/query.h"
-#include "server/registry/model_edits.h"
-#include "server/registry/transfer.h"
-#include "server/registry/version_history.h"
 #include "server/rpc/watch_stream.h"
+#include "server/spec/model_edits.h"
+#include "server/transfer/transfer.h"
 #include "stdgmrf/v1/service.grpc.pb.h"
 
 namespace stdgmrf {
@@ -106,14 +108,15 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
                           grpc::ServerWriter<v1::TrainModelResponse>* stream) override {
     return calls_.Handle({"TrainModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
       ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      RETURN_IF_ERROR(model->CurrentBasis().status());
+      RETURN_IF_ERROR(model->record->CurrentRevision().status());
       v1::TrainModelResponse response;
       const auto report = [&](int done, int total) {
         response.set_completed_iterations(done);
         response.set_total_iterations(total);
         return Send(*stream, response);
       };
-      ASSIGN_OR_RETURN(v1::ParameterVersion version, registry_.trainings().Request(model, report));
+      ASSIGN_OR_RETURN(v1::ParameterVersion version,
+                       registry_.trainings().Request(model->record, report));
       response.set_completed_iterations(response.total_iterations());
       *response.mutable_version() = std::move(version);
       return Send(*stream, response);
@@ -124,7 +127,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
                               google::protobuf::Empty* /*response*/) override {
     return calls_.Handle({"CancelTraining", kAdmin, kBrief}, *context, [&]() -> absl::Status {
       ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      registry_.trainings().Cancel(*model);
+      registry_.trainings().Cancel(*model->record);
       return absl::OkStatus();
     });
   }
@@ -133,15 +136,15 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
                             v1::ListVersionsResponse* response) override {
     return calls_.Handle({"ListVersions", kRead, kBrief}, *context, [&]() -> absl::Status {
       ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
-      return Reply(stdgmrf::ListVersions(*model), response);
+      return Reply(stdgmrf::ListVersions(*model->record), response);
     });
   }
 
   grpc::Status PinVersion(Context* context, const v1::PinVersionRequest* request,
                           v1::Model* response) override {
     return calls_.Handle({"PinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
-      const auto pin = [&](ServedModel& model) {
-        return request->version() == 0 ? RollBack(model) : model.Pin(request->version());
+      const auto pin = [&](ModelRecord& model) {
+        return request->version() == 0 ? RollBack(model) : Pin(model, request->version());
       };
       return Reply(registry_.Update(request->model(), pin), response);
     });
@@ -150,7 +153,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
   grpc::Status UnpinVersion(Context* context, const v1::UnpinVersionRequest* request,
                             v1::Model* response) override {
     return calls_.Handle({"UnpinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
-      return Reply(registry_.Update(request->model(), &ServedModel::Unpin), response);
+      return Reply(registry_.Update(request->model(), &Unpin), response);
     });
   }
 
@@ -169,7 +172,8 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
         response.set_total_iterations(total);
         return Send(*stream, response);
       };
-      ASSIGN_OR_RETURN(v1::Evaluation evaluation, stdgmrf::EvaluateModel(*model, report));
+      ASSIGN_OR_RETURN(v1::Evaluation evaluation,
+                       stdgmrf::EvaluateModel(*model->record, registry_.jobs(), report));
       *response.mutable_evaluation() = std::move(evaluation);
       return Send(*stream, response);
     });
@@ -235,13 +239,14 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
  private:
   absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request) {
     ASSIGN_OR_RETURN(const auto model, registry_.Find(request.model()));
-    return model->Write(request);
+    return StoreObservations(*model->record, request);
   }
 
   template <class Request>
   absl::StatusOr<v1::Model> Edit(const std::string& name, const Request& request) {
-    return registry_.Update(name, [&](ServedModel& model) {
-      return model.Change([&](v1::Model& message) { return ApplyEdit(request, message); });
+    return registry_.Update(name, [&](ModelRecord& model) {
+      return ChangeSpec(model, registry_.jobs().memory_budget(),
+                        [&](v1::Model& message) { return ApplyEdit(request, message); });
     });
   }
 

@@ -19,7 +19,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
       const std::lock_guard lock(mutex_);
       self_ = std::move(self);
       // Whoever calls the listener shares ownership of the whole stream meanwhile.
-      const std::shared_ptr<ServedModel::Listener> listener(self_, &listener_);
+      const std::shared_ptr<SnapshotCache::Listener> listener(self_, &listener_);
       watch_ = call_->refusal().ok() ? Watch::Open(registry, request, listener) : call_->refusal();
     }
     Pump();
@@ -71,7 +71,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
     }
   }
 
-  ServedModel::Listener listener_ = [this] { Pump(); };
+  SnapshotCache::Listener listener_ = [this] { Pump(); };
   std::mutex mutex_;
   std::shared_ptr<WatchStream> self_;
   std::optional<Calls::Call> call_;

@@ -82,7 +82,8 @@ TEST_F(ServiceTest, ADeadlineEndsASolveUnderWay) {
   EXPECT_TRUE(absl::IsDeadlineExceeded(Ask(impatient, "horizon_steps: 9000").status()));
   while (compute_->gate().statistics(Priority::kQuery).finished == finished)
     std::this_thread::yield();
-  EXPECT_EQ(Must(registry_->Find("models/m"))->counters().solves, 1) << "the second ran to its end";
+  EXPECT_EQ(Must(registry_->Find("models/m"))->record->counters().solves, 1)
+      << "the second ran to its end";
 }
 
 }  // namespace

@@ -16,8 +16,8 @@ class ServiceTest : public testing::Test {
   explicit ServiceTest(const JobLimits& jobs = {}, const CallLimits& calls = {},
                        int most_models = Registry::kDefaultMostModels)
       : compute_(Must(Compute::Create({.device = DeviceChoice::kCpu, .limits = jobs}))),
-        registry_(Must(
-            Registry::Open({*store_, *compute_, [this] { return now_.load(); }}, most_models))),
+        registry_(Must(Registry::Open(
+            *store_, *compute_, [this] { return now_.load(); }, most_models))),
         server_(Must(RpcServer::Start("127.0.0.1:0", *registry_, metrics_, {}, calls))) {}
   ~ServiceTest() override { registry_->Close(); }
 

@@ -21,7 +21,7 @@ TEST_F(ServiceTest, TheWindowIsSolvedWithoutBeingAskedAndABurstSharesASolve) {
 
   blockers.clear();
   while (Status().window().data_revision() < 21) std::this_thread::yield();
-  EXPECT_LE(model->counters().solves, 3);
+  EXPECT_LE(model->record->counters().solves, 3);
   const Answer fresh = Must(Query("allow_stale: true"));
   EXPECT_EQ(fresh.estimates.size(), 150);
   EXPECT_FALSE(fresh.parts[0].stale());

@@ -1,0 +1,86 @@
+#include "server/data/model_record.h"
+
+#include <utility>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+absl::StatusOr<std::shared_ptr<const Version>> LoadVersion(const Store& store, ModelKey key,
+                                                           int64_t number, const ModelSpec& spec) {
+  ASSIGN_OR_RETURN(const std::string bytes, store.LoadVersion(key, number));
+  ASSIGN_OR_RETURN(const Version version, Version::Parse(bytes));
+  return version.AdaptedTo(*spec.network);
+}
+
+absl::StatusOr<ModelState> ModelRecord::LoadState(const Store& store, const StoredModel& stored) {
+  v1::Model message;
+  if (!message.ParseFromString(stored.specification)) return absl::DataLossError("it is damaged");
+  ModelState state = {.pinned = stored.serving.pinned, .data = stored.data};
+  ASSIGN_OR_RETURN(state.spec, ModelSpec::Create(std::move(message)));
+  state.history.time = ToMicros(state.spec->message.create_time(), "create_time").value_or(0);
+  if (stored.serving.version > 0) {
+    ASSIGN_OR_RETURN(state.version,
+                     LoadVersion(store, stored.key, stored.serving.version, *state.spec));
+    ASSIGN_OR_RETURN(const auto latest, LoadVersion(store, stored.key, 0, *state.spec));
+    state.latest_version = latest->description.version();
+    state.history = {ToMicros(latest->description.create_time(), "create_time").value_or(0),
+                     latest->description.data_revision(), latest->reading_count};
+  }
+  return state;
+}
+
+ModelRecord::ModelRecord(Store& store, ModelKey key, ModelState state, Clock clock,
+                         OnChange on_change)
+    : store_(store),
+      key_(key),
+      name_(state.spec->message.name()),
+      clock_(std::move(clock)),
+      on_change_(std::move(on_change)),
+      state_(std::move(state)) {}
+
+ModelState ModelRecord::state() const {
+  const std::lock_guard lock(mutex_);
+  return state_;
+}
+
+absl::StatusOr<ModelRevision> ModelRecord::CurrentRevision() {
+  std::unique_lock lock(mutex_);
+  RETURN_IF_ERROR(closed_);
+  if (revision_ && revision_->generation == state_.generation) return *revision_;
+  const ModelState now = state_;
+  lock.unlock();
+  ASSIGN_OR_RETURN(const Extent extent, Extent::Load(store_, key_, *now.spec, now.data));
+  const ModelRevision revision = {now.generation, now.spec, now.version, extent,
+                                  static_cast<int>(now.data.covariates.size())};
+  lock.lock();
+  if (revision.generation == state_.generation) revision_ = revision;
+  return revision;
+}
+
+void ModelRecord::Publish(absl::FunctionRef<void(ModelState&)> change) {
+  const int64_t now = Now();
+  Annotate([&](ModelState& state) {
+    change(state);
+    ++state.generation;
+    if (!state.stale_since) state.stale_since = now;
+  });
+  on_change_(name_);
+}
+
+void ModelRecord::Annotate(absl::FunctionRef<void(ModelState&)> change) {
+  const std::lock_guard lock(mutex_);
+  change(state_);
+}
+
+void ModelRecord::Close(absl::Status reason) {
+  const std::lock_guard lock(mutex_);
+  closed_ = std::move(reason);
+}
+
+absl::Status ModelRecord::CheckOpen() const {
+  const std::lock_guard lock(mutex_);
+  return closed_;
+}
+
+}  // namespace stdgmrf

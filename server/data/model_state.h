@@ -1,0 +1,69 @@
+// What the server knows of a model between calls, as values that can be copied and then read
+// without a lock.
+
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "server/data/extent.h"
+#include "server/data/version.h"
+
+namespace stdgmrf {
+
+struct TrainingHistory {
+  // Of the last training, or of the model's creation.
+  int64_t time = 0;
+  int64_t revision = 0;
+  int64_t reading_count = 0;
+  // Of the writes since.
+  std::optional<int64_t> first_write;
+  int64_t last_write = 0;
+
+  void NoteWrite(int64_t now) {
+    first_write = first_write.value_or(now);
+    last_write = now;
+  }
+};
+
+struct ModelState {
+  // The serving version's number, or zero before the first training.
+  int64_t serving_number() const { return version ? version->description.version() : 0; }
+
+  int64_t generation = 0;  // Rises with every change that can alter an answer.
+  std::shared_ptr<const ModelSpec> spec;
+  std::shared_ptr<const Version> version;  // Null before the first training.
+  bool pinned = false;
+  DataSummary data;
+  int64_t latest_version = 0;
+  TrainingHistory history;
+  std::string training_error;
+  std::optional<int64_t> stale_since;  // The first change that the solved window lacks.
+};
+
+// All that an answer depends on, at one instant.
+struct ModelRevision {
+  int64_t generation = 0;
+  std::shared_ptr<const ModelSpec> spec;
+  std::shared_ptr<const Version> version;  // Null before the first training.
+  Extent extent;
+  int covariates = 0;
+};
+
+// Since the server started.
+struct ModelCounters {
+  std::atomic<int64_t> accepted = 0;
+  std::atomic<int64_t> rejected = 0;
+  std::atomic<int64_t> solves = 0;
+  std::atomic<int64_t> failed_solves = 0;
+  std::atomic<int64_t> unconverged_solves = 0;
+  std::atomic<int64_t> cg_iterations = 0;
+  std::atomic<int64_t> trainings = 0;
+  std::atomic<int64_t> failed_trainings = 0;
+  std::atomic<int64_t> rejected_trainings = 0;
+  std::atomic<int64_t> evictions = 0;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,120 @@
+#include "server/data/observations.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/spec/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+// Sums of squares of such values stay finite.
+constexpr double kLargestValue = 1e30;
+
+absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& covariates) {
+  const int position = static_cast<int>(std::ranges::find(covariates, name) - covariates.begin());
+  if (position == std::ssize(covariates)) {
+    RETURN_IF_ERROR(CheckName("the covariate's name", name));
+    if (position == kMostCovariates) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "covariate ", Quoted(name), " is one too many; a model may have ", kMostCovariates));
+    }
+    covariates.push_back(name);
+  }
+  return position + 1;
+}
+
+absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
+                                         int64_t latest_time,
+                                         std::vector<std::string>& covariates) {
+  const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
+  if (!position) return spec.sensors.NodeOf(row.sensor(), /*suggest=*/false).status();
+  if (!row.has_time()) return absl::InvalidArgumentError("time is missing");
+  if (!row.has_value()) {
+    return absl::InvalidArgumentError("value is missing; leave the row out if there is no reading");
+  }
+  StoredObservation stored = {.sensor = *position, .value = row.value()};
+  if (row.has_sd()) stored.sd = row.sd();
+  RETURN_IF_ERROR(CheckNumbers(stored));
+  ASSIGN_OR_RETURN(stored.time, ToMicros(row.time(), "time"));
+  // A covariate may be a weather forecast, and does not move the window.
+  if (stored.time > latest_time && row.covariate().empty()) {
+    return absl::OutOfRangeError(absl::StrCat("time is ", FormatMicros(stored.time),
+                                              ", which is far in the future; correct the sensor's "
+                                              "clock, or update the model with --allow-future"));
+  }
+  if (const int64_t retired = spec.retire_times[spec.sensors.NumberAt(*position)];
+      stored.time >= retired) {
+    return absl::FailedPreconditionError(absl::StrCat("sensor ", Quoted(row.sensor()),
+                                                      " was retired at ", FormatMicros(retired),
+                                                      "; put it back in service first"));
+  }
+  if (!row.covariate().empty()) {
+    RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
+    ASSIGN_OR_RETURN(stored.series, SeriesOf(row.covariate(), covariates));
+  }
+  return stored;
+}
+
+}  // namespace
+
+absl::Status CheckNumbers(const StoredObservation& observation) {
+  if (!(std::abs(observation.value) <= kLargestValue)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "value is ", observation.value,
+        "; it must be finite and at most 1e30 in size. Leave the row out if there is no reading"));
+  }
+  if (const double sd = observation.sd.value_or(1);
+      !(sd >= 1 / kLargestValue && sd <= kLargestValue)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("sd is ", sd, "; it must be positive (1e-30 to 1e30), or left out"));
+  }
+  return absl::OkStatus();
+}
+
+int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64_t now,
+                           const v1::WriteObservationsRequest& request) {
+  constexpr int64_t kDay = 86'400 * kMicrosPerSecond;
+  if (spec.message.allow_future()) return std::numeric_limits<int64_t>::max();
+  const int64_t reach = 24 * spec.grid.step;
+  int64_t latest = now + kDay;
+  if (data.reading_count > 0) latest = std::max(latest, data.last_time + reach);
+  std::vector<int64_t> times;
+  for (const v1::Observation& row : request.observations()) {
+    const int64_t time = ToMicros(row.time(), "time").value_or(now - reach);
+    if (time + reach > latest && row.covariate().empty()) times.push_back(time);
+  }
+  std::ranges::sort(times);
+  for (const int64_t time : times) {
+    if (time <= latest) latest = std::max(latest, time + reach);
+  }
+  return latest;
+}
+
+std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
+                                                  const v1::WriteObservationsRequest& request,
+                                                  int64_t latest_time,
+                                                  std::vector<std::string>& covariates,
+                                                  v1::WriteObservationsResponse& response) {
+  std::vector<StoredObservation> accepted;
+  accepted.reserve(request.observations_size());
+  for (int i = 0; i < request.observations_size(); ++i) {
+    const absl::StatusOr<StoredObservation> row =
+        Accept(spec, request.observations(i), latest_time, covariates);
+    if (row.ok()) {
+      accepted.push_back(*row);
+    } else if (response.rejections_size() < kMostRejectionsListed) {
+      v1::Rejection& rejection = *response.add_rejections();
+      rejection.set_index(i);
+      rejection.set_code(row.status().raw_code());
+      rejection.set_message(std::string(row.status().message()));
+    }
+  }
+  response.set_accepted_count(static_cast<int>(accepted.size()));
+  response.set_rejected_count(request.observations_size() - response.accepted_count());
+  return accepted;
+}
+
+}  // namespace stdgmrf

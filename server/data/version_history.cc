@@ -1,0 +1,66 @@
+#include "server/data/version_history.h"
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version version) {
+  const std::lock_guard lock(model.change_mutex());
+  ModelState next = model.state();
+  const int64_t number = next.latest_version + 1;
+  version.description.set_version(number);
+  const bool serves = !next.pinned && !version.description.rejected();
+  if (serves) {
+    // Sensors may have been added while it trained.
+    ASSIGN_OR_RETURN(next.version, version.AdaptedTo(*next.spec->network));
+  }
+  RETURN_IF_ERROR(model.store().AddVersion(
+      model.key(), {number, version.description.SerializeAsString(), version.Serialise()},
+      {next.serving_number(), next.pinned}));
+  model.Annotate([&](ModelState& state) { state.latest_version = number; });
+  if (serves) model.Publish([&](ModelState& state) { state.version = next.version; });
+  return version.description;
+}
+
+absl::StatusOr<v1::ListVersionsResponse> ListVersions(const ModelRecord& model) {
+  ASSIGN_OR_RETURN(const auto descriptions, model.store().VersionDescriptions(model.key()));
+  v1::ListVersionsResponse response;
+  for (const std::string& bytes : descriptions) {
+    if (!response.add_versions()->ParseFromString(bytes)) {
+      return absl::DataLossError("a stored version is damaged; restore the model from a backup");
+    }
+  }
+  return response;
+}
+
+absl::Status Pin(ModelRecord& model, int64_t number) {
+  const std::lock_guard lock(model.change_mutex());
+  ASSIGN_OR_RETURN(const auto version,
+                   LoadVersion(model.store(), model.key(), number, *model.state().spec));
+  RETURN_IF_ERROR(model.store().SetServing(model.key(), {version->description.version(), true}));
+  model.Publish([&](ModelState& state) {
+    state.version = version;
+    state.pinned = true;
+  });
+  return absl::OkStatus();
+}
+
+absl::Status Unpin(ModelRecord& model) {
+  const std::lock_guard lock(model.change_mutex());
+  RETURN_IF_ERROR(model.store().SetServing(model.key(), {model.state().serving_number(), false}));
+  model.Annotate([](ModelState& state) { state.pinned = false; });
+  return absl::OkStatus();
+}
+
+absl::Status RollBack(ModelRecord& model) {
+  const std::shared_ptr<const Version> serving = model.state().version;
+  ASSIGN_OR_RETURN(const v1::ListVersionsResponse list, ListVersions(model));
+  for (auto own = list.versions().rbegin(); serving && own != list.versions().rend(); ++own) {
+    if (own->version() < serving->description.version() && !own->rejected())
+      return Pin(model, own->version());
+  }
+  return absl::FailedPreconditionError(
+      "there is no earlier version to roll back to; list the versions");
+}
+
+}  // namespace stdgmrf

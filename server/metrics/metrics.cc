@@ -1,0 +1,193 @@
+#include "server/metrics/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "server/spec/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+// The values of one scrape.
+class Readout {
+ public:
+  template <class Number>
+  void Count(const char* name, const char* help, const prometheus::Labels& labels,
+             const Number& value) {
+    prometheus::BuildCounter().Name(name).Help(help).Register(registry_).Add(labels).Increment(
+        static_cast<double>(value));
+  }
+  template <class Number>
+  void Gauge(const char* name, const char* help, const prometheus::Labels& labels,
+             const Number& value) {
+    prometheus::BuildGauge().Name(name).Help(help).Register(registry_).Add(labels).Set(
+        static_cast<double>(value));
+  }
+  std::string Text() const { return prometheus::TextSerializer().Serialize(registry_.Collect()); }
+
+ private:
+  prometheus::Registry registry_;
+};
+
+void AddModel(ServedModel& model, Readout& out) {
+  const prometheus::Labels labels = {{"model", *ModelIdOf(model.record->name())}};
+  const ModelCounters& counters = model.record->counters();
+  out.Count("stdgmrf_observations_accepted_total", "Observations stored.", labels,
+            counters.accepted);
+  out.Count("stdgmrf_observations_rejected_total", "Observations refused.", labels,
+            counters.rejected);
+  out.Count("stdgmrf_solves_total", "Posterior solves.", labels, counters.solves);
+  out.Count("stdgmrf_solves_unconverged_total", "Solves that missed the tolerance.", labels,
+            counters.unconverged_solves);
+  out.Count("stdgmrf_cg_iterations_total", "Iterations of those solves.", labels,
+            counters.cg_iterations);
+  out.Count("stdgmrf_trainings_total", "Trainings that gave a version.", labels,
+            counters.trainings);
+  out.Count("stdgmrf_trainings_failed_total", "Trainings that did not.", labels,
+            counters.failed_trainings);
+  out.Count("stdgmrf_trainings_rejected_total", "Versions that were worse than the serving one.",
+            labels, counters.rejected_trainings);
+  out.Count("stdgmrf_solves_failed_total", "Solves that gave no answer.", labels,
+            counters.failed_solves);
+  out.Count("stdgmrf_evictions_total", "Times that the solved window was dropped for memory.",
+            labels, counters.evictions);
+
+  const ModelState state = model.record->state();
+  const auto seconds_since = [now = model.record->Now()](int64_t time) {
+    return static_cast<double>(now - time) / kMicrosPerSecond;
+  };
+  out.Gauge("stdgmrf_parameter_version", "The serving version, or 0.", labels,
+            state.serving_number());
+  out.Gauge("stdgmrf_data_revision", "The revision of the stored data.", labels,
+            state.data.revision);
+  out.Gauge("stdgmrf_step_seconds", "The length of a step.", labels,
+            state.spec->options.step_seconds);
+  out.Gauge("stdgmrf_snapshot_bytes", "Memory in solved spans.", labels,
+            model.snapshots.kept_bytes());
+  if (state.data.reading_count > 0) {
+    out.Gauge("stdgmrf_last_reading_age_seconds", "Since the time of the latest reading.", labels,
+              seconds_since(state.data.last_time));
+  }
+  if (!state.version) return;
+  const v1::ParameterVersion& version = state.version->description;
+  out.Gauge("stdgmrf_training_seconds", "What the serving version took to train.", labels,
+            static_cast<double>(version.training_duration().seconds()) +
+                1e-9 * version.training_duration().nanos());
+  if (version.has_score()) {
+    out.Gauge("stdgmrf_held_out_rmse", "The serving version's, on hidden readings.", labels,
+              version.score().rmse());
+    out.Gauge("stdgmrf_held_out_crps", "The serving version's, on hidden readings.", labels,
+              version.score().crps());
+    out.Gauge("stdgmrf_held_out_coverage", "Of its 90% intervals, on hidden readings.", labels,
+              version.score().coverage());
+  }
+  if (model.snapshots.evicted()) return;
+  out.Gauge("stdgmrf_staleness_seconds", "Since the first change that the solved window lacks.",
+            labels, state.stale_since ? seconds_since(*state.stale_since) : 0);
+  if (const SharedSnapshot window = model.snapshots.LatestWindow()) {
+    const v1::WindowStatus status = window->Summarise();
+    out.Gauge("stdgmrf_silent_sensors", "Nodes without a reading in the last three steps.", labels,
+              status.silent_count());
+    out.Gauge("stdgmrf_flagged_sensors", "Nodes with a faulty reading in the last three steps.",
+              labels, status.flagged_count());
+  }
+}
+
+void AddSensors(const std::vector<std::shared_ptr<ServedModel>>& models, int most, Readout& out) {
+  int64_t count = 0;
+  for (const auto& model : models) {
+    const SharedSnapshot window = model->snapshots.LatestWindow();
+    if (!window) continue;
+    const ModelSpec& spec = *window->revision.spec;
+    for (int node = 0; node < window->posterior.nodes; ++node) {
+      if (spec.IsRetired(node, window->span.last) || ++count > most) continue;
+      const prometheus::Labels labels = {{"model", *ModelIdOf(model->record->name())},
+                                         {"sensor", spec.sensors.node_ids()[node]}};
+      const Marginal latest = window->posterior.At(window->Index(window->span.last), node,
+                                                   /*with_noise=*/false, /*z=*/0);
+      out.Gauge("stdgmrf_sensor_estimate", "The posterior mean at the latest step.", labels,
+                latest.mean);
+      out.Gauge("stdgmrf_sensor_sd", "Its standard deviation.", labels, latest.sd);
+    }
+  }
+  out.Gauge("stdgmrf_sensor_gauges_omitted", "Sensors beyond --sensor-gauges.", {},
+            std::max<int64_t>(0, count - most));
+}
+
+void AddJobs(const JobGate& gate, Readout& out) {
+  for (const Priority priority : {Priority::kQuery, Priority::kBackground}) {
+    const prometheus::Labels labels = {
+        {"priority", priority == Priority::kQuery ? "query" : "background"}};
+    const JobStatistics jobs = gate.statistics(priority);
+    out.Gauge("stdgmrf_jobs_running", "Jobs under way.", labels, jobs.running);
+    out.Gauge("stdgmrf_jobs_waiting", "Jobs in the queue.", labels, jobs.waiting);
+    out.Count("stdgmrf_jobs_total", "Finished jobs.", labels, jobs.finished);
+    out.Count("stdgmrf_jobs_refused_total", "Jobs beyond the queue or the budget.", labels,
+              jobs.refused);
+    out.Count("stdgmrf_job_queue_seconds_total", "Time that jobs waited.", labels,
+              jobs.queue_seconds);
+    out.Count("stdgmrf_job_compute_seconds_total", "Time that jobs ran.", labels,
+              jobs.compute_seconds);
+  }
+  out.Gauge("stdgmrf_memory_reserved_bytes", "The estimates of the running jobs.", {},
+            gate.reserved_bytes());
+  out.Gauge("stdgmrf_memory_budget_bytes", "For jobs and solved spans.", {},
+            gate.limits().memory_bytes);
+  if (int64_t all = 0, resident = 0; std::ifstream("/proc/self/statm") >> all >> resident) {
+    out.Gauge("process_resident_memory_bytes", "Resident memory.", {},
+              resident * sysconf(_SC_PAGESIZE));
+  }
+}
+
+}  // namespace
+
+struct Metrics::Requests {
+  prometheus::Registry registry;
+  prometheus::Family<prometheus::Counter>& total = prometheus::BuildCounter()
+                                                       .Name("stdgmrf_requests_total")
+                                                       .Help("Finished RPCs and HTTP calls.")
+                                                       .Register(registry);
+  prometheus::Family<prometheus::Histogram>& seconds = prometheus::BuildHistogram()
+                                                           .Name("stdgmrf_request_seconds")
+                                                           .Help("Their duration.")
+                                                           .Register(registry);
+};
+
+Metrics::Metrics(const Registry& registry, const Compute& compute, int sensor_gauges)
+    : registry_(registry),
+      compute_(compute),
+      sensor_gauges_(sensor_gauges),
+      requests_(std::make_unique<Requests>()) {}
+
+Metrics::~Metrics() = default;
+
+void Metrics::RecordRequest(const char* method, absl::StatusCode code, double seconds) {
+  const prometheus::Histogram::BucketBoundaries buckets = {0.001, 0.005, 0.025, 0.1, 0.5,
+                                                           2.5,   10,    60,    300};
+  requests_->total.Add({{"method", method}, {"code", absl::StatusCodeToString(code)}}).Increment();
+  requests_->seconds.Add({{"method", method}}, buckets).Observe(seconds);
+}
+
+std::string Metrics::Scrape() const {
+  Readout out;
+  const DeviceMemory memory = compute_.memory();
+  out.Gauge("stdgmrf_device_info", "The processor in use.", {{"device", compute_.name()}}, 1);
+  out.Gauge("stdgmrf_device_memory_used_bytes", "GPU memory in use, or 0.", {}, memory.used_bytes);
+  out.Gauge("stdgmrf_device_memory_total_bytes", "GPU memory, or 0.", {}, memory.total_bytes);
+  out.Count("stdgmrf_device_failovers_total", "Jobs moved from the GPU to the CPU.", {},
+            compute_.failovers());
+  AddJobs(compute_.gate(), out);
+  const auto models = registry_.All();
+  out.Gauge("stdgmrf_models", "Registered models.", {}, models.size());
+  for (const auto& model : models) AddModel(*model, out);
+  if (sensor_gauges_ > 0) AddSensors(models, sensor_gauges_, out);
+  return out.Text() + prometheus::TextSerializer().Serialize(requests_->registry.Collect());
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,13 @@
+// Describes a served model in the API's terms.
+
+#pragma once
+
+#include "server/serving/served_model.h"
+#include "stdgmrf/v1/service.pb.h"
+
+namespace stdgmrf {
+
+// Leaves out whether it is training, which only the queue knows.
+v1::Model DescribeModel(const ServedModel& served, const Compute& compute, v1::ModelView view);
+
+}  // namespace stdgmrf

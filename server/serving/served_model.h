@@ -1,0 +1,27 @@
+// One model in the running server: its stored state, and the answers solved from it.
+
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "server/serving/snapshot_cache.h"
+
+namespace stdgmrf {
+
+// Thread-safe. A crash costs only the snapshots, and a training under way.
+struct ServedModel {
+  ServedModel(std::shared_ptr<ModelRecord> own, const JobRunner& jobs)
+      : record(std::move(own)), snapshots(*record, jobs) {}
+
+  // Makes work under way, and all later work, fail with `reason`, and ends the watches.
+  void Close(absl::Status reason) {
+    record->Close(std::move(reason));
+    snapshots.NotifyListeners();
+  }
+
+  const std::shared_ptr<ModelRecord> record;  // Shared with its trainings.
+  SnapshotCache snapshots;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,119 @@
+#include "server/serving/snapshot_cache.h"
+
+#include <utility>
+
+#include "base/status_macros.h"
+#include "server/data/load_readings.h"
+
+namespace stdgmrf {
+
+absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revision, StepSpan span,
+                                                       const StopRequest& stop,
+                                                       const Posterior* earlier) {
+  const ModelSpec& spec = *revision.spec;
+  const MemoryEstimate memory =
+      EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates);
+  auto snapshot = std::make_shared<Snapshot>(Snapshot{
+      .revision = revision, .span = span, .load_time = model_.Now(), .bytes = memory.posterior});
+  const absl::Status solved =
+      jobs_.Run({Priority::kQuery, memory.solving, stop}, [&](Backend& backend) -> absl::Status {
+        ASSIGN_OR_RETURN(Readings readings, LoadReadings(model_.store(), model_.key(), spec, span));
+        ASSIGN_OR_RETURN(snapshot->posterior,
+                         SolvePosterior(backend, *spec.network, spec.options, revision.version->fit,
+                                        readings, stop, earlier));
+        snapshot->observed = std::move(readings.value);
+        snapshot->device = backend.name();
+        return absl::OkStatus();
+      });
+  RETURN_IF_ERROR(model_.CheckOpen());
+  if (!solved.ok() && !absl::IsCancelled(solved)) ++model_.counters().failed_solves;
+  RETURN_IF_ERROR(solved);
+  const CgReport& report = snapshot->posterior.report;
+  ++model_.counters().solves;
+  model_.counters().cg_iterations += report.iterations;
+  if (!report.converged()) ++model_.counters().unconverged_solves;
+  return snapshot;
+}
+
+absl::StatusOr<SharedSnapshot> SnapshotCache::SolveWindow(const StopRequest& stop) {
+  const StopRequest stop_or_closed = [&] { return stop() || !model_.CheckOpen().ok(); };
+  const int64_t needed = model_.state().generation;
+  bool solved = false;
+  // Takes the revision only when its turn comes, so that one solve serves a whole burst of writes.
+  const auto solve = [&]() -> absl::StatusOr<SharedSnapshot> {
+    solved = true;
+    ASSIGN_OR_RETURN(const ModelRevision revision, model_.CurrentRevision());
+    const SharedSnapshot last = window_.kept();
+    const bool same_model =
+        last && last->revision.version == revision.version && last->revision.spec == revision.spec;
+    return SolveNow(revision, revision.extent.solved_window, stop_or_closed,
+                    same_model ? &last->posterior : nullptr);
+  };
+  absl::StatusOr<SharedSnapshot> result =
+      window_.Get([&](const Snapshot& kept) { return kept.revision.generation >= needed; }, solve,
+                  stop_or_closed);
+  RETURN_IF_ERROR(model_.CheckOpen());
+  if (!result.ok() || !solved) return result;
+  model_.Annotate([&](ModelState& state) {
+    state.stale_since = (*result)->load_time;
+    if ((*result)->revision.generation == state.generation) state.stale_since.reset();
+  });
+  NotifyListeners();
+  return result;
+}
+
+absl::StatusOr<SharedSnapshot> SnapshotCache::SolveSpan(const ModelRevision& revision,
+                                                        StepSpan span, const StopRequest& stop) {
+  const StopRequest stop_or_closed = [&] { return stop() || !model_.CheckOpen().ok(); };
+  const auto will_do = [&](const Snapshot& kept) {
+    return kept.span == span && kept.revision.generation >= revision.generation &&
+           kept.revision.spec == revision.spec && kept.revision.version == revision.version;
+  };
+  absl::StatusOr<SharedSnapshot> result = other_.Get(
+      will_do, [&] { return SolveNow(revision, span, stop_or_closed); }, stop_or_closed);
+  RETURN_IF_ERROR(model_.CheckOpen());
+  return result;
+}
+
+void SnapshotCache::Listen(const std::weak_ptr<Listener>& listener) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(listeners_, [](const auto& own) { return own.expired(); });
+  listeners_.push_back(listener);
+}
+
+std::vector<std::shared_ptr<SnapshotCache::Listener>> SnapshotCache::Listeners() {
+  std::vector<std::shared_ptr<Listener>> alive;
+  const std::lock_guard lock(mutex_);
+  for (const auto& listener : listeners_) {
+    if (auto own = listener.lock()) alive.push_back(std::move(own));
+  }
+  return alive;
+}
+
+void SnapshotCache::NotifyListeners() {
+  for (const auto& listener : Listeners()) (*listener)();
+}
+
+void SnapshotCache::MarkUsed() {
+  static std::atomic<int64_t> uses = 0;
+  last_use_ = ++uses;
+  evicted_ = false;
+}
+
+void SnapshotCache::Evict() {
+  other_.Clear();
+  if (!Listeners().empty()) return;
+  evicted_ = true;
+  window_.Clear();
+  ++model_.counters().evictions;
+}
+
+int64_t SnapshotCache::kept_bytes() const {
+  int64_t bytes = 0;
+  for (const SnapshotSlot* slot : {&window_, &other_}) {
+    if (const SharedSnapshot kept = slot->kept()) bytes += kept->bytes;
+  }
+  return bytes;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,49 @@
+#include "server/spec/identifiers.h"
+
+#include <algorithm>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+
+namespace stdgmrf {
+
+std::string Quoted(absl::string_view text) {
+  size_t shown = std::min<size_t>(text.size(), 80);
+  // Never inside a UTF-8 character.
+  while (shown > 0 && shown < text.size() && (text[shown] & 0xC0) == 0x80) --shown;
+  return absl::StrCat("\"", absl::Utf8SafeCEscape(text.substr(0, shown)),
+                      shown < text.size() ? "...\"" : "\"");
+}
+
+absl::Status CheckName(const char* what, absl::string_view name) {
+  const auto allowed = [](char c) {
+    return absl::ascii_isalnum(c) || c == '.' || c == '-' || c == '_';
+  };
+  if (!name.empty() && name.size() <= 64 && absl::ascii_isalnum(name[0]) &&
+      std::ranges::all_of(name, allowed)) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(absl::StrCat(
+      what, " ", Quoted(name),
+      " must be 1 to 64 letters, digits, dots, dashes and underscores, starting with a "
+      "letter or digit"));
+}
+
+absl::Status CheckSensorId(absl::string_view id) {
+  if (!id.empty() && id.size() <= 256 && std::ranges::none_of(id, absl::ascii_iscntrl)) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("sensor id ", Quoted(id), " must be 1 to 256 bytes without control characters"));
+}
+
+absl::StatusOr<std::string> ModelIdOf(absl::string_view resource_name) {
+  absl::string_view id = resource_name;
+  if (absl::ConsumePrefix(&id, "models/")) return std::string(id);
+  return absl::InvalidArgumentError(
+      absl::StrCat("the model's name is ", Quoted(resource_name), "; it must be models/{id}"));
+}
+
+}  // namespace stdgmrf

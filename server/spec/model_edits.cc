@@ -1,0 +1,69 @@
+#include "server/spec/model_edits.h"
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/spec/identifiers.h"
+
+namespace stdgmrf {
+
+absl::Status ApplyEdit(const v1::UpdateModelRequest& request, v1::Model& model) {
+  const v1::Model& from = request.model();
+  if (request.update_mask().paths().empty()) {
+    return absl::InvalidArgumentError("update_mask is empty; name the fields to change");
+  }
+  for (const std::string& path : request.update_mask().paths()) {
+    if (path == "window_steps") {
+      model.set_window_steps(from.window_steps());
+    } else if (path == "retrain_interval") {
+      *model.mutable_retrain_interval() = from.retrain_interval();
+    } else if (path == "retention") {
+      *model.mutable_retention() = from.retention();
+    } else if (path == "allow_future") {
+      model.set_allow_future(from.allow_future());
+    } else {
+      return absl::InvalidArgumentError(
+          absl::StrCat(Quoted(path),
+                       " cannot be changed; only window_steps, retrain_interval, retention and "
+                       "allow_future can"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ApplyEdit(const v1::UpdateSensorsRequest& request, v1::Model& model) {
+  v1::Network& network = *model.mutable_network();
+  if (network.edges().empty() && !request.add_edges().empty() && network.sensors_size() > 1) {
+    return absl::InvalidArgumentError(
+        "this model's edges follow from its positions; leave the edges out");
+  }
+  network.mutable_sensors()->MergeFrom(request.add());
+  network.mutable_edges()->MergeFrom(request.add_edges());
+  if (!network.edges().empty()) network.set_nearest_neighbours(0);
+
+  absl::flat_hash_map<std::string, v1::Sensor*> by_id;
+  for (v1::Sensor& sensor : *network.mutable_sensors()) by_id.emplace(sensor.id(), &sensor);
+  const auto find = [&](const std::string& id) -> absl::StatusOr<v1::Sensor*> {
+    if (const auto found = by_id.find(id); found != by_id.end()) return found->second;
+    return absl::NotFoundError(
+        absl::StrCat("sensor ", Quoted(id), " is not among the model's sensors; add it instead"));
+  };
+  for (const v1::Sensor& moved : request.move()) {
+    ASSIGN_OR_RETURN(v1::Sensor* const sensor, find(moved.id()));
+    if (moved.position_case() != sensor->position_case() ||
+        moved.position_case() == v1::Sensor::POSITION_NOT_SET) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "sensor ", Quoted(moved.id()), " can only move to a position of the kind that it has"));
+    }
+    if (moved.has_point()) *sensor->mutable_point() = moved.point();
+    if (moved.has_lat_lng()) *sensor->mutable_lat_lng() = moved.lat_lng();
+  }
+  for (const v1::Sensor& retired : request.retire()) {
+    ASSIGN_OR_RETURN(v1::Sensor* const sensor, find(retired.id()));
+    sensor->clear_retire_time();
+    if (retired.has_retire_time()) *sensor->mutable_retire_time() = retired.retire_time();
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf

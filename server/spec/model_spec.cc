@@ -1,0 +1,171 @@
+#include "server/spec/model_spec.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "core/model/architecture.h"
+
+namespace stdgmrf {
+namespace {
+
+// Indexed by the enums' numbers, less one.
+constexpr std::array kTemporalKinds = {TemporalKind::kNone,      TemporalKind::kAutoregressive,
+                                       TemporalKind::kDiffusion, TemporalKind::kFlow,
+                                       TemporalKind::kAdvection, TemporalKind::kNeural};
+constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
+                                        TransformKind::kSqrt, TransformKind::kLog};
+
+void FillDefaults(v1::ModelOptions& message) {
+  const ModelOptions defaults;
+  if (message.temporal() == v1::TEMPORAL_LAYER_UNSPECIFIED) {
+    message.set_temporal(v1::TEMPORAL_LAYER_DIFFUSION);
+  }
+  if (message.transform() == v1::TRANSFORM_UNSPECIFIED) message.set_transform(v1::TRANSFORM_AUTO);
+  if (message.trainer() == v1::TRAINER_UNSPECIFIED) message.set_trainer(v1::TRAINER_LIKELIHOOD);
+  // A layer moves a value one edge at most, and transport needs more than that.
+  const bool transports = message.temporal() == v1::TEMPORAL_LAYER_ADVECTION ||
+                          message.temporal() == v1::TEMPORAL_LAYER_NEURAL;
+  if (!message.has_temporal_layers()) message.set_temporal_layers(transports ? 4 : 1);
+  // Beside the terms for each sensor, a second layer adds little, and slows CG many times over.
+  if (!message.has_spatial_layers())
+    message.set_spatial_layers(message.plain() ? defaults.spatial_layers : 1);
+  if (!message.has_order()) message.set_order(defaults.order);
+  if (!message.has_samples()) message.set_samples(defaults.samples);
+  if (!message.has_variational_temporal_layer()) message.set_variational_temporal_layer(true);
+}
+
+absl::StatusOr<ModelOptions> OptionsOf(const v1::ModelOptions& message) {
+  if (!v1::TemporalLayer_IsValid(message.temporal()) ||
+      !v1::Transform_IsValid(message.transform()) || !v1::Trainer_IsValid(message.trainer())) {
+    return absl::InvalidArgumentError(
+        "temporal, transform or trainer has a value that this server does not know; upgrade it");
+  }
+  ModelOptions options;
+  options.temporal = kTemporalKinds[message.temporal() - 1];
+  options.temporal_layers = message.temporal_layers();
+  options.spatial_layers = message.spatial_layers();
+  options.order = message.order();
+  options.plain = message.plain();
+  options.per_step = message.per_step();
+  if (message.has_noise()) options.noise = message.noise();
+  options.standardized_noise = message.standardized_noise();
+  options.transform = FromMessage(message.transform());
+  if (message.has_spike_threshold()) options.spike_threshold = message.spike_threshold();
+  if (message.trainer() == v1::TRAINER_ELBO) options.trainer = TrainerKind::kElbo;
+  options.trust_readings = message.trust_readings();
+  options.always_iterate = message.always_iterate();
+  options.iterations = message.iterations();
+  options.variational_temporal_layer = message.variational_temporal_layer();
+  options.samples = message.samples();
+  options.seed = message.seed();
+  return options;
+}
+
+absl::StatusOr<TimeGrid> GridOf(const v1::Model& message) {
+  constexpr int64_t kShortest = kMicrosPerSecond / 1000;
+  constexpr int64_t kLongest = int64_t{366} * 86'400 * kMicrosPerSecond;
+  TimeGrid grid;
+  ASSIGN_OR_RETURN(grid.origin, ToMicros(message.step_origin(), "step_origin"));
+  ASSIGN_OR_RETURN(grid.step, ToMicros(message.step(), "step"));
+  if (grid.step < kShortest || grid.step > kLongest || message.step().nanos() % 1000 != 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("step is ", static_cast<double>(grid.step) / kMicrosPerSecond,
+                     " s; it must be between a millisecond and 366 days, in whole microseconds"));
+  }
+  return grid;
+}
+
+absl::StatusOr<int> WindowOf(int steps, const ModelSpec& spec, int64_t memory_budget) {
+  constexpr int kShortestDefault = 24;
+  const int sensors = spec.network->sensors();
+  if (steps == 0) {
+    steps = std::clamp(1'000'000 / sensors, kShortestDefault, 10'000);
+    while (steps > kShortestDefault && spec.PeakBytes(steps, 0) > memory_budget) {
+      steps = std::max(steps / 2, kShortestDefault);
+    }
+  }
+  const int64_t most = kMostWindowCells / sensors;
+  if (steps < 0 || steps > most) {
+    return absl::InvalidArgumentError(absl::StrCat("window_steps is ", steps, "; with ", sensors,
+                                                   " sensors it must be between 1 and ", most));
+  }
+  if (const int64_t bytes = spec.PeakBytes(steps, 0); bytes > memory_budget) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat(sensors, " sensors and a window of ", steps, " steps need about ", bytes >> 20,
+                     " MiB, and the server's budget is ", memory_budget >> 20,
+                     " MiB; use a shorter window, or raise --memory-budget"));
+  }
+  return steps;
+}
+
+absl::StatusOr<std::vector<int64_t>> RetireTimesOf(const v1::Network& network,
+                                                   const SensorIndex& index) {
+  std::vector<int64_t> times(network.sensors_size(), std::numeric_limits<int64_t>::max());
+  for (int position = 0; position < network.sensors_size(); ++position) {
+    const v1::Sensor& sensor = network.sensors(position);
+    if (!sensor.has_retire_time()) continue;
+    ASSIGN_OR_RETURN(times[index.NumberAt(position)],
+                     ToMicros(sensor.retire_time(), "retire_time"));
+  }
+  return times;
+}
+
+}  // namespace
+
+v1::Transform ToMessage(TransformKind kind) {
+  return static_cast<v1::Transform>(std::ranges::find(kTransformKinds, kind) -
+                                    kTransformKinds.begin() + 1);
+}
+
+TransformKind FromMessage(v1::Transform transform) { return kTransformKinds.at(transform - 1); }
+
+v1::Model ModelSpec::FullMessage() const {
+  v1::Model full = message;
+  *full.mutable_network() = network_message;
+  return full;
+}
+
+int64_t ModelSpec::PeakBytes(int steps, int covariates) const {
+  const MemoryEstimate memory =
+      EstimateMemory(*network, options, steps + 2 * MarginOf(steps), covariates);
+  return memory.training + memory.solving + memory.posterior;
+}
+
+absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model message,
+                                                                   int64_t memory_budget) {
+  constexpr int kDefaultRetrainSeconds = 3600;
+
+  ModelSpec spec;
+  message.clear_status();
+  ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
+  const int nodes = static_cast<int>(spec.sensors.node_ids().size());
+  FillDefaults(*message.mutable_options());
+  if (!message.has_retrain_interval()) {
+    message.mutable_retrain_interval()->set_seconds(kDefaultRetrainSeconds);
+  }
+  ASSIGN_OR_RETURN(spec.grid, GridOf(message));
+  ASSIGN_OR_RETURN(spec.retrain_interval, ToMicros(message.retrain_interval(), "retrain_interval"));
+  ASSIGN_OR_RETURN(spec.retention, ToMicros(message.retention(), "retention"));
+  ASSIGN_OR_RETURN(spec.options, OptionsOf(message.options()));
+  spec.options.step_seconds = static_cast<double>(spec.grid.step) / kMicrosPerSecond;
+
+  ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
+  ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));
+  v1::Network& network = *message.mutable_network();
+  if (!network.has_nearest_neighbours() && network.edges().empty()) {
+    network.set_nearest_neighbours(Architecture::NearestNeighbours(nodes, spec.options));
+  }
+  ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
+  RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));
+  ASSIGN_OR_RETURN(spec.window_steps, WindowOf(message.window_steps(), spec, memory_budget));
+  message.set_window_steps(spec.window_steps);
+  spec.network_message = std::move(*message.mutable_network());
+  message.clear_network();
+  spec.message = std::move(message);
+  return std::make_shared<const ModelSpec>(std::move(spec));
+}
+
+}  // namespace stdgmrf

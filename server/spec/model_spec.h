@@ -1,0 +1,53 @@
+// A model's fixed description, validated and in the core's terms.
+
+#pragma once
+
+#include <algorithm>
+#include <limits>
+#include <memory>
+#include <string>
+
+#include "core/learn/memory_estimate.h"
+#include "server/spec/network_spec.h"
+#include "server/spec/time_grid.h"
+
+namespace stdgmrf {
+
+// Sensors times window steps. A cell takes about 500 bytes while it is being solved.
+inline constexpr int64_t kMostWindowCells = 24'000'000;
+
+struct ModelSpec {
+  // Fills in the message's defaults, which are then stored, so that they never change under a
+  // model. A model that is already stored is held to no budget.
+  static absl::StatusOr<std::shared_ptr<const ModelSpec>> Create(
+      v1::Model message, int64_t memory_budget = std::numeric_limits<int64_t>::max());
+
+  v1::Model FullMessage() const;
+  // The context on each side of a span that is solved.
+  int margin_steps() const { return MarginOf(window_steps); }
+  int MarginOf(int steps) const {
+    return options.lags() == 0 ? 0 : std::min(steps / 2, 200) + options.lags();
+  }
+  // For training and solving a window of this length at once, beside the last solve.
+  int64_t PeakBytes(int steps, int covariates) const;
+  bool IsRetired(int sensor, int64_t step) const {
+    return grid.StartOf(step) >= retire_times[sensor];
+  }
+
+  v1::Model message;  // Without its network.
+  v1::Network network_message;
+  SensorIndex sensors;
+  std::unique_ptr<const Network> network;
+  Positions positions;
+  std::vector<int64_t> retire_times;  // By sensor; the end of time for one in service.
+  ModelOptions options;
+  TimeGrid grid;
+  int window_steps = 0;
+  int64_t retrain_interval = 0;  // Microseconds; zero for never.
+  int64_t retention = 0;         // Microseconds; zero for ever.
+};
+
+v1::Transform ToMessage(TransformKind kind);
+TransformKind FromMessage(v1::Transform transform);
+
+}  // namespace stdgmrf

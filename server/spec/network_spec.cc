@@ -1,0 +1,201 @@
+#include "server/spec/network_spec.h"
+
+#include <cmath>
+#include <utility>
+
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "base/suggestion.h"
+#include "server/spec/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+using EdgeMessages = google::protobuf::RepeatedPtrField<v1::Edge>;
+
+template <class... Parts>
+absl::Status Invalid(const Parts&... parts) {
+  return absl::InvalidArgumentError(absl::StrCat(parts...));
+}
+
+// Ratios and squares of such numbers stay finite.
+bool IsModerate(double value) { return std::abs(value) <= 1e15; }
+
+absl::StatusOr<Edge> EdgeOf(const v1::Edge& message, const SensorIndex& index) {
+  Edge edge;
+  ASSIGN_OR_RETURN(edge.source, index.NodeOf(message.source()));
+  ASSIGN_OR_RETURN(edge.target, index.NodeOf(message.target()));
+  if (message.has_weight()) edge.weight = message.weight();
+  if (edge.weight < 0 || !IsModerate(edge.weight)) {
+    return Invalid("its weight is ", edge.weight, "; it must be between 0 and 1e15");
+  }
+  if (message.has_offset()) {
+    edge.offset = Point{message.offset().x(), message.offset().y()};
+    if (!IsModerate(edge.offset->Length())) return Invalid("its offset must be finite");
+  }
+  return edge;
+}
+
+absl::StatusOr<Graph> GraphOf(const EdgeMessages& messages, const SensorIndex& index,
+                              const Positions& positions) {
+  std::vector<Edge> edges;
+  absl::flat_hash_set<NodePair> seen;
+  for (const v1::Edge& message : messages) {
+    absl::StatusOr<Edge> edge = EdgeOf(message, index);
+    if (edge.ok() && !seen.emplace(edge->source, edge->target).second) {
+      edge = Invalid("it is given twice; keep one");
+    }
+    if (!edge.ok()) {
+      return Invalid("edge from ", Quoted(message.source()), " to ", Quoted(message.target()), ": ",
+                     edge.status().message());
+    }
+    edges.push_back(*edge);
+  }
+  Graph graph = GraphFromEdges(static_cast<int>(index.node_ids().size()), edges, positions);
+  for (int node = 0; node < graph.nodes(); ++node) {
+    if (graph.pattern.Neighbours(node) > kMostNeighbours) {
+      return Invalid("sensor ", Quoted(index.node_ids()[node]), " has ",
+                     graph.pattern.Neighbours(node), " neighbours; keep at most ", kMostNeighbours,
+                     " of its edges");
+    }
+  }
+  return graph;
+}
+
+absl::StatusOr<Graph> SpatialGraphOf(const v1::Network& network, const SensorIndex& index,
+                                     const Positions& positions) {
+  std::optional<double> longest_edge;
+  if (network.has_longest_edge()) longest_edge = network.longest_edge();
+  if (longest_edge && (!(*longest_edge > 0) || !network.edges().empty())) {
+    return Invalid("longest_edge is ", *longest_edge,
+                   "; it must be positive, and applies only where no edges are given");
+  }
+  const int nearest = network.nearest_neighbours();
+  if (nearest < 0 || nearest > 100 ||
+      (nearest > 0 && (index.node_ids().size() > 5000 || !network.edges().empty()))) {
+    return Invalid(
+        "nearest_neighbours is ", nearest,
+        "; it must be between 0 and 100, and 0 where there are edges or over 5,000 nodes");
+  }
+  if (!network.edges().empty() || index.node_ids().size() == 1) {
+    return GraphOf(network.edges(), index, positions);
+  }
+  if (positions.points.empty()) {
+    return Invalid("the graph is empty: give the sensors positions, or give a list of edges");
+  }
+  return GraphFromPositions(positions, {longest_edge, nearest});
+}
+
+absl::StatusOr<CompositeSensor> CompositeOf(const v1::Sensor& sensor, const SensorIndex& index) {
+  CompositeSensor composite;
+  absl::flat_hash_set<int> seen;
+  for (const v1::Sensor::Term& term : sensor.terms()) {
+    absl::StatusOr<int> node = index.NodeOf(term.node());
+    if (node.ok() && !seen.insert(*node).second) node = Invalid("it is given twice; keep one");
+    if (term.weight() == 0 || !(std::abs(term.weight()) <= 1e6)) {
+      node = Invalid("its weight is ", term.weight(),
+                     "; it must be non-zero, and at most 1e6 in size");
+    }
+    if (!node.ok()) {
+      return Invalid("term ", Quoted(term.node()), " of composite sensor ", Quoted(sensor.id()),
+                     ": ", node.status().message());
+    }
+    composite.terms.push_back({*node, term.weight()});
+  }
+  return composite;
+}
+
+}  // namespace
+
+absl::StatusOr<Point> PointOf(const v1::Sensor& sensor) {
+  if (sensor.has_point()) {
+    const Point point = {sensor.point().x(), sensor.point().y()};
+    if (IsModerate(point.x) && IsModerate(point.y)) return point;
+    return Invalid("sensor ", Quoted(sensor.id()), " is at ", point.x, ", ", point.y,
+                   "; coordinates must be finite, and at most 1e15 in size");
+  }
+  const Point point = {sensor.lat_lng().longitude(), sensor.lat_lng().latitude()};
+  if (std::abs(point.y) <= 90 && point.x >= -180 && point.x <= 360) return point;
+  return Invalid(
+      "sensor ", Quoted(sensor.id()), " has latitude ", point.y, " and longitude ", point.x,
+      ", which are not degrees. Are they swapped, short of a decimal point, or projected "
+      "metres? Give projected positions as x and y");
+}
+
+absl::StatusOr<Positions> PositionsOf(const v1::Network& network) {
+  Positions positions;
+  const v1::Sensor* first = nullptr;
+  for (const v1::Sensor& sensor : network.sensors()) {
+    if (!sensor.terms().empty()) continue;
+    if (first == nullptr) first = &sensor;
+    if (sensor.position_case() != first->position_case()) {
+      return Invalid("sensors ", Quoted(first->id()), " and ", Quoted(sensor.id()),
+                     " differ in their kind of position; give all nodes one kind, or none");
+    }
+    if (sensor.position_case() == v1::Sensor::POSITION_NOT_SET) continue;
+    positions.geographic = sensor.has_lat_lng();
+    ASSIGN_OR_RETURN(positions.points.emplace_back(), PointOf(sensor));
+  }
+  return positions;
+}
+
+absl::StatusOr<SensorIndex> SensorIndex::Create(const v1::Network& network) {
+  if (network.sensors_size() > kMostSensors) {
+    return Invalid("the network has ", network.sensors_size(),
+                   " sensors; split it into models of at most ", kMostSensors);
+  }
+  SensorIndex index;
+  for (const v1::Sensor& sensor : network.sensors()) {
+    RETURN_IF_ERROR(CheckSensorId(sensor.id()));
+    if (!index.positions_.emplace(sensor.id(), static_cast<int>(index.positions_.size())).second) {
+      return Invalid("sensor id ", Quoted(sensor.id()),
+                     " is a duplicate; give each sensor its own");
+    }
+    if (sensor.terms().empty()) index.node_ids_.push_back(sensor.id());
+  }
+  if (index.node_ids_.empty()) return Invalid("the graph is empty: give at least one sensor");
+  int nodes = 0;
+  int composites = static_cast<int>(index.node_ids_.size());
+  for (const v1::Sensor& sensor : network.sensors()) {
+    index.numbers_.push_back(sensor.terms().empty() ? nodes++ : composites++);
+  }
+  return index;
+}
+
+std::optional<int> SensorIndex::PositionOf(const std::string& id) const {
+  const auto found = positions_.find(id);
+  if (found == positions_.end()) return std::nullopt;
+  return found->second;
+}
+
+absl::StatusOr<int> SensorIndex::NodeOf(const std::string& id, bool suggest) const {
+  const std::optional<int> position = PositionOf(id);
+  if (!position) {
+    return absl::NotFoundError(absl::StrCat("sensor ", Quoted(id),
+                                            " is not among the model's sensors",
+                                            suggest ? Suggestion(id, node_ids_).value_or("") : ""));
+  }
+  if (NumberAt(*position) >= std::ssize(node_ids_)) {
+    return Invalid("sensor ", Quoted(id), " is a sum of nodes; name a node instead");
+  }
+  return NumberAt(*position);
+}
+
+absl::StatusOr<std::unique_ptr<const Network>> BuildNetwork(const v1::Network& network,
+                                                            const SensorIndex& index,
+                                                            const Positions& positions) {
+  ASSIGN_OR_RETURN(Graph spatial, SpatialGraphOf(network, index, positions));
+  std::optional<Graph> temporal;
+  if (!network.temporal_edges().empty()) {
+    ASSIGN_OR_RETURN(temporal, GraphOf(network.temporal_edges(), index, positions));
+  }
+  std::vector<CompositeSensor> composites;
+  for (const v1::Sensor& sensor : network.sensors()) {
+    if (sensor.terms().empty()) continue;
+    ASSIGN_OR_RETURN(composites.emplace_back(), CompositeOf(sensor, index));
+  }
+  return std::make_unique<const Network>(std::move(spatial), std::move(temporal), composites);
+}
+
+}  // namespace stdgmrf

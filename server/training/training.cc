@@ -1,0 +1,131 @@
+#include "server/training/training.h"
+
+#include <utility>
+
+#include "base/status_macros.h"
+#include "core/learn/evaluation.h"
+#include "server/data/load_readings.h"
+#include "server/data/version_history.h"
+#include "server/log/log.h"
+
+namespace stdgmrf {
+namespace {
+
+using WindowJob =
+    absl::FunctionRef<absl::Status(Backend&, const Readings&, const TrainingProgress&)>;
+
+// Runs a job on the window's readings, in the background.
+absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelRevision& revision,
+                         const TrainingProgress& progress, WindowJob job) {
+  const ModelSpec& spec = *revision.spec;
+  absl::Status stopped;
+  const auto check = [&](int done, int total) {
+    stopped.Update(model.CheckOpen());
+    stopped.Update(progress(done, total));
+    return stopped;
+  };
+  const JobRequest request = {Priority::kBackground,
+                              EstimateMemory(*spec.network, spec.options,
+                                             revision.extent.window.size(), revision.covariates)
+                                  .training,
+                              [&] { return !check(0, 0).ok(); }};
+  const absl::Status status = jobs.Run(request, [&](Backend& backend) -> absl::Status {
+    ASSIGN_OR_RETURN(const Readings readings,
+                     LoadReadings(model.store(), model.key(), spec, revision.extent.window));
+    return job(backend, readings, [&](int done, int total) {
+      jobs.compute().gate().YieldToQueries();
+      return check(done, total);
+    });
+  });
+  return stopped.ok() ? status : stopped;
+}
+
+absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunner& jobs,
+                                               Occasion occasion, int64_t reading_count,
+                                               const TrainingProgress& progress) {
+  const int64_t start = model.Now();
+  ASSIGN_OR_RETURN(const ModelRevision revision, model.CurrentRevision());
+  const Network& network = *revision.spec->network;
+  const ModelOptions& options = revision.spec->options;
+  Version next = {.nodes = network.nodes(),
+                  .sensors = network.sensors(),
+                  .reading_count = reading_count,
+                  .last_step = revision.extent.window.last};
+  const auto learn = [&](Backend& backend, const Readings& readings,
+                         const TrainingProgress& report) -> absl::Status {
+    next.description.Clear();
+    if (occasion == Occasion::kScheduled && revision.version) {
+      ASSIGN_OR_RETURN(Challenge challenge,
+                       Retrain(backend, network, options, readings, revision.version->fit,
+                               revision.version->last_step + 1, report));
+      next.description.set_rejected(!challenge.candidate_wins());
+      *next.description.mutable_incumbent_score() = ToMessage(challenge.incumbent);
+      next.fit = std::move(challenge.candidate);
+    } else {
+      ASSIGN_OR_RETURN(next.fit, Train(backend, network, options, readings, report));
+    }
+    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                     LearnedDynamics::Evaluate(backend, network, options, next.fit, readings));
+    next.Describe(dynamics.Summarise());
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, learn));
+  const int64_t end = model.Now();
+  next.description.set_data_revision(revision.extent.data_revision);
+  *next.description.mutable_create_time() = ToTimestamp(end);
+  *next.description.mutable_training_duration() = ToDuration(end - start);
+  return AddVersion(model, std::move(next));
+}
+
+}  // namespace
+
+absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobRunner& jobs,
+                                                  Occasion occasion,
+                                                  const TrainingProgress& progress) {
+  const DataSummary attempted = model.state().data;
+  absl::StatusOr<v1::ParameterVersion> result =
+      TrainNext(model, jobs, occasion, attempted.reading_count, progress);
+  const int64_t now = model.Now();
+  model.Annotate([&](ModelState& state) {
+    state.training_error = std::string(result.status().message());
+    state.history = {now, attempted.revision, attempted.reading_count, now,
+                     state.history.last_write};
+  });
+  if (result.ok()) {
+    ++model.counters().trainings;
+    if (result->rejected()) ++model.counters().rejected_trainings;
+    LogInfo(result->rejected() ? "version_rejected" : "version_trained",
+            {{"model", model.name()},
+             {"version", result->version()},
+             {"crps", result->score().crps()}});
+  } else if (absl::IsCancelled(result.status()) || !model.CheckOpen().ok()) {
+    LogInfo("training_stopped", {{"model", model.name()}, {"reason", result.status().message()}});
+  } else {
+    ++model.counters().failed_trainings;
+    LogWarning("training_failed", {{"model", model.name()}, {"reason", result.status().message()}});
+  }
+  return result;
+}
+
+absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner& jobs,
+                                             const TrainingProgress& progress) {
+  ASSIGN_OR_RETURN(const ModelRevision revision, model.CurrentRevision());
+  const ModelSpec& spec = *revision.spec;
+  Evaluation scores;
+  const auto evaluate = [&](Backend& backend, const Readings& readings,
+                            const TrainingProgress& report) -> absl::Status {
+    ASSIGN_OR_RETURN(
+        scores, Evaluate(backend, *spec.network, spec.positions, spec.options, readings, report));
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, evaluate));
+  v1::Evaluation message;
+  *message.mutable_model() = ToMessage(scores.model);
+  *message.mutable_linear() = ToMessage(scores.linear);
+  *message.mutable_inverse_distance() = ToMessage(scores.inverse_distance);
+  message.mutable_linear()->clear_coverage();
+  message.mutable_inverse_distance()->clear_coverage();
+  return message;
+}
+
+}  // namespace stdgmrf

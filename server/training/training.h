@@ -1,0 +1,25 @@
+// The jobs that learn from a model's window.
+
+#pragma once
+
+#include "core/learn/train.h"
+#include "server/compute/job_runner.h"
+#include "server/data/model_record.h"
+#include "stdgmrf/v1/query.pb.h"
+
+namespace stdgmrf {
+
+enum class Occasion {
+  kRequested,  // Starts afresh, and serves the result.
+  kScheduled,  // Starts from the serving version, and replaces it only if it is no worse.
+};
+
+// A failure leaves the old version serving. One call at a time for each model.
+absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobRunner& jobs,
+                                                  Occasion occasion,
+                                                  const TrainingProgress& progress);
+
+absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner& jobs,
+                                             const TrainingProgress& progress);
+
+}  // namespace stdgmrf
