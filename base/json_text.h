@@ -1,3 +1,5 @@
+// Writes text as a JSON string, so that it stays text whatever it holds.
+
 #pragma once
 
 #include <string>

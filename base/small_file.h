@@ -1,3 +1,5 @@
+// Reads a whole file of at most 1 MiB.
+
 #pragma once
 
 #include <cerrno>

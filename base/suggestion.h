@@ -1,3 +1,5 @@
+// Suggests the name that a user probably meant, by edit distance.
+
 #pragma once
 
 #include <algorithm>

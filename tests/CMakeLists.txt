@@ -39,6 +39,7 @@ stdgmrf_test(core_test
     core/layers_test.cc
     core/learning_test.cc
     core/questions_test.cc
+    core/shape_checks_test.cc
     core/short_records_test.cc
     core/solver_test.cc
     core/tail_update_test.cc
@@ -89,3 +90,4 @@ stdgmrf_test(e2e_test
   LIBRARIES stdgmrf_client stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_subdirectory(bench)
+add_subdirectory(lint)

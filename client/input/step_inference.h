@@ -1,3 +1,5 @@
+// Infers a file's time step from the spacing of its readings.
+
 #pragma once
 
 #include <optional>

@@ -2,7 +2,6 @@
 
 #pragma once
 
-#include <cassert>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -11,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "base/check.h"
 #include "core/backend/program.h"
 
 namespace stdgmrf {
@@ -65,7 +65,7 @@ class Buffer {
   size_t size() const { return size_; }
 
   void Upload(std::span<const T> values) {
-    assert(values.size() == size_);
+    STDGMRF_CHECK(values.size() == size_);
     if (size_ > 0) backend().Upload(values.data(), data(), bytes());
   }
   std::vector<T> Download() const {
@@ -74,7 +74,7 @@ class Buffer {
     return values;
   }
   void CopyFrom(const Buffer& other) {
-    assert(other.size_ == size_);
+    STDGMRF_CHECK(other.size_ == size_);
     if (size_ > 0) backend().Copy(other.data(), data(), bytes());
   }
   void Zero() {

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <span>
 
+#include "base/check.h"
+
 namespace stdgmrf {
 namespace {
 
@@ -55,6 +57,7 @@ void FillFromOtherNodes(const Graph& graph, std::span<double> step) {
 
 std::vector<double> FillCovariateGaps(const Graph& graph, const std::vector<double>& series,
                                       int sensors) {
+  STDGMRF_CHECK(sensors >= graph.nodes() && series.size() % sensors == 0);
   std::vector<double> table;
   for (auto row = series.begin(); row != series.end(); row += sensors) {
     table.insert(table.end(), row, row + graph.nodes());

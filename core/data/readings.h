@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "base/check.h"
+
 namespace stdgmrf {
 
 inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
@@ -22,8 +24,18 @@ struct Readings {
 
   size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
 
+  // Ends the process unless it has a step, and every table has a value for each of these sensors.
+  void CheckShape(int expected_sensors) const {
+    STDGMRF_CHECK(steps > 0);
+    STDGMRF_CHECK(sensors == expected_sensors);
+    STDGMRF_CHECK(value.size() == Index(steps, 0));
+    STDGMRF_CHECK(sd.empty() || sd.size() == value.size());
+    for (const auto& [name, table] : covariates) STDGMRF_CHECK(table.size() == value.size());
+  }
+
   // Its last `count` steps.
   Readings Last(int count) const {
+    STDGMRF_CHECK(count >= 0 && count <= steps);
     const auto cut = [&](const std::vector<double>& table) {
       return table.empty()
                  ? table

@@ -1,4 +1,7 @@
-// How well estimates restore readings that were hidden from them, in the readings' unit.
+// Scores estimates against readings that were hidden from them, in the readings' unit.
+//
+// The continuous ranked probability score (CRPS) of a predicted distribution F and a reading y is
+// ∫ (F(v) - [v ≥ y])² dv. It judges the error bars along with the estimate.
 
 #pragma once
 

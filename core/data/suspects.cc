@@ -5,6 +5,8 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "base/check.h"
+
 namespace stdgmrf {
 namespace {
 
@@ -214,10 +216,12 @@ class SuspectSearch {
 
 std::vector<Fault> FindSuspects(const Network& network, const Readings& readings,
                                 const ValueTransform* trained) {
+  readings.CheckShape(network.sensors());
   return SuspectSearch(network, readings).Run(trained);
 }
 
 Readings WithoutSuspects(Readings readings, const std::vector<Fault>& suspects) {
+  STDGMRF_CHECK(suspects.size() == readings.value.size());
   for (size_t cell = 0; cell < suspects.size(); ++cell) {
     if (suspects[cell] != Fault::kNone) readings.value[cell] = kNoValue;
   }

@@ -1,4 +1,10 @@
-// Between the readings' unit and the standardised scale on which the model is Gaussian.
+// Maps readings to the standardised scale on which the model is Gaussian, and estimates back.
+//
+//   u = (g(value) - center) / scale
+//
+// g is the identity, the square root, or log(value + shift). Skewed quantities such as PM2.5 vary
+// more when they are high, and g evens that out. It is monotonic, so quantiles map back directly.
+// The mean and the sd do not, and have closed forms here.
 
 #pragma once
 
@@ -15,7 +21,6 @@ struct Marginal {
   double upper = 0;
 };
 
-// u = (g(value) - center) / scale, where g is the identity, the square root, or log(value + shift).
 struct ValueTransform {
   TransformKind kind = TransformKind::kNone;  // Never kAuto.
   double shift = 0;

@@ -1,3 +1,8 @@
+// Finds the natural neighbours of points in a plane, by Delaunay triangulation.
+//
+// Two points are joined if some circle through both holds no other point. That needs no radius or
+// count to tune, and gives about six neighbours each however unevenly the sensors are spread.
+
 #pragma once
 
 #include <vector>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "base/check.h"
 #include "base/status_macros.h"
 #include "core/graph/delaunay.h"
 
@@ -62,10 +63,13 @@ Point Graph::Direction(int entry) const {
 }
 
 Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions& positions) {
+  STDGMRF_CHECK(positions.points.empty() || std::ssize(positions.points) == nodes);
   std::vector<Edge> kept;
   std::vector<NodePair> pairs;
   std::vector<double> weights;
   for (const Edge& edge : edges) {
+    STDGMRF_CHECK(std::min(edge.source, edge.target) >= 0 &&
+                  std::max(edge.source, edge.target) < nodes);
     if (edge.source == edge.target || edge.weight == 0) continue;
     kept.push_back(edge);
     pairs.emplace_back(edge.source, edge.target);

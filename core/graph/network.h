@@ -1,4 +1,7 @@
-// A sensor network as the model sees it.
+// A sensor network as the model sees it: its graphs, and the observation matrix H in y = H x +
+// noise.
+//
+// A row of H picks one node or, for a composite sensor, a weighted sum of nodes.
 
 #pragma once
 

@@ -1,5 +1,10 @@
-// log det(I + t D⁻¹A) = Σ_j w_j log(1 + t λ_j), with nodes λ and weights w computed once per graph:
-// the eigenvalues of a small graph, or stochastic Lanczos quadrature on a large one.
+// The spectrum of a graph, from which a spatial layer's log-determinant follows:
+//
+//   log det(I + t D⁻¹A) = Σ_j w_j log(1 + t λ_j)
+//
+// A holds the edge weights and D their row sums. The λ and w are the eigenvalues of a small graph,
+// or a stochastic Lanczos quadrature of a large one. They do not depend on t, so they are computed
+// once, and no training step factors a matrix.
 
 #pragma once
 

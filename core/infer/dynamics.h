@@ -1,4 +1,7 @@
-// What a fit has learned about how values move, in terms that hold for every kind of layer.
+// Summarises what a fit has learned about how values move, for any kind of temporal layer.
+//
+// A node's stencil is its row of F_τ: a weight w for each source, which lies d away. The
+// persistence is Σ w. The velocity is -Σ w d / Σ w τ, and the diffusion follows from Σ w |d|².
 
 #pragma once
 

@@ -109,6 +109,7 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
                                          const ModelOptions& options, const Fit& fit,
                                          const Readings& readings, const StopRequest& stop,
                                          const Posterior* earlier) {
+  readings.CheckShape(network.sensors());
   Encoding encoding = fit.encoding;
   const Architecture architecture(network, options, encoding);
   Posterior posterior;

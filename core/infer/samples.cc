@@ -5,6 +5,7 @@
 #include <cmath>
 #include <random>
 
+#include "base/check.h"
 #include "base/status_macros.h"
 
 namespace stdgmrf {
@@ -37,6 +38,8 @@ absl::StatusOr<SampleBatch> SampleBatch::Draw(Backend& backend, const Network& n
                                               const ModelOptions& options, const Fit& fit,
                                               const Posterior& posterior, StepRange steps,
                                               NoiseKey key, const StopRequest& stop) {
+  STDGMRF_CHECK(posterior.nodes == network.nodes());
+  STDGMRF_CHECK(steps.begin >= 0 && steps.size() > 0 && steps.end <= posterior.inputs.steps);
   const StepRange solved = {steps.begin - Margin(posterior, steps.begin, -1),
                             steps.end + Margin(posterior, steps.end - 1, 1)};
   const Architecture architecture(network, options, fit.encoding);

@@ -5,6 +5,8 @@
 #include <numbers>
 #include <utility>
 
+#include "base/check.h"
+
 namespace stdgmrf {
 
 Adam::Adam(const ParameterLayout& layout, Schedule schedule)
@@ -21,6 +23,7 @@ double Adam::Rate() const {
 }
 
 absl::Status Adam::Step(std::span<const double> gradient, std::span<double> parameters) {
+  STDGMRF_CHECK(gradient.size() == layout_.size() && parameters.size() == layout_.size());
   // The moments hold its square in float.
   constexpr double kSteepest = 1e15;
   if (!std::ranges::all_of(gradient, [](double value) { return std::isfinite(value); })) {

@@ -1,4 +1,9 @@
-// Adam, ascending the log-likelihood plus the parameters' Gaussian prior, on a cosine schedule.
+// The Adam optimiser (Kingma and Ba, 2015), on a cosine schedule. It ascends
+//
+//   log p(y | θ) - Σ_i (θ_i - initial_i)² / (2 prior_sd_i²)
+//
+// Adam scales each step by the size of that parameter's recent gradients, so one rate suits both a
+// value that all sensors share and one that a single edge owns.
 
 #pragma once
 

@@ -1,4 +1,5 @@
-// The ways in which people fill gaps without a model.
+// Fills gaps without a model, for comparison: by a straight line in time, or by the mean of the
+// other sensors with weights of 1 / distance².
 
 #pragma once
 

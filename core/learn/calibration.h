@@ -1,9 +1,11 @@
-// What every sd must be multiplied by for 90% intervals to hold 90% of unseen readings.
+// Finds the factor on every sd that makes 90% intervals hold 90% of unseen readings:
+//
+//   factor = the 90th percentile of |y - mean| / sd, divided by 1.645
 //
 // Errors come in spells, so the few blocks that a short history can spare may mislead. There the
-// factor is taken in two parts: how the finished model does on many blocks all over the history,
-// though it has seen them; and how much seeing them flatters it, which one set of blocks can show,
-// since the two models meet the same spells in it.
+// factor has two parts. One is from the finished model, on many blocks that it has seen. The other
+// is how much smaller its errors are for having seen a block. One set of blocks can show that,
+// since the models with and without them meet the same spells there.
 
 #pragma once
 

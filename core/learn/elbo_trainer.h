@@ -1,5 +1,8 @@
-// The paper's trainer: Adam on the evidence lower bound, in the model's parameters and in
-// those of a variational posterior together, with fresh reparameterised samples in every step.
+// The paper's trainer, which ascends the evidence lower bound (ELBO):
+//
+//   E_q[log p(x, y | θ)] + entropy(q) ≤ log p(y | θ)
+//
+// Adam moves θ and the variational posterior q together, with fresh samples in every step.
 
 #pragma once
 

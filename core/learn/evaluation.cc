@@ -73,6 +73,7 @@ absl::StatusOr<Score> ScoreFit(Backend& backend, const Network& network,
 absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
                                     const Positions& positions, const ModelOptions& options,
                                     const Readings& readings, const TrainingProgress& progress) {
+  readings.CheckShape(network.sensors());
   Readings visible = readings;
 
   const std::vector<HiddenReading> hidden =
@@ -105,6 +106,7 @@ absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
                                   const ModelOptions& options, const Readings& readings,
                                   const Fit& incumbent, int64_t first_new_step,
                                   const TrainingProgress& progress) {
+  readings.CheckShape(network.sensors());
   const int64_t unseen = readings.first_step + readings.steps - first_new_step;
   const int recent =
       std::min(readings.steps,

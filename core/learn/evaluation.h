@@ -1,4 +1,4 @@
-// Trials on readings that a whole training never sees: of a model against simple rules, and of a
+// Scores models on readings that their training never saw: a model against simple rules, and a
 // retrained model against the one that it would replace.
 
 #pragma once

@@ -1,4 +1,4 @@
-// Which readings to hide, so that restoring them resembles the job of filling the real gaps.
+// Chooses readings to hide, so that restoring them resembles the job of filling the real gaps.
 
 #pragma once
 

@@ -1,10 +1,10 @@
-// Ascends the exact marginal likelihood. By Fisher's identity its gradient is the posterior
-// expectation of ∇ log p(x, y), and the solver already yields a posterior mean and samples. So each
-// step advances those by a few warm-started CG iterations, with fixed noise, and differentiates.
+// The default trainer, which ascends the exact marginal likelihood. By Fisher's identity,
 //
-// Rough spells count for less; see step_weights.h.
+//   ∇ log p(y | θ) = E[∇ log p(x, y | θ) | y]
 //
-// A long history is cut into stretches, and each step sees one of them.
+// The solver already yields a posterior mean and samples. So each step advances those by a few
+// warm-started CG iterations, with fixed noise, and differentiates. A long history is cut into
+// stretches, and each step sees one of them. Rough spells count for less; see step_weights.h.
 
 #pragma once
 

@@ -1,4 +1,4 @@
-// What training and solving will take, before any of it is taken. The estimates err high.
+// Estimates the memory that training and solving will take, before any is taken. It errs high.
 
 #pragma once
 

@@ -1,6 +1,10 @@
-// A Gaussian likelihood is ruled by its largest errors, so a few rough spells would decide the
-// parameters for all the calm days too. Training therefore weighs each step's squared errors by the
-// inverse of their size around that step, as if the model's variances followed the weather.
+// Weights for the steps in training, which make rough spells count for less:
+//
+//   weight_k ∝ (n_k + 10) / (e_k + 10)
+//
+// n_k counts the readings around step k, and e_k sums their squared standardised residuals, scaled
+// to average 1. A Gaussian likelihood is ruled by its largest errors, so without the weights a few
+// rough spells would decide the parameters for all the calm days too.
 
 #pragma once
 

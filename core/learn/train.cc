@@ -215,6 +215,7 @@ bool StillFits(const Encoding& old, const Encoding& now) {
 absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelOptions& options,
                           const Readings& readings, const TrainingProgress& progress,
                           const Fit* start) {
+  readings.CheckShape(network.sensors());
   std::optional<Readings> screened;
   if (options.screens()) screened = WithoutSuspects(readings, FindSuspects(network, readings));
   const Readings& sound = screened ? *screened : readings;

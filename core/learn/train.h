@@ -1,4 +1,7 @@
-// From readings to a fitted model.
+// Trains a model on readings.
+//
+// A cold training chooses the prior scales on held-out blocks, finishes on all readings, calibrates
+// the error bars, and fits the corrections. A warm one keeps the scales and the calibration.
 
 #pragma once
 

@@ -1,3 +1,5 @@
+// The interface to an optimiser of the parameters.
+
 #pragma once
 
 #include <functional>

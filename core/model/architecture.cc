@@ -131,16 +131,6 @@ ParameterBlock OwnOffsets(double rate, double prior_sd, Family family) {
 
 }  // namespace
 
-int Architecture::NearestNeighbours(int nodes, const ModelOptions& options) {
-  constexpr int kAll = 100;
-  constexpr int kFew = 12;
-  // Without learned weights, far neighbours only blur. Transport is between near ones.
-  if (options.plain || nodes > kMostNodesForLearnedWeights) return 0;
-  const bool transports =
-      options.temporal == TemporalKind::kAdvection || options.temporal == TemporalKind::kNeural;
-  return nodes - 1 <= kAll && !transports ? kAll : kFew;
-}
-
 Architecture::Architecture(const Network& network, const ModelOptions& options,
                            const Encoding& encoding)
     : network_(network),

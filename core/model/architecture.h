@@ -1,4 +1,7 @@
-// Which layers and terms a model has, and where their parameters lie.
+// The layers and terms of a model, and the place of their parameters in one flat vector.
+//
+// It describes S, F, b and the trend m of the prior in prior.h, and the noise of the readings. It
+// holds no values, so one architecture serves every step of a training.
 
 #pragma once
 
@@ -18,9 +21,6 @@ class Architecture {
  public:
   // Learned spatial edge weights cost nodes³ in every training step.
   static constexpr int kMostNodesForLearnedWeights = 400;
-
-  // How many nearest nodes should widen a triangulation.
-  static int NearestNeighbours(int nodes, const ModelOptions& options);
 
   // The options must be valid.
   Architecture(const Network& network, const ModelOptions& options, const Encoding& encoding);

@@ -1,3 +1,6 @@
+// The inputs of the prior other than its parameters, in a back end's memory: functions of time for
+// the trend, and the covariates.
+
 #pragma once
 
 #include <cstdint>

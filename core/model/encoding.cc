@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "absl/strings/str_cat.h"
+#include "base/check.h"
 #include "base/status_macros.h"
 #include "core/data/covariate_gaps.h"
 #include "core/model/unread_sensors.h"
@@ -175,12 +176,14 @@ std::vector<T> Rows(const std::vector<T>& table, int steps, int begin, int count
 }  // namespace
 
 Inputs Inputs::Stretch(int begin, int count) const {
+  STDGMRF_CHECK(begin >= 0 && count > 0 && begin + count <= steps);
   return {first_step + begin, count, Rows(readings, steps, begin, count),
           Rows(time_features, steps, begin, count), Rows(covariates, steps, begin, count)};
 }
 
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
                                         const Readings& readings) {
+  readings.CheckShape(network.sensors());
   std::vector<double> values = PresentValues(network, readings);
   if (values.empty()) {
     return absl::FailedPreconditionError("there are no readings to learn from; write some first");
@@ -205,6 +208,7 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
 
 Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
               const Readings& readings) {
+  readings.CheckShape(network.sensors());
   Inputs inputs = {readings.first_step,
                    readings.steps,
                    EncodeReadings(network, encoding.transform, readings),

@@ -1,5 +1,7 @@
-// How raw readings become the model's inputs. Training fixes the encoding, and it is stored with
-// the parameters, which mean nothing without it.
+// Turns raw readings into the model's inputs: standardised values, covariates scaled to [-1, 1],
+// and the sine and cosine of each cycle.
+//
+// Training chooses the encoding. It is stored with the parameters, which mean nothing without it.
 
 #pragma once
 

@@ -1,9 +1,9 @@
-// Which steps may teach a sensor's own parameters.
+// Marks the steps from which a sensor's own parameters may learn.
 //
 // Far from its readings, nothing checks a node's value. The likelihood then gains by turning the
 // node into a hidden state that explains the other sensors, and its own estimate can run to many
-// times the largest reading. So a sensor's terms, and those of its edges, do not learn from its
-// long gaps. Each step's gradient is zero on average under the true model, so leaving some
+// times the largest reading. So the gradient of a sensor's terms, and of its edges' terms, leaves
+// out its long gaps. Each step's gradient is zero on average under the true model, so leaving some
 // out adds no bias.
 
 #pragma once

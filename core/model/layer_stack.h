@@ -1,4 +1,7 @@
-// A composition of layers, and the stages that apply it, its transpose and its gradient.
+// A stack of layers, h -> M_n(... (M_1 h + b_1) ...) + b_n, and the kernel calls that apply it, its
+// transpose and its gradient.
+//
+// The product of the matrices is never formed, since it is far denser than its factors.
 
 #pragma once
 

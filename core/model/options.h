@@ -1,4 +1,5 @@
-// The choices that define a model, apart from its network.
+// The choices that define a model, apart from its network. The initial values are the defaults that
+// users get; infer/defaults.h has those that depend on another choice.
 
 #pragma once
 
@@ -17,8 +18,8 @@ enum class TrainerKind { kLikelihood, kElbo };
 struct ModelOptions {
   TemporalKind temporal = TemporalKind::kDiffusion;
   int temporal_layers = 1;
-  int spatial_layers = 2;
-  int order = 2;  // How many earlier steps predict a step.
+  int spatial_layers = 1;  // A second adds little, and slows CG many times over.
+  int order = 2;           // How many earlier steps predict a step.
 
   // The paper's model: a few numbers shared by all sensors, and no terms for each.
   bool plain = false;

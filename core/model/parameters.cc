@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "base/check.h"
 
 namespace stdgmrf {
 namespace {
@@ -51,6 +52,7 @@ ParameterSlot ParameterLayout::Add(const std::string& owner, std::vector<Paramet
 std::vector<double> ParameterLayout::Initial() const { return *Flatten({}); }
 
 NamedParameters ParameterLayout::Name(std::span<const double> values) const {
+  STDGMRF_CHECK(values.size() == size_);
   NamedParameters named;
   for (const ParameterBlock& block : blocks_) {
     const auto own = values.first(block.initial.size());

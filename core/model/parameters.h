@@ -1,4 +1,7 @@
-// A model's parameters: one flat vector while computing, named blocks when stored.
+// A model's parameters: one flat vector while computing, and named blocks when stored.
+//
+// Each value has the prior N(initial, (s · prior_sd)²), where s is the prior scale of its family. A
+// sensor's or an edge's own value starts at zero, so the prior shrinks it toward the shared one.
 
 #pragma once
 

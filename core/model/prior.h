@@ -1,7 +1,11 @@
-// The ST-DGMRF prior z = S F (x - m) + b ~ N(0, I), as an operator G = S F that is never formed.
+// The ST-DGMRF prior, as an operator G = S F that is never formed:
 //
-// Step k's innovation is x_k - Σ_τ F_τ x_{k-τ}, and S whitens it. The first `order` steps have no
-// past to be predicted from, so they take the initial state's own S.
+//   z = S F (x - m) + b ~ N(0, I)
+//
+// m is the trend. F turns step k into its innovation, x_k - Σ_τ F_τ x_{k-τ}, and S whitens that
+// across the graph. The precision GᵀG is positive definite by construction, and F is unit
+// triangular, so the log-determinant comes from S alone. The first `order` steps have no past to be
+// predicted from, so they take the initial state's own S.
 
 #pragma once
 

@@ -1,3 +1,9 @@
+// A table of coefficients that the sensors partly share:
+//
+//   value[sensor][column] = shared[column] + own[sensor][column]
+//
+// The offsets have a prior centred on zero, so a sensor with few readings stays near the others.
+
 #pragma once
 
 #include <optional>

@@ -1,7 +1,9 @@
-// Sensors that training never heard from.
+// Parameters for the sensors that had no reading in training.
 //
-// Left free, their terms would turn them into hidden states that explain their neighbours, and
-// their own estimates into nonsense. So those terms are frozen, and their level is borrowed.
+// Left free, their terms would turn them into hidden states that explain their neighbours. So those
+// terms stay at the shared values, and each coefficient of the trend is borrowed:
+//
+//   own_i = Σ_j w_ij² own_j / (1 + Σ_j w_ij²),   over the neighbours j that were read
 
 #pragma once
 

@@ -1,4 +1,4 @@
-// The memory that the operators of one job share.
+// The scratch memory and sparsity patterns that the operators of one job share, on a back end.
 
 #pragma once
 

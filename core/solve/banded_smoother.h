@@ -1,6 +1,7 @@
-// Solves a small network with the banded factor of its posterior precision. That is a perfect
-// preconditioner, so the iteration is plain refinement of the back end's residual, and it gives
-// exact variances. The layers must be the same in every step.
+// Solves a small network with the banded factor of its posterior precision W.
+//
+// The factor is a perfect preconditioner, so the iteration is plain refinement, x += W⁻¹(η - W x),
+// and the variances are exact. The layers must be the same in every step.
 
 #pragma once
 

@@ -1,7 +1,10 @@
 // Solves a network of any size by conjugate gradients, without forming a matrix.
 //
-// Variances are Rao-Blackwellised over whole time lines: given all other nodes, a node's covariance
-// in time is known exactly, so only the variance of its conditional mean is left to the samples.
+// Variances are Rao-Blackwellised over whole time lines. For the steps x_i of node i,
+//
+//   Var(x_i) = W_ii⁻¹ + Var(E[x_i | all other nodes])
+//
+// The first term is known exactly, so only the second is left to the samples.
 
 #pragma once
 

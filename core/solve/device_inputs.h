@@ -1,3 +1,5 @@
+// The encoded readings and conditions of a stretch of steps, uploaded to a back end's memory.
+
 #pragma once
 
 #include "core/backend/backend.h"

@@ -1,5 +1,7 @@
 #include "core/solve/posterior_system.h"
 
+#include "base/check.h"
+
 namespace stdgmrf {
 
 PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& architecture)
@@ -15,6 +17,8 @@ PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& archi
 
 void PosteriorSystem::Evaluate(std::span<const double> parameters,
                                const DeviceInputs& device_inputs) {
+  STDGMRF_CHECK(parameters.size() == architecture_.layout().size());
+  STDGMRF_CHECK(device_inputs.readings.size() == precision_.size());
   device_inputs_ = &device_inputs;
   prior_.Evaluate(parameters, device_inputs.conditions);
   std::vector<float> precision;
@@ -93,6 +97,7 @@ void PosteriorSystem::AppendResidual(Program& program, Field x, NoiseKey noise, 
 
 void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
                                   std::span<double> gradient, const float* mean_weight) {
+  STDGMRF_CHECK(gradient.size() >= architecture_.layout().size());
   Program program;
   prior_.AppendGradient(program, x, mean_weight, out);
   Pass& pass = program.LastPass();

@@ -1,5 +1,8 @@
-// The posterior mean, samples and marginal variances of a stretch of steps, by whichever method is
-// quicker for the network.
+// The interface to a solver for the posterior N(W⁻¹η, W⁻¹) of a stretch of steps: its mean, joint
+// samples and marginal variances. posterior_system.h defines W and η.
+//
+// A banded factor costs nodes³ a step, and is exact. Conjugate gradients cost the edges, times the
+// iterations and samples. MakeSmoother picks the quicker for the network.
 
 #pragma once
 

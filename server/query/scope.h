@@ -1,4 +1,4 @@
-// The model, steps and nodes that a query is about, and the snapshots that answer it.
+// Resolves a request into a model, steps and nodes, and finds the snapshots that answer it.
 
 #pragma once
 

@@ -1,5 +1,5 @@
-// What happens around every call: its token is checked, it takes one of a bounded number of places,
-// and its outcome is counted.
+// The steps around every call: check its token, take one of a bounded number of places, and count
+// its outcome.
 
 #pragma once
 

@@ -1,4 +1,4 @@
-// All the models of a server.
+// The server's models, by name, and the background work that keeps them trained and solved.
 
 #pragma once
 

@@ -1,4 +1,4 @@
-// The rules for names that users choose.
+// Checks and quotes the names that users choose.
 
 #pragma once
 

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/model/architecture.h"
+#include "core/infer/defaults.h"
 
 namespace stdgmrf {
 namespace {
@@ -17,32 +17,39 @@ constexpr std::array kTemporalKinds = {TemporalKind::kNone,      TemporalKind::k
                                        TemporalKind::kAdvection, TemporalKind::kNeural};
 constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
                                         TransformKind::kSqrt, TransformKind::kLog};
+constexpr std::array kTrainerKinds = {TrainerKind::kLikelihood, TrainerKind::kElbo};
 
-void FillDefaults(v1::ModelOptions& message) {
-  const ModelOptions defaults;
-  if (message.temporal() == v1::TEMPORAL_LAYER_UNSPECIFIED) {
-    message.set_temporal(v1::TEMPORAL_LAYER_DIFFUSION);
-  }
-  if (message.transform() == v1::TRANSFORM_UNSPECIFIED) message.set_transform(v1::TRANSFORM_AUTO);
-  if (message.trainer() == v1::TRAINER_UNSPECIFIED) message.set_trainer(v1::TRAINER_LIKELIHOOD);
-  // A layer moves a value one edge at most, and transport needs more than that.
-  const bool transports = message.temporal() == v1::TEMPORAL_LAYER_ADVECTION ||
-                          message.temporal() == v1::TEMPORAL_LAYER_NEURAL;
-  if (!message.has_temporal_layers()) message.set_temporal_layers(transports ? 4 : 1);
-  // Beside the terms for each sensor, a second layer adds little, and slows CG many times over.
-  if (!message.has_spatial_layers())
-    message.set_spatial_layers(message.plain() ? defaults.spatial_layers : 1);
-  if (!message.has_order()) message.set_order(defaults.order);
-  if (!message.has_samples()) message.set_samples(defaults.samples);
-  if (!message.has_variational_temporal_layer()) message.set_variational_temporal_layer(true);
+// The API's number for one of those values.
+template <class Enum, class Kind, size_t kCount>
+Enum NumberOf(const std::array<Kind, kCount>& kinds, Kind kind) {
+  return static_cast<Enum>(std::ranges::find(kinds, kind) - kinds.begin() + 1);
 }
 
-absl::StatusOr<ModelOptions> OptionsOf(const v1::ModelOptions& message) {
+absl::Status FillDefaults(v1::ModelOptions& message) {
   if (!v1::TemporalLayer_IsValid(message.temporal()) ||
       !v1::Transform_IsValid(message.transform()) || !v1::Trainer_IsValid(message.trainer())) {
     return absl::InvalidArgumentError(
         "temporal, transform or trainer has a value that this server does not know; upgrade it");
   }
+  if (message.temporal() == v1::TEMPORAL_LAYER_UNSPECIFIED) {
+    message.set_temporal(NumberOf<v1::TemporalLayer>(kTemporalKinds, ModelOptions().temporal));
+  }
+  const ModelOptions defaults =
+      DefaultOptions(kTemporalKinds[message.temporal() - 1], message.plain());
+  if (message.transform() == v1::TRANSFORM_UNSPECIFIED)
+    message.set_transform(ToMessage(defaults.transform));
+  if (message.trainer() == v1::TRAINER_UNSPECIFIED)
+    message.set_trainer(NumberOf<v1::Trainer>(kTrainerKinds, defaults.trainer));
+  if (!message.has_temporal_layers()) message.set_temporal_layers(defaults.temporal_layers);
+  if (!message.has_spatial_layers()) message.set_spatial_layers(defaults.spatial_layers);
+  if (!message.has_order()) message.set_order(defaults.order);
+  if (!message.has_samples()) message.set_samples(defaults.samples);
+  if (!message.has_variational_temporal_layer())
+    message.set_variational_temporal_layer(defaults.variational_temporal_layer);
+  return absl::OkStatus();
+}
+
+ModelOptions OptionsOf(const v1::ModelOptions& message) {
   ModelOptions options;
   options.temporal = kTemporalKinds[message.temporal() - 1];
   options.temporal_layers = message.temporal_layers();
@@ -54,7 +61,7 @@ absl::StatusOr<ModelOptions> OptionsOf(const v1::ModelOptions& message) {
   options.standardized_noise = message.standardized_noise();
   options.transform = FromMessage(message.transform());
   if (message.has_spike_threshold()) options.spike_threshold = message.spike_threshold();
-  if (message.trainer() == v1::TRAINER_ELBO) options.trainer = TrainerKind::kElbo;
+  options.trainer = kTrainerKinds[message.trainer() - 1];
   options.trust_readings = message.trust_readings();
   options.always_iterate = message.always_iterate();
   options.iterations = message.iterations();
@@ -116,8 +123,7 @@ absl::StatusOr<std::vector<int64_t>> RetireTimesOf(const v1::Network& network,
 }  // namespace
 
 v1::Transform ToMessage(TransformKind kind) {
-  return static_cast<v1::Transform>(std::ranges::find(kTransformKinds, kind) -
-                                    kTransformKinds.begin() + 1);
+  return NumberOf<v1::Transform>(kTransformKinds, kind);
 }
 
 TransformKind FromMessage(v1::Transform transform) { return kTransformKinds.at(transform - 1); }
@@ -142,21 +148,21 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   message.clear_status();
   ASSIGN_OR_RETURN(spec.sensors, SensorIndex::Create(message.network()));
   const int nodes = static_cast<int>(spec.sensors.node_ids().size());
-  FillDefaults(*message.mutable_options());
+  RETURN_IF_ERROR(FillDefaults(*message.mutable_options()));
   if (!message.has_retrain_interval()) {
     message.mutable_retrain_interval()->set_seconds(kDefaultRetrainSeconds);
   }
   ASSIGN_OR_RETURN(spec.grid, GridOf(message));
   ASSIGN_OR_RETURN(spec.retrain_interval, ToMicros(message.retrain_interval(), "retrain_interval"));
   ASSIGN_OR_RETURN(spec.retention, ToMicros(message.retention(), "retention"));
-  ASSIGN_OR_RETURN(spec.options, OptionsOf(message.options()));
+  spec.options = OptionsOf(message.options());
   spec.options.step_seconds = static_cast<double>(spec.grid.step) / kMicrosPerSecond;
 
   ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
   ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));
   v1::Network& network = *message.mutable_network();
   if (!network.has_nearest_neighbours() && network.edges().empty()) {
-    network.set_nearest_neighbours(Architecture::NearestNeighbours(nodes, spec.options));
+    network.set_nearest_neighbours(DefaultNearestNeighbours(nodes, spec.options));
   }
   ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
   RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));

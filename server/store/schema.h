@@ -1,3 +1,5 @@
+// The database's tables, and the migrations between storage formats.
+
 #pragma once
 
 #include "absl/status/status.h"

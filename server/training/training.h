@@ -1,4 +1,4 @@
-// The jobs that learn from a model's window.
+// The jobs that learn from a model's window: training a version, and evaluating the model.
 
 #pragma once
 

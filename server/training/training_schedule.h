@@ -1,4 +1,4 @@
-// When a model trains by itself.
+// Decides when a model trains without being asked.
 
 #pragma once
 

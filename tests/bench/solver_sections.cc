@@ -17,7 +17,7 @@
 namespace stdgmrf {
 namespace {
 
-constexpr ModelOptions kPlain = {.plain = true, .iterations = 100};
+constexpr ModelOptions kPlain = {.spatial_layers = 2, .plain = true, .iterations = 100};
 
 double MebibytesOf(const std::string& field) {
   std::ifstream status("/proc/self/status");
@@ -133,7 +133,7 @@ void BenchmarkScaling() {
   for (const auto& [sensors, steps] :
        {std::pair(1000, 24), {1000, 240}, {1000, 2400}, {10'000, 24}, {100'000, 24}}) {
     const auto backend = MakeCpuBackend();
-    Workload work(sensors, steps, {.spatial_layers = 1, .iterations = 100});
+    Workload work(sensors, steps, {.iterations = 100});
     const double graph = Seconds([&] { GraphFromPositions(work.positions).IgnoreError(); });
     const double training = Seconds([&] { work.Learn(*backend); });
     double seconds = 0;
@@ -157,7 +157,7 @@ void BenchmarkTraining() {
   const auto backend = MakeCpuBackend();
   std::puts("| what | seconds | |\n|---|---|---|");
   for (const auto& [sensors, steps] : {std::pair(43, 744), {250, 400}}) {
-    Workload work(sensors, steps, {.spatial_layers = 1});
+    Workload work(sensors, steps, {});
     const double cold = Seconds(
         [&] { work.fit = Train(*backend, *work.network, work.options, work.readings).value(); });
     const double warm = Seconds([&] {
@@ -174,6 +174,7 @@ void BenchmarkTraining() {
   Workload work(900, 20,
                 {.temporal = TemporalKind::kAdvection,
                  .temporal_layers = 4,
+                 .spatial_layers = 2,
                  .order = 1,
                  .plain = true,
                  .noise = 0.01,

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <random>
 
+#include "core/infer/defaults.h"
+
 namespace stdgmrf {
 
 Workload::Workload(int sensors, int steps, const ModelOptions& own_options)
@@ -17,7 +19,7 @@ Workload::Workload(int sensors, int steps, const ModelOptions& own_options)
     positions.points.push_back({node % side + 0.2 * normal(random), row + 0.2 * normal(random)});
   }
   network = std::make_unique<Network>(
-      GraphFromPositions(positions, {.nearest = Architecture::NearestNeighbours(sensors, options)})
+      GraphFromPositions(positions, {.nearest = DefaultNearestNeighbours(sensors, options)})
           .value());
 
   struct Wave {

@@ -1,3 +1,5 @@
+// A fixture that reads text through the real file readers.
+
 #pragma once
 
 #include <unistd.h>

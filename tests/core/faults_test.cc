@@ -76,6 +76,7 @@ TEST_F(Faults, TheResidualFindsWhatNoRuleOfThumbCould) {
 }
 
 TEST_F(Faults, AnExtremeThatTheNetworkSharesIsWeather) {
+  options_.spatial_layers = 2;
   const Fit fit = Learn();
   for (int node = 0; node < kNodes; ++node) field_.At(100, node) += 300;
   const Posterior posterior = Solve(fit);

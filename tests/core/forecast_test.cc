@@ -45,8 +45,10 @@ void ExpectTheExactForecast(ModelOptions options, bool with_covariate = false) {
   EXPECT_LT(std::sqrt(squares / (kNodes * (kSteps - kRead))), 0.06);
 }
 
-TEST(Forecast, WithTrendsAndACovariate) { ExpectTheExactForecast({.spatial_layers = 1}, true); }
-TEST(Forecast, WithThePapersBiases) { ExpectTheExactForecast({.order = 3, .plain = true}); }
+TEST(Forecast, WithTrendsAndACovariate) { ExpectTheExactForecast({}, true); }
+TEST(Forecast, WithThePapersBiases) {
+  ExpectTheExactForecast({.spatial_layers = 2, .order = 3, .plain = true});
+}
 TEST(Forecast, WithANeuralStack) {
   ExpectTheExactForecast({.temporal = TemporalKind::kNeural, .temporal_layers = 2, .order = 1});
 }

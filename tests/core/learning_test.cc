@@ -22,7 +22,7 @@ TEST(GradientChecker, RejectsAWrongGradient) {
 
 TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
   constexpr uint32_t kBatches = 400;
-  const RandomProblem problem({"", {.plain = true}, 6, 8});
+  const RandomProblem problem({"", {.spatial_layers = 2, .plain = true}, 6, 8});
   const auto backend = MakeCpuBackend();
   const DeviceInputs device_inputs(*backend, problem.inputs);
   CgSmoother solver(*backend, *problem.architecture, problem.inputs.steps);
@@ -49,7 +49,7 @@ TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
 
 TEST(Trainers, BothRaiseTheExactLikelihood) {
   // The noise is fixed, as in the paper: the bound is loose where readings are vague.
-  const RandomProblem problem({"", {.plain = true, .noise = 0.02}, 8, 16});
+  const RandomProblem problem({"", {.spatial_layers = 2, .plain = true, .noise = 0.02}, 8, 16});
   const auto backend = MakeCpuBackend();
   const auto gain = [&](Trainer&& trainer, int iterations) {
     std::vector<double> parameters = problem.parameters;

@@ -14,7 +14,8 @@ namespace {
 
 TEST(Average, MatchesTheDensePosterior) {
   // Long enough that only part of it is solved again.
-  const RandomProblem problem({"", {.plain = true, .transform = TransformKind::kNone}, 5, 80});
+  const RandomProblem problem(
+      {"", {.spatial_layers = 2, .plain = true, .transform = TransformKind::kNone}, 5, 80});
   const Fit fit = {problem.encoding, problem.architecture->layout().Name(problem.parameters)};
   const auto backend = MakeCpuBackend();
   const Posterior posterior =

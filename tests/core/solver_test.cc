@@ -35,7 +35,8 @@ struct Prepared {
 
 TEST(Solver, MeetsItsToleranceOnRandomGraphsAtEveryNoiseLevel) {
   for (uint32_t seed = 1; seed <= 15; ++seed) {
-    const ModelOptions options = {.order = 1 + static_cast<int>(seed % 3),
+    const ModelOptions options = {.spatial_layers = 1 + static_cast<int>(seed / 2 % 2),
+                                  .order = 1 + static_cast<int>(seed % 3),
                                   .plain = seed % 2 == 0,
                                   .noise = std::pow(0.1, seed % 5)};
     Prepared prepared({"", options, 12, 14, 0, 0, false, seed});
@@ -61,7 +62,7 @@ TEST(Solver, VariancesConvergeToTheDenseOnes) {
 }
 
 TEST(Solver, EnoughSamplesPutTheSdOfTheGapsWithinFivePercent) {
-  Prepared prepared({"", {.plain = true}, 20, 20, 0, 0, false, 1, true});
+  Prepared prepared({"", {.spatial_layers = 2, .plain = true}, 20, 20, 0, 0, false, 1, true});
   const Eigen::VectorXd exact = prepared.Dense().Covariance().diagonal();
   double squares = 0;
   double count = 0;

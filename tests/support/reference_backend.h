@@ -1,3 +1,5 @@
+// A back end that is simple enough to judge the others by.
+
 #pragma once
 
 #include <memory>

@@ -9,6 +9,7 @@
 #include "core/data/readings.h"
 #include "core/data/score.h"
 #include "core/graph/network.h"
+#include "core/infer/defaults.h"
 #include "core/infer/posterior.h"
 #include "tests/support/matchers.h"
 
@@ -49,7 +50,8 @@ struct SmoothField {
         At(step, node) = truth[node][step] + 0.1 * normal(random);
     }
     positions.points.assign(sites.begin(), sites.begin() + nodes);
-    network = std::make_unique<Network>(Must(GraphFromPositions(positions, {.nearest = nodes})));
+    network = std::make_unique<Network>(
+        Must(GraphFromPositions(positions, {.nearest = DefaultNearestNeighbours(nodes, {})})));
   }
 
   double& At(int step, int node) { return readings.value[readings.Index(step, node)]; }

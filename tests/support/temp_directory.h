@@ -1,3 +1,5 @@
+// A directory for one test's files.
+
 #pragma once
 
 #include <cstdlib>

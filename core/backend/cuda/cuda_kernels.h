@@ -1,3 +1,5 @@
+// Launches a kernel on a CUDA stream. Only its source file needs nvcc.
+
 #pragma once
 
 #include <cuda_runtime_api.h>
