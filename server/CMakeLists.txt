@@ -44,6 +44,7 @@ stdgmrf_library(server_data
     data/model_record.cc
     data/observations.cc
     data/spec_changes.cc
+    data/stored_corrections.cc
     data/version.cc
     data/version_history.cc
     data/writes.cc
@@ -52,6 +53,7 @@ stdgmrf_library(server_data
 
 stdgmrf_library(training
   SOURCES
+    training/serving_revision.cc
     training/training.cc
     training/training_queue.cc
     training/training_schedule.cc
@@ -65,6 +67,7 @@ stdgmrf_library(serving
     serving/snapshot.cc
     serving/snapshot_cache.cc
     serving/snapshot_slot.cc
+    serving/solve_plan.cc
   PUBLIC stdgmrf_training)
 
 stdgmrf_library(transfer

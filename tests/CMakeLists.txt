@@ -85,9 +85,10 @@ stdgmrf_test(e2e_test
     e2e/compatibility_test.cc
     e2e/files_test.cc
     e2e/fill_test.cc
+    e2e/one_answer_test.cc
     e2e/server_process_test.cc
     e2e/soak_test.cc
-  LIBRARIES stdgmrf_client stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
+  LIBRARIES stdgmrf_client stdgmrf_infer stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_subdirectory(bench)
 add_subdirectory(lint)

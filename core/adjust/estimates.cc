@@ -6,7 +6,7 @@
 namespace stdgmrf {
 namespace {
 
-const Gaussian* Blended(const Estimates& estimates, int step, int node) {
+const BlendedCell* Blended(const Estimates& estimates, int step, int node) {
   const bool has = !estimates.blended.empty() && !estimates.blended[node].empty();
   return has ? &estimates.blended[node][step] : nullptr;
 }
@@ -14,34 +14,25 @@ const Gaussian* Blended(const Estimates& estimates, int step, int node) {
 }  // namespace
 
 double Estimates::Mean(int step, int node) const {
-  const Gaussian* blend = Blended(*this, step, node);
+  const BlendedCell* blend = Blended(*this, step, node);
   return blend != nullptr ? blend->mean : moments.mean[Cell(step, node)];
 }
 
-Estimates::Widening Estimates::WideningAt(int step, int node) const {
+Estimates::ErrorParts Estimates::ErrorAt(int step, int node) const {
   const size_t cell = Cell(step, node);
-  Widening own = {volatility[cell], std::sqrt(level_variance[node])};
+  if (const BlendedCell* blend = Blended(*this, step, node))
+    return {blend->passing_sd / std::sqrt(double{moments.variance[cell]}), blend->lasting_sd};
   // A reading that states its own sd is that precise in any weather.
-  if (inputs.At(step, node).variance > 0) own.scale = std::min(own.scale, 1.0);
-  if (const Gaussian* blend = Blended(*this, step, node)) {
-    const double factor =
-        blend->sd / std::hypot(own.scale * std::sqrt(moments.variance[cell]), own.level_sd);
-    return {factor * own.scale, factor * own.level_sd};
-  }
-  return own;
+  const bool states_sd = inputs.At(step, node).variance > 0;
+  return {states_sd ? std::min(volatility[cell], 1.0F) : volatility[cell], 0};
 }
 
 Gaussian Estimates::Standardised(int step, int node, bool with_noise) const {
   const size_t cell = Cell(step, node);
   const double noise = with_noise ? volatility[cell] * noise_sd[node] : 0;
-  const auto [scale, level_sd] = WideningAt(step, node);
-  return {Mean(step, node),
-          std::sqrt(scale * scale * moments.variance[cell] + noise * noise + level_sd * level_sd)};
-}
-
-Marginal Estimates::At(int step, int node, bool with_noise, double z) const {
-  const Gaussian own = Standardised(step, node, with_noise);
-  return transform.Describe(own.mean, own.sd, z);
+  const auto [scale, lasting_sd] = ErrorAt(step, node);
+  return {Mean(step, node), std::sqrt(scale * scale * moments.variance[cell] + noise * noise +
+                                      lasting_sd * lasting_sd)};
 }
 
 }  // namespace stdgmrf

@@ -1,40 +1,48 @@
-// The exact posterior of a run of steps, with the corrections that apply to it.
+// An estimate for every cell of a run of steps: the exact posterior, and the corrections to it.
+//
+// A cell's error has two independent parts:
+//
+//   error = scale · e + lasting_sd · z
+//
+// e is the exact posterior's own error, and z is one standard normal that all of a node's steps
+// share. The second part stands for a doubt about the node's level, which no average over time
+// reduces. Marginals, samples and averages all come from this one description, so they agree.
 
 #pragma once
 
 #include <vector>
 
 #include "core/data/moments.h"
-#include "core/data/suspects.h"
 #include "core/model/encoding.h"
 
 namespace stdgmrf {
 
-// Steps count from the first of the readings.
+// A cell's estimate after the kriging blend.
+struct BlendedCell {
+  float mean = 0;
+  float passing_sd = 0;  // The sd of the first part of its error.
+  float lasting_sd = 0;
+};
+
+// Plain arrays on the standardised scale. Steps count from the first of the inputs.
 struct Estimates {
-  int nodes = 0;
-  Moments moments;
-  ValueTransform transform;
-  Inputs inputs;                               // Without the faulty readings.
-  std::vector<Fault> faults;                   // [step][sensor]
-  std::vector<double> noise_sd;                // Of each sensor, standardised.
-  std::vector<float> volatility;               // [step][node]
-  std::vector<double> level_variance;          // Of each node; zero unless it has never been read.
-  std::vector<std::vector<Gaussian>> blended;  // [node][step], or empty; see kriging_blend.h.
+  struct ErrorParts {
+    double scale;
+    double lasting_sd;
+  };
 
   size_t Cell(int step, int node) const { return static_cast<size_t>(step) * nodes + node; }
   double Mean(int step, int node) const;
-  // What multiplies the solver's sd or draw, and the sd of the unknown level that is then added.
-  struct Widening {
-    double scale;
-    double level_sd;
-  };
-  Widening WideningAt(int step, int node) const;
-
+  ErrorParts ErrorAt(int step, int node) const;
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;
-  // The same in the readings' unit, with bounds `z` standard deviations out.
-  Marginal At(int step, int node, bool with_noise, double z) const;
+
+  int nodes = 0;
+  Inputs inputs;                  // Faulty readings keep their value, but count as missing.
+  Moments moments;                // Of the exact posterior.
+  std::vector<double> noise_sd;   // Of each sensor.
+  std::vector<float> volatility;  // [step][node]
+  std::vector<std::vector<BlendedCell>> blended;  // [node][step]. Empty where nothing is blended.
 };
 
 }  // namespace stdgmrf

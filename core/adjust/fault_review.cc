@@ -3,121 +3,134 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/check.h"
+#include "core/data/quantile.h"
+
 namespace stdgmrf {
 namespace {
 
 // In sd. A stuck run is already improbable in itself, so less condemns it.
 constexpr double kStuckResidual = 3;
 constexpr double kSuspectResidual = 6;
-// Real residuals have long tails, so a spike must also dwarf their 95th percentile.
 constexpr double kSpikeResidual = 8;
 constexpr double kSpikeOverUsual = 5;
 // A sudden but lasting change gives two like residuals in a row, whereas a spike stands out.
 constexpr double kSideLobe = 0.85;
-// When the whole network jumps, even its calmer sensors have large residuals.
-constexpr size_t kCrowd = 5;
-constexpr double kOverCrowd = 8;
 
-bool IsBorneOut(const Estimates& estimates, const Readings& readings, int step, int node,
-                double z) {
-  const Gaussian prediction = estimates.Standardised(step, node, /*with_noise=*/true);
-  const double value = readings.value[readings.Index(step, node)];
-  // Compared in the readings' unit, and without a floor, since a transform hides negative values.
-  ValueTransform transform = estimates.transform;
+// Compared in the readings' unit, and without a floor, since a transform hides negative values.
+bool IsBorneOut(Gaussian prediction, ValueTransform transform, double value, Fault fault) {
+  const double z = fault == Fault::kStuck ? kStuckResidual : kSuspectResidual;
   transform.non_negative = false;
   return value >= transform.Inverse(prediction.mean - z * prediction.sd) &&
          value <= transform.Inverse(prediction.mean + z * prediction.sd);
 }
 
-// A run of one fault stands or falls together, unless it is of values out of range.
-void AcquitSuspects(const Estimates& estimates, const Readings& readings,
-                    std::vector<Fault>& faults) {
-  for (int node = 0; node < estimates.nodes; ++node) {
-    for (int begin = 0, end = 1; begin < readings.steps; begin = end++) {
-      const Fault fault = faults[readings.Index(begin, node)];
-      if (fault == Fault::kNone) continue;
-      while (fault != Fault::kOutOfRange && end < readings.steps &&
-             faults[readings.Index(end, node)] == fault)
-        ++end;
-      const double z = fault == Fault::kStuck ? kStuckResidual : kSuspectResidual;
-      int step = begin;
-      while (step < end && IsBorneOut(estimates, readings, step, node, z)) ++step;
-      if (step < end) continue;
-      for (step = begin; step < end; ++step) faults[readings.Index(step, node)] = Fault::kNone;
+// A stuck value is right now and then by chance, so a reading that is refuted also holds down the
+// nearby ones of its run. Values out of range are judged one by one.
+std::vector<Fault> RefutedSuspects(const ValueTransform& transform, const Readings& readings,
+                                   const Estimates& estimates, const std::vector<Fault>& faults) {
+  std::vector<Fault> refuted(faults.size());
+  for (int step = 0; step < readings.steps; ++step) {
+    for (int node = 0; node < estimates.nodes; ++node) {
+      const size_t cell = readings.Index(step, node);
+      const Fault fault = faults[cell];
+      if (fault == Fault::kNone ||
+          IsBorneOut(estimates.Standardised(step, node, /*with_noise=*/true), transform,
+                     readings.value[cell], fault))
+        continue;
+      const int reach = fault == Fault::kOutOfRange ? 0 : kRunSteps;
+      for (const int direction : {-1, 1}) {
+        for (int other = step;
+             std::abs(other - step) <= reach && other >= 0 && other < readings.steps &&
+             faults[readings.Index(other, node)] == fault;
+             other += direction)
+          refuted[readings.Index(other, node)] = fault;
+      }
     }
   }
+  return refuted;
 }
 
-// The median, since a spike raises its own.
-double StepVolatility(const Estimates& estimates, int step) {
-  const float* first = &estimates.volatility[estimates.Cell(step, 0)];
-  std::vector<float> all(first, first + estimates.nodes);
-  const auto median = all.begin() + (estimates.nodes - 1) / 2;
-  std::nth_element(all.begin(), median, all.end());
-  return *median;
-}
-
-// [step][sensor]; zero where there is none.
-std::vector<float> ResidualSizes(const Estimates& estimates) {
+// The leave-one-out prediction's error and sd, for a reading that the estimates have seen.
+Gaussian LeaveOneOutError(const Estimates& estimates, int step, int node) {
   // Beside a very precise reading, r - v is lost in the solver's tolerance.
   constexpr double kLeastShare = 1e-3;
-  const Inputs& inputs = estimates.inputs;
-  std::vector<float> sizes(inputs.readings.size());
-  for (int step = 0; step < inputs.steps; ++step) {
-    const double scale = std::max(StepVolatility(estimates, step), 1.0);
+  const size_t cell = estimates.Cell(step, node);
+  const double noise = std::pow(estimates.noise_sd[node], 2);
+  const double share = std::max(1 - estimates.moments.variance[cell] / noise, kLeastShare);
+  return {(estimates.inputs.At(step, node).value - estimates.moments.mean[cell]) / share,
+          std::sqrt(noise / share)};
+}
+
+// [step][node]; zero where there is none.
+std::vector<float> ResidualSizes(const Estimates& estimates) {
+  std::vector<float> sizes(estimates.volatility.size());
+  for (int step = 0; step < estimates.inputs.steps; ++step) {
+    // The step's lower median, since a spike raises its own volatility.
+    const float* row = &estimates.volatility[estimates.Cell(step, 0)];
+    const float scale = std::max(Quantile<float>({row, row + estimates.nodes}, 0.499), 1.0F);
     for (int node = 0; node < estimates.nodes; ++node) {
-      const CellReading reading = inputs.At(step, node);
-      if (reading.variance != CellReading::kSensorNoise) continue;
-      const size_t cell = estimates.Cell(step, node);
-      const double noise = std::pow(estimates.noise_sd[node], 2);
-      const double variance =
-          std::max(noise - estimates.moments.variance[cell], kLeastShare * noise);
-      const double sd = scale * std::sqrt(variance);
-      sizes[step * inputs.sensors() + node] =
-          static_cast<float>(std::abs(reading.value - estimates.moments.mean[cell]) / sd);
+      if (estimates.inputs.At(step, node).variance != CellReading::kSensorNoise) continue;
+      const Gaussian error = LeaveOneOutError(estimates, step, node);
+      sizes[estimates.Cell(step, node)] =
+          static_cast<float>(std::abs(error.mean) / (scale * error.sd));
     }
   }
   return sizes;
 }
 
-void MarkSpikes(const Pattern& pattern, const Estimates& estimates, const Readings& readings,
-                std::vector<Fault>& faults) {
-  const std::vector<float> sizes = ResidualSizes(estimates);
-  std::vector<float> ranked = sizes;
-  std::erase(ranked, 0);
-  if (ranked.empty()) return;
-  const auto usual = ranked.begin() + std::ssize(ranked) * 19 / 20;
-  std::nth_element(ranked.begin(), usual, ranked.end());
-  const double threshold = std::max(kSpikeResidual, kSpikeOverUsual * *usual);
-  const auto size_at = [&](int step, int node) {
-    return step < 0 || step >= readings.steps ? 0 : sizes[readings.Index(step, node)];
+// A bad reading also gives large residuals to those around it, so only the largest is a spike.
+bool StandsOut(const Pattern& pattern, const Estimates& estimates, const std::vector<float>& sizes,
+               int step, int node) {
+  const auto size_at = [&](int own_step, int own_node) {
+    return own_step < 0 || own_step >= estimates.inputs.steps
+               ? 0
+               : sizes[estimates.Cell(own_step, own_node)];
   };
-  for (int step = 0; step < readings.steps; ++step) {
-    for (int node = 0; node < estimates.nodes; ++node) {
-      const double size = size_at(step, node);
-      if (size < threshold) continue;
-      double rival = std::max(size_at(step - 1, node), size_at(step + 1, node));
-      if (size_at(step - 1, node) > 0 && size_at(step + 1, node) > 0) rival /= kSideLobe;
-      std::vector<double> around;
-      for (int e = pattern.row_begin[node] + 1; e < pattern.row_begin[node + 1]; ++e) {
-        if (const double own = size_at(step, pattern.column[e]); own > 0) around.push_back(own);
-      }
-      std::ranges::sort(around);
-      if (!around.empty()) rival = std::max(rival, around.back());
-      if (around.size() >= kCrowd) rival = std::max(rival, kOverCrowd * around[around.size() / 4]);
-      if (size > rival) faults[readings.Index(step, node)] = Fault::kSpike;
-    }
+  double rival = std::max(size_at(step - 1, node), size_at(step + 1, node));
+  if (size_at(step - 1, node) > 0 && size_at(step + 1, node) > 0) rival /= kSideLobe;
+  std::vector<double> jumps;
+  for (int e = pattern.row_begin[node] + 1; e < pattern.row_begin[node + 1]; ++e) {
+    const int other = pattern.column[e];
+    if (size_at(step, other) == 0) continue;
+    rival = std::max<double>(rival, size_at(step, other));
+    const auto change_to = [&](int own_step) {
+      const size_t cell =
+          estimates.Cell(std::clamp(own_step, 0, estimates.inputs.steps - 1), other);
+      return std::abs(estimates.inputs.At(step, other).value - estimates.moments.mean[cell]);
+    };
+    jumps.push_back(std::max(change_to(step - 1), change_to(step + 1)));
   }
+  // When the whole network jumps, some sensor has the largest residual through no fault of its own.
+  const bool weather = !jumps.empty() && Quantile(jumps, 0.499) >
+                                             std::abs(LeaveOneOutError(estimates, step, node).mean);
+  return size_at(step, node) > rival && !weather;
 }
 
 }  // namespace
 
-bool ReviewFaults(const Network& network, const Readings& readings, Estimates& estimates) {
-  std::vector<Fault> faults = estimates.faults;
-  AcquitSuspects(estimates, readings, faults);
-  MarkSpikes(network.spatial().pattern, estimates, readings, faults);
-  faults.swap(estimates.faults);
-  return faults != estimates.faults;
+double FitSpikeResidual(const Estimates& estimates) {
+  std::vector<float> sizes = ResidualSizes(estimates);
+  std::erase(sizes, 0);
+  return sizes.empty()
+             ? kSpikeResidual
+             : std::max(kSpikeResidual, kSpikeOverUsual * Quantile(std::move(sizes), 0.95));
+}
+
+std::vector<Fault> ReviewFaults(const Graph& graph, double spike_residual,
+                                const ValueTransform& transform, const Readings& readings,
+                                const Estimates& estimates, const std::vector<Fault>& faults) {
+  STDGMRF_CHECK(faults.size() == readings.value.size() && readings.steps == estimates.inputs.steps);
+  std::vector<Fault> reviewed = RefutedSuspects(transform, readings, estimates, faults);
+  const std::vector<float> sizes = ResidualSizes(estimates);
+  for (int step = 0; step < readings.steps; ++step) {
+    for (int node = 0; node < estimates.nodes; ++node) {
+      if (sizes[estimates.Cell(step, node)] >= spike_residual &&
+          StandsOut(graph.pattern, estimates, sizes, step, node))
+        reviewed[readings.Index(step, node)] = Fault::kSpike;
+    }
+  }
+  return reviewed;
 }
 
 }  // namespace stdgmrf

@@ -1,57 +1,76 @@
-// Estimates where there is no sensor.
+// Estimates a point that has no node, by ordinary kriging of the nodes around it.
 //
-// The graph has no node there, and a new one would have no learned terms. So a place is modelled
-// given the nodes: their ordinary kriging, plus an independent residual. The variogram is
-// c (nugget + distance^power), chosen and scaled by leaving out one sensor at a time, so the error
-// bars include the differences in level between sites.
+//   x(point) = Σ_j w_j x_j + residual,   Σ_j w_j = 1
+//
+// The weights of the 12 nearest nodes minimise the residual's variance under the variogram
+//
+//   γ(distance) = scale² (nugget + (distance / spacing)^power)
+//
+// A new node in the graph would have no learned terms, and nothing would check it. The variogram is
+// chosen and scaled by leaving out one sensor at a time, so the error bars include the differences
+// in level between sites.
 
 #pragma once
 
+#include <cmath>
+#include <span>
 #include <vector>
 
 #include "core/adjust/estimates.h"
 
 namespace stdgmrf {
 
-// The positions and the posterior must outlive it.
+// With fewer than two sensors nothing can be fitted, and the initial values stand.
+struct Variogram {
+  double spacing = 1;
+  double power = 1;
+  double nugget = 0.01;
+  double scale = 1;
+};
+
+struct KrigingWeights {
+  std::vector<int> nodes;  // Nearest first.
+  std::vector<double> weights;
+  double variance = 0;  // Of the residual, in usual weather.
+};
+
+// Finds weights, which depend on no reading. The positions must outlive it.
 class Kriging {
  public:
-  struct Place {
-    std::vector<int> nodes;  // Nearest first.
-    std::vector<double> weights;
-    double variogram = 0;  // The kriging variance, before scaling.
-  };
+  // There must be at least one source.
+  Kriging(const Positions& positions, const Variogram& variogram, std::vector<int> sources);
 
-  Kriging(const Positions& positions, const Estimates& estimates);
-  // From these nodes alone, which have readings.
-  Kriging(const Positions& positions, const Estimates& estimates, std::vector<int> from);
-
-  // A sensor's own position gives that sensor.
-  Place Locate(Point point) const;
-  // Needs another node to krige from.
-  Place LocateFromOthers(int node) const;
-  // The nodes' errors are taken to be perfectly correlated, which can only overstate their share.
-  Gaussian At(int step, const Place& place, bool with_noise) const;
+  // A source's own position gives that source, or the first of those that share it.
+  KrigingWeights Locate(Point point) const;
+  // Needs another source.
+  KrigingWeights LocateFromOthers(int node) const;
 
  private:
-  struct Variogram {
-    double power = 1;
-    double nugget = 0.01;
-  };
-
-  // Among the nodes that have readings, other than `except`.
-  std::vector<int> Nearest(const Chord& point, int except) const;
-  Place Krige(const Chord& point, std::vector<int> nodes, Variogram variogram) const;
-  double Mean(int step, const Place& place) const;
-  void CrossValidate();
-
   const Positions& positions_;
-  const Estimates& estimates_;
-  std::vector<Chord> points_;
-  std::vector<int> read_;
-  double spacing_ = 1;  // The unit of distance.
   Variogram variogram_;
-  double scale_ = 1;  // With one sensor nothing is known, so a place varies as much as it does.
+  std::vector<int> sources_;
+  std::vector<Chord> points_;  // Of all nodes.
 };
+
+// A kriged value, on the standardised scale.
+struct Kriged {
+  double mean = 0;
+  // From the nodes' own errors. They are taken to be perfectly correlated, which errs wide.
+  double source_sd = 0;
+  double residual_sd = 0;
+};
+
+Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place);
+
+// The value there or, `with_noise`, what a sensor like the nearest one would read.
+Gaussian PlaceEstimate(const Estimates& estimates, int step, const KrigingWeights& place,
+                       bool with_noise);
+
+// Some of the sources, evenly spread: enough to fit a few numbers by leaving out each in turn.
+std::vector<int> TrialNodes(std::span<const int> sources);
+
+// The sources must all have readings.
+Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
+                       std::span<const int> sources);
 
 }  // namespace stdgmrf

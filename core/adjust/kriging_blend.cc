@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <optional>
-#include <span>
 
-#include "core/adjust/kriged_sensor.h"
+#include "base/check.h"
+#include "core/data/neighbourhood.h"
 
 namespace stdgmrf {
 namespace {
@@ -17,117 +18,254 @@ constexpr double kWellRead = 0.3;  // Of the most readings that any sensor has.
 constexpr double kEvenReadings = 100;
 constexpr double kLeastShare = 0.05;  // Less is not worth its cost.
 // Kriging fades in between these distances from the nearest reading, in steps. Shorter gaps are
-// like those on which the error bars were calibrated. Both shrink with the solver's share.
+// like those on which the error bars were calibrated.
 constexpr double kNear = 12;
 constexpr double kFar = 36;
+static_assert(kFar <= kNearbySteps);
 // Where nothing can be kriged: how many times its sd the solver misses by, far from few readings.
 constexpr double kOverconfidence = 1.6;
 
-std::vector<int> CountReadings(const Estimates& estimates) {
-  std::vector<int> counts(estimates.nodes);
-  for (int step = 0; step < estimates.inputs.steps; ++step) {
-    for (int node = 0; node < estimates.nodes; ++node)
-      counts[node] += estimates.inputs.At(step, node).present() ? 1 : 0;
-  }
-  return counts;
-}
+double FullShare(double readings) { return kEvenReadings / (kEvenReadings + readings); }
 
-// Counts only the steps in which something was read, since a forecast or an outage of the whole
-// network leaves nothing to krige from.
-std::vector<double> HeardClock(const Estimates& estimates) {
-  std::vector<double> clock;
-  double now = 0;
-  const std::span readings(estimates.inputs.readings);
-  const size_t sensors = estimates.inputs.sensors();
-  for (size_t row = 0; row < readings.size(); row += sensors) {
-    if (std::ranges::any_of(readings.subspan(row, sensors), &CellReading::present)) ++now;
-    clock.push_back(now);
-  }
-  return clock;
-}
-
-// For each step, from 0 beside the node's readings to 1 far from them.
-std::vector<double> Remoteness(const Inputs& inputs, const std::vector<double>& clock, int node,
-                               double solver_share) {
-  std::vector<double> remoteness(inputs.steps, 1);
-  for (const bool forward : {true, false}) {
-    std::optional<double> last;
-    for (int i = 0; i < inputs.steps; ++i) {
-      const int step = forward ? i : inputs.steps - 1 - i;
-      if (inputs.At(step, node).present()) last = clock[step];
-      if (!last) continue;
-      const double distance = std::abs(clock[step] - *last) / solver_share;
-      remoteness[step] = std::clamp((distance - kNear) / (kFar - kNear), 0.0, remoteness[step]);
-    }
-  }
-  return remoteness;
-}
-
-double RemoteVariance(const Estimates& estimates, int node, const std::vector<double>& remoteness) {
-  double sum = 0;
-  double weight = 0;
-  for (int step = 0; step < estimates.inputs.steps; ++step) {
-    sum += remoteness[step] * std::pow(estimates.Standardised(step, node, true).sd, 2);
-    weight += remoteness[step];
-  }
-  return sum / weight;
-}
-
-Gaussian Mix(Gaussian a, Gaussian b, double share_of_b) {
-  const double apart = b.mean - a.mean;
-  return {a.mean + share_of_b * apart, std::sqrt(std::lerp(a.sd * a.sd, b.sd * b.sd, share_of_b) +
-                                                 share_of_b * (1 - share_of_b) * apart * apart)};
-}
-
-// Empty where kriging would not do.
-std::vector<int> NodesToKrigeFrom(const Network& network, const std::vector<int>& counts) {
-  if (network.spatial().source.points.empty() || network.nodes() > kMostNodes) return {};
-  const int most = std::ranges::max(counts);
+std::vector<int> WellReadNodes(const BlendFit& fit) {
+  const int most = std::ranges::max(fit.sites, {}, &BlendFit::Site::readings).readings;
   std::vector<int> nodes;
-  for (int node = 0; node < network.nodes(); ++node) {
-    if (counts[node] > kWellRead * most) nodes.push_back(node);
+  for (int node = 0; node < std::ssize(fit.sites); ++node) {
+    if (fit.sites[node].readings > kWellRead * most) nodes.push_back(node);
   }
   return nodes;
 }
 
+// Kriges nodes from the well-read ones.
+class NodeKriging {
+ public:
+  NodeKriging(const Architecture& architecture, std::span<const double> parameters,
+              const BlendFit& fit, const Estimates& estimates)
+      : architecture_(architecture),
+        estimates_(estimates),
+        sources_(WellReadNodes(fit)),
+        trend_(architecture.trend().Evaluate(parameters)) {
+    const Network& network = architecture.network();
+    // Composite sensors tell of nodes that are never read, which kriging would not know.
+    if (!architecture.options().plain && network.spatial().triangulated &&
+        network.composites() == 0 && network.nodes() <= kMostNodes && !sources_.empty())
+      kriging_.emplace(network.spatial().positions, fit.variogram, sources_);
+  }
+
+  bool CanKrige(int node) const { return kriging_ && (sources_.size() > 1 || sources_[0] != node); }
+
+  KrigingWeights Locate(int node) const { return kriging_->LocateFromOthers(node); }
+
+  // With the effect of the node's covariates, in place of that of its neighbours'.
+  Kriged At(int step, int node, const KrigingWeights& place) const {
+    Kriged kriged = Krige(estimates_, step, place);
+    const size_t count = architecture_.covariates();
+    for (size_t covariate = 0; covariate < count; ++covariate) {
+      const double effect =
+          trend_[(node + size_t{1}) * architecture_.trend().columns() - count + covariate];
+      const auto at = [&](int where) {
+        return estimates_.inputs.covariates[estimates_.Cell(step, where) * count + covariate];
+      };
+      for (size_t i = 0; i < place.nodes.size(); ++i)
+        kriged.mean += effect * place.weights[i] * (at(node) - at(place.nodes[i]));
+    }
+    return kriged;
+  }
+
+  KrigedSeries Series(int node) const {
+    const KrigingWeights place = Locate(node);
+    KrigedSeries series = {node};
+    for (int step = 0; step < estimates_.inputs.steps; ++step)
+      series.steps.push_back(At(step, node, place));
+    return series;
+  }
+
+ private:
+  const Architecture& architecture_;
+  const Estimates& estimates_;
+  std::vector<int> sources_;
+  std::vector<double> trend_;
+  std::optional<Kriging> kriging_;
+};
+
+// A node's readings in time.
+class Record {
+ public:
+  Record(const Estimates& estimates, int node) {
+    for (int step = 0; step < estimates.inputs.steps; ++step) {
+      if (estimates.inputs.At(step, node).present()) steps_.push_back(step);
+    }
+  }
+
+  std::span<const int> Nearby(int step) const {
+    return {std::ranges::lower_bound(steps_, step - kNearbySteps),
+            std::ranges::upper_bound(steps_, step + kNearbySteps)};
+  }
+
+  // Kriging's share of the mixture. A sensor may have begun to report since training.
+  double Share(int step, int trained_readings) const {
+    const auto next = std::ranges::lower_bound(steps_, step);
+    int distance = kNearbySteps;
+    if (next != steps_.end()) distance = std::min(distance, *next - step);
+    if (next != steps_.begin()) distance = std::min(distance, step - *(next - 1));
+    const double share =
+        FullShare(std::max<double>(trained_readings, static_cast<double>(Nearby(step).size())));
+    return share == 1
+               ? 1
+               : share * std::clamp((distance / (1 - share) - kNear) / (kFar - kNear), 0.0, 1.0);
+  }
+
+ private:
+  std::vector<int> steps_;
+};
+
+// One side of the mixture.
+struct Component {
+  double mean;
+  double passing_variance;
+  double lasting_variance;
+};
+
+// Where the two disagree at one step they will at the next, so that doubt is a lasting one.
+BlendedCell Mix(Gaussian solved, const Component& other, double share) {
+  const double apart = other.mean - solved.mean;
+  return {static_cast<float>(solved.mean + share * apart),
+          static_cast<float>(
+              std::sqrt(std::lerp(solved.sd * solved.sd, other.passing_variance, share))),
+          static_cast<float>(
+              std::sqrt(share * (other.lasting_variance + (1 - share) * apart * apart)))};
+}
+
+// The kriged side of the mixture, for one node.
+class KrigedComponent {
+ public:
+  KrigedComponent(const NodeKriging& kriging, const BlendFit& fit, const Estimates& estimates,
+                  int node)
+      : kriging_(kriging),
+        prior_(fit.prior),
+        site_(fit.sites[node]),
+        estimates_(estimates),
+        node_(node),
+        place_(kriging.Locate(node)),
+        kriged_(estimates.inputs.steps) {}
+
+  Component At(int step, std::span<const int> nearby) {
+    const Kriged& kriged = KrigedAt(step);
+    const double variance = kriged.residual_sd * kriged.residual_sd;
+    const bool fitted = site_.readings > 0;
+    const double residual = variance * (fitted ? site_.line.residual_share : prior_.residual_share);
+    Component own = {LineAt(step),
+                     std::pow((1 + site_.line.slope) * kriged.source_sd, 2) + residual,
+                     fitted ? site_.line.VarianceAt(kriged.mean) : variance - residual};
+    // The nearby readings update the level, with weights that fall to zero along a straight line.
+    double weight = 0;
+    double miss = 0;
+    for (const int read : nearby) {
+      const double own_weight = 1 - std::abs(read - step) / (kNearbySteps + 1.0);
+      weight += own_weight;
+      miss += own_weight * (estimates_.Mean(read, node_) - LineAt(read));
+    }
+    if (weight == 0 || own.lasting_variance == 0) return own;
+    const double gain =
+        own.lasting_variance / (own.lasting_variance + residual / prior_.Independent(weight));
+    own.mean += gain * miss / weight;
+    own.lasting_variance *= 1 - gain;
+    return own;
+  }
+
+ private:
+  const Kriged& KrigedAt(int step) {
+    if (!kriged_[step]) kriged_[step] = kriging_.At(step, node_, place_);
+    return *kriged_[step];
+  }
+
+  double LineAt(int step) { return KrigedAt(step).mean + site_.line.At(KrigedAt(step).mean); }
+
+  const NodeKriging& kriging_;
+  const LinePrior& prior_;
+  const BlendFit::Site& site_;
+  const Estimates& estimates_;
+  int node_;
+  KrigingWeights place_;
+  std::vector<std::optional<Kriged>> kriged_;  // Filled as the steps are needed.
+};
+
 }  // namespace
 
-std::vector<std::vector<Gaussian>> KrigingBlend(const Architecture& architecture,
-                                                std::span<const double> parameters,
-                                                const Estimates& estimates) {
+BlendFit FitBlend(const Architecture& architecture, std::span<const double> parameters,
+                  const Estimates& estimates) {
   const Network& network = architecture.network();
-  if (architecture.options().plain || network.composites() > 0) return {};
-  const std::vector<int> counts = CountReadings(estimates);
-  const std::vector<int> from = NodesToKrigeFrom(network, counts);
-  const std::vector<double> clock = HeardClock(estimates);
-  const std::vector<double> trend = architecture.trend().Evaluate(parameters);
-  const size_t columns = architecture.trend().columns();
-  std::optional<Kriging> model;
-  std::vector<std::vector<Gaussian>> blended(estimates.nodes);
+  STDGMRF_CHECK(estimates.nodes == network.nodes() && estimates.blended.empty());
+  BlendFit fit = {.sites = std::vector<BlendFit::Site>(estimates.nodes)};
+  for (int step = 0; step < estimates.inputs.steps; ++step) {
+    for (int node = 0; node < estimates.nodes; ++node)
+      fit.sites[node].readings += estimates.inputs.At(step, node).present() ? 1 : 0;
+  }
+  const Positions& positions = network.spatial().positions;
+  if (positions.points.empty()) return fit;
+  const std::vector<int> sources = WellReadNodes(fit);
+  fit.variogram = FitVariogram(positions, estimates, sources);
+
+  const NodeKriging kriging(architecture, parameters, fit, estimates);
+  std::vector<KrigedSeries> well_read;
+  for (const int node : TrialNodes(sources)) {
+    if (kriging.CanKrige(node)) well_read.push_back(kriging.Series(node));
+  }
+  fit.prior = FitLinePrior(estimates, well_read);
   for (int node = 0; node < estimates.nodes; ++node) {
-    const double share = kEvenReadings / (kEvenReadings + counts[node]);
-    const bool kriges = from.size() > 1 || (from.size() == 1 && from[0] != node);
-    // Without kriging, an unread node's level variance already stands for this doubt.
-    if (share < kLeastShare || (!kriges && counts[node] == 0)) continue;
-    const std::vector<double> remoteness = Remoteness(estimates.inputs, clock, node, 1 - share);
-    if (share * std::ranges::max(remoteness) < kLeastShare) continue;
-    std::vector<Gaussian> kriged;
-    if (kriges) {
-      if (!model) model.emplace(network.spatial().source, estimates, from);
-      const auto coefficients = std::span(trend).subspan(node * columns, columns);
-      kriged = KrigeSensor(estimates, *model, node,
-                           coefficients.subspan(architecture.trend_time_features()));
-      FitToReadings(estimates, node, RemoteVariance(estimates, node, remoteness), kriged);
+    BlendFit::Site& site = fit.sites[node];
+    if (site.readings > 0 && FullShare(site.readings) >= kLeastShare && kriging.CanKrige(node))
+      site.line = FitSiteLine(estimates, fit.prior, kriging.Series(node));
+  }
+  return fit;
+}
+
+std::vector<std::vector<BlendedCell>> KrigingBlend(const Architecture& architecture,
+                                                   std::span<const double> parameters,
+                                                   const BlendFit& fit,
+                                                   std::span<const double> level_variance,
+                                                   const Estimates& estimates) {
+  if (fit.sites.empty() || architecture.options().plain) return {};
+  STDGMRF_CHECK(std::ssize(fit.sites) == estimates.nodes &&
+                level_variance.size() == fit.sites.size());
+  const NodeKriging kriging(architecture, parameters, fit, estimates);
+  const int steps = estimates.inputs.steps;
+  std::vector<std::vector<BlendedCell>> blended(estimates.nodes);
+  for (int node = 0; node < estimates.nodes; ++node) {
+    const int readings = fit.sites[node].readings;
+    const bool borrowed = level_variance[node] > 0;
+    // A sum may tell of a node that has few readings of its own.
+    if (FullShare(readings) < kLeastShare || (architecture.network().composites() > 0 && !borrowed))
+      continue;
+    const Record record(estimates, node);
+    std::vector<double> shares(steps);
+    for (int step = 0; step < steps; ++step) {
+      if (!estimates.inputs.At(step, node).present()) shares[step] = record.Share(step, readings);
     }
-    blended[node].resize(estimates.inputs.steps);
-    for (int step = 0; step < estimates.inputs.steps; ++step) {
-      const Gaussian solved = estimates.Standardised(step, node, false);
-      const Gaussian other =
-          kriged.empty() ? Gaussian{solved.mean, kOverconfidence * solved.sd} : kriged[step];
-      blended[node][step] = Mix(solved, other, share * remoteness[step]);
+    if (std::ranges::max(shares) == 0) continue;
+
+    std::optional<KrigedComponent> kriged;
+    if (kriging.CanKrige(node)) kriged.emplace(kriging, fit, estimates, node);
+    for (int step = 0; step < steps; ++step) {
+      const Gaussian solved = estimates.Standardised(step, node, /*with_noise=*/false);
+      const double variance = solved.sd * solved.sd;
+      Component other = {
+          solved.mean, variance,
+          borrowed ? level_variance[node] : (kOverconfidence * kOverconfidence - 1) * variance};
+      if (kriged && shares[step] > 0) other = kriged->At(step, record.Nearby(step));
+      blended[node].push_back(Mix(solved, other, shares[step]));
     }
   }
   return blended;
+}
+
+Kriging PlaceKriging(const Network& network, const BlendFit& fit) {
+  std::vector<int> nodes(network.nodes());
+  std::iota(nodes.begin(), nodes.end(), 0);
+  // Of nodes that share a position, the best-read speaks for it.
+  if (!fit.sites.empty())
+    std::ranges::stable_sort(nodes, {}, [&](int node) { return -fit.sites[node].readings; });
+  return {network.spatial().positions, fit.variogram, std::move(nodes)};
 }
 
 }  // namespace stdgmrf

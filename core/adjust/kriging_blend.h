@@ -1,23 +1,51 @@
-// Estimates far from a sensor's own readings, when it has few or none.
+// Mixes a sensor's estimate with kriging, far from its readings, when it has few or none.
 //
 // Nothing in training checks a node's value there, so the solver's answer is worse than it claims.
-// Kriging is checked, by leaving out one sensor at a time. The estimate is a mixture of the two, in
-// which kriging counts for more the fewer the readings and the further away they are. Where the
-// user gave the edges, which may say more than distance does, only the error bars widen.
+// Kriging is checked, by leaving out one sensor at a time. With n readings, the nearest of them d
+// steps away, kriging's share of the mixture is
+//
+//   s · clamp((d / (1 - s) - 12) / 24, 0, 1),   where s = 100 / (100 + n)
+//
+// The kriging is corrected for the node's own covariates, by its site line, and by its readings
+// within kNearbySteps. Where the user gave the edges, which may say more than distance does, the
+// mean stays and only the error bars widen.
 
 #pragma once
 
+#include <span>
 #include <vector>
 
-#include "core/adjust/estimates.h"
+#include "core/adjust/site_line.h"
 #include "core/model/architecture.h"
 
 namespace stdgmrf {
 
-// [node][step], and empty for a node that needs none. There are none for the paper's model, or with
-// composite sensors, which tell of nodes that are never read.
-std::vector<std::vector<Gaussian>> KrigingBlend(const Architecture& architecture,
-                                                std::span<const double> parameters,
-                                                const Estimates& estimates);
+// What training fits for the blend, and for places.
+struct BlendFit {
+  struct Site {
+    int readings = 0;
+    SiteLine line;  // Unused without readings.
+  };
+
+  Variogram variogram;
+  LinePrior prior;
+  std::vector<Site> sites;  // For each node; or empty, to blend nothing.
+};
+
+// `parameters` are those that `estimates` were solved with. Nothing may be blended into them yet.
+BlendFit FitBlend(const Architecture& architecture, std::span<const double> parameters,
+                  const Estimates& estimates);
+
+// [node][step], and empty for a node that needs no blend. `level_variance` is each node's doubt
+// about a level that it had to borrow.
+std::vector<std::vector<BlendedCell>> KrigingBlend(const Architecture& architecture,
+                                                   std::span<const double> parameters,
+                                                   const BlendFit& fit,
+                                                   std::span<const double> level_variance,
+                                                   const Estimates& estimates);
+
+// Kriges places from the final estimates of all nodes. So a place shares the corrections and the
+// covariates' effects of the nodes around it, and at a node's own position it is that node.
+Kriging PlaceKriging(const Network& network, const BlendFit& fit);
 
 }  // namespace stdgmrf

@@ -1,3 +1,9 @@
+// Sums a table over nearby steps, with weights that fall geometrically with distance:
+//
+//   out_k = Σ_j memory^|k - j| in_j
+//
+// One pass forward and one back give the sums exactly, whatever the memory.
+
 #pragma once
 
 #include <cstddef>
@@ -5,8 +11,7 @@
 
 namespace stdgmrf {
 
-// Replaces each value of a [step][column] table by the sum of its column, weighted by `memory` to
-// the power of the distance in steps.
+// In place, on a [step][column] table.
 template <class T>
 void SmoothInTime(T memory, size_t columns, std::vector<T>& table) {
   const size_t size = table.size();

@@ -5,9 +5,12 @@
 #include <functional>
 #include <limits>
 #include <numeric>
+#include <optional>
 #include <utility>
 
+#include "base/check.h"
 #include "core/adjust/time_smoothing.h"
+#include "core/data/neighbourhood.h"
 
 namespace stdgmrf {
 namespace {
@@ -22,6 +25,7 @@ constexpr float kMostOfTheNetwork = 50;  // Nodes' worth.
 
 // How one sign of roughness is pooled around a cell. Weights are in cells' worth of evidence.
 struct Pooling {
+  float VolatilityBaseline::*baseline;
   float own;
   float neighbours;  // Shared among them.
   float anyone;      // For each node of the network.
@@ -29,9 +33,9 @@ struct Pooling {
   float usual;       // Of the belief that all is as usual.
   float power;       // Of the pooled size, in the volatility.
 };
-constexpr Pooling kResidual = {4, 12, 0.2, 0.5, 10, 0.7};
-constexpr Pooling kSpread = {4, 8, 0.3, 0.4, 10, 0.4};
-constexpr Pooling kMovement = {1, 0, 0, 0.6, 3, 0.35};
+constexpr Pooling kResidual = {&VolatilityBaseline::residual, 4, 12, 0.2, 0.5, 10, 0.7};
+constexpr Pooling kSpread = {&VolatilityBaseline::spread, 4, 8, 0.3, 0.4, 10, 0.4};
+constexpr Pooling kMovement = {&VolatilityBaseline::movement, 1, 0, 0, 0.6, 3, 0.35};
 
 // [step][node], and NaN where a cell says nothing.
 using Sizes = std::vector<float>;
@@ -80,26 +84,50 @@ Sizes WhereRead(int nodes, const Inputs& inputs, const At& at) {
   return sizes;
 }
 
+Sizes Values(const Estimates& estimates) {
+  return WhereRead(estimates.nodes, estimates.inputs,
+                   [&](size_t cell) { return estimates.inputs.readings[cell].value; });
+}
+
+Sizes Residuals(const Estimates& estimates) {
+  return WhereRead(estimates.nodes, estimates.inputs, [&](size_t cell) {
+    return std::sqrt(estimates.moments.squared_residuals[cell]);
+  });
+}
+
 // How far each reading lies from the network's mean, beyond its sensor's usual offset.
-Sizes Spread(size_t nodes, Sizes readings) {
-  Sizes offsets = readings;
-  CenterSteps(nodes, offsets);
-  const std::vector<float> usual = NodeMeans(nodes, offsets);
-  for (size_t row = 0; row < readings.size(); row += nodes) {
-    for (size_t node = 0; node < nodes; ++node) readings[row + node] -= usual[node];
+Sizes Spread(const Estimates& estimates, std::span<const VolatilityBaseline> baselines) {
+  Sizes sizes = Values(estimates);
+  for (size_t row = 0; row < sizes.size(); row += baselines.size()) {
+    for (size_t node = 0; node < baselines.size(); ++node) {
+      // A sensor that training never saw has no known offset, and would shift the network's mean.
+      sizes[row + node] -= baselines[node].residual > 0 ? baselines[node].offset : kNone;
+    }
   }
-  CenterSteps(nodes, readings);
-  for (float& value : readings) value = std::abs(value);
-  return readings;
+  CenterSteps(baselines.size(), sizes);
+  for (float& value : sizes) value = std::abs(value);
+  return sizes;
+}
+
+// For each step, whether any node was read.
+std::vector<bool> ReadSteps(const Estimates& estimates) {
+  std::vector<bool> read(estimates.inputs.steps);
+  for (int step = 0; step < estimates.inputs.steps; ++step) {
+    const std::span row(&estimates.inputs.At(step, 0), estimates.nodes);
+    read[step] = std::ranges::any_of(row, &CellReading::present);
+  }
+  return read;
 }
 
 // How fast the estimate moves. Where nothing is read it barely does, which is no sign of calm.
-Sizes Movement(size_t nodes, const std::vector<bool>& heard, std::span<const float> mean) {
-  Sizes sizes(heard.size() * nodes, kNone);
-  for (size_t step = 0; step < heard.size(); ++step) {
-    const size_t before = step > 0 && heard[step - 1] ? nodes : 0;
-    const size_t after = step + 1 < heard.size() && heard[step + 1] ? nodes : 0;
-    if (!heard[step] || before + after == 0) continue;
+Sizes Movement(const Estimates& estimates, const std::vector<bool>& read) {
+  const size_t nodes = estimates.nodes;
+  const std::vector<float>& mean = estimates.moments.mean;
+  Sizes sizes(read.size() * nodes, kNone);
+  for (size_t step = 0; step < read.size(); ++step) {
+    const size_t before = step > 0 && read[step - 1] ? nodes : 0;
+    const size_t after = step + 1 < read.size() && read[step + 1] ? nodes : 0;
+    if (!read[step] || before + after == 0) continue;
     const float share = before == after ? 0.5 : 1;
     for (size_t cell = step * nodes; cell < (step + 1) * nodes; ++cell) {
       sizes[cell] = share * (std::abs(mean[cell] - mean[cell - before]) +
@@ -107,6 +135,22 @@ Sizes Movement(size_t nodes, const std::vector<bool>& heard, std::span<const flo
     }
   }
   return sizes;
+}
+
+// While nothing is read, as in a forecast, there is no sign that a rough spell is over. So it is
+// forgotten slowly, along a straight line to 1.
+void CarryThroughSilence(size_t nodes, const std::vector<bool>& read,
+                         std::vector<float>& volatility) {
+  std::optional<size_t> last;
+  for (size_t step = 0; step < read.size(); ++step) {
+    if (read[step]) last = step;
+    if (read[step] || !last || step - *last >= kNearbySteps) continue;
+    const float forgotten = static_cast<float>(step - *last) / kNearbySteps;
+    for (size_t node = 0; node < nodes; ++node) {
+      float& own = volatility[step * nodes + node];
+      own = std::max(own, std::lerp(volatility[*last * nodes + node], 1.0F, forgotten));
+    }
+  }
 }
 
 // Pools sizes over a node's strongest edges, the whole network and the nearby steps.
@@ -125,14 +169,15 @@ class Pool {
     }
   }
 
-  void Multiply(const Pooling& pooling, Sizes sizes, std::vector<float>& volatility) const {
-    const std::vector<float> baseline = NodeMeans(nodes_, sizes);
+  void Multiply(const Pooling& pooling, std::span<const VolatilityBaseline> baselines, Sizes sizes,
+                std::vector<float>& volatility) const {
     std::vector<float> weights(sizes.size());
     for (size_t row = 0; row < sizes.size(); row += nodes_) {
       for (size_t node = 0; node < nodes_; ++node) {
         float& size = sizes[row + node];
-        const bool counts = !std::isnan(size) && baseline[node] > 0;
-        size = counts ? std::min(size / baseline[node], kLargestSize) : 0;
+        const float baseline = baselines[node].*pooling.baseline;
+        const bool counts = !std::isnan(size) && baseline > 0;
+        size = counts ? std::min(size / baseline, kLargestSize) : 0;
         weights[row + node] = counts ? 1 : 0;
       }
     }
@@ -170,29 +215,33 @@ class Pool {
 
 }  // namespace
 
-std::vector<float> Volatility(const Network& network, const ModelOptions& options,
-                              const Inputs& inputs, std::span<const float> mean,
-                              std::span<const float> squared_residuals) {
-  const int nodes = network.nodes();
-  std::vector<float> volatility(static_cast<size_t>(inputs.steps) * nodes, 1);
-  if (!options.has_volatility()) return volatility;
-  std::vector<bool> heard(inputs.steps);
-  size_t judged = 1;  // The steps up to the last that was heard.
-  for (int step = 0; step < inputs.steps; ++step) {
-    for (int node = 0; node < nodes && !heard[step]; ++node)
-      heard[step] = inputs.At(step, node).present();
-    if (heard[step]) judged = step + 1;
-  }
-  const Pool pool(network.spatial());
-  const auto residual = [&](size_t cell) { return std::sqrt(squared_residuals[cell]); };
-  const auto reading = [&](size_t cell) { return inputs.readings[cell].value; };
-  pool.Multiply(kResidual, WhereRead(nodes, inputs, residual), volatility);
-  pool.Multiply(kSpread, Spread(nodes, WhereRead(nodes, inputs, reading)), volatility);
-  pool.Multiply(kMovement, Movement(nodes, heard, mean), volatility);
+std::vector<VolatilityBaseline> FitVolatility(const Estimates& estimates) {
+  std::vector<VolatilityBaseline> baselines(estimates.nodes);
+  const auto fit = [&](float VolatilityBaseline::*baseline, const Sizes& sizes) {
+    const std::vector<float> means = NodeMeans(baselines.size(), sizes);
+    for (size_t node = 0; node < baselines.size(); ++node) baselines[node].*baseline = means[node];
+  };
+  Sizes offsets = Values(estimates);
+  CenterSteps(baselines.size(), offsets);
+  fit(&VolatilityBaseline::offset, offsets);
+  fit(&VolatilityBaseline::residual, Residuals(estimates));
+  fit(&VolatilityBaseline::spread, Spread(estimates, baselines));
+  fit(&VolatilityBaseline::movement, Movement(estimates, ReadSteps(estimates)));
+  return baselines;
+}
+
+std::vector<float> Volatility(const Graph& graph, std::span<const VolatilityBaseline> baselines,
+                              const Estimates& estimates) {
+  std::vector<float> volatility(estimates.Cell(estimates.inputs.steps, 0), 1);
+  if (baselines.empty()) return volatility;
+  STDGMRF_CHECK(std::ssize(baselines) == graph.nodes() && estimates.nodes == graph.nodes());
+  const std::vector<bool> read = ReadSteps(estimates);
+  const Pool pool(graph);
+  pool.Multiply(kResidual, baselines, Residuals(estimates), volatility);
+  pool.Multiply(kSpread, baselines, Spread(estimates, baselines), volatility);
+  pool.Multiply(kMovement, baselines, Movement(estimates, read), volatility);
   for (float& value : volatility) value = std::clamp(value, kCalmest, kRoughest);
-  // A forecast must not grow more certain as a rough spell is forgotten.
-  for (size_t cell = judged * nodes; cell < volatility.size(); ++cell)
-    volatility[cell] = std::max(volatility[cell], volatility[cell - nodes]);
+  CarryThroughSilence(estimates.nodes, read, volatility);
   return volatility;
 }
 

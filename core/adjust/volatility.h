@@ -1,26 +1,39 @@
+// Scales each cell's sd by how rough things are around it.
+//
 // Networks have calm spells and rough ones, often in one corner, and the sensors that still report
-// show which it is.
+// show which it is. There are three signs s: the standardised residual, the distance of a reading
+// from the network's mean, and the speed of the estimate. With b the node's baseline for a sign,
+//
+//   volatility = Π_signs ((Σ w s / b + u) / (Σ w + u))^p
+//
+// The weights w cover the node, its strongest edges and the network, and fall by at least 40% with
+// each step away. u is the weight of the belief that all is as usual.
 //
 // Scaling the innovations and the noise by a factor that changes slowly leaves the posterior mean
-// nearly alone and scales the sd. So the factor is applied to the solved sd, and costs no
-// iteration.
+// nearly alone. So the factor is applied to the solved sd, and costs no iteration.
 
 #pragma once
 
 #include <span>
 #include <vector>
 
-#include "core/model/encoding.h"
+#include "core/adjust/estimates.h"
 
 namespace stdgmrf {
 
-// For each [step][node], how rough things are there, relative to each node's own baseline over
-// `inputs`. It tends to 1 where there are few readings, and is 1 unless options.has_volatility().
-//
-// `mean` ([step][node]) and `squared_residuals` ([step][sensor]) are of a solve of `inputs`, and
-// reach at least to their last reading.
-std::vector<float> Volatility(const Network& network, const ModelOptions& options,
-                              const Inputs& inputs, std::span<const float> mean,
-                              std::span<const float> squared_residuals);
+// A node's mean of each sign in training. A sign with a baseline of zero is not used.
+struct VolatilityBaseline {
+  float residual = 0;
+  float spread = 0;
+  float movement = 0;
+  float offset = 0;  // Its usual distance from the network's mean, which is no sign of roughness.
+};
+
+// One for each node. Both functions use only the inputs and the moments of `estimates`.
+std::vector<VolatilityBaseline> FitVolatility(const Estimates& estimates);
+
+// [step][node]. It tends to 1 where there are few readings, and is 1 without baselines.
+std::vector<float> Volatility(const Graph& graph, std::span<const VolatilityBaseline> baselines,
+                              const Estimates& estimates);
 
 }  // namespace stdgmrf

@@ -5,14 +5,25 @@
 #include <cstdint>
 #include <limits>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
-
-#include "base/check.h"
 
 namespace stdgmrf {
 
 inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
+
+// The nearest steps on either side of a span in which a covariate has a value. With them, its gaps
+// are filled the same way wherever the span is cut.
+struct CovariateEnds {
+  struct Row {
+    int64_t step = 0;
+    std::vector<double> value;  // [sensor]
+  };
+
+  std::optional<Row> before;
+  std::optional<Row> after;
+};
 
 struct Readings {
   Readings() = default;
@@ -25,28 +36,10 @@ struct Readings {
   size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
 
   // Ends the process unless it has a step, and every table has a value for each of these sensors.
-  void CheckShape(int expected_sensors) const {
-    STDGMRF_CHECK(steps > 0);
-    STDGMRF_CHECK(sensors == expected_sensors);
-    STDGMRF_CHECK(value.size() == Index(steps, 0));
-    STDGMRF_CHECK(sd.empty() || sd.size() == value.size());
-    for (const auto& [name, table] : covariates) STDGMRF_CHECK(table.size() == value.size());
-  }
+  void CheckShape(int expected_sensors) const;
 
   // Its last `count` steps.
-  Readings Last(int count) const {
-    STDGMRF_CHECK(count >= 0 && count <= steps);
-    const auto cut = [&](const std::vector<double>& table) {
-      return table.empty()
-                 ? table
-                 : std::vector<double>(table.end() - int64_t{count} * sensors, table.end());
-    };
-    Readings last(first_step + steps - count, count, sensors);
-    last.value = cut(value);
-    last.sd = cut(sd);
-    for (const auto& [name, table] : covariates) last.covariates[name] = cut(table);
-    return last;
-  }
+  Readings Last(int count) const;
 
   int64_t first_step = 0;
   int steps = 0;
@@ -55,6 +48,11 @@ struct Readings {
   std::vector<double> value;
   std::vector<double> sd;  // A reading's own noise. May be empty.
   std::map<std::string, std::vector<double>> covariates;
+
+  std::map<std::string, CovariateEnds> covariate_ends;
+  // The absolute step at which the record starts, if that is one of these. The model's initial
+  // state lies there, and any steps before it are a backcast.
+  std::optional<int64_t> record_start;
 };
 
 }  // namespace stdgmrf

@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <unordered_map>
+#include <optional>
 
 #include "base/check.h"
+#include "core/data/neighbourhood.h"
+#include "core/data/quantile.h"
 
 namespace stdgmrf {
 namespace {
@@ -20,24 +21,23 @@ constexpr int kLongestSpike = 3;
 // Of the 95th percentile of changes, which makes 8 sd where they are Gaussian.
 constexpr double kSpikeHeight = 4;
 
+bool IsErrorCode(double value) { return std::ranges::count(kErrorCodes, value) > 0; }
+
 struct Interval {
+  // A scale that ends at 999 is reached by way of the values below it.
+  bool NearlyHolds(double value) const {
+    const double slack = (high - low) / 10;
+    return value >= low - slack && value <= high + slack;
+  }
+
   double low;
   double high;
 };
 
-// Grows the bulk of the values outward for as long as no wide gap intervenes.
-Interval PlausibleRange(std::vector<double> values, const ValueTransform* trained) {
-  // Only the tails are walked, so the bulk between them need not be sorted.
-  const auto low = values.begin() + std::ssize(values) / 10;
-  const auto high = values.end() - 1 - std::ssize(values) / 10;
-  std::nth_element(values.begin(), high, values.end());
-  std::nth_element(values.begin(), low, high);
-  std::sort(values.begin(), low);
-  std::sort(high, values.end());
-  Interval range = {*low, *high};
-  if (trained != nullptr) {
-    range = {std::min(range.low, trained->Inverse(-2)), std::max(range.high, trained->Inverse(2))};
-  }
+// Grows a range outward through the values for as long as no wide gap intervenes.
+Interval GrowRange(Interval range, std::vector<double> values) {
+  std::erase_if(values, [&](double value) { return value >= range.low && value <= range.high; });
+  std::ranges::sort(values);
   for (auto next = std::ranges::upper_bound(values, range.high); next != values.end(); ++next) {
     // A quantity with a floor at zero has a long tail upward, so its gaps are measured in roots.
     const double fence = range.low >= 0
@@ -55,19 +55,165 @@ Interval PlausibleRange(std::vector<double> values, const ValueTransform* traine
   return range;
 }
 
+// Pairs of readings in adjacent steps, and how many of them were equal.
+struct Repeats {
+  void Add(const Repeats& more) {
+    pairs += more.pairs;
+    same += more.same;
+  }
+  // `prior` counts as one more pair.
+  double RateWithout(const Repeats& part, double prior) const {
+    return (same - part.same + prior) / (pairs - part.pairs + 1);
+  }
+
+  double pairs = 0;
+  double same = 0;
+};
+
+// Applies the rules in turn. Each Fit and Mark skips the readings that are already marked.
 class SuspectSearch {
  public:
   SuspectSearch(const Network& network, const Readings& readings)
-      : pattern_(network.spatial().pattern), readings_(readings), faults_(readings.value.size()) {}
+      : pattern_(network.spatial().pattern), readings_(readings), faults_(readings.value.size()) {
+    readings.CheckShape(network.sensors());
+  }
 
-  std::vector<Fault> Run(const ValueTransform* trained) && {
-    MarkOutOfRange(trained);
-    MarkStuck();
-    MarkSpikes();
-    return std::move(faults_);
+  std::vector<Fault> TakeFaults() { return std::move(faults_); }
+
+  void FitRange(SuspectRules& rules) const {
+    const std::vector<double> values = ValuesOtherThanCodes(0, readings_.steps);
+    if (values.empty()) return;
+    const Interval range = GrowRange({Quantile(values, 0.1), Quantile(values, 0.9)}, values);
+    rules.low = range.low;
+    rules.high = range.high;
+  }
+
+  void MarkOutOfRange(const SuspectRules& rules) {
+    const Interval usual = {rules.low, rules.high};
+    int64_t block = 0;
+    std::optional<Interval> range;
+    std::vector<std::pair<int, int>> found;
+    ForEachReading([&](int step, int node, double value) {
+      if (usual.NearlyHolds(value)) return;
+      if (!range || block != BlockStart(step)) range = RangeAround(block = BlockStart(step), usual);
+      if (range->NearlyHolds(value)) return;
+      // Weather reaches several sensors, and does not read the same at all of them.
+      const bool shared = AnyNeighbour(node, [&](int other) {
+        const double own = At(step, other);
+        return own != value && !IsErrorCode(own) &&
+               (value > range->high ? own > range->high : own < range->low);
+      });
+      if (IsErrorCode(value) || !shared) found.emplace_back(step, node);
+    });
+    for (const auto& [step, node] : found) Mark(step, step + 1, node, Fault::kOutOfRange);
+  }
+
+  // A run is judged by how often the other sensors repeat themselves, so that coarse readings and
+  // values at which all sensors rest pass.
+  void FitRepeats(SuspectRules& rules) const {
+    std::map<double, std::map<int, Repeats>> by_value;  // And then by node.
+    ForEachLongRun([&](int begin, int, int node) { by_value[At(begin, node)]; });
+    std::vector<Repeats> by_node(pattern_.rows());
+    Repeats all;
+    ForEachReading([&](int step, int node, double value) {
+      const double next = At(step + 1, node);
+      if (std::isnan(next)) return;
+      const Repeats pair = {1, next == value ? 1.0 : 0.0};
+      all.Add(pair);
+      by_node[node].Add(pair);
+      if (const auto own = by_value.find(value); own != by_value.end()) own->second[node].Add(pair);
+    });
+    for (const Repeats& own : by_node) rules.repeat_rate.push_back(all.RateWithout(own, 1));
+    for (const auto& [value, nodes] : by_value) {
+      // One stuck sensor must not vouch for its own value, so the one that repeats most is left
+      // out.
+      const auto most =
+          std::ranges::max_element(nodes, {}, [](const auto& own) { return own.second.same; });
+      Repeats total;
+      for (const auto& [node, own] : nodes) total.Add(own);
+      if (total.same > most->second.same)
+        rules.rest_rate[value] = total.RateWithout(most->second, rules.repeat_rate[most->first]);
+    }
+  }
+
+  void MarkStuck(const SuspectRules& rules) {
+    if (rules.repeat_rate.empty()) return;
+    STDGMRF_CHECK(std::ssize(rules.repeat_rate) == pattern_.rows());
+    ForEachLongRun([&](int begin, int end, int node) {
+      const double value = At(begin, node);
+      const auto resting = rules.rest_rate.find(value);
+      const double usual = rules.repeat_rate[node];
+      const double rate = resting == rules.rest_rate.end() ? usual : resting->second;
+      const int repeats = std::min(end - begin - 1, kNearbySteps);
+      if (rate >= 0.5 || std::pow(std::max(usual, rate), repeats) >= kStuckChance) return;
+      for (int step = begin + 1; step < end; ++step) {
+        // Training may not have seen this value, as with the first dry spell after a wet season.
+        const auto rests_too = [&](int other) {
+          return readings_.value[readings_.Index(step, other)] == value &&
+                 readings_.value[readings_.Index(step - 1, other)] == value;
+        };
+        if (!AnyNeighbour(node, rests_too)) Mark(step, step + 1, node, Fault::kStuck);
+      }
+    });
+  }
+
+  void FitSpikeHeight(SuspectRules& rules) const {
+    std::vector<double> changes;
+    ForEachReading([&](int step, int node, double value) {
+      const double change = std::abs(value - At(step - 1, node));
+      if (change > 0) changes.push_back(change);
+    });
+    if (changes.size() >= 20)
+      rules.spike_height = kSpikeHeight * Quantile(std::move(changes), 0.95);
+  }
+
+  // A jump and a jump back that no neighbour shares.
+  void MarkSpikes(const SuspectRules& rules) {
+    const double height = rules.spike_height;
+    ForEachReading([&](int step, int node, double value) {
+      const double before = At(step - 1, node);
+      if (!(std::abs(value - before) > height)) return;
+      const double sign = value > before ? 1 : -1;
+      const auto moved = [&](int other) {
+        return sign * (At(step, other) - At(step - 1, other)) > height / 2;
+      };
+      if (AnyNeighbour(node, moved)) return;
+      int end = step + 1;
+      while (end < step + kLongestSpike && sign * (At(end, node) - before) > height) ++end;
+      if (sign * (At(end - 1, node) - At(end, node)) > height) Mark(step, end, node, Fault::kSpike);
+    });
   }
 
  private:
+  // Steps share their range in blocks. These are aligned to absolute steps, not to the span.
+  static constexpr int kBlock = kNearbySteps / 3;
+
+  int64_t BlockStart(int step) const {
+    return step - ((readings_.first_step + step) % kBlock + kBlock) % kBlock;
+  }
+
+  // Readings may have drifted from the trained range, or moved nearly all together.
+  Interval RangeAround(int64_t block_start, Interval usual) const {
+    const int begin = static_cast<int>(block_start) + kBlock - kNearbySteps;
+    const std::vector<double> values =
+        ValuesOtherThanCodes(begin, static_cast<int>(block_start) + kNearbySteps);
+    if (values.empty()) return usual;
+    return GrowRange(
+        {std::min(usual.low, Quantile(values, 0.9)), std::max(usual.high, Quantile(values, 0.1))},
+        values);
+  }
+
+  std::vector<double> ValuesOtherThanCodes(int begin, int end) const {
+    std::vector<double> values;
+    for (int step = begin; step < end; ++step) {
+      for (int node = 0; node < pattern_.rows(); ++node) {
+        if (const double value = At(step, node); !std::isnan(value) && !IsErrorCode(value))
+          values.push_back(value);
+      }
+    }
+    return values;
+  }
+
   // kNoValue outside the steps, and for what is already marked.
   double At(int step, int node) const {
     if (step < 0 || step >= readings_.steps) return kNoValue;
@@ -91,120 +237,22 @@ class SuspectSearch {
     }
   }
 
+  // Calls visit(begin, end, node) for each run of equal readings that is long enough to be stuck.
+  template <class Visit>
+  void ForEachLongRun(const Visit& visit) const {
+    std::vector<int> run_end(pattern_.rows());
+    ForEachReading([&](int step, int node, double value) {
+      int& end = run_end[node];
+      if (step < end) return;
+      for (end = step + 1; At(end, node) == value;) ++end;
+      if (end - step >= kShortestStuckRun) visit(step, end, node);
+    });
+  }
+
   template <class Test>
   bool AnyNeighbour(int node, const Test& test) const {
     return std::any_of(pattern_.column.begin() + pattern_.row_begin[node] + 1,
                        pattern_.column.begin() + pattern_.row_begin[node + 1], test);
-  }
-
-  void MarkOutOfRange(const ValueTransform* trained) {
-    const auto is_code = [](double value) { return std::ranges::count(kErrorCodes, value) > 0; };
-    std::vector<double> values;
-    ForEachReading([&](int, int, double value) {
-      if (!is_code(value)) values.push_back(value);
-    });
-    if (values.empty() && trained == nullptr) return;
-    if (values.empty()) values.push_back(trained->Inverse(0));
-    const Interval range = PlausibleRange(std::move(values), trained);
-    // A scale that ends at 999 is reached by way of the values below it.
-    const double slack = (range.high - range.low) / 10;
-    ForEachReading([&](int step, int node, double value) {
-      if (value >= range.low - slack && value <= range.high + slack) return;
-      // Weather reaches several sensors, and does not read the same at all of them.
-      const bool shared = AnyNeighbour(node, [&](int other) {
-        const double own = readings_.value[readings_.Index(step, other)];
-        return own != value && !is_code(own) &&
-               (value > range.high ? own > range.high : own < range.low);
-      });
-      if (is_code(value) || !shared) Mark(step, step + 1, node, Fault::kOutOfRange);
-    });
-  }
-
-  struct Repeats {
-    double pairs = 0;
-    double same = 0;
-
-    void Add(bool repeats) {
-      ++pairs;
-      same += repeats ? 1 : 0;
-    }
-    double RateWithout(const Repeats& part, double prior) const {
-      return (same - part.same + prior) / (pairs - part.pairs + 1);
-    }
-  };
-
-  // How often a reading repeats, overall and for each value that ever does.
-  struct RepeatTable {
-    Repeats all;
-    std::unordered_map<double, Repeats> by_value;
-  };
-
-  void CountRepeats(int node, RepeatTable& table) const {
-    for (int step = 1; step < readings_.steps; ++step) {
-      const double before = At(step - 1, node);
-      const double now = At(step, node);
-      if (std::isnan(before) || std::isnan(now)) continue;
-      table.all.Add(now == before);
-      if (const auto own = table.by_value.find(before); own != table.by_value.end()) {
-        own->second.Add(now == before);
-      }
-    }
-  }
-
-  // A run is judged by how often the other sensors repeat themselves, so that coarse readings and
-  // values at which all sensors rest, such as no rain, pass.
-  void MarkStuck() {
-    std::vector<std::vector<std::pair<int, int>>> runs(pattern_.rows());
-    RepeatTable network;
-    ForEachReading([&](int step, int node, double value) {
-      if (At(step - 1, node) == value) return;
-      int end = step + 1;
-      while (At(end, node) == value) ++end;
-      if (end - step < kShortestStuckRun) return;
-      runs[node].emplace_back(step, end);
-      network.by_value[value];
-    });
-    if (network.by_value.empty()) return;
-    for (int node = 0; node < pattern_.rows(); ++node) CountRepeats(node, network);
-    for (int node = 0; node < pattern_.rows(); ++node) {
-      if (runs[node].empty()) continue;
-      RepeatTable own;
-      for (const auto& [begin, end] : runs[node]) own.by_value[At(begin, node)];
-      CountRepeats(node, own);
-      const double usual = network.all.RateWithout(own.all, 1);
-      for (const auto& [begin, end] : runs[node]) {
-        const double value = At(begin, node);
-        const double resting = network.by_value[value].RateWithout(own.by_value[value], usual);
-        if (resting < 0.5 && std::pow(std::max(usual, resting), end - begin - 1) < kStuckChance) {
-          Mark(begin + 1, end, node, Fault::kStuck);
-        }
-      }
-    }
-  }
-
-  // A jump and a jump back that no neighbour shares.
-  void MarkSpikes() {
-    std::vector<double> changes;
-    ForEachReading([&](int step, int node, double value) {
-      const double change = std::abs(value - At(step - 1, node));
-      if (change > 0) changes.push_back(change);
-    });
-    if (changes.size() < 20) return;
-    const auto usual = changes.begin() + std::ssize(changes) * 19 / 20;
-    std::nth_element(changes.begin(), usual, changes.end());
-    const double height = kSpikeHeight * *usual;
-    ForEachReading([&](int step, int node, double value) {
-      const double before = At(step - 1, node);
-      if (!(std::abs(value - before) > height)) return;
-      const double sign = value > before ? 1 : -1;
-      const auto moved = [&](int other) {
-        return sign * (At(step, other) - At(step - 1, other)) > height / 2;
-      };
-      if (AnyNeighbour(node, moved)) return;
-      int end = step + 1;
-      while (end < step + kLongestSpike && sign * (At(end, node) - before) > height) ++end;
-      if (sign * (At(end - 1, node) - At(end, node)) > height) Mark(step, end, node, Fault::kSpike);
-    });
   }
 
   const Pattern& pattern_;
@@ -214,14 +262,29 @@ class SuspectSearch {
 
 }  // namespace
 
-std::vector<Fault> FindSuspects(const Network& network, const Readings& readings,
-                                const ValueTransform* trained) {
-  readings.CheckShape(network.sensors());
-  return SuspectSearch(network, readings).Run(trained);
+SuspectRules FitSuspectRules(const Network& network, const Readings& readings) {
+  SuspectRules rules;
+  SuspectSearch search(network, readings);
+  search.FitRange(rules);
+  search.MarkOutOfRange(rules);
+  search.FitRepeats(rules);
+  search.MarkStuck(rules);
+  search.FitSpikeHeight(rules);
+  return rules;
 }
 
-Readings WithoutSuspects(Readings readings, const std::vector<Fault>& suspects) {
-  STDGMRF_CHECK(suspects.size() == readings.value.size());
+std::vector<Fault> FindSuspects(const Network& network, const SuspectRules& rules,
+                                const Readings& readings) {
+  SuspectSearch search(network, readings);
+  search.MarkOutOfRange(rules);
+  search.MarkStuck(rules);
+  search.MarkSpikes(rules);
+  return search.TakeFaults();
+}
+
+Readings WithoutSuspects(const Network& network, Readings readings) {
+  const std::vector<Fault> suspects =
+      FindSuspects(network, FitSuspectRules(network, readings), readings);
   for (size_t cell = 0; cell < suspects.size(); ++cell) {
     if (suspects[cell] != Fault::kNone) readings.value[cell] = kNoValue;
   }

@@ -3,25 +3,46 @@
 // A run of bad readings supports itself, so no single one has a large residual, and a -999 would
 // wreck the scale before there is any model to ask. So suspects are set aside first. Training never
 // sees them, and a solve takes back those that the other readings bear out (adjust/fault_review.h).
+//
+//   out of range   beyond a wide gap from the usual values, and no neighbour is too
+//   stuck          a run of n equal readings, with n ≥ 6 and (rate of repeats)^(n - 1) < 10⁻⁶
+//   spike          a jump and a jump back, each over 4 times the 95th percentile of changes
+//
+// The usual values, the rates and the percentile are fitted in training. Beyond them, a reading is
+// judged by the steps within kNearbySteps alone.
 
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <map>
 #include <vector>
 
 #include "core/data/readings.h"
-#include "core/data/value_transform.h"
 #include "core/graph/network.h"
 
 namespace stdgmrf {
 
 enum class Fault : uint8_t { kNone, kSpike, kStuck, kOutOfRange };
 
-// [step][sensor]. Only nodes are judged, and not by a reading that states its own sd. `trained`, if
-// there is one, says what values are usual beyond these readings.
-std::vector<Fault> FindSuspects(const Network& network, const Readings& readings,
-                                const ValueTransform* trained = nullptr);
+// In the readings' unit. The initial values suspect nothing.
+struct SuspectRules {
+  double low = -HUGE_VAL;
+  double high = HUGE_VAL;
+  double spike_height = HUGE_VAL;
+  // For each node, how often the other nodes repeat their last reading.
+  std::vector<double> repeat_rate;
+  // The same, after each value at which sensors are seen to rest, such as no rain.
+  std::map<double, double> rest_rate;
+};
 
-Readings WithoutSuspects(Readings readings, const std::vector<Fault>& suspects);
+SuspectRules FitSuspectRules(const Network& network, const Readings& readings);
+
+// [step][sensor]. Only nodes are judged, and not by a reading that states its own sd.
+std::vector<Fault> FindSuspects(const Network& network, const SuspectRules& rules,
+                                const Readings& readings);
+
+// The readings less their suspects, by rules that are fitted to these same readings.
+Readings WithoutSuspects(const Network& network, Readings readings);
 
 }  // namespace stdgmrf

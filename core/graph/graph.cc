@@ -75,7 +75,7 @@ Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions&
     pairs.emplace_back(edge.source, edge.target);
     weights.push_back(edge.weight);
   }
-  Graph graph;
+  Graph graph = {.positions = positions};
   graph.pattern = GraphPattern(nodes, pairs);
   const Pattern& pattern = graph.pattern;
   graph.offset = EntryOffsets(pattern, kept, positions);
@@ -131,7 +131,7 @@ absl::StatusOr<Graph> GraphFromPositions(const Positions& positions,
     edges.push_back({row, pattern.column[e], 1 / std::max(length, kClosest * median)});
   });
   Graph graph = GraphFromEdges(pattern.rows(), edges, positions);
-  graph.source = positions;
+  graph.triangulated = true;
   return graph;
 }
 

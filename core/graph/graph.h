@@ -26,7 +26,8 @@ struct Graph {
   std::vector<double> inflow;  // Entry (i, j) is the weight of the edge from j to i.
   std::vector<Point> offset;   // From i to j. Empty unless every edge has one.
   std::vector<double> degree;  // Row sums of `weight`; 1 for an isolated node.
-  Positions source;            // What the edges were derived from. Empty if they were given.
+  Positions positions;
+  bool triangulated = false;  // Whether the edges follow from the positions, or were given.
 
   int nodes() const { return pattern.rows(); }
   bool has_directions() const { return !offset.empty(); }

@@ -1,6 +1,7 @@
 stdgmrf_library(infer
   SOURCES
     average.cc
+    context.cc
     defaults.cc
     dynamics.cc
     posterior.cc

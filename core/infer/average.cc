@@ -2,6 +2,9 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
+
+#include "base/check.h"
 
 namespace stdgmrf {
 
@@ -13,12 +16,34 @@ void Average::RunningMoments::Add(double value) {
 
 double Average::RunningMoments::Sd() const { return std::sqrt(squares / count); }
 
+Average::Average(const Posterior& posterior, std::vector<NodeSteps> cells)
+    : posterior_(&posterior), cells_(std::move(cells)), transform_(posterior.transform) {
+  for (const auto& [node, steps] : cells_) {
+    STDGMRF_CHECK(node >= 0 && node < posterior.nodes && steps.begin >= 0 &&
+                  steps.end <= posterior.inputs.steps);
+    count_ += steps.size();
+    for (int step = steps.begin; step < steps.end; ++step) {
+      if (posterior.floor_lifted[step]) transform_.non_negative = false;
+    }
+  }
+  STDGMRF_CHECK(count_ > 0);
+}
+
+template <class Value>
+double Average::MeanOf(const Value& value) const {
+  double sum = 0;
+  for (const auto& [node, steps] : cells_) {
+    for (int step = steps.begin; step < steps.end; ++step) sum += value(step, node);
+  }
+  return sum / count_;
+}
+
 void Average::Add(const SampleBatch& batch) {
-  const ValueTransform& transform = posterior_->transform;
   // A draw's mirror image is a draw too, and centres the pair.
   std::array<std::array<double, 2>, kSampleLanes> sums = {};
-  for (int step = steps_.begin; step < steps_.end; ++step) {
-    for (const int node : nodes_) {
+  for (const auto& [node, steps] : cells_) {
+    for (int step = steps.begin; step < steps.end; ++step) {
+      const ValueTransform transform = posterior_->TransformAt(step);
       const double mean = posterior_->Mean(step, node);
       for (int sample = 0; sample < kSampleLanes; ++sample) {
         const double departure = batch.Departure(step, node, sample);
@@ -27,36 +52,29 @@ void Average::Add(const SampleBatch& batch) {
       }
     }
   }
-  const double cells = static_cast<double>(nodes_.size()) * steps_.size();
   for (const auto& pair : sums) {
     for (const double sum : pair) {
-      raw_.Add(sum / cells);
-      standardised_.Add(transform.Forward(sum / cells));
+      raw_.Add(sum / count_);
+      standardised_.Add(transform_.Forward(sum / count_));
     }
   }
 }
 
 Marginal Average::Describe(double z) const {
-  Marginal marginal = posterior_->transform.Describe(standardised_.mean, standardised_.Sd(), z);
-  double sum = 0;
-  for (int step = steps_.begin; step < steps_.end; ++step) {
-    for (const int node : nodes_) sum += posterior_->At(step, node, false, 0).mean;
-  }
-  marginal.mean = sum / (static_cast<double>(nodes_.size()) * steps_.size());
+  Marginal marginal = transform_.Describe(standardised_.mean, standardised_.Sd(), z);
+  marginal.mean =
+      MeanOf([&](int step, int node) { return posterior_->At(step, node, false, 0).mean; });
   marginal.sd = raw_.Sd();
   return marginal;
 }
 
 double Average::ObservedShare() const {
-  double count = 0;
-  for (int step = steps_.begin; step < steps_.end; ++step) {
-    for (const int node : nodes_) count += posterior_->inputs.At(step, node).present() ? 1 : 0;
-  }
-  return count / (static_cast<double>(nodes_.size()) * steps_.size());
+  return MeanOf(
+      [&](int step, int node) { return posterior_->inputs.At(step, node).present() ? 1 : 0; });
 }
 
 double Average::Exceedance(double limit) const {
-  return posterior_->transform.Exceedance(standardised_.mean, standardised_.Sd(), limit);
+  return transform_.Exceedance(standardised_.mean, standardised_.Sd(), limit);
 }
 
 }  // namespace stdgmrf

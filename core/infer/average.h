@@ -1,19 +1,27 @@
-// The average of many cells in the readings' unit. Their errors are correlated, so its uncertainty
-// comes from joint samples.
+// Estimates the average of many cells, in the readings' unit.
+//
+// Its mean is the average of the cells' means. Their errors are correlated, so its variance is not
+// a sum of theirs, and comes from joint samples instead.
 
 #pragma once
 
-#include <span>
+#include <vector>
 
 #include "core/infer/samples.h"
 
 namespace stdgmrf {
 
-// The posterior and the nodes must outlive it.
+// Some steps of one node.
+struct NodeSteps {
+  int node;
+  StepRange steps;
+};
+
+// The posterior must outlive it.
 class Average {
  public:
-  Average(const Posterior& posterior, StepRange steps, std::span<const int> nodes)
-      : posterior_(&posterior), steps_(steps), nodes_(nodes) {}
+  // There must be at least one cell.
+  Average(const Posterior& posterior, std::vector<NodeSteps> cells);
 
   // The batch must cover the steps.
   void Add(const SampleBatch& batch);
@@ -36,9 +44,14 @@ class Average {
     double Sd() const;
   };
 
+  // The mean over the cells of value(step, node).
+  template <class Value>
+  double MeanOf(const Value& value) const;
+
   const Posterior* posterior_;
-  StepRange steps_;
-  std::span<const int> nodes_;
+  std::vector<NodeSteps> cells_;
+  double count_ = 0;
+  ValueTransform transform_;  // Has a floor only if every cell does.
   RunningMoments raw_;
   RunningMoments standardised_;
 };

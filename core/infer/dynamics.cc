@@ -1,7 +1,10 @@
 #include "core/infer/dynamics.h"
 
 #include <algorithm>
+#include <array>
+#include <deque>
 #include <map>
+#include <random>
 
 #include "base/status_macros.h"
 #include "core/model/architecture.h"
@@ -29,13 +32,12 @@ struct StencilMoments {
 
 absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, const Network& network,
                                                           const ModelOptions& options,
-                                                          const Fit& fit,
-                                                          const Readings& readings) {
+                                                          const Fit& fit, const Inputs& inputs) {
   const Architecture architecture(network, options, fit.encoding);
   ASSIGN_OR_RETURN(const std::vector<double> parameters,
                    architecture.layout().Flatten(fit.parameters));
-  const Conditions conditions(backend, Encode(network, options, fit.encoding, readings));
-  Workspace workspace(backend, network, readings.steps);
+  const Conditions conditions(backend, inputs);
+  Workspace workspace(backend, network, inputs.steps);
   LearnedDynamics dynamics(network.temporal());
   for (const Layers& layers : architecture.lags()) {
     std::vector<Matrix>& matrices = dynamics.lags_.emplace_back();
@@ -104,6 +106,43 @@ std::vector<StencilWeight> LearnedDynamics::Stencil(int node) const {
     return std::pair(own.lag, -std::abs(own.weight));
   });
   return stencil;
+}
+
+int LearnedDynamics::Memory(int most, absl::FunctionRef<double(int step, int node)> gain) const {
+  constexpr double kFaded = 0.01;
+  // Two disturbances go forward together: one that all nodes share, which is usually the slowest to
+  // fade, and one of random signs, which has a part in every other mode.
+  using State = std::vector<std::array<double, 2>>;
+  std::mt19937 random(0);
+  State start(graph_->nodes());
+  for (auto& own : start) own = {1, random() % 2 == 0 ? 1.0 : -1.0};
+  std::deque<State> past(lags_.size(), start);  // The latest first.
+  int last_felt = 0;
+  for (int step = 1; step <= most && step <= last_felt + std::ssize(lags_); ++step) {
+    State next(start.size());
+    for (size_t lag = 0; lag < lags_.size(); ++lag) {
+      State state = past[lag];
+      for (const auto& [pattern, values] : lags_[lag]) {
+        State product(state.size());
+        for (int row = 0; row < pattern->rows(); ++row) {
+          for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e) {
+            for (const int i : {0, 1}) product[row][i] += values[e] * state[pattern->column[e]][i];
+          }
+        }
+        state = std::move(product);
+      }
+      for (int node = 0; node < std::ssize(next); ++node) {
+        for (const int i : {0, 1}) next[node][i] += (1 - gain(step - 1, node)) * state[node][i];
+      }
+    }
+    const auto faded = [](const auto& own) {
+      return std::abs(own[0]) < kFaded && std::abs(own[1]) < kFaded;
+    };
+    if (!std::ranges::all_of(next, faded)) last_felt = step;
+    past.pop_back();
+    past.push_front(std::move(next));
+  }
+  return std::min(last_felt + static_cast<int>(lags_.size()), most);
 }
 
 }  // namespace stdgmrf

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/backend/backend.h"
 #include "core/infer/fit.h"
@@ -31,14 +32,17 @@ struct StencilWeight {
 // The temporal layers' values on the host, averaged over steps. The network must outlive it.
 class LearnedDynamics {
  public:
-  // Of `readings`, only the span and the covariates matter.
+  // Of `inputs`, only the span and the covariates matter.
   static absl::StatusOr<LearnedDynamics> Evaluate(Backend& backend, const Network& network,
                                                   const ModelOptions& options, const Fit& fit,
-                                                  const Readings& readings);
+                                                  const Inputs& inputs);
 
   DynamicsSummary Summarise() const;
   // The node's row of each F_τ, by lag and then by falling size.
   std::vector<StencilWeight> Stencil(int node) const;
+  // The steps after which a disturbance has faded to a hundredth, or `most`. Each cell takes
+  // away the share of it that `gain` gives; see context.h.
+  int Memory(int most, absl::FunctionRef<double(int step, int node)> gain) const;
 
  private:
   struct Matrix {

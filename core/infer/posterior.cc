@@ -5,8 +5,6 @@
 
 #include "base/status_macros.h"
 #include "core/adjust/fault_review.h"
-#include "core/adjust/kriging_blend.h"
-#include "core/adjust/volatility.h"
 #include "core/infer/tail_update.h"
 #include "core/model/unread_sensors.h"
 #include "core/solve/forward_run.h"
@@ -17,27 +15,6 @@ namespace {
 // The second finds the spikes that larger ones had masked.
 constexpr int kReviews = 2;
 
-// A floor that was only inferred, as from a summer's temperatures, gives way to a sound reading.
-bool KeepsFloor(const ModelOptions& options, const Readings& readings,
-                const std::vector<Fault>& faults) {
-  if (options.transform != TransformKind::kAuto) return true;
-  for (size_t cell = 0; cell < faults.size(); ++cell) {
-    if (readings.value[cell] < 0 && faults[cell] == Fault::kNone) return false;
-  }
-  return true;
-}
-
-// Neither by training nor since.
-std::vector<int> NeverRead(const Network& network, const Encoding& encoding,
-                           const Readings& readings, const std::vector<Fault>& faults) {
-  if (encoding.unread.empty()) return {};
-  std::vector<int> nodes = UnreadSensors(network, WithoutSuspects(readings, faults));
-  std::erase_if(nodes, [&](int sensor) {
-    return sensor >= network.nodes() || !std::ranges::binary_search(encoding.unread, sensor);
-  });
-  return nodes;
-}
-
 // They keep their values, so that a later solve can tell whether they have changed.
 void SetFaultsAside(Posterior& posterior) {
   for (size_t cell = 0; cell < posterior.faults.size(); ++cell) {
@@ -46,101 +23,166 @@ void SetFaultsAside(Posterior& posterior) {
   }
 }
 
-void JudgeVolatility(const Architecture& architecture, Posterior& posterior) {
-  posterior.volatility =
-      Volatility(architecture.network(), architecture.options(), posterior.inputs,
-                 posterior.moments.mean, posterior.moments.squared_residuals);
+std::vector<bool> StepsNearSoundNegatives(const Readings& readings,
+                                          const std::vector<Fault>& faults) {
+  std::vector<bool> near(readings.steps);
+  int marked = 0;
+  for (size_t cell = 0; cell < faults.size(); ++cell) {
+    if (!(readings.value[cell] < 0) || faults[cell] != Fault::kNone) continue;
+    const int step = static_cast<int>(cell / readings.sensors);
+    for (marked = std::max(marked, step - kNearbySteps);
+         marked <= std::min(step + kNearbySteps, readings.steps - 1); ++marked)
+      near[marked] = true;
+  }
+  return near;
 }
 
-absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architecture,
-                                  const Readings& readings, int samples, const StopRequest& stop,
-                                  Posterior& posterior) {
-  const ModelOptions& options = architecture.options();
-  const std::vector<CellReading> all = posterior.inputs.readings;
-  const int read = readings.steps - ForecastSteps(architecture, readings);
-  DeviceInputs device_inputs(backend, posterior.inputs.Stretch(0, read));
-  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, read);
-  int iterations = 0;
-  SolvedMoments solved;
-  const auto solve = [&](int count) -> absl::Status {
-    posterior.inputs.readings = all;
-    SetFaultsAside(posterior);
-    device_inputs.readings.Upload(
-        std::span(posterior.inputs.readings).first(readings.Index(read, 0)));
-    solver->Prepare(posterior.parameters, device_inputs);
-    ASSIGN_OR_RETURN(solved, solver->SolveMoments(count, options.seed, {.stop = stop}));
-    iterations = solved.report.iterations += iterations;
-    posterior.moments = solved;
-    JudgeVolatility(architecture, posterior);
+// Stages 2 to 4 of the chain.
+class ReviewedSolve {
+ public:
+  ReviewedSolve(Backend& backend, const Architecture& architecture, const Corrections& corrections,
+                const StopRequest& stop)
+      : backend_(backend), architecture_(architecture), corrections_(corrections), stop_(stop) {}
+
+  void JudgeVolatility(Posterior& posterior) const {
+    posterior.volatility =
+        Volatility(architecture_.network().spatial(), corrections_.volatility, posterior);
+  }
+
+  // Fills in the moments, and reviews the faults from step `first_reviewed` on.
+  absl::Status Run(const Readings& readings, int samples, int first_reviewed,
+                   Posterior& posterior) const {
+    const ModelOptions& options = architecture_.options();
+    const std::vector<CellReading> all = posterior.inputs.readings;
+    const int read = readings.steps - ForecastSteps(architecture_, readings);
+    DeviceInputs device_inputs(backend_, posterior.inputs.Stretch(0, read));
+    const std::unique_ptr<Smoother> solver = MakeSmoother(backend_, architecture_, read);
+    int iterations = 0;
+    SolvedMoments solved;
+    const auto solve = [&](int count) -> absl::Status {
+      posterior.inputs.readings = all;
+      SetFaultsAside(posterior);
+      device_inputs.readings.Upload(
+          std::span(posterior.inputs.readings).first(readings.Index(read, 0)));
+      solver->Prepare(posterior.parameters, device_inputs);
+      ASSIGN_OR_RETURN(
+          solved, solver->SolveMoments(count, options.seed,
+                                       {.usual_samples = corrections_.samples, .stop = stop_}));
+      iterations = solved.report.iterations += iterations;
+      return absl::OkStatus();
+    };
+    // Each solve starts from the last one's first batch, so a review that changes nothing is free.
+    bool settled = false;
+    for (int review = 0; options.screens() && review < kReviews && !settled; ++review) {
+      RETURN_IF_ERROR(solve(kSampleLanes));
+      posterior.moments = solved;
+      settled = !Review(readings, first_reviewed, posterior);
+    }
+    if (!settled || !solver->exact()) RETURN_IF_ERROR(solve(samples));
+    if (read < readings.steps) {
+      RETURN_IF_ERROR(RunForward(architecture_, posterior.parameters, posterior.inputs, *solver,
+                                 stop_, solved));
+    }
+    posterior.report = solved.report;
+    posterior.samples = solved.samples;
+    posterior.samples_needed = solved.samples_needed;
+    posterior.moments = std::move(solved);
     return absl::OkStatus();
-  };
-  // Each solve starts from the last one's first batch, so a review that changes nothing is free.
-  bool settled = false;
-  for (int review = 0; options.screens() && review < kReviews && !settled; ++review) {
-    RETURN_IF_ERROR(solve(kSampleLanes));
-    settled = !ReviewFaults(architecture.network(), readings, posterior);
   }
-  if (!settled || !solver->exact()) RETURN_IF_ERROR(solve(samples));
-  if (read < readings.steps) {
-    RETURN_IF_ERROR(
-        RunForward(architecture, posterior.parameters, posterior.inputs, *solver, stop, solved));
-  }
-  posterior.report = solved.report;
-  posterior.samples = solved.samples;
-  posterior.moments = std::move(solved);
-  return absl::OkStatus();
-}
 
-// Returns false if it would not do.
-absl::StatusOr<bool> SolveTail(Backend& backend, const Architecture& architecture,
-                               const Readings& readings, const StopRequest& stop,
-                               const Posterior* earlier, Posterior& posterior) {
-  if (earlier == nullptr) return false;
-  // With the same samples, the two differ only by what has changed.
-  const auto solve = [&](const Readings& own, Posterior& tail) {
-    return SolveAndReviewFaults(backend, architecture, own, earlier->samples, stop, tail);
-  };
-  return UpdateTail(*earlier, readings, architecture.order(), solve, posterior);
+ private:
+  // Returns whether any fault changed.
+  bool Review(const Readings& readings, int first_reviewed, Posterior& posterior) const {
+    // The steps that are left to the forward run have no reading to judge.
+    posterior.moments.mean.resize(posterior.Cell(readings.steps, 0));
+    JudgeVolatility(posterior);
+    std::vector<Fault> faults =
+        ReviewFaults(architecture_.network().spatial(), corrections_.spike_residual,
+                     posterior.transform, readings, posterior, posterior.faults);
+    std::copy_n(posterior.faults.begin(), readings.Index(first_reviewed, 0), faults.begin());
+    faults.swap(posterior.faults);
+    return faults != posterior.faults;
+  }
+
+  Backend& backend_;
+  const Architecture& architecture_;
+  const Corrections& corrections_;
+  const StopRequest& stop_;
+};
+
+// `posterior` has all but its moments. Solves as few of its steps as will do.
+absl::Status SolveMoments(const ReviewedSolve& solve, const ModelOptions& options,
+                          const Readings& readings, const Posterior* earlier,
+                          Posterior& posterior) {
+  if (posterior.backcast_steps > 0) {
+    // A question about the steps before the record must not change the record's own estimates. So
+    // those come from a solve that starts with it.
+    const int begin = posterior.backcast_steps;
+    Posterior record = UnsolvedTail(posterior, begin);
+    RETURN_IF_ERROR(solve.Run(readings.Last(readings.steps - begin), options.samples, 0, record));
+    Posterior backcast = UnsolvedTail(posterior, 0);
+    RETURN_IF_ERROR(solve.Run(readings, options.samples, 0, backcast));
+    record.report.Add(backcast.report);
+    Splice(backcast, record, {begin, begin}, posterior);
+    return absl::OkStatus();
+  }
+  if (earlier != nullptr) {
+    // With the same samples, the two differ only by what has changed.
+    const auto solve_tail = [&](const Readings& own, int first_reviewed, Posterior& tail) {
+      return solve.Run(own, earlier->samples, first_reviewed, tail);
+    };
+    ASSIGN_OR_RETURN(const bool updated,
+                     UpdateTail(*earlier, readings, options.lags(), solve_tail, posterior));
+    if (updated) return absl::OkStatus();
+  }
+  return solve.Run(readings, options.samples, 0, posterior);
 }
 
 }  // namespace
+
+ValueTransform Posterior::TransformAt(int step) const {
+  ValueTransform own = transform;
+  if (floor_lifted[step]) own.non_negative = false;
+  return own;
+}
+
+Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
+  const Gaussian own = Standardised(step, node, with_noise);
+  return TransformAt(step).Describe(own.mean, own.sd, z);
+}
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
                                          const ModelOptions& options, const Fit& fit,
                                          const Readings& readings, const StopRequest& stop,
                                          const Posterior* earlier) {
   readings.CheckShape(network.sensors());
+  const bool floor_is_inferred = options.transform == TransformKind::kAuto;
   Encoding encoding = fit.encoding;
+  if (floor_is_inferred) encoding.transform.non_negative = false;
   const Architecture architecture(network, options, encoding);
+
   Posterior posterior;
   posterior.nodes = network.nodes();
-  posterior.faults = options.screens() ? FindSuspects(network, readings, &encoding.transform)
-                                       : std::vector<Fault>(readings.value.size());
-  if (!KeepsFloor(options, readings, posterior.faults)) encoding.transform.non_negative = false;
-  posterior.transform = encoding.transform;
+  posterior.transform = fit.encoding.transform;
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
-  const double level_variance = BorrowTrends(architecture, encoding.unread, posterior.parameters);
-  const auto doubt_levels = [&] {
-    posterior.level_variance.assign(network.nodes(), 0);
-    for (const int node : NeverRead(network, encoding, readings, posterior.faults))
-      posterior.level_variance[node] = level_variance;
-  };
-  doubt_levels();
+  const std::vector<double> level_variance =
+      BorrowTrends(architecture, encoding.unread, posterior.parameters);
   posterior.noise_sd = architecture.NoiseSd(posterior.parameters);
   posterior.inputs = Encode(network, options, encoding, readings);
+  posterior.faults = posterior.suspects =
+      options.screens() ? FindSuspects(network, fit.corrections.suspects, readings)
+                        : std::vector<Fault>(readings.value.size());
+  posterior.backcast_steps =
+      static_cast<int>(readings.record_start.value_or(readings.first_step) - readings.first_step);
 
-  ASSIGN_OR_RETURN(const bool updated,
-                   SolveTail(backend, architecture, readings, stop, earlier, posterior));
-  if (updated) {
-    SetFaultsAside(posterior);
-    JudgeVolatility(architecture, posterior);
-  } else {
-    RETURN_IF_ERROR(
-        SolveAndReviewFaults(backend, architecture, readings, options.samples, stop, posterior));
-  }
-  // The review may have taken a suspect reading back.
-  doubt_levels();
-  posterior.blended = KrigingBlend(architecture, posterior.parameters, posterior);
+  const ReviewedSolve solve(backend, architecture, fit.corrections, stop);
+  RETURN_IF_ERROR(SolveMoments(solve, options, readings, earlier, posterior));
+  SetFaultsAside(posterior);
+  solve.JudgeVolatility(posterior);
+  posterior.blended = KrigingBlend(architecture, posterior.parameters, fit.corrections.blend,
+                                   level_variance, posterior);
+  posterior.floor_lifted = floor_is_inferred ? StepsNearSoundNegatives(readings, posterior.faults)
+                                             : std::vector<bool>(readings.steps);
   return posterior;
 }
 

@@ -1,4 +1,16 @@
-// From readings and a fitted model to an estimate for every cell.
+// Estimates every cell of a run of steps, from readings and a fit.
+//
+// This is the one chain behind every answer, and behind calibration and the trials of a model:
+//
+//  1. set aside the suspect readings           data/suspects.h
+//  2. solve the exact posterior                solve/smoother.h
+//  3. scale its sd by the volatility           adjust/volatility.h
+//  4. review the faults, and go back to 2      adjust/fault_review.h
+//  5. blend short records with kriging         adjust/kriging_blend.h
+//  6. map back to the readings' unit           data/value_transform.h
+//
+// No stage estimates anything from the span as a whole. So a cell gets the same answer in any span
+// that gives it enough context; see context.h.
 
 #pragma once
 
@@ -6,7 +18,6 @@
 
 #include "absl/status/statusor.h"
 #include "core/adjust/estimates.h"
-#include "core/data/suspects.h"
 #include "core/infer/fit.h"
 #include "core/solve/smoother.h"
 
@@ -14,9 +25,21 @@ namespace stdgmrf {
 
 // Owns all that it needs, and no back end's memory.
 struct Posterior : Estimates {
+  // A floor at zero that was only inferred, as from a summer's temperatures, is lifted within
+  // kNearbySteps of a sound reading below it.
+  ValueTransform TransformAt(int step) const;
+  // In the readings' unit, with bounds `z` standard deviations out.
+  Marginal At(int step, int node, bool with_noise, double z) const;
+
+  ValueTransform transform;
+  std::vector<bool> floor_lifted;  // For each step.
   std::vector<double> parameters;
+  std::vector<Fault> suspects;  // [step][sensor], before the review.
+  std::vector<Fault> faults;    // After it.
+  int backcast_steps = 0;       // Before the record starts.
   CgReport report;
-  int samples = 0;  // Behind each variance; zero if they are exact.
+  int samples = 0;         // Behind each variance; zero if they are exact.
+  int samples_needed = 0;  // As SolvedMoments has it.
 };
 
 // Given an `earlier` posterior of the same fit, solves only the latest steps if that will do.

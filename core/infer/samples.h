@@ -1,4 +1,8 @@
-// Joint draws from a solved posterior.
+// Draws joint samples from a solved posterior.
+//
+// The solver draws an exact error e ~ N(0, W⁻¹), and each cell's departure from its mean is then
+// scale · e + lasting_sd · z, as adjust/estimates.h describes. So samples have the mean and the sd
+// of the estimates, and the correlations of the exact posterior.
 
 #pragma once
 
@@ -12,8 +16,8 @@ namespace stdgmrf {
 // scale.
 class SampleBatch {
  public:
-  // Departures depend only on where readings are, so only `steps` and a margin are solved again.
-  // Batches with different keys are independent.
+  // Departures depend only on where readings are, so only `steps` and their context are solved
+  // again. Batches with different keys are independent.
   static absl::StatusOr<SampleBatch> Draw(Backend& backend, const Network& network,
                                           const ModelOptions& options, const Fit& fit,
                                           const Posterior& posterior, StepRange steps, NoiseKey key,

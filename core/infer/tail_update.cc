@@ -4,53 +4,71 @@
 #include <cmath>
 
 #include "base/status_macros.h"
+#include "core/adjust/fault_review.h"
 
 namespace stdgmrf {
 namespace {
 
-// Below this a whole solve is quick, and has the merit of not depending on the order of arrival.
-constexpr size_t kFewestCells = 20'000;
+constexpr size_t kFewestCells = 20'000;  // Below this a whole solve is quick.
 constexpr int kFirstReach = 10;
 constexpr int kReachGrowth = 3;
-// At the seam. The pin is as far again, so what is neglected there is about the square of these.
-constexpr double kMeanChange = 0.05;  // In sd.
-constexpr double kSdChange = 0.05;
+// At the seam, in sd. What is neglected adds up over many updates, so these are far below what an
+// answer may differ by.
+constexpr double kMeanChange = 0.01;
+constexpr double kSdChange = 0.02;
 
-// Counted in the later posterior. `shift` is the number of steps that the window has moved.
-int FirstChangedStep(const Posterior& earlier, const Inputs& now, int shift) {
+// How many steps after `from` the steps of `to` begin.
+int Shift(const Posterior& from, const Posterior& to) {
+  return static_cast<int>(to.inputs.first_step - from.inputs.first_step);
+}
+
+// Counted in the later posterior.
+int FirstChangedStep(const Posterior& earlier, const Posterior& later) {
   const Inputs& old = earlier.inputs;
+  const Inputs& now = later.inputs;
+  const int shift = Shift(earlier, later);
   const size_t sensors = now.sensors();
   const auto width = static_cast<int64_t>(now.covariates.size() / now.steps);
   const int shared = std::min(now.steps, old.steps - shift);
   for (int step = 0; step < shared; ++step) {
+    // Where a span is cut, its first steps lack their neighbourhood. They are only context.
+    const bool has_context = shift == 0 || step >= kNearbySteps;
     for (size_t sensor = 0; sensor < sensors; ++sensor) {
-      const size_t cell = (step + shift) * sensors + sensor;
-      const CellReading was = old.readings[cell];
-      const CellReading is = now.readings[step * sensors + sensor];
-      if (was.value != is.value ||
-          (was.variance != is.variance && earlier.faults[cell] == Fault::kNone))
+      const size_t was = (step + shift) * sensors + sensor;
+      const size_t is = step * sensors + sensor;
+      const bool same_variance = earlier.faults[was] == Fault::kNone
+                                     ? old.readings[was].variance == now.readings[is].variance
+                                     : now.readings[is].variance == CellReading::kSensorNoise;
+      if (old.readings[was].value != now.readings[is].value || !same_variance ||
+          (has_context && earlier.suspects[was] != later.suspects[is]))
         return step;
     }
     const auto own = now.covariates.begin() + step * width;
-    if (!std::equal(own, own + width, old.covariates.begin() + (step + shift) * width)) return step;
+    if (has_context &&
+        !std::equal(own, own + width, old.covariates.begin() + (step + shift) * width))
+      return step;
   }
   return shared;
 }
 
-Posterior PinnedTail(const Posterior& earlier, const Posterior& whole, int shift, int begin,
+bool HasStuckSuspects(const Posterior& posterior, int begin, int end) {
+  const auto at = [&](int step) {
+    return posterior.suspects.begin() +
+           static_cast<int64_t>(std::max(step, 0) * posterior.inputs.sensors());
+  };
+  return std::find(at(begin), at(end), Fault::kStuck) != at(end);
+}
+
+// Before the seam the pin distorts the residuals, so the faults there stay as they were.
+Posterior PinnedTail(const Posterior& earlier, const Posterior& whole, int begin, int seam,
                      int order) {
+  Posterior tail = UnsolvedTail(whole, begin);
+  const int shift = Shift(earlier, tail);
   const size_t sensors = whole.inputs.sensors();
-  Posterior tail;
-  tail.nodes = whole.nodes;
-  tail.transform = whole.transform;
-  tail.parameters = whole.parameters;
-  tail.inputs = whole.inputs.Stretch(begin, whole.inputs.steps - begin);
-  tail.faults = {whole.faults.begin() + static_cast<int64_t>(begin * sensors), whole.faults.end()};
-  tail.noise_sd = whole.noise_sd;
-  tail.level_variance = whole.level_variance;
+  std::copy_n(&earlier.faults[shift * sensors], (seam - begin) * sensors, tail.faults.begin());
   for (int step = 0; step < order; ++step) {
     for (int node = 0; node < whole.nodes; ++node) {
-      const size_t cell = earlier.Cell(begin + shift + step, node);
+      const size_t cell = earlier.Cell(shift + step, node);
       const float variance = std::max(earlier.moments.variance[cell] / 1000,
                                       static_cast<float>(kLeastNoise * kLeastNoise));
       tail.inputs.readings[step * sensors + node] = {earlier.moments.mean[cell], variance};
@@ -60,58 +78,76 @@ Posterior PinnedTail(const Posterior& earlier, const Posterior& whole, int shift
   return tail;
 }
 
-bool AgreeAt(const Posterior& a, int a_step, const Posterior& b, int b_step) {
-  for (int node = 0; node < a.nodes; ++node) {
-    const size_t in_a = a.Cell(a_step, node);
-    const size_t in_b = b.Cell(b_step, node);
-    const double sd = std::sqrt(a.moments.variance[in_a]);
-    if (std::abs(a.moments.mean[in_a] - b.moments.mean[in_b]) > kMeanChange * sd ||
-        std::abs(std::sqrt(b.moments.variance[in_b]) - sd) > kSdChange * sd) {
+// `step` counts in the tail.
+bool AgreeAt(const Posterior& earlier, const Posterior& tail, int step) {
+  const int old_step = step + Shift(earlier, tail);
+  const size_t sensors = tail.inputs.sensors();
+  for (int node = 0; node < tail.nodes; ++node) {
+    const size_t was = earlier.Cell(old_step, node);
+    const size_t is = tail.Cell(step, node);
+    const double sd = std::sqrt(earlier.moments.variance[was]);
+    if (std::abs(earlier.moments.mean[was] - tail.moments.mean[is]) > kMeanChange * sd ||
+        std::abs(std::sqrt(tail.moments.variance[is]) - sd) > kSdChange * sd ||
+        earlier.faults[old_step * sensors + node] != tail.faults[step * sensors + node]) {
       return false;
     }
   }
   return true;
 }
 
-// The steps [0, cut) of `head`, counted from `head_first`, and then `tail` from its `tail_first`.
-template <class T>
-std::vector<T> Splice(const std::vector<T>& head, int64_t head_first, int64_t cut,
-                      const std::vector<T>& tail, int64_t tail_first, int64_t width) {
-  std::vector<T> all(head.begin() + head_first * width, head.begin() + (head_first + cut) * width);
-  all.insert(all.end(), tail.begin() + tail_first * width, tail.end());
-  return all;
+}  // namespace
+
+Posterior UnsolvedTail(const Posterior& whole, int begin) {
+  Posterior tail;
+  tail.nodes = whole.nodes;
+  tail.transform = whole.transform;
+  tail.parameters = whole.parameters;
+  tail.noise_sd = whole.noise_sd;
+  tail.inputs = whole.inputs.Stretch(begin, whole.inputs.steps - begin);
+  tail.faults.assign(whole.suspects.end() - std::ssize(tail.inputs.readings), whole.suspects.end());
+  return tail;
 }
 
-}  // namespace
+void Splice(const Posterior& head, const Posterior& tail, SpliceSteps at, Posterior& whole) {
+  const int64_t head_shift = Shift(head, whole);
+  const int64_t tail_shift = Shift(whole, tail);
+  const auto join = [&](const auto& first, const auto& second, int cut, int64_t width, auto& all) {
+    all.assign(first.begin() + head_shift * width, first.begin() + (head_shift + cut) * width);
+    all.insert(all.end(), second.begin() + (cut - tail_shift) * width, second.end());
+  };
+  const auto sensors = static_cast<int64_t>(whole.inputs.sensors());
+  join(head.moments.mean, tail.moments.mean, at.means, whole.nodes, whole.moments.mean);
+  join(head.moments.variance, tail.moments.variance, at.rest, whole.nodes, whole.moments.variance);
+  join(head.moments.squared_residuals, tail.moments.squared_residuals, at.rest, sensors,
+       whole.moments.squared_residuals);
+  join(head.faults, tail.faults, at.rest, sensors, whole.faults);
+  whole.report = tail.report;
+  whole.samples = tail.samples;
+  whole.samples_needed = tail.samples_needed;
+}
 
 absl::StatusOr<bool> UpdateTail(const Posterior& earlier, const Readings& readings, int order,
                                 SolveAndReview solve, Posterior& posterior) {
   const int64_t moved = readings.first_step - earlier.inputs.first_step;
+  // If the record now starts later, the earlier solve saw readings that have been deleted.
   if (readings.value.size() < kFewestCells || moved < 0 || moved >= earlier.inputs.steps ||
-      earlier.inputs.steps - moved > readings.steps || !earlier.report.converged() ||
-      earlier.transform.non_negative != posterior.transform.non_negative) {
+      (moved > 0 && readings.record_start) || earlier.inputs.steps - moved > readings.steps ||
+      !earlier.report.converged()) {
     return false;
   }
-  const int shift = static_cast<int>(moved);
-  const int changed = FirstChangedStep(earlier, posterior.inputs, shift);
+  const int changed = FirstChangedStep(earlier, posterior);
   for (int reach = kFirstReach;; reach *= kReachGrowth) {
-    const int seam = changed - reach;
-    const int begin = seam - reach - order;
+    // A change may condemn or clear a stuck run further back than it moves the estimates.
+    const int seam =
+        changed - reach - (HasStuckSuspects(posterior, changed - reach, changed) ? kRunSteps : 0);
+    const int begin =
+        seam - reach - order - (HasStuckSuspects(posterior, seam, seam + 1) ? kRunSteps : 0);
     if (begin < readings.steps / 2) return false;
-    Posterior tail = PinnedTail(earlier, posterior, shift, begin, order);
-    RETURN_IF_ERROR(solve(readings.Last(readings.steps - begin), tail));
-    if (!AgreeAt(earlier, seam + shift, tail, seam - begin)) continue;
+    Posterior tail = PinnedTail(earlier, posterior, begin, seam, order);
+    RETURN_IF_ERROR(solve(readings.Last(readings.steps - begin), seam - begin, tail));
+    if (!AgreeAt(earlier, tail, seam - begin)) continue;
     // The pin leaves the means right, but takes away the variance that came from before it.
-    posterior.moments = {Splice(earlier.moments.mean, shift, begin + order, tail.moments.mean,
-                                order, posterior.nodes),
-                         Splice(earlier.moments.variance, shift, seam, tail.moments.variance,
-                                seam - begin, posterior.nodes),
-                         Splice(earlier.moments.squared_residuals, shift, seam,
-                                tail.moments.squared_residuals, seam - begin, readings.sensors)};
-    posterior.faults =
-        Splice(earlier.faults, shift, begin + order, tail.faults, order, readings.sensors);
-    posterior.report = tail.report;
-    posterior.samples = tail.samples;
+    Splice(earlier, tail, {begin + order, seam}, posterior);
     return true;
   }
 }

@@ -3,12 +3,14 @@ stdgmrf_library(learn
     adam.cc
     baselines.cc
     calibration.cc
+    corrections.cc
     elbo_trainer.cc
     evaluation.cc
     held_out.cc
     held_out_cells.cc
     likelihood_trainer.cc
     memory_estimate.cc
+    predictions.cc
     step_weights.cc
     train.cc
     variational_posterior.cc

@@ -15,8 +15,9 @@ double FirstKnown(std::initializer_list<double> values) {
 
 }  // namespace
 
-Baselines::Baselines(const Network& network, const Positions& positions, const Readings& readings)
+Baselines::Baselines(const Network& network, const Readings& readings)
     : graph_(network.spatial()), readings_(readings), read_steps_(network.nodes()) {
+  const Positions& positions = graph_.positions;
   if (network.nodes() <= kMostNodesForAllPairs) {
     for (const Point point : positions.points) points_.push_back(positions.InSpace(point));
   }

@@ -14,7 +14,7 @@ namespace stdgmrf {
 // then on the mean of all readings.
 class Baselines {
  public:
-  Baselines(const Network& network, const Positions& positions, const Readings& readings);
+  Baselines(const Network& network, const Readings& readings);
 
   double Linear(int step, int node) const;
   double InverseDistance(int step, int node) const;

@@ -3,14 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/data/quantile.h"
+
 namespace stdgmrf {
 namespace {
 
 std::vector<double> SizesInSd(const std::vector<Prediction>& predictions) {
   std::vector<double> sizes;
   sizes.reserve(predictions.size());
-  for (const auto& [estimate, value] : predictions)
-    sizes.push_back(std::abs(value - estimate.mean) / estimate.sd);
+  for (const Prediction& own : predictions) sizes.push_back(std::abs(own.Residual()));
   return sizes;
 }
 
@@ -23,11 +24,8 @@ double MeanSize(const std::vector<Prediction>& predictions) {
 }  // namespace
 
 double SdFactor(const std::vector<Prediction>& predictions) {
-  std::vector<double> sizes = SizesInSd(predictions);
-  const auto ninetieth = sizes.begin() + std::ssize(sizes) * 9 / 10;
-  std::nth_element(sizes.begin(), ninetieth, sizes.end());
   // Mostly constant readings, such as rain's zeros, would otherwise shrink the bars to nothing.
-  return std::clamp(*ninetieth / CentralQuantile(0.9), 0.5, 3.0);
+  return std::clamp(Quantile(SizesInSd(predictions), 0.9) / CentralQuantile(0.9), 0.5, 3.0);
 }
 
 double SdFactor(const std::vector<Prediction>& unseen, const std::vector<Prediction>& seen,
@@ -37,14 +35,6 @@ double SdFactor(const std::vector<Prediction>& unseen, const std::vector<Predict
   constexpr double kShareLeft = 0.75;
   return SdFactor(everywhere) *
          std::pow(std::clamp(MeanSize(unseen) / MeanSize(seen), 1.0, 2.0), kShareLeft);
-}
-
-Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor,
-              const ValueTransform& transform) {
-  ScoreSum sum;
-  for (const auto& [estimate, value] : predictions)
-    sum.Add(transform, estimate.mean, sd_factor * estimate.sd, transform.Inverse(value));
-  return sum.Mean();
 }
 
 }  // namespace stdgmrf

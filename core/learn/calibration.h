@@ -9,8 +9,7 @@
 
 #pragma once
 
-#include "core/data/score.h"
-#include "core/learn/held_out.h"
+#include "core/learn/predictions.h"
 
 namespace stdgmrf {
 
@@ -20,8 +19,5 @@ double SdFactor(const std::vector<Prediction>& predictions);
 // `unseen` and `seen` are of the same blocks, and `everywhere` includes them.
 double SdFactor(const std::vector<Prediction>& unseen, const std::vector<Prediction>& seen,
                 const std::vector<Prediction>& everywhere);
-
-Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor,
-              const ValueTransform& transform);
 
 }  // namespace stdgmrf

@@ -18,20 +18,22 @@ struct Evaluation {
 // Hides blocks of the readings, trains afresh on the rest, and restores them. Without positions,
 // the edge weights stand in for inverse distances.
 absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
-                                    const Positions& positions, const ModelOptions& options,
-                                    const Readings& readings,
+                                    const ModelOptions& options, const Readings& readings,
                                     const TrainingProgress& progress = nullptr);
 
 struct Challenge {
   Fit candidate;  // Its score is on the same readings as the incumbent's.
   Score incumbent;
 
-  bool candidate_wins() const { return candidate.score->crps <= incumbent.crps; }
+  // With nothing to judge by, the model that has served stays.
+  bool candidate_wins() const {
+    return incumbent.count > 0 && candidate.score->crps <= incumbent.crps;
+  }
 };
 
 // Trains from `incumbent`, without some blocks of the latest steps, and scores both on those. They
-// start at `first_new_step`, the first that the incumbent has not seen, unless that leaves
-// under 12.
+// start at `first_new_step`, the first that the incumbent has not seen, or earlier if that leaves
+// too few steps or readings.
 absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
                                   const ModelOptions& options, const Readings& readings,
                                   const Fit& incumbent, int64_t first_new_step,

@@ -1,5 +1,10 @@
-// Hides blocks of the visible readings during training, and judges parameters by how well they
-// restore them.
+// Hides blocks of the readings during training, and judges parameters by how well the exact
+// posterior's mean restores them:
+//
+//   error = sqrt(RMSE · MAE)
+//
+// The RMSE alone would be decided by a few peaks. Each solve starts from the last one's answer, so
+// judging one more candidate is cheap.
 
 #pragma once
 
@@ -7,50 +12,38 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/infer/posterior.h"
+#include "core/learn/held_out_cells.h"
+#include "core/solve/smoother.h"
 
 namespace stdgmrf {
 
-struct Prediction {
-  Gaussian estimate;  // Standardised, like the value.
-  double value;
-};
+// The cells that have a reading.
+CellMask PresentCells(const Inputs& inputs);
 
 class HeldOutBlocks {
  public:
   // Removes the hidden readings from `inputs`. Of a long history, only some stretches lose any.
-  HeldOutBlocks(Backend& backend, const Architecture& architecture, const ModelOptions& options,
-                Inputs& inputs, uint32_t fold, StopRequest stop);
+  HeldOutBlocks(Backend& backend, const Architecture& architecture, Inputs& inputs,
+                StopRequest stop);
 
-  size_t size() const { return hidden_.size(); }
-  // The geometric mean of the RMSE and the MAE, standardised.
+  const CellMask& hidden() const { return hidden_; }
+  // On the standardised scale.
   absl::StatusOr<double> Error(std::span<const double> parameters);
-  // In order of time.
-  absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters);
-  // Whether these are all the steps, and solving them is cheap.
+  // Whether one stretch holds all the steps, and solving it is cheap.
   bool is_brief() const { return stretches_.size() == 1 && solver_->exact(); }
 
  private:
-  struct Hidden {
-    int step;  // Of `joined_`.
-    int node;
-    CellReading reading;
-  };
   struct Stretch {
     DeviceInputs device_inputs;
     FieldBuffer solution;
+    std::vector<std::pair<size_t, float>> hidden;  // Each cell among its means, and the reading.
   };
 
-  absl::StatusOr<std::vector<Prediction>> Predict(std::span<const double> parameters, int samples,
-                                                  const CgOptions& options);
-
-  const Architecture& architecture_;
   uint32_t seed_;
   StopRequest stop_;
   std::unique_ptr<Smoother> solver_;
   std::vector<Stretch> stretches_;
-  Inputs joined_;  // The stretches' readings, end to end.
-  std::vector<Hidden> hidden_;
+  CellMask hidden_;
 };
 
 }  // namespace stdgmrf

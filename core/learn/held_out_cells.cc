@@ -31,6 +31,14 @@ int UsualInterval(const CellMask& visible, int node) {
 
 }  // namespace
 
+CellMask ReadCells(const Readings& readings, int count) {
+  CellMask read = {count, readings.sensors};
+  for (size_t cell = readings.Index(readings.steps - count, 0); cell < readings.value.size();
+       ++cell)
+    read.cells.push_back(!std::isnan(readings.value[cell]));
+  return read;
+}
+
 CellMask ChooseHeldOutCells(const CellMask& visible, int nodes, uint32_t fold) {
   const int steps = visible.steps;
   // An irrational share of the span, so that gaps which recur do not land on each other.

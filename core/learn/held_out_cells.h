@@ -2,8 +2,11 @@
 
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
+
+#include "core/data/readings.h"
 
 namespace stdgmrf {
 
@@ -14,8 +17,12 @@ struct CellMask {
   std::vector<bool> cells;
 
   size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
+  size_t Count() const { return std::ranges::count(cells, true); }
   bool At(int step, int sensor) const { return cells[Index(step, sensor)]; }
 };
+
+// The cells that have a reading, in the last `count` steps.
+CellMask ReadCells(const Readings& readings, int count);
 
 // Between 8% and about 16% of the nodes' visible cells. The blocks are the table's own gaps, moved
 // to other times, so that they are as long and as wide as those to be filled. Outages of single

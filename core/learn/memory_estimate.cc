@@ -22,7 +22,7 @@ MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& option
       temporal_values + spatial_layers * (network.spatial().pattern.entries() + sensors);
 
   // Bytes for each step.
-  const int64_t kept = sensors * (56 + 4 * covariates);
+  const int64_t kept = sensors * (64 + 4 * covariates);
   int64_t solver =
       sensors * (5 * kField + (2 * bands + 6) * kFloat + 40 + 32 * int64_t{covariates});
   if (options.per_step || (covariates > 0 && options.temporal == TemporalKind::kNeural)) {

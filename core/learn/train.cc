@@ -8,7 +8,9 @@
 
 #include "base/status_macros.h"
 #include "core/learn/calibration.h"
+#include "core/learn/corrections.h"
 #include "core/learn/elbo_trainer.h"
+#include "core/learn/held_out.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/model/unread_sensors.h"
 
@@ -57,10 +59,11 @@ int DefaultIterations(const Network& network, const ModelOptions& options, int64
 class Training {
  public:
   Training(Backend& backend, const Network& network, const ModelOptions& options,
-           const TrainingProgress& progress, Fit& fit)
+           const Readings& readings, const TrainingProgress& progress, Fit& fit)
       : backend_(backend),
         architecture_(network, options, fit.encoding),
         options_(options),
+        readings_(readings),
         progress_(progress),
         fit_(fit),
         frozen_(FrozenParameters(architecture_, fit.encoding.unread)) {
@@ -111,14 +114,26 @@ class Training {
         parameters);
   }
 
-  HeldOutBlocks HoldOut(Inputs& inputs, uint32_t fold) const {
-    return {backend_, architecture_, options_, inputs, fold, [this] { return !Report().ok(); }};
+  StopRequest Stop() const {
+    return [this] { return !Report().ok(); };
+  }
+
+  // Makes the fit one that could serve: the present parameters, with their corrections.
+  absl::Status UpdateFit(const Readings& readings) {
+    fit_.parameters = architecture_.layout().Name(parameters_);
+    ASSIGN_OR_RETURN(fit_.corrections, FitCorrections(backend_, architecture_.network(), options_,
+                                                      fit_, readings, Stop()));
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<std::vector<Prediction>> PredictHidden(const CellMask& hidden) const {
+    return Predict(backend_, architecture_.network(), options_, fit_, readings_, hidden, Stop());
   }
 
   // Chooses the shrinkage on readings that it hides from itself.
   absl::Status Select(Inputs inputs) {
-    HeldOutBlocks held_out = HoldOut(inputs, 0);
-    if (held_out.size() < kFewestHeldOut) return absl::OkStatus();
+    HeldOutBlocks held_out(backend_, architecture_, inputs, Stop());
+    if (held_out.hidden().Count() < kFewestHeldOut) return absl::OkStatus();
     // Tightening comes on top of the plan, so that the last phase keeps its length.
     for (const Trial& trial : kTrials) total_ += trial.tighter == 1 ? 0 : Iterations(kTrialPhase);
     const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
@@ -149,22 +164,24 @@ class Training {
       }
     }
     brief_ = held_out.is_brief();
-    ASSIGN_OR_RETURN(unseen_, held_out.Predict(parameters_));
+    RETURN_IF_ERROR(UpdateFit(Without(held_out.hidden(), readings_)));
+    ASSIGN_OR_RETURN(unseen_, PredictHidden(held_out.hidden()));
     return absl::OkStatus();
   }
 
   absl::Status Calibrate(const Inputs& inputs) {
     std::vector<Prediction> seen;
     std::vector<Prediction> everywhere;
+    if (brief_) RETURN_IF_ERROR(UpdateFit(readings_));
     for (uint32_t fold = 0; brief_ && fold < kCalibrationFolds; ++fold) {
-      Inputs own = inputs;
       ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
-                       HoldOut(own, fold).Predict(parameters_));
+                       PredictHidden(ChooseHeldOutCells(PresentCells(inputs),
+                                                        architecture_.network().nodes(), fold)));
       if (fold == 0) seen = predictions;
       everywhere.insert(everywhere.end(), predictions.begin(), predictions.end());
     }
     fit_.sd_factor = brief_ ? SdFactor(unseen_, seen, everywhere) : SdFactor(unseen_);
-    fit_.score = ScoreOf(unseen_, fit_.sd_factor, fit_.encoding.transform);
+    fit_.score = ScoreOf(unseen_, fit_.sd_factor);
     return absl::OkStatus();
   }
 
@@ -174,13 +191,13 @@ class Training {
 
   absl::Status Finish() {
     architecture_.Widen(fit_.sd_factor, parameters_);
-    fit_.parameters = architecture_.layout().Name(parameters_);
-    return absl::OkStatus();
+    return UpdateFit(readings_);
   }
 
   Backend& backend_;
   const Architecture architecture_;
   const ModelOptions& options_;
+  const Readings& readings_;  // With their suspects, which the inputs lack.
   const TrainingProgress& progress_;
   Fit& fit_;
   const std::vector<bool> frozen_;
@@ -217,7 +234,7 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
                           const Fit* start) {
   readings.CheckShape(network.sensors());
   std::optional<Readings> screened;
-  if (options.screens()) screened = WithoutSuspects(readings, FindSuspects(network, readings));
+  if (options.screens()) screened = WithoutSuspects(network, readings);
   const Readings& sound = screened ? *screened : readings;
   Fit fit;
   ASSIGN_OR_RETURN(fit.encoding, ChooseEncoding(network, options, sound));
@@ -231,7 +248,7 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
   }
   const Inputs inputs = Encode(network, options, fit.encoding, sound);
   screened.reset();
-  Training training(backend, network, options, progress, fit);
+  Training training(backend, network, options, readings, progress, fit);
   RETURN_IF_ERROR(warm ? training.RunWarm(inputs) : training.RunCold(inputs));
   return fit;
 }

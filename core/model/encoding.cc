@@ -153,10 +153,8 @@ std::vector<float> EncodeCovariates(const Network& network, const Encoding& enco
   std::vector<float> encoded(count * readings.steps * network.nodes());
   for (size_t c = 0; c < count; ++c) {
     const CovariateRange& range = encoding.covariates[c];
-    const auto found = readings.covariates.find(range.name);
-    if (found == readings.covariates.end() || range.high == range.low) continue;
-    const std::vector<double> filled =
-        FillCovariateGaps(network.spatial(), found->second, readings.sensors);
+    if (!readings.covariates.contains(range.name) || range.high == range.low) continue;
+    const std::vector<double> filled = FillCovariateGaps(network.spatial(), readings, range.name);
     for (size_t cell = 0; cell < filled.size(); ++cell) {
       if (std::isnan(filled[cell])) continue;
       const double scaled = 2 * (filled[cell] - range.low) / (range.high - range.low) - 1;

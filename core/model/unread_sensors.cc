@@ -72,11 +72,12 @@ std::vector<bool> FrozenParameters(const Architecture& architecture,
   return frozen;
 }
 
-double BorrowTrends(const Architecture& architecture, const std::vector<int>& unread,
-                    std::span<double> parameters) {
+std::vector<double> BorrowTrends(const Architecture& architecture, const std::vector<int>& unread,
+                                 std::span<double> parameters) {
   const Network& network = architecture.network();
   const SharedAndOwn& trend = architecture.trend();
-  if (unread.empty() || trend.columns() == 0) return 0;
+  std::vector<double> variances(network.nodes());
+  if (unread.empty() || trend.columns() == 0) return variances;
   const std::vector<bool> read = ReadMask(network, unread);
   for (int column = 0; column < trend.columns(); ++column) {
     const std::span<double> offsets = trend.Offsets(column, parameters);
@@ -93,7 +94,9 @@ double BorrowTrends(const Architecture& architecture, const std::vector<int>& un
     squares += std::pow(levels[node] - NeighboursMean(network.spatial(), read, node, levels), 2);
     ++count;
   }
-  return squares / count;
+  for (int node = 0; node < network.nodes(); ++node)
+    variances[node] = read[node] ? 0 : squares / count;
+  return variances;
 }
 
 }  // namespace stdgmrf

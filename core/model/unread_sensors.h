@@ -22,9 +22,9 @@ std::vector<int> UnreadSensors(const Network& network, const Readings& readings)
 std::vector<bool> FrozenParameters(const Architecture& architecture,
                                    const std::vector<int>& unread);
 
-// Gives each unread node the mean trend of its read neighbours. Returns the variance with which
-// that recipe misses the levels that are known.
-double BorrowTrends(const Architecture& architecture, const std::vector<int>& unread,
-                    std::span<double> parameters);
+// Gives each unread node the mean trend of its read neighbours. Returns the variance of each
+// node's level: zero if it was read, and otherwise that with which this recipe misses known levels.
+std::vector<double> BorrowTrends(const Architecture& architecture, const std::vector<int>& unread,
+                                 std::span<double> parameters);
 
 }  // namespace stdgmrf

@@ -77,6 +77,7 @@ absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t see
   const bool adapts = samples == kEnoughSamples;
   if (samples < 1) samples = kSampleLanes;
   CgReport total;
+  int needed = kSampleLanes;
   for (int done = 0; done < samples; done += kSampleLanes) {
     const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
     RETURN_IF_ERROR(backend.status());
@@ -97,7 +98,8 @@ absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t see
                                 variance.view()});
     pass.Add(steps, nodes, ReadMeanLane{{}, x, mean.view()});
     backend.Run(program);
-    if (adapts && done == 0) samples = SamplesNeeded(inverse, variance);
+    if (done == 0 && samples >= kSampleLanes) needed = SamplesNeeded(inverse, variance);
+    if (adapts) samples = needed > 2 * options.usual_samples ? needed : options.usual_samples;
     if (done + kSampleLanes >= samples) break;
     // The next batch keeps the mean, and starts its samples afresh.
     Program restart;
@@ -107,7 +109,8 @@ absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t see
   SolvedMoments moments = {
       {mean.Download(), variance.Download(), system_.SquaredResiduals(x, cg_.spare())},
       total,
-      samples};
+      samples,
+      needed};
   for (float& sum : moments.variance) sum /= static_cast<float>(samples);
   RETURN_IF_ERROR(backend.status());
   return moments;

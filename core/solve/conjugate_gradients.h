@@ -21,6 +21,9 @@ struct CgOptions {
   // A sample's error is spread over all cells, and is dwarfed by that of sampling.
   double sample_tolerance = 0.5;
   int max_iterations = 2000;
+  // Where the count of samples is left to the solver, it takes this many unless it needs over twice
+  // as many. The same count gives the same variances in any span.
+  int usual_samples = 0;
   StopRequest stop = nullptr;
 };
 

@@ -18,8 +18,9 @@ namespace stdgmrf {
 
 // The moments, and how the solve went.
 struct SolvedMoments : Moments {
-  CgReport report;  // The worst outcome of all batches, and their total iterations.
-  int samples = 0;  // Behind each variance; zero if they are exact.
+  CgReport report;         // The worst outcome of all batches, and their total iterations.
+  int samples = 0;         // Behind each variance; zero if they are exact.
+  int samples_needed = 0;  // To put the sd of these gaps within 5%, RMS.
 };
 
 // In place of a count of samples: as many as put the sd of the gaps within 5%, RMS.

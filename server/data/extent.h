@@ -1,8 +1,4 @@
-// Where a model's readings lie, and how time is cut into pieces that are solved whole.
-//
-// The tiles are the window, windows laid back from it to the first reading, and what a query asks
-// for before and after the readings. Each is solved with a margin of context on both sides, so a
-// query of any length needs the memory of about one window.
+// Where a model's readings lie in time, and which of their steps are its window.
 
 #pragma once
 
@@ -17,15 +13,16 @@ struct Extent {
   static absl::StatusOr<Extent> Load(const Store& store, ModelKey key, const ModelSpec& spec,
                                      const DataSummary& data);
 
-  // The tile that holds `step`, for a query of `wanted`.
-  StepSpan TileOf(int64_t step, StepSpan wanted, const ModelSpec& spec) const;
-  StepSpan WithContext(StepSpan tile, const ModelSpec& spec) const;
-
   int64_t data_revision = -1;
   StepSpan all;
   StepSpan window;  // From its first reading.
-  // The window with as much of its margin as has readings, so that a stray one in 1970 adds none.
-  StepSpan solved_window;
+  // How far back a query without a start may go, if it ends in the window: to the first reading in
+  // the margin before it, so that a stray one in 1970 adds nothing.
+  int64_t lookback = 0;
 };
+
+// The step of the first reading from `step` on. There must be one, unless the model is deleted.
+absl::StatusOr<int64_t> FirstReadStep(const Store& store, ModelKey key, const TimeGrid& grid,
+                                      int64_t step);
 
 }  // namespace stdgmrf

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "server/data/stored_corrections.h"
 #include "server/spec/model_spec.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
@@ -65,6 +66,7 @@ absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const Network&
     if (sensor < network.nodes() || sensor >= sensors + added_nodes) unread.push_back(sensor);
   }
   std::ranges::sort(unread);
+  adapted->fit.corrections.AddNodes(added_nodes);
   adapted->nodes = network.nodes();
   adapted->sensors = network.sensors();
   return adapted;
@@ -119,14 +121,17 @@ std::string Version::Serialise() const {
   stored.set_sensors(sensors);
   stored.set_reading_count(reading_count);
   stored.set_last_step(last_step);
+  if (fit.corrections.fitted()) WriteCorrections(fit.corrections, *stored.mutable_corrections());
   return stored.SerializeAsString();
 }
 
 absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   storage::v1::StoredVersion stored;
-  if (!stored.ParseFromString(bytes) || !IsSound(stored)) {
-    return absl::DataLossError("its stored parameters are damaged");
-  }
+  const bool sound = stored.ParseFromString(bytes) && IsSound(stored);
+  const std::optional<Corrections> corrections =
+      stored.has_corrections() ? ReadCorrections(stored.corrections(), stored.nodes())
+                               : Corrections();
+  if (!sound || !corrections) return absl::DataLossError("its stored parameters are damaged");
   Version version = {stored.description(),   {},
                      stored.nodes(),         stored.sensors(),
                      stored.reading_count(), stored.last_step()};
@@ -150,6 +155,7 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   std::copy_n(stored.freedom().begin(), std::min(stored.freedom_size(), kFamilies),
               version.fit.prior_scales.begin());
   version.fit.sd_factor = stored.sd_factor();
+  version.fit.corrections = *corrections;
   return version;
 }
 

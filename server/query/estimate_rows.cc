@@ -33,24 +33,20 @@ EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
 
 EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
                            const IntervalOptions& intervals, std::span<const NamedPlace> places)
-    : snapshot_(std::move(snapshot)),
-      steps_(steps),
-      intervals_(intervals),
-      places_(places),
-      place_model_(std::in_place, snapshot_->revision.spec->positions, snapshot_->posterior) {}
+    : snapshot_(std::move(snapshot)), steps_(steps), intervals_(intervals), places_(places) {}
 
 void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
   const ModelSpec& spec = *snapshot_->revision.spec;
   const Posterior& posterior = snapshot_->posterior;
   const int64_t step = steps_.first;
-  if (!place_model_ && !named_ && spec.IsRetired(nodes_[column_], step)) return;
+  if (places_.empty() && !named_ && spec.IsRetired(nodes_[column_], step)) return;
   v1::Estimate& row = *response.add_estimates();
   *row.mutable_time() = ToTimestamp(spec.grid.StartOf(step));
   Gaussian estimate;
-  if (place_model_) {
+  if (!places_.empty()) {
     const NamedPlace& place = places_[column_];
-    if (column_ == located_.size()) located_.push_back(place_model_->Locate(place.point));
-    estimate = place_model_->At(snapshot_->Index(step), located_[column_], intervals_.with_noise);
+    estimate =
+        PlaceEstimate(posterior, snapshot_->Index(step), place.weights, intervals_.with_noise);
     row.set_sensor(place.id);
     row.mutable_position()->set_x(place.point.x);
     row.mutable_position()->set_y(place.point.y);
@@ -62,10 +58,10 @@ void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
     if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
     row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
   }
-  SetMarginal(posterior.transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);
+  const ValueTransform transform = posterior.TransformAt(snapshot_->Index(step));
+  SetMarginal(transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);
   if (intervals_.limit)
-    row.set_exceedance(
-        posterior.transform.Exceedance(estimate.mean, estimate.sd, *intervals_.limit));
+    row.set_exceedance(transform.Exceedance(estimate.mean, estimate.sd, *intervals_.limit));
 }
 
 v1::QueryPosteriorResponse EstimateRows::Next(const ModelRecord& model) {

@@ -37,6 +37,7 @@ void SetMarginal(const Marginal& marginal, Row& row) {
 struct NamedPlace {
   std::string id;
   Point point;
+  KrigingWeights weights;  // Set by LocatePlaces.
 };
 
 class EstimateRows {
@@ -61,8 +62,6 @@ class EstimateRows {
   std::vector<int> nodes_;
   bool named_ = false;
   std::span<const NamedPlace> places_;
-  std::optional<Kriging> place_model_;
-  std::vector<Kriging::Place> located_;  // Filled as they are reached.
 };
 
 }  // namespace stdgmrf

@@ -15,12 +15,12 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
   ASSIGN_OR_RETURN(const IntervalOptions intervals,
                    IntervalOptions::Of(request, request.with_noise()));
-  ASSIGN_OR_RETURN(const std::vector<NamedPlace> places,
-                   PlacesOf(*model->record->state().spec, request));
+  ASSIGN_OR_RETURN(std::vector<NamedPlace> places, PlacesOf(*model->record->state().spec, request));
   ScopeRequest wanted(request);
   wanted.allow_stale = request.allow_stale();
   wanted.one_step_by_default = request.has_grid();
   ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
+  if (!places.empty()) RETURN_IF_ERROR(LocatePlaces(scope, places));
 
   for (int64_t step = scope.span().first; step <= scope.span().last;) {
     const StepSpan tile = scope.TileOf(step);
@@ -58,9 +58,11 @@ absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilR
   RETURN_IF_ERROR(registry.jobs().Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const Readings readings,
                      LoadReadings(registry.store(), model->record->key(), spec, window));
-    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
-                     LearnedDynamics::Evaluate(backend, *spec.network, spec.options,
-                                               revision.version->fit, readings));
+    ASSIGN_OR_RETURN(
+        const LearnedDynamics dynamics,
+        LearnedDynamics::Evaluate(
+            backend, *spec.network, spec.options, revision.version->fit,
+            Encode(*spec.network, spec.options, revision.version->fit.encoding, readings)));
     weights = dynamics.Stencil(node);
     return absl::OkStatus();
   }));

@@ -23,21 +23,16 @@ StepRange RangeOf(const Snapshot& snapshot, StepSpan steps) {
 absl::StatusOr<SampleBatch> Draw(const Scope& scope, const Snapshot& snapshot, StepSpan steps,
                                  NoiseKey key) {
   const ModelSpec& spec = *snapshot.revision.spec;
-  const StopRequest stop = [&] { return scope.stop()() || !scope.model().CheckOpen().ok(); };
-  const JobRequest job = {Priority::kQuery,
-                          EstimateMemory(*spec.network, spec.options, snapshot.span.size(),
-                                         snapshot.revision.covariates)
-                              .solving,
-                          stop};
+  const int64_t bytes = EstimateMemory(*spec.network, spec.options, snapshot.span.size(),
+                                       snapshot.revision.covariates)
+                            .solving;
   SampleBatch batch;
-  const absl::Status drawn = scope.jobs().Run(job, [&](Backend& backend) -> absl::Status {
+  RETURN_IF_ERROR(scope.RunJob(bytes, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(batch, SampleBatch::Draw(backend, *spec.network, spec.options,
                                               snapshot.revision.version->fit, snapshot.posterior,
-                                              RangeOf(snapshot, steps), key, stop));
+                                              RangeOf(snapshot, steps), key, scope.stop()));
     return absl::OkStatus();
-  });
-  RETURN_IF_ERROR(scope.model().CheckOpen());
-  RETURN_IF_ERROR(drawn);
+  }));
   return batch;
 }
 
@@ -70,21 +65,39 @@ absl::StatusOr<int64_t> PeriodOf(const ModelSpec& spec, const v1::QueryAveragesR
       " s; it must be a whole number of steps, which last ", spec.options.step_seconds, " s"));
 }
 
+struct AverageRow {
+  StepSpan period;
+  std::optional<int> node;  // Unless it is of all the nodes together.
+  Average average;
+};
+
+// A period in which every sensor of a row is retired has no such row.
+std::vector<AverageRow> AverageRows(const Scope& scope, const Snapshot& snapshot,
+                                    const std::vector<StepSpan>& periods, bool per_sensor) {
+  std::vector<AverageRow> rows;
+  for (const StepSpan period : periods) {
+    std::vector<NodeSteps> cells;
+    for (const int node : scope.nodes()) {
+      StepSpan own = period;
+      while (own.size() > 0 && !scope.Includes(node, own.last)) --own.last;
+      if (own.size() == 0) continue;
+      cells.push_back({node, RangeOf(snapshot, own)});
+      if (per_sensor)
+        rows.push_back({period, node, Average(snapshot.posterior, std::exchange(cells, {}))});
+    }
+    if (!cells.empty())
+      rows.push_back({period, std::nullopt, Average(snapshot.posterior, std::move(cells))});
+  }
+  return rows;
+}
+
 // Answers for periods that lie side by side in one snapshot.
 absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& periods, bool per_sensor,
                           const IntervalOptions& intervals, Sink<v1::QueryAveragesResponse> send) {
   const StepSpan steps = {periods.front().first, periods.back().last};
   ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(steps));
   const ModelSpec& spec = scope.spec();
-  const std::span<const int> nodes = scope.nodes();
-  const size_t groups = per_sensor ? nodes.size() : 1;
-  std::vector<Average> averages;
-  for (const StepSpan period : periods) {
-    for (size_t group = 0; group < groups; ++group) {
-      averages.emplace_back(snapshot->posterior, RangeOf(*snapshot, period),
-                            per_sensor ? nodes.subspan(group, 1) : nodes);
-    }
-  }
+  std::vector<AverageRow> rows = AverageRows(scope, *snapshot, periods, per_sensor);
   CgReport report = snapshot->posterior.report;
   const uint32_t batches =
       DivideRoundingUp(std::max(kSamplesPerAverage, spec.options.samples), kSampleLanes);
@@ -92,21 +105,21 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
     ASSIGN_OR_RETURN(const SampleBatch batch,
                      Draw(scope, *snapshot, steps, {spec.options.seed, number}));
     report.Add(batch.report());
-    for (Average& average : averages) average.Add(batch);
+    for (AverageRow& own : rows) own.average.Add(batch);
   }
   auto response = Provenance<v1::QueryAveragesResponse>(scope, *snapshot, report);
-  for (size_t i = 0; i < averages.size(); ++i) {
+  for (const auto& [period, node, average] : rows) {
     if (response.averages_size() == kRowsPerMessage) {
       RETURN_IF_ERROR(send(response));
       response.clear_averages();
     }
     v1::AverageEstimate& row = *response.add_averages();
-    *row.mutable_start_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].first));
-    *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(periods[i / groups].last + 1));
-    if (per_sensor) row.set_sensor(spec.sensors.node_ids()[nodes[i % groups]]);
-    SetMarginal(averages[i].Describe(intervals.z), row);
-    if (intervals.limit) row.set_exceedance(averages[i].Exceedance(*intervals.limit));
-    row.set_observed_share(averages[i].ObservedShare());
+    *row.mutable_start_time() = ToTimestamp(spec.grid.StartOf(period.first));
+    *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(period.last + 1));
+    if (node) row.set_sensor(spec.sensors.node_ids()[*node]);
+    SetMarginal(average.Describe(intervals.z), row);
+    if (intervals.limit) row.set_exceedance(average.Exceedance(*intervals.limit));
+    row.set_observed_share(average.ObservedShare());
   }
   return send(response);
 }
@@ -165,20 +178,21 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
     const int64_t nodes = std::ssize(scope.nodes());
     const int64_t cells = span.size() * nodes;
     for (int64_t i = 0; i < std::min(kSampleLanes, count - first) * cells; ++i) {
+      const int sample = static_cast<int>(i / cells);
+      const int64_t step = span.first + i % cells / nodes;
+      const int node = scope.nodes()[i % nodes];
+      if (!scope.Includes(node, step)) continue;
       if (response.values_size() == kRowsPerMessage) {
         RETURN_IF_ERROR(send(response));
         response.clear_values();
       }
-      const int sample = static_cast<int>(i / cells);
-      const int64_t step = span.first + i % cells / nodes;
-      const int node = scope.nodes()[i % nodes];
       const int index = snapshot->Index(step);
       v1::SamplePosteriorResponse::Value& row = *response.add_values();
       row.set_sample(first + sample);
       *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
       row.set_sensor(scope.spec().sensors.node_ids()[node]);
-      row.set_value(posterior.transform.Inverse(posterior.Mean(index, node) +
-                                                batch.Departure(index, node, sample)));
+      row.set_value(posterior.TransformAt(index).Inverse(posterior.Mean(index, node) +
+                                                         batch.Departure(index, node, sample)));
     }
     RETURN_IF_ERROR(send(response));
   }

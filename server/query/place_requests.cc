@@ -135,4 +135,19 @@ absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
   return places;
 }
 
+absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places) {
+  constexpr int64_t kBytesPerPlace = 256;
+  constexpr size_t kPlacesPerPoll = 256;
+  const StopRequest stop = scope.stop();
+  return scope.RunJob(kBytesPerPlace * std::ssize(places), [&](Backend&) {
+    const Kriging kriging =
+        PlaceKriging(*scope.spec().network, scope.revision().version->fit.corrections.blend);
+    for (size_t i = 0; i < places.size(); ++i) {
+      if (i % kPlacesPerPoll == 0 && stop()) return absl::CancelledError("the query was cancelled");
+      places[i].weights = kriging.Locate(places[i].point);
+    }
+    return absl::OkStatus();
+  });
+}
+
 }  // namespace stdgmrf

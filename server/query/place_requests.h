@@ -1,4 +1,4 @@
-// Validates the places and grids that a query asks for.
+// Validates the places and grids that a query asks for, and finds the nodes around them.
 
 #pragma once
 
@@ -11,5 +11,8 @@ inline constexpr int kMostPlaces = 100'000;
 // Empty if the query is about nodes.
 absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
                                                  const v1::QueryPosteriorRequest& request);
+
+// Finds their kriging weights, as a job, since each place is compared with every node.
+absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places);
 
 }  // namespace stdgmrf

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/training/serving_revision.h"
 
 namespace stdgmrf {
 namespace {
@@ -23,8 +24,7 @@ absl::StatusOr<StepSpan> SpanOf(const ModelSpec& spec, const ScopeRequest& reque
   if (request.last_time != nullptr) {
     ASSIGN_OR_RETURN(const int64_t time, ToMicros(*request.last_time, "last_time"));
     span.last = grid.StepOf(time);
-    const int64_t earliest =
-        span.last >= extent.window.first ? extent.solved_window.first : extent.all.first;
+    const int64_t earliest = span.last >= extent.window.first ? extent.lookback : extent.all.first;
     span.first = std::min(
         span.last, std::max({earliest, extent.all.first, span.last - spec.window_steps + 1}));
     if (span.last >= extent.window.last) span.first = extent.window.first;
@@ -86,9 +86,8 @@ absl::Status Scope::Resolve(const ScopeRequest& request, ModelRevision revision)
   revision_ = std::move(revision);
   ASSIGN_OR_RETURN(nodes_, NodesOf(spec(), request.sensors));
   ASSIGN_OR_RETURN(span_, SpanOf(spec(), request, revision_.extent));
-  if (request.sensors.empty()) {
-    std::erase_if(nodes_, [&](int node) { return spec().IsRetired(node, span_.first); });
-  }
+  named_ = !request.sensors.empty();
+  std::erase_if(nodes_, [&](int node) { return !Includes(node, span_.first); });
   return absl::OkStatus();
 }
 
@@ -104,7 +103,8 @@ absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& reques
     return scope;
   }
   const auto resolve_now = [&]() -> absl::Status {
-    ASSIGN_OR_RETURN(ModelRevision revision, model->record->CurrentRevision());
+    ASSIGN_OR_RETURN(ModelRevision revision,
+                     ServingRevision(*model->record, registry.jobs(), scope.stop()));
     return scope.Resolve(request, std::move(revision));
   };
   RETURN_IF_ERROR(resolve_now());
@@ -124,7 +124,13 @@ absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& reques
 
 absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan steps) const {
   if (window_ && revision_.extent.window.Contains(steps)) return window_;
-  return model_->snapshots.SolveSpan(revision_, revision_.extent.WithContext(steps, spec()), stop_);
+  return model_->snapshots.SolveTile(revision_, steps, stop_);
+}
+
+absl::Status Scope::RunJob(int64_t bytes, absl::FunctionRef<absl::Status(Backend&)> job) const {
+  absl::Status status = jobs_->Run({Priority::kQuery, bytes, stop()}, job);
+  RETURN_IF_ERROR(model().CheckOpen());
+  return status;
 }
 
 }  // namespace stdgmrf

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "server/serving/registry.h"
+#include "server/serving/solve_plan.h"
 
 namespace stdgmrf {
 
@@ -49,12 +50,22 @@ class Scope {
   StepSpan span() const { return span_; }
   const std::vector<int>& nodes() const { return nodes_; }
   ModelRecord& model() const { return *model_->record; }
-  const JobRunner& jobs() const { return *jobs_; }
-  const StopRequest& stop() const { return stop_; }
+  // Whether the query was cancelled, or the model closed.
+  StopRequest stop() const {
+    return [this] { return stop_() || !model().CheckOpen().ok(); };
+  }
 
-  StepSpan TileOf(int64_t step) const { return revision_.extent.TileOf(step, span_, spec()); }
+  // Unless the request named it, a node is left out once it is retired.
+  bool Includes(int node, int64_t step) const { return named_ || !spec().IsRetired(node, step); }
+
+  StepSpan TileOf(int64_t step) const {
+    return SolvePlanner(revision_, jobs_->memory_budget()).TileOf(step, span_);
+  }
   // One that holds all these steps.
   absl::StatusOr<SharedSnapshot> Solve(StepSpan steps) const;
+
+  // Runs more of the query's work, once it is its turn.
+  absl::Status RunJob(int64_t bytes, absl::FunctionRef<absl::Status(Backend&)> job) const;
 
  private:
   Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, StopRequest stop)
@@ -67,6 +78,7 @@ class Scope {
   ModelRevision revision_;
   StepSpan span_;
   std::vector<int> nodes_;
+  bool named_ = false;
   SharedSnapshot window_;  // Of the revision; null unless the span reaches into it.
 };
 

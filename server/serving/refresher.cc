@@ -4,9 +4,15 @@
 #include <utility>
 
 namespace stdgmrf {
+namespace {
 
-Refresher::Refresher(std::function<void(const std::string&)> refresh)
-    : refresh_(std::move(refresh)) {
+// Sensors that report on the hour arrive in a clump.
+constexpr std::chrono::milliseconds kGathering(20);
+constexpr std::chrono::milliseconds kLongestBackoff(10'000);
+
+}  // namespace
+
+Refresher::Refresher(Refresh refresh) : refresh_(std::move(refresh)) {
   // Two, so that one large model does not hold up all the others.
   for (int i = 0; i < 2; ++i) workers_.emplace_back([this] { Work(); });
 }
@@ -18,8 +24,6 @@ Refresher::~Refresher() {
 }
 
 void Refresher::MarkChanged(const std::string& name) {
-  // Sensors that report on the hour arrive in a clump.
-  constexpr std::chrono::milliseconds kGathering(20);
   const std::lock_guard lock(mutex_);
   const auto [entry, added] = entries_.try_emplace(name, Entry{Time::clock::now() + kGathering});
   entry->second.changed = true;
@@ -42,12 +46,15 @@ void Refresher::Work() {
       changed_.wait_until(lock, Time(next->second.due));
       continue;
     }
+    const auto backoff = std::clamp(2 * next->second.backoff, kGathering, kLongestBackoff);
     next->second = {.running = true, .changed = false};
     lock.unlock();
-    refresh_(next->first);
+    const bool done = refresh_(next->first);
     const Time end = Time::clock::now();
     lock.lock();
-    if (next->second.changed) {
+    if (!done) {
+      next->second = {.due = end + backoff, .backoff = backoff};
+    } else if (next->second.changed) {
       next->second = {end + (end - start)};
     } else {
       entries_.erase(next);

@@ -14,10 +14,14 @@
 namespace stdgmrf {
 
 // Thread-safe. Changes that come during a refresh share the next one. That waits for as long as the
-// last took, so a model under constant writes takes at most half of the processor.
+// last took, so a model under constant writes takes at most half of the processor. A refresh
+// that could not start is tried again, after a wait that doubles up to ten seconds.
 class Refresher {
  public:
-  explicit Refresher(std::function<void(const std::string& name)> refresh);
+  // Returns false to be tried again.
+  using Refresh = std::function<bool(const std::string& name)>;
+
+  explicit Refresher(Refresh refresh);
   ~Refresher();
 
   void MarkChanged(const std::string& name);
@@ -29,11 +33,12 @@ class Refresher {
     Time due;
     bool running = false;
     bool changed = true;
+    std::chrono::milliseconds backoff = {};
   };
 
   void Work();
 
-  const std::function<void(const std::string&)> refresh_;
+  const Refresh refresh_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::map<std::string, Entry> entries_;

@@ -20,7 +20,7 @@ Registry::Registry(Store& store, Compute& compute, Clock clock, int most_models)
       clock_(std::move(clock)),
       jobs_(compute, [this](int64_t bytes) { MakeRoom(bytes); }),
       most_models_(most_models),
-      refresher_([this](const std::string& name) { Refresh(name); }),
+      refresher_([this](const std::string& name) { return Refresh(name); }),
       trainings_(jobs_) {}
 
 Registry::~Registry() { Close(); }
@@ -182,13 +182,15 @@ void Registry::Maintain() {
   MakeRoom(0);
 }
 
-void Registry::Refresh(const std::string& name) {
+bool Registry::Refresh(const std::string& name) {
   const auto model = Find(name);
-  if (!model.ok() || (*model)->snapshots.evicted() || !(*model)->record->state().version) return;
+  if (!model.ok() || (*model)->snapshots.evicted() || !(*model)->record->state().version)
+    return true;
   const absl::Status status = (*model)->snapshots.SolveWindow([] { return false; }).status();
   if (!status.ok() && (*model)->record->CheckOpen().ok()) {
     LogWarning("solve_failed", {{"model", name}, {"reason", status.message()}});
   }
+  return !absl::IsResourceExhausted(status);
 }
 
 void Registry::MakeRoom(int64_t bytes) {

@@ -61,7 +61,8 @@ class Registry {
   Registry(Store& store, Compute& compute, Clock clock, int most_models);
   void Add(ModelKey key, ModelState state);
   absl::Status CheckFree(const std::string& id) const;
-  void Refresh(const std::string& name);
+  // Returns false if the job gate refused it.
+  bool Refresh(const std::string& name);
   // Evicts the least recently used models until a job of this size fits the budget.
   void MakeRoom(int64_t bytes);
 

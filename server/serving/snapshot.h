@@ -13,7 +13,8 @@ namespace stdgmrf {
 
 struct Snapshot {
   ModelRevision revision;
-  StepSpan span;
+  StepSpan tile;  // The steps that it answers for.
+  StepSpan span;  // Those with their context.
   int64_t load_time = 0;
   std::vector<double> observed;  // [step][sensor]
   Posterior posterior;

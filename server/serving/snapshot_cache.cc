@@ -1,23 +1,46 @@
 #include "server/serving/snapshot_cache.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/status_macros.h"
 #include "server/data/load_readings.h"
+#include "server/serving/solve_plan.h"
+#include "server/training/serving_revision.h"
 
 namespace stdgmrf {
 
-absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revision, StepSpan span,
-                                                       const StopRequest& stop,
-                                                       const Posterior* earlier) {
+namespace {
+
+bool SameModel(const ModelRevision& a, const ModelRevision& b) {
+  return a.version == b.version && a.spec == b.spec;
+}
+
+}  // namespace
+
+absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revision, StepSpan tile,
+                                                       const StopRequest& stop) {
   const ModelSpec& spec = *revision.spec;
-  const MemoryEstimate memory =
-      EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates);
-  auto snapshot = std::make_shared<Snapshot>(Snapshot{
-      .revision = revision, .span = span, .load_time = model_.Now(), .bytes = memory.posterior});
-  const absl::Status solved =
-      jobs_.Run({Priority::kQuery, memory.solving, stop}, [&](Backend& backend) -> absl::Status {
-        ASSIGN_OR_RETURN(Readings readings, LoadReadings(model_.store(), model_.key(), spec, span));
+  const SolvePlanner planner(revision, jobs_.memory_budget());
+  ASSIGN_OR_RETURN(const SolvePlan longest, planner.Plan(model_, tile));
+  const auto memory = [&](StepSpan span) {
+    return EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates);
+  };
+  auto snapshot = std::make_shared<Snapshot>(
+      Snapshot{.revision = revision, .tile = tile, .load_time = model_.Now()});
+  // A new step or a forecast shares most of its solve with the last window.
+  const SharedSnapshot last = window_.kept();
+  const Posterior* earlier =
+      last && SameModel(last->revision, revision) ? &last->posterior : nullptr;
+  const absl::Status solved = jobs_.Run(
+      {Priority::kQuery, memory(longest.span).solving, stop},
+      [&](Backend& backend) -> absl::Status {
+        ASSIGN_OR_RETURN(const SolvePlan plan, planner.Narrow(backend, model_, tile, longest));
+        snapshot->span = plan.span;
+        snapshot->bytes = memory(plan.span).posterior;
+        ASSIGN_OR_RETURN(Readings readings,
+                         LoadReadings(model_.store(), model_.key(), spec, plan.span));
+        readings.record_start = plan.record_start;
         ASSIGN_OR_RETURN(snapshot->posterior,
                          SolvePosterior(backend, *spec.network, spec.options, revision.version->fit,
                                         readings, stop, earlier));
@@ -42,12 +65,8 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveWindow(const StopRequest& sto
   // Takes the revision only when its turn comes, so that one solve serves a whole burst of writes.
   const auto solve = [&]() -> absl::StatusOr<SharedSnapshot> {
     solved = true;
-    ASSIGN_OR_RETURN(const ModelRevision revision, model_.CurrentRevision());
-    const SharedSnapshot last = window_.kept();
-    const bool same_model =
-        last && last->revision.version == revision.version && last->revision.spec == revision.spec;
-    return SolveNow(revision, revision.extent.solved_window, stop_or_closed,
-                    same_model ? &last->posterior : nullptr);
+    ASSIGN_OR_RETURN(const ModelRevision revision, ServingRevision(model_, jobs_, stop_or_closed));
+    return SolveNow(revision, revision.extent.window, stop_or_closed);
   };
   absl::StatusOr<SharedSnapshot> result =
       window_.Get([&](const Snapshot& kept) { return kept.revision.generation >= needed; }, solve,
@@ -62,15 +81,16 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveWindow(const StopRequest& sto
   return result;
 }
 
-absl::StatusOr<SharedSnapshot> SnapshotCache::SolveSpan(const ModelRevision& revision,
-                                                        StepSpan span, const StopRequest& stop) {
+absl::StatusOr<SharedSnapshot> SnapshotCache::SolveTile(const ModelRevision& revision,
+                                                        StepSpan tile, const StopRequest& stop) {
   const StopRequest stop_or_closed = [&] { return stop() || !model_.CheckOpen().ok(); };
   const auto will_do = [&](const Snapshot& kept) {
-    return kept.span == span && kept.revision.generation >= revision.generation &&
-           kept.revision.spec == revision.spec && kept.revision.version == revision.version;
+    return kept.tile.Contains(tile) && kept.revision.generation >= revision.generation &&
+           SameModel(kept.revision, revision);
   };
-  absl::StatusOr<SharedSnapshot> result = other_.Get(
-      will_do, [&] { return SolveNow(revision, span, stop_or_closed); }, stop_or_closed);
+  SnapshotSlot& slot = tile.last > revision.extent.all.last ? forecast_ : history_;
+  absl::StatusOr<SharedSnapshot> result = slot.Get(
+      will_do, [&] { return SolveNow(revision, tile, stop_or_closed); }, stop_or_closed);
   RETURN_IF_ERROR(model_.CheckOpen());
   return result;
 }
@@ -101,8 +121,10 @@ void SnapshotCache::MarkUsed() {
 }
 
 void SnapshotCache::Evict() {
-  other_.Clear();
-  if (!Listeners().empty()) return;
+  history_.Clear();
+  forecast_.Clear();
+  const std::lock_guard lock(mutex_);
+  if (!std::ranges::all_of(listeners_, &std::weak_ptr<Listener>::expired)) return;
   evicted_ = true;
   window_.Clear();
   ++model_.counters().evictions;
@@ -110,7 +132,7 @@ void SnapshotCache::Evict() {
 
 int64_t SnapshotCache::kept_bytes() const {
   int64_t bytes = 0;
-  for (const SnapshotSlot* slot : {&window_, &other_}) {
+  for (const SnapshotSlot* slot : {&window_, &history_, &forecast_}) {
     if (const SharedSnapshot kept = slot->kept()) bytes += kept->bytes;
   }
   return bytes;

@@ -24,8 +24,9 @@ class SnapshotCache {
 
   // The window as it now is or, if others have it solved meanwhile, later. Needs a version.
   absl::StatusOr<SharedSnapshot> SolveWindow(const StopRequest& stop);
-  // Any other span. The latest is kept.
-  absl::StatusOr<SharedSnapshot> SolveSpan(const ModelRevision& revision, StepSpan span,
+  // A snapshot that answers for any other steps. The latest of the past is kept, and so is the
+  // latest that reaches into the future, since a dashboard asks for both in turn.
+  absl::StatusOr<SharedSnapshot> SolveTile(const ModelRevision& revision, StepSpan tile,
                                            const StopRequest& stop);
   SharedSnapshot LatestWindow() const { return window_.kept(); }  // May be null.
 
@@ -43,19 +44,19 @@ class SnapshotCache {
   int64_t kept_bytes() const;
 
  private:
-  absl::StatusOr<SharedSnapshot> SolveNow(const ModelRevision& revision, StepSpan span,
-                                          const StopRequest& stop,
-                                          const Posterior* earlier = nullptr);
+  absl::StatusOr<SharedSnapshot> SolveNow(const ModelRevision& revision, StepSpan tile,
+                                          const StopRequest& stop);
   std::vector<std::shared_ptr<Listener>> Listeners();
 
   ModelRecord& model_;
   const JobRunner& jobs_;
   SnapshotSlot window_;
-  SnapshotSlot other_;
+  SnapshotSlot history_;
+  SnapshotSlot forecast_;
   std::atomic<int64_t> last_use_ = 0;
   std::atomic<bool> evicted_ = false;
 
-  std::mutex mutex_;
+  std::mutex mutex_;  // Also held for an eviction, so that no watch can open in the middle of one.
   std::vector<std::weak_ptr<Listener>> listeners_;
 };
 

@@ -23,7 +23,9 @@ struct ModelSpec {
       v1::Model message, int64_t memory_budget = std::numeric_limits<int64_t>::max());
 
   v1::Model FullMessage() const;
-  // The context on each side of a span that is solved.
+  // The initial steps are independent, so all but one of them go before the first reading.
+  int lead_in_steps() const { return std::max(options.lags() - 1, 0); }
+  // The context on each side of the window that the memory budget must have room for.
   int margin_steps() const { return MarginOf(window_steps); }
   int MarginOf(int steps) const {
     return options.lags() == 0 ? 0 : std::min(steps / 2, 200) + options.lags();

@@ -11,6 +11,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -87,6 +88,8 @@ class Store {
 
   // Also drops the versions that are neither serving nor among the latest.
   absl::Status AddVersion(ModelKey model, const StoredVersionRow& row, Serving serving);
+  // Changes nothing if there is no such version.
+  absl::Status ReplaceVersion(ModelKey model, int64_t version, const std::string& message);
   absl::Status SetServing(ModelKey model, Serving serving);
   // Zero for the latest. NOT_FOUND if there is none.
   absl::StatusOr<std::string> LoadVersion(ModelKey model, int64_t version) const;
@@ -100,9 +103,12 @@ class Store {
   absl::StatusOr<DataSummary> DeleteBefore(ModelKey model, int64_t time);
 
   // Visits the observations in [begin, end) by series and then by time, and returns the state that
-  // they belong to.
-  absl::StatusOr<DataSummary> Read(ModelKey model, int64_t begin, int64_t end,
-                                   absl::FunctionRef<void(const StoredObservation&)> visit) const;
+  // they belong to. Of each covariate it also visits the nearest period with a value on either
+  // side. `period_of` gives the period around an instant, as [begin, end).
+  absl::StatusOr<DataSummary> Read(
+      ModelKey model, int64_t begin, int64_t end,
+      absl::FunctionRef<std::pair<int64_t, int64_t>(int64_t time)> period_of,
+      absl::FunctionRef<void(const StoredObservation&)> visit) const;
   absl::StatusOr<std::optional<int64_t>> FirstReadingFrom(ModelKey model, int64_t time) const;
 
  private:

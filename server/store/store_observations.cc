@@ -98,6 +98,7 @@ absl::StatusOr<DataSummary> Store::Write(ModelKey model, std::span<const std::st
 
 absl::StatusOr<DataSummary> Store::Read(
     ModelKey model, int64_t begin, int64_t end,
+    absl::FunctionRef<std::pair<int64_t, int64_t>(int64_t time)> period_of,
     absl::FunctionRef<void(const StoredObservation&)> visit) const {
   DataSummary data;
   RETURN_IF_ERROR(Inspect([&](Connection& reader) -> absl::Status {
@@ -105,8 +106,20 @@ absl::StatusOr<DataSummary> Store::Read(
     auto range = reader.Prepare(R"sql(
       SELECT time, sensor, value, sd FROM observations
       WHERE model = ?1 AND series = ?2 AND time >= ?3 AND time < ?4 ORDER BY time, sensor)sql");
+    auto last_before = reader.Prepare(
+        "SELECT max(time) FROM observations WHERE model = ?1 AND series = ?2 AND time < ?3");
+    auto first_from = reader.Prepare(
+        "SELECT min(time) FROM observations WHERE model = ?1 AND series = ?2 AND time >= ?3");
     for (int series = 0; series <= std::ssize(data.covariates); ++series) {
-      RETURN_IF_ERROR(range.With(model, series, begin, end).ForEachRow([&](const Row& row) {
+      int64_t from = begin;
+      int64_t to = end;
+      if (series > 0) {
+        ASSIGN_OR_RETURN(const auto before, last_before.With(model, series, begin).Scalar());
+        ASSIGN_OR_RETURN(const auto after, first_from.With(model, series, end).Scalar());
+        if (before) from = period_of(*before).first;
+        if (after) to = period_of(*after).second;
+      }
+      RETURN_IF_ERROR(range.With(model, series, from, to).ForEachRow([&](const Row& row) {
         visit({series, row.Integer(0), static_cast<int>(row.Integer(1)), row.Real(2),
                row.OptionalReal(3)});
       }));

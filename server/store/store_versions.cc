@@ -25,6 +25,15 @@ absl::Status Store::AddVersion(ModelKey model, const StoredVersionRow& row, Serv
   return Change(model, add).status();
 }
 
+absl::Status Store::ReplaceVersion(ModelKey model, int64_t version, const std::string& message) {
+  const auto replace = [&] {
+    return writer_.Prepare("UPDATE versions SET message = ?3 WHERE model = ?1 AND version = ?2")
+        .With(model, version, sqlite::Blob{message})
+        .Run();
+  };
+  return Change(model, replace).status();
+}
+
 absl::Status Store::SetServing(ModelKey model, Serving serving) {
   return Change(model, [&] { return UpdateServing(writer_, model, serving); }).status();
 }

@@ -7,6 +7,7 @@
 #include "server/data/load_readings.h"
 #include "server/data/version_history.h"
 #include "server/log/log.h"
+#include "server/training/serving_revision.h"
 
 namespace stdgmrf {
 namespace {
@@ -44,7 +45,11 @@ absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunn
                                                Occasion occasion, int64_t reading_count,
                                                const TrainingProgress& progress) {
   const int64_t start = model.Now();
-  ASSIGN_OR_RETURN(const ModelRevision revision, model.CurrentRevision());
+  // Only a scheduled training uses the serving version, to start from and to compare with.
+  const StopRequest stop = [&] { return !model.CheckOpen().ok() || !progress(0, 0).ok(); };
+  ASSIGN_OR_RETURN(const ModelRevision revision, occasion == Occasion::kScheduled
+                                                     ? ServingRevision(model, jobs, stop)
+                                                     : model.CurrentRevision());
   const Network& network = *revision.spec->network;
   const ModelOptions& options = revision.spec->options;
   Version next = {.nodes = network.nodes(),
@@ -59,13 +64,16 @@ absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunn
                        Retrain(backend, network, options, readings, revision.version->fit,
                                revision.version->last_step + 1, report));
       next.description.set_rejected(!challenge.candidate_wins());
-      *next.description.mutable_incumbent_score() = ToMessage(challenge.incumbent);
+      if (challenge.incumbent.count > 0)
+        *next.description.mutable_incumbent_score() = ToMessage(challenge.incumbent);
       next.fit = std::move(challenge.candidate);
     } else {
       ASSIGN_OR_RETURN(next.fit, Train(backend, network, options, readings, report));
     }
-    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
-                     LearnedDynamics::Evaluate(backend, network, options, next.fit, readings));
+    ASSIGN_OR_RETURN(
+        const LearnedDynamics dynamics,
+        LearnedDynamics::Evaluate(backend, network, options, next.fit,
+                                  Encode(network, options, next.fit.encoding, readings)));
     next.Describe(dynamics.Summarise());
     return absl::OkStatus();
   };
@@ -114,8 +122,7 @@ absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner
   Evaluation scores;
   const auto evaluate = [&](Backend& backend, const Readings& readings,
                             const TrainingProgress& report) -> absl::Status {
-    ASSIGN_OR_RETURN(
-        scores, Evaluate(backend, *spec.network, spec.positions, spec.options, readings, report));
+    ASSIGN_OR_RETURN(scores, Evaluate(backend, *spec.network, spec.options, readings, report));
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, evaluate));

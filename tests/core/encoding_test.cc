@@ -107,12 +107,24 @@ TEST(Encoding, FixedNoiseIsInTheReadingsUnitUnlessStandardised) {
 TEST(CovariateGaps, UseTimeThenNeighboursThenTheNetwork) {
   // Node 1 neighbours only node 0, and node 3 nobody. Neither has the covariate.
   const Graph graph = GraphFromEdges(4, {{0, 1}}, {});
-  const std::vector<double> series = {2,    kGap, 10,   kGap,  //
-                                      kGap, kGap, 20,   kGap,  //
-                                      6,    kGap, 30,   kGap,  //
-                                      kGap, kGap, kGap, kGap};
-  EXPECT_THAT(FillCovariateGaps(graph, series, 4),
+  Readings readings(0, 4, 4);
+  readings.covariates["wind"] = {2,    kGap, 10,   kGap,  //
+                                 kGap, kGap, 20,   kGap,  //
+                                 6,    kGap, 30,   kGap,  //
+                                 kGap, kGap, kGap, kGap};
+  EXPECT_THAT(FillCovariateGaps(graph, readings, "wind"),
               testing::ElementsAre(2, 2, 10, 6, 4, 4, 20, 12, 6, 6, 30, 18, 6, 6, 30, 18));
+}
+
+TEST(CovariateGaps, AreTheSameWhereverTheSpanIsCut) {
+  const Graph graph = GraphFromEdges(1, {}, {});
+  Readings readings(100, 20, 1);
+  readings.covariates["wind"].assign(20, kGap);
+  readings.covariates["wind"][2] = 2;
+  readings.covariate_ends["wind"].after = {142, {42}};
+  EXPECT_THAT(FillCovariateGaps(graph, readings.Last(3), "wind"),
+              testing::Pointwise(testing::DoubleEq(), {17.0, 18.0, 19.0}));
+  EXPECT_DOUBLE_EQ(FillCovariateGaps(graph, readings, "wind")[17], 17);
 }
 
 }  // namespace

@@ -19,6 +19,11 @@ class Faults : public testing::Test {
     return Must(SolvePosterior(*backend_, *field_.network, options_, fit, field_.readings));
   }
 
+  std::vector<Fault> Suspects() const {
+    return FindSuspects(*field_.network, FitSuspectRules(*field_.network, field_.readings),
+                        field_.readings);
+  }
+
   Cells Flagged(const std::vector<Fault>& faults) const {
     Cells cells;
     for (int cell = 0; cell < std::ssize(faults); ++cell) {
@@ -69,14 +74,13 @@ TEST_F(Faults, TheResidualFindsWhatNoRuleOfThumbCould) {
   // One is within the network's range, and the other has no later reading to jump back to.
   Break(50, 51, 4, field_.At(50, 4) + 5, Fault::kSpike);
   Break(kSteps - 1, kSteps, 5, field_.At(kSteps - 1, 5) - 7, Fault::kSpike);
-  EXPECT_THAT(Flagged(FindSuspects(*field_.network, field_.readings)), testing::IsEmpty());
+  EXPECT_THAT(Flagged(Suspects()), testing::IsEmpty());
   EXPECT_EQ(Flagged(Solve(fit).faults), expected_);
   options_.trust_readings = true;
   EXPECT_THAT(Flagged(Solve(fit).faults), testing::IsEmpty());
 }
 
 TEST_F(Faults, AnExtremeThatTheNetworkSharesIsWeather) {
-  options_.spatial_layers = 2;
   const Fit fit = Learn();
   for (int node = 0; node < kNodes; ++node) field_.At(100, node) += 300;
   const Posterior posterior = Solve(fit);
@@ -92,10 +96,10 @@ TEST_F(Faults, AnErrorCodeThatTheNetworkSharesIsNot) {
 TEST_F(Faults, DrySpellsAndCoarseReadingsAreNotStuck) {
   const Readings smooth = field_.readings;
   for (double& value : field_.readings.value) value = std::max(value - 22, 0.0);
-  EXPECT_EQ(std::ranges::count(FindSuspects(*field_.network, field_.readings), Fault::kStuck), 0);
+  EXPECT_EQ(std::ranges::count(Suspects(), Fault::kStuck), 0);
   field_.readings = smooth;
   for (double& value : field_.readings.value) value = std::round(value / 10);
-  EXPECT_EQ(std::ranges::count(FindSuspects(*field_.network, field_.readings), Fault::kStuck), 0);
+  EXPECT_EQ(std::ranges::count(Suspects(), Fault::kStuck), 0);
 }
 
 TEST_F(Faults, AFloorThatWasOnlyInferredGivesWayToSoundReadings) {

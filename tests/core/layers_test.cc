@@ -75,7 +75,8 @@ TEST(Dynamics, ReadsVelocityDiffusionAndStencilOffTheLayers) {
                                 .plain = true,
                                 .noise = 0.25};
   const LearnedDynamics dynamics = Must(
-      LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit, Readings(0, 2, kNodes)));
+      LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit,
+                                Encode(network, options, fit.encoding, Readings(0, 2, kNodes))));
   const DynamicsSummary summary = dynamics.Summarise();
   EXPECT_NEAR(summary.persistence, 1, 1e-6);
   EXPECT_NEAR(summary.velocity.value_or(Point{}).x, 6, 1e-5);

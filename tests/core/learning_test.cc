@@ -157,7 +157,9 @@ TEST(Train, RecoversAKnownProcessWithErrorBarsThatHold) {
   const auto backend = MakeCpuBackend();
   const Fit fit = Must(Train(*backend, network, {}, readings));
   const DynamicsSummary learned =
-      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit, readings)).Summarise();
+      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit,
+                                     Encode(network, {}, fit.encoding, readings)))
+          .Summarise();
   EXPECT_NEAR(learned.persistence, 0.9, 0.04);
   EXPECT_NEAR(learned.noise_sd, 0.7, 0.15);
   const Posterior posterior = Must(SolvePosterior(*backend, network, {}, fit, readings));

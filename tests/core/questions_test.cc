@@ -20,9 +20,8 @@ TEST(Average, MatchesTheDensePosterior) {
   const auto backend = MakeCpuBackend();
   const Posterior posterior =
       Must(SolvePosterior(*backend, *problem.network, problem.options, fit, problem.readings));
-  const std::vector<int> nodes = {1, 2, 3};
   const StepRange steps = {34, 46};
-  Average average(posterior, steps, nodes);
+  Average average(posterior, {{1, steps}, {2, steps}, {3, steps}});
   for (uint32_t batch = 0; batch < 100; ++batch) {
     average.Add(Must(SampleBatch::Draw(*backend, *problem.network, problem.options, fit, posterior,
                                        steps, {0, batch})));
@@ -50,25 +49,26 @@ class Places : public testing::Test {
  protected:
   Posterior TrainAndSolve() {
     const ModelOptions options = {.iterations = 100};
-    const Fit fit = Must(Train(*backend_, *field_.network, options, field_.readings));
-    return Must(SolvePosterior(*backend_, *field_.network, options, fit, field_.readings));
+    fit_ = Must(Train(*backend_, *field_.network, options, field_.readings));
+    return Must(SolvePosterior(*backend_, *field_.network, options, fit_, field_.readings));
   }
 
   static constexpr int kNodes = 25;
   static constexpr int kSteps = 150;
   SmoothField field_{kNodes, kSteps, 60};
   std::unique_ptr<Backend> backend_ = MakeCpuBackend();
+  Fit fit_;
 };
 
 TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   const Posterior posterior = TrainAndSolve();
-  const Kriging model(field_.positions, posterior);
+  const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
   ScoreSum kriged;
   ScoreSum nearest;
   for (size_t site = kNodes; site < field_.sites.size(); ++site) {
-    const Kriging::Place place = model.Locate(field_.sites[site]);
+    const KrigingWeights place = model.Locate(field_.sites[site]);
     for (int step = 0; step < kSteps; ++step) {
-      const Gaussian own = model.At(step, place, false);
+      const Gaussian own = PlaceEstimate(posterior, step, place, false);
       kriged.Add(posterior.transform, own.mean, own.sd, field_.truth[site][step]);
       nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
     }
@@ -76,11 +76,11 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   EXPECT_LT(kriged.Mean().rmse, 0.8 * nearest.Mean().rmse);
   EXPECT_NEAR(kriged.Mean().coverage, 0.91, 0.06);
 
-  const Gaussian at_sensor = model.At(7, model.Locate(field_.sites[3]), false);
+  const Gaussian at_sensor = PlaceEstimate(posterior, 7, model.Locate(field_.sites[3]), false);
   EXPECT_EQ(at_sensor.mean, posterior.Standardised(7, 3, false).mean);
   EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);
-  EXPECT_GT(model.At(7, model.Locate({3, 3}), false).sd,
-            2 * model.At(7, model.Locate({0.5, 0.5}), false).sd);
+  EXPECT_GT(PlaceEstimate(posterior, 7, model.Locate({3, 3}), false).sd,
+            2 * PlaceEstimate(posterior, 7, model.Locate({0.5, 0.5}), false).sd);
 }
 
 TEST(Baselines, InterpolateInTimeAndInSpace) {
@@ -89,7 +89,7 @@ TEST(Baselines, InterpolateInTimeAndInSpace) {
   Readings readings(0, 4, 3);
   readings.value = {1,        kNoValue, kNoValue, 10, kNoValue, 20,
                     kNoValue, kNoValue, kNoValue, 4,  kNoValue, 8};
-  const Baselines baselines(network, positions, readings);
+  const Baselines baselines(network, readings);
   EXPECT_DOUBLE_EQ(baselines.Linear(2, 0), 7);
   EXPECT_DOUBLE_EQ(baselines.Linear(0, 2), 20);
   EXPECT_DOUBLE_EQ(baselines.InverseDistance(1, 1), 12);
@@ -116,8 +116,8 @@ TEST(HeldOutCells, LeaveASensorThatReportsEveryOtherStepMuchOfItsHistory) {
 TEST(Evaluation, RanksTheModelAboveTheSimpleRulesAndIgnoresErrorCodes) {
   SmoothField field(25, 600);
   for (int step = 0; step < 600; step += 2) field.At(step, 4) = -999;
-  const Evaluation scores = Must(Evaluate(*MakeCpuBackend(), *field.network, field.positions,
-                                          {.iterations = 100}, field.readings));
+  const Evaluation scores =
+      Must(Evaluate(*MakeCpuBackend(), *field.network, {.iterations = 100}, field.readings));
   EXPECT_LT(scores.model.rmse, 0.8 * std::min(scores.linear.rmse, scores.inverse_distance.rmse));
   EXPECT_LT(scores.linear.rmse, 5);
   EXPECT_NEAR(scores.model.coverage, 0.9, 0.05);

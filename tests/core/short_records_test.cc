@@ -1,6 +1,9 @@
 // Sensors that joined late, or stopped for good.
 
+#include <numeric>
+
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/infer/average.h"
 #include "core/infer/posterior.h"
 #include "core/learn/train.h"
 #include "core/model/gradient_mask.h"
@@ -81,6 +84,36 @@ TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
   }
 }
 
+TEST(ShortRecords, HaveLongAveragesWhoseErrorBarsHold) {
+  ScoreSum sum;
+  const auto backend = MakeCpuBackend();
+  for (uint32_t seed = 1; seed <= 12; ++seed) {
+    const LateSensors late(seed, 1);
+    const Network& network = *late.field.network;
+    const Fit fit = Must(Train(*backend, network, {}, late.field.readings));
+    const Posterior posterior =
+        Must(SolvePosterior(*backend, network, {}, fit, late.field.readings));
+    const StepRange steps = {0, 220};
+    const std::vector<int> nodes = {0, 5, 10, 15};
+    std::vector<Average> averages;
+    for (const int node : nodes) averages.push_back({posterior, {{node, steps}}});
+    for (uint32_t key = 0; key < 8; ++key) {
+      const SampleBatch batch =
+          Must(SampleBatch::Draw(*backend, network, {}, fit, posterior, steps, {0, key}));
+      for (Average& average : averages) average.Add(batch);
+    }
+    for (size_t i = 0; i < nodes.size(); ++i) {
+      const Marginal found = averages[i].Describe(1);
+      const double truth =
+          std::reduce(&late.field.truth[nodes[i]][0], &late.field.truth[nodes[i]][steps.end]) /
+          steps.end;
+      sum.Add({}, found.mean, found.sd, truth);
+    }
+  }
+  // Two standard errors of 48 averages.
+  EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.087);
+}
+
 TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {
   Posterior posterior = LateSensors(1, 0).TrainAndSolve();
   const Gaussian read = posterior.Standardised(280, 5, false);
@@ -94,7 +127,7 @@ TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {
 TEST(ShortRecords, OnlyGetWiderErrorBarsWhereTheEdgesWereGiven) {
   LateSensors late(1, 0);
   Graph given = late.field.network->spatial();
-  given.source = {};
+  given.triangulated = false;
   late.field.network = std::make_unique<Network>(std::move(given));
   Posterior posterior = late.TrainAndSolve();
   const Gaussian remote = posterior.Standardised(20, 5, false);

@@ -28,7 +28,7 @@ class TailUpdate : public testing::TestWithParam<bool> {
 
   void ExpectLikeAWholeSolve(const Posterior& found, int end) {
     const Posterior whole = Solve(end, nullptr);
-    EXPECT_EQ(found.faults, whole.faults);
+    EXPECT_TRUE(found.faults == whole.faults);
     // The earliest steps still have the context that the whole solve has lost.
     for (size_t cell = found.Cell(50, 0); cell < whole.moments.mean.size(); ++cell) {
       const double sd = std::sqrt(whole.moments.variance[cell]);
@@ -62,6 +62,20 @@ TEST_P(TailUpdate, FollowsNewStepsReturningSensorsFaultsAndLateReadings) {
     posterior = Solve(kWindow + 40, &posterior);
     ExpectLikeAWholeSolve(posterior, kWindow + 40);
   }
+}
+
+TEST_P(TailUpdate, FlagsTheSameReadingsInARoughSpell) {
+  // Among the latest steps alone, these residuals would look usual.
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  for (int step = kWindow - 40; step < kWindow + 40; ++step) {
+    for (int node = 0; node < 3; ++node) field_.At(step, node) += 1.5 * normal(random);
+    if (step % 4 == 0) field_.At(step, 3 + step % 17) += 2 + step % 5;
+  }
+  Posterior posterior = Solve(kWindow, nullptr);
+  for (int end = kWindow + 1; end <= kWindow + 40; ++end) posterior = Solve(end, &posterior);
+  EXPECT_GT(std::ranges::count(posterior.faults, Fault::kSpike), 0);
+  ExpectLikeAWholeSolve(posterior, kWindow + 40);
 }
 
 INSTANTIATE_TEST_SUITE_P(BandedAndIterative, TailUpdate, testing::Bool());

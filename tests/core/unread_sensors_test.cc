@@ -90,9 +90,8 @@ TEST(UnreadSensors, HaveSamplesThatAgreeWithTheirEstimates) {
   Silent silent(1);
   silent.options.transform = TransformKind::kNone;
   const Posterior posterior = silent.TrainAndSolve();
-  const std::vector<int> nodes = {5};
   const StepRange steps = {70, 71};
-  Average average(posterior, steps, nodes);
+  Average average(posterior, {{5, steps}});
   for (uint32_t batch = 0; batch < 60; ++batch) {
     average.Add(Must(SampleBatch::Draw(*silent.backend, *silent.field.network, silent.options,
                                        silent.fit, posterior, steps, {0, batch})));

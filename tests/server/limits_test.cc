@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "server/query/watch.h"
 #include "tests/server/service_fixture.h"
 
 namespace stdgmrf {
@@ -72,6 +73,47 @@ TEST_F(LimitsTest, FullQueuesRefuseAndADeadlineFreesItsPlace) {
   Must(stream->AwaitAcknowledgement());
   EXPECT_TRUE(Fails(client_.WriteObservations(Batch({})), kExhausted, "--max-writes"));
   EXPECT_TRUE(client_.GetModel("m").ok());
+}
+
+TEST_F(LimitsTest, KrigingPlacesWaitsItsTurn) {
+  CreateSolved("m");
+  JobGate::Pass blocker = Must(compute_->gate().Enter({}));
+  const Client impatient(server_->address(), {.timeout = std::chrono::milliseconds(200)});
+  EXPECT_TRUE(absl::IsDeadlineExceeded(Ask(impatient, "grid { columns: 9 rows: 9 }").status()));
+  blocker.reset();
+  AwaitWaiting(0);
+  EXPECT_EQ(Must(Query("grid { columns: 9 rows: 9 }")).estimates.size(), 81);
+}
+
+TEST_F(LimitsTest, ARefreshThatAFullQueueRefusedIsTriedAgain) {
+  CreateSolved("m");
+  JobGate::Pass blocker = Must(compute_->gate().Enter({}));
+  auto waiting = std::async([&] { return client_.GetStencil("m", "a"); });
+  AwaitWaiting(1);
+  Write(WaveRows(150, 1));
+  while (compute_->gate().statistics(Priority::kQuery).refused == 0) std::this_thread::yield();
+  blocker.reset();
+  Must(waiting.get());
+  // A solve that was never retried would keep the test here until its deadline.
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
+  while (Status().window().data_revision() < 2 && std::chrono::steady_clock::now() < deadline)
+    std::this_thread::yield();
+  EXPECT_EQ(Status().window().data_revision(), 2);
+}
+
+// An evicted model is not kept current, so its watcher would wait for ever.
+TEST_F(ServiceTest, AWatchThatOpensDuringAnEvictionKeepsItsModelCurrent) {
+  CreateWithWave(5);
+  SnapshotCache& snapshots = Must(registry_->Find("models/m"))->snapshots;
+  const std::jthread evictor([&](const std::stop_token& stop) {
+    while (!stop.stop_requested()) snapshots.Evict();
+  });
+  const auto request = FromText<v1::WatchPosteriorRequest>("model: 'models/m'");
+  for (int round = 0; round < 200'000; ++round) {
+    const auto listener = std::make_shared<SnapshotCache::Listener>([] {});
+    const Watch watch = Must(Watch::Open(*registry_, request, listener));
+    ASSERT_FALSE(snapshots.evicted()) << round;
+  }
 }
 
 TEST_F(ServiceTest, ADeadlineEndsASolveUnderWay) {

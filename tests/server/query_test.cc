@@ -33,13 +33,27 @@ TEST_F(ServiceTest, LevelAndNoiseWidenTheBounds) {
 }
 
 TEST_F(ServiceTest, StreamsAHistoryFarLongerThanTheWindow) {
-  CreateWithWave(2000, "window_steps: 60");
-  EXPECT_EQ(Must(Query()).estimates.size(), 180);
+  // Sensor a reads 2 above the others, and is out for 8 hours in 23. Neither its own readings nor
+  // its neighbours' would do as estimates.
+  const auto truth = [](int row) { return Wave(row / 3) + (row % 3 == 0 ? 2 : 0); };
+  const auto is_out = [](int row) { return row % 3 == 0 && row / 3 % 23 >= 15; };
+  std::vector<v1::Observation> rows = WaveRows(0, 3000);
+  std::vector<v1::Observation> read;
+  for (int row = 0; row < 9000; ++row) {
+    rows[row].set_value(rows[row].value() + truth(row) - Wave(row / 3));
+    if (!is_out(row)) read.push_back(rows[row]);
+  }
+  Must(client_.CreateModel("m", Triangle("window_steps: 100 options { iterations: 200 }")));
+  Write(read);
+  EXPECT_EQ(Must(Query()).estimates.size(), 300);
   const Answer answer = Must(Query("first_time {}"));
-  ASSERT_EQ(answer.estimates.size(), 6000);
-  for (int row = 0; row < 6000; ++row) {
-    ASSERT_EQ(answer.estimates[row].time().seconds(), row / 3 * kHour);
-    ASSERT_NEAR(answer.estimates[row].mean(), Wave(row / 3), 0.5);
+  ASSERT_EQ(answer.estimates.size(), 9000);
+  for (int row = 0; row < 9000; ++row) {
+    const v1::Estimate& estimate = answer.estimates[row];
+    ASSERT_EQ(estimate.time().seconds(), row / 3 * kHour);
+    ASSERT_EQ(estimate.has_observed(), !is_out(row));
+    ASSERT_NEAR(estimate.mean(), truth(row), 0.3) << row;
+    ASSERT_LT(estimate.sd(), 0.3) << row;
   }
 }
 

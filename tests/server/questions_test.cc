@@ -1,5 +1,8 @@
 // Forecasts, places, averages, samples and evaluation, through the API.
 
+#include <random>
+
+#include "base/status_macros.h"
 #include "tests/server/service_fixture.h"
 
 namespace stdgmrf {
@@ -8,24 +11,13 @@ namespace {
 class QuestionsTest : public ServiceTest {
  protected:
   absl::StatusOr<std::vector<v1::AverageEstimate>> Averages(const std::string& fields) {
-    std::vector<v1::AverageEstimate> rows;
-    const absl::Status status = client_.QueryAverages(
-        FromText<v1::QueryAveragesRequest>("model: 'models/m' " + fields), [&](const auto& part) {
-          rows.insert(rows.end(), part.averages().begin(), part.averages().end());
-          return absl::OkStatus();
-        });
-    if (!status.ok()) return status;
-    return rows;
+    return AskAverages(client_, fields);
   }
 
   absl::StatusOr<std::vector<double>> Samples(const std::string& fields) {
-    std::vector<double> values;
-    const absl::Status status = client_.SamplePosterior(
-        FromText<v1::SamplePosteriorRequest>("model: 'models/m' " + fields), [&](const auto& part) {
-          for (const auto& row : part.values()) values.push_back(row.value());
-          return absl::OkStatus();
-        });
-    if (!status.ok()) return status;
+    ASSIGN_OR_RETURN(const auto rows, AskSamples(client_, fields));
+    std::vector<double> values(rows.size());
+    std::ranges::transform(rows, values.begin(), &v1::SamplePosteriorResponse::Value::value);
     return values;
   }
 };
@@ -116,6 +108,70 @@ TEST_F(QuestionsTest, SamplesAgreeWithTheEstimatesAndTheAverage) {
   EXPECT_EQ(Must(Samples("horizon_steps: 2 count: 1 seed: 5"))[0], values[0]);
   EXPECT_NE(Must(Samples("horizon_steps: 2 count: 1 seed: 6"))[0], values[0]);
   EXPECT_TRUE(IsInvalid(Samples("count: 10001"), "count is 10001"));
+}
+
+TEST_F(QuestionsTest, AveragesAndSamplesLeaveASensorOutOnceItIsRetired) {
+  Must(client_.CreateModel("m", Triangle()));
+  std::vector<v1::Observation> rows = WaveRows(0, 48);
+  for (v1::Observation& row : rows) row.set_value(row.value() + (row.sensor() == "c" ? 5 : 0));
+  Write(rows);
+  Must(client_.UpdateSensors(FromText<v1::UpdateSensorsRequest>(
+      "model: 'models/m' retire { id: 'c' retire_time { seconds: 43200 } }")));
+  const std::vector<v1::Estimate> cells = Must(Query()).estimates;
+  ASSERT_EQ(cells.size(), 3 * 12 + 2 * 36);
+  double mean = 0;
+  for (const v1::Estimate& cell : cells) mean += cell.mean() / static_cast<double>(cells.size());
+  EXPECT_NEAR(Must(Averages("")).at(0).mean(), mean, 1e-9);
+  EXPECT_EQ(Must(Samples("count: 1")).size(), cells.size());
+  EXPECT_EQ(Must(Averages("per_sensor: true period { seconds: 86400 }")).size(), 5);
+  EXPECT_EQ(Must(Averages("sensors: 'c' period { seconds: 86400 }")).size(), 2) << "it is named";
+  EXPECT_EQ(Must(Samples("sensors: 'c' count: 1")).size(), 48);
+}
+
+TEST_F(QuestionsTest, APlaceFollowsTheCovariatesOfTheUnreadSensorBesideIt) {
+  Must(client_.CreateModel(
+      "m",
+      Triangle(
+          "options { iterations: 200 } network { sensors { id: 'd' point { x: 0.6 y: 0.6 } } }")));
+  std::mt19937 random(1);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  std::vector<v1::Observation> rows;
+  std::vector<double> truth;
+  for (int hour = 0; hour < 150; ++hour) {
+    for (const std::string id : {"a", "b", "c", "d"}) {
+      const double traffic = uniform(random);
+      rows.emplace_back(Reading(id, hour * kHour, traffic)).set_covariate("traffic");
+      const double value = Wave(hour) + 2 * traffic + 0.1 * uniform(random);
+      id == "d" ? truth.push_back(value) : rows.push_back(Reading(id, hour * kHour, value));
+    }
+  }
+  Write(rows);
+  const auto sensor = Must(Query("sensors: 'd'")).estimates;
+  const auto there = Must(Query("places { id: 'p' point { x: 0.6 y: 0.6 } }")).estimates;
+  const auto beside = Must(Query("places { id: 'p' point { x: 0.61 y: 0.6 } }")).estimates;
+  const auto others = Must(Query("sensors: ['a', 'b', 'c']")).estimates;
+  double squares = 0;
+  double squares_of_others = 0;
+  for (int hour = 0; hour < 150; ++hour) {
+    double mean = 0;
+    for (int i = 0; i < 3; ++i) mean += others[3 * hour + i].mean() / 3;
+    squares_of_others += std::pow(mean - truth[hour], 2);
+    ASSERT_DOUBLE_EQ(there[hour].mean(), sensor[hour].mean());
+    squares += std::pow(beside[hour].mean() - truth[hour], 2);
+  }
+  EXPECT_LT(squares, 0.6 * squares_of_others) << "they know nothing of the traffic there";
+}
+
+TEST_F(QuestionsTest, ForecastsAndHistoryAreKeptSideBySide) {
+  CreateWithWave(3000, "window_steps: 60");
+  const auto ask_both = [&] {
+    Must(Query("horizon_steps: 6"));
+    Must(Query("first_time {} last_time { seconds: 3600 }"));
+    return compute_->gate().statistics(Priority::kQuery).finished;
+  };
+  Must(Query());
+  const int64_t jobs = ask_both();
+  EXPECT_EQ(ask_both(), jobs);
 }
 
 TEST_F(QuestionsTest, EvaluationChangesNothing) {

@@ -25,9 +25,11 @@ class StoreTest : public testing::Test {
 
   Contents Stored(ModelKey model) {
     Contents contents;
-    Must(store_->Read(model, -1'000'000, 1'000'000, [&](const StoredObservation& row) {
-      contents[{row.series, row.time, row.sensor}] = {row.value, row.sd};
-    }));
+    Must(store_->Read(
+        model, -1'000'000, 1'000'000, [](int64_t time) { return std::pair(time, time + 1); },
+        [&](const StoredObservation& row) {
+          contents[{row.series, row.time, row.sensor}] = {row.value, row.sd};
+        }));
     return contents;
   }
 

@@ -48,6 +48,41 @@ TEST_F(ServiceTest, ACandidateServesOnlyIfItIsNoWorse) {
   EXPECT_LT(rejected, 12);
 }
 
+TEST_F(ServiceTest, ARetrainingTrialReachesBackUntilItHasReadingsToJudgeBy) {
+  CreateWithWave(100, "retrain_interval { seconds: 60 } allow_future: true");
+  Must(client_.TrainModel("m"));
+  Write({Reading("a", 130 * kHour, Wave(130))});
+  Pass(60);
+  const v1::ParameterVersion candidate = Must(client_.ListVersions("m")).versions().at(1);
+  EXPECT_GE(candidate.score().count(), 10);
+  EXPECT_GT(candidate.incumbent_score().crps(), 0);
+}
+
+TEST_F(ServiceTest, ACandidateThatCannotBeJudgedDoesNotServe) {
+  CreateWithWave(100, "window_steps: 100 retrain_interval { seconds: 60 } allow_future: true");
+  Must(client_.TrainModel("m"));
+  Write({Reading("a", 300 * kHour, Wave(300))});
+  Pass(60);
+  EXPECT_TRUE(Must(client_.ListVersions("m")).versions().at(1).rejected());
+  EXPECT_EQ(Status().serving().version(), 1);
+}
+
+TEST_F(ServiceTest, ARetrainingTrialCanJudgeBySumsAlone) {
+  Must(client_.CreateModel(
+      "m", Triangle("retrain_interval { seconds: 60 } allow_future: true network { sensors { id: "
+                    "'sum' terms { node: 'a' weight: 1 } terms { node: 'b' weight: 1 } } }")));
+  for (const int first : {0, 100}) {
+    std::vector<v1::Observation> rows;
+    for (int hour = first; hour < first + 100; ++hour)
+      rows.push_back(Reading("sum", hour * kHour, 2 * Wave(hour)));
+    Write(rows);
+    Pass(60);
+  }
+  const v1::Score score = Must(client_.ListVersions("m")).versions().at(1).score();
+  EXPECT_GE(score.count(), 10);
+  EXPECT_LT(score.rmse(), 4.2) << "the sum's own sd";
+}
+
 TEST_F(ServiceTest, AfterAChangeOfRegimeTheErrorComesBackDown) {
   // Sensor a follows b, and later follows c instead. It is silent for a third of each day.
   Must(client_.CreateModel(

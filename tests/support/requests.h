@@ -82,4 +82,34 @@ inline absl::StatusOr<Answer> Ask(const Client& client, const std::string& field
   return answer;
 }
 
+inline absl::StatusOr<std::vector<v1::AverageEstimate>> AskAverages(const Client& client,
+                                                                    const std::string& fields) {
+  std::vector<v1::AverageEstimate> rows;
+  const absl::Status status = client.QueryAverages(
+      FromText<v1::QueryAveragesRequest>("model: 'models/m' " + fields), [&](const auto& part) {
+        rows.insert(rows.end(), part.averages().begin(), part.averages().end());
+        return absl::OkStatus();
+      });
+  if (!status.ok()) return status;
+  return rows;
+}
+
+inline absl::StatusOr<std::vector<v1::SamplePosteriorResponse::Value>> AskSamples(
+    const Client& client, const std::string& fields) {
+  std::vector<v1::SamplePosteriorResponse::Value> rows;
+  const absl::Status status = client.SamplePosterior(
+      FromText<v1::SamplePosteriorRequest>("model: 'models/m' " + fields), [&](const auto& part) {
+        rows.insert(rows.end(), part.values().begin(), part.values().end());
+        return absl::OkStatus();
+      });
+  if (!status.ok()) return status;
+  return rows;
+}
+
+inline absl::StatusOr<v1::Model> SetWindow(const Client& client, int steps) {
+  return client.UpdateModel(FromText<v1::UpdateModelRequest>(
+      "model { name: 'models/m' window_steps: " + std::to_string(steps) +
+      " } update_mask { paths: 'window_steps' }"));
+}
+
 }  // namespace stdgmrf

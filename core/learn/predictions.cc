@@ -1,0 +1,71 @@
+#include "core/learn/predictions.h"
+
+#include <cmath>
+
+#include "base/check.h"
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+namespace {
+
+// Without noise. A sum's sd would need joint samples, so its nodes' errors count as independent.
+Gaussian SensorEstimate(const Network& network, const Posterior& posterior, int step, int sensor) {
+  if (sensor < network.nodes()) return posterior.Standardised(step, sensor, /*with_noise=*/false);
+  const auto& [pattern, weights] = network.composite_rows();
+  const int row = sensor - network.nodes();
+  Gaussian sum = {(network.Gain(sensor) - 1) * posterior.transform.center /
+                  posterior.transform.scale};
+  for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e) {
+    const Gaussian own = posterior.Standardised(step, pattern.column[e], /*with_noise=*/false);
+    sum = {sum.mean + weights[e] * own.mean, std::hypot(sum.sd, weights[e] * own.sd)};
+  }
+  return sum;
+}
+
+}  // namespace
+
+Readings Without(const CellMask& hidden, Readings readings) {
+  STDGMRF_CHECK(hidden.sensors == readings.sensors && hidden.steps <= readings.steps);
+  const size_t first = readings.value.size() - hidden.cells.size();
+  for (size_t cell = 0; cell < hidden.cells.size(); ++cell) {
+    if (hidden.cells[cell]) readings.value[first + cell] = kNoValue;
+  }
+  return readings;
+}
+
+absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
+                                                const ModelOptions& options, const Fit& fit,
+                                                const Readings& readings, const CellMask& hidden,
+                                                const StopRequest& stop) {
+  // A score averages over many cells, so no single sd need be precise.
+  ModelOptions rough = options;
+  rough.samples = 2 * kSampleLanes;
+  ASSIGN_OR_RETURN(const Posterior posterior,
+                   SolvePosterior(backend, network, rough, fit, Without(hidden, readings), stop));
+  std::vector<Prediction> predictions;
+  const int begin = readings.steps - hidden.steps;
+  for (int step = begin; step < readings.steps; ++step) {
+    for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+      if (!hidden.At(step - begin, sensor)) continue;
+      const size_t cell = readings.Index(step, sensor);
+      Prediction own = {SensorEstimate(network, posterior, step, sensor),
+                        posterior.TransformAt(step), readings.value[cell]};
+      double noise = posterior.noise_sd[sensor];
+      if (sensor < network.nodes()) noise *= posterior.volatility[posterior.Cell(step, sensor)];
+      if (!readings.sd.empty() && !std::isnan(readings.sd[cell]))
+        noise = own.transform.ForwardSd(own.value, readings.sd[cell]);
+      own.estimate.sd = std::hypot(own.estimate.sd, noise);
+      predictions.push_back(own);
+    }
+  }
+  return predictions;
+}
+
+Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor) {
+  ScoreSum sum;
+  for (const auto& [estimate, transform, value] : predictions)
+    sum.Add(transform, estimate.mean, sd_factor * estimate.sd, value);
+  return sum.Mean();
+}
+
+}  // namespace stdgmrf

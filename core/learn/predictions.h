@@ -1,0 +1,34 @@
+// Predicts readings that are hidden from the model, through the same chain that serves answers.
+// Calibration, evaluation and the retraining trial all score these predictions.
+
+#pragma once
+
+#include <vector>
+
+#include "core/infer/posterior.h"
+#include "core/learn/held_out_cells.h"
+
+namespace stdgmrf {
+
+struct Prediction {
+  // Its error in units of its sd, on the standardised scale.
+  double Residual() const { return (transform.Forward(value) - estimate.mean) / estimate.sd; }
+
+  Gaussian estimate;  // Of what the sensor would read, standardised.
+  ValueTransform transform;
+  double value;  // What it did read, in its own unit.
+};
+
+// The readings less the cells of the mask, which covers their last steps.
+Readings Without(const CellMask& hidden, Readings readings);
+
+// Predicts those cells from the other readings, in order of time.
+absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
+                                                const ModelOptions& options, const Fit& fit,
+                                                const Readings& readings, const CellMask& hidden,
+                                                const StopRequest& stop);
+
+// With every sd multiplied by `sd_factor`.
+Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor = 1);
+
+}  // namespace stdgmrf

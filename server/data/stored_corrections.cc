@@ -1,0 +1,132 @@
+#include "server/data/stored_corrections.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "stdgmrf/storage/v1/storage.pb.h"
+
+namespace stdgmrf {
+namespace {
+
+bool ArePositive(std::initializer_list<double> values) {
+  return std::ranges::all_of(values,
+                             [](double value) { return value > 0 && std::isfinite(value); });
+}
+
+bool AreNonNegative(std::initializer_list<double> values) {
+  return std::ranges::all_of(values,
+                             [](double value) { return value >= 0 && std::isfinite(value); });
+}
+
+// An import may bring anything, and the core trusts a fit.
+bool IsSound(const Corrections& own, size_t nodes) {
+  constexpr int kMostSteps = 100'000;
+  constexpr int kMostSamples = 10'000;
+  const auto& [variogram, prior, sites] = own.blend;
+  const auto per_node = [&](const auto& all, const auto& sound) {
+    return (all.empty() || all.size() == nodes) && std::ranges::all_of(all, sound);
+  };
+  const auto sound_rate = [](double rate) { return rate >= 0 && rate <= 1; };
+  const auto sound_rest = [&](const auto& rest) { return sound_rate(rest.second); };
+  const auto sound_baseline = [](const VolatilityBaseline& baseline) {
+    return AreNonNegative({baseline.residual, baseline.spread, baseline.movement}) &&
+           std::isfinite(baseline.offset);
+  };
+  const auto sound_site = [](const BlendFit::Site& site) {
+    const SiteLine& line = site.line;
+    return site.readings >= 0 &&
+           AreNonNegative({line.level_variance, line.slope_variance, line.residual_share}) &&
+           std::isfinite(line.level + line.slope + line.covariance);
+  };
+  return own.reach > 0 && own.reach <= kMostSteps && own.samples >= 0 &&
+         own.samples <= kMostSamples && own.suspects.low <= own.suspects.high &&
+         own.suspects.spike_height > 0 && own.spike_residual > 0 &&
+         std::ranges::all_of(own.suspects.rest_rate, sound_rest) &&
+         ArePositive({variogram.spacing, variogram.power, variogram.nugget, prior.residual_share,
+                      prior.persistence}) &&
+         AreNonNegative({variogram.scale, 2 - variogram.power, prior.level_share, prior.slope_share,
+                         1 - prior.residual_share}) &&
+         per_node(own.gains, sound_rate) && per_node(own.suspects.repeat_rate, sound_rate) &&
+         per_node(own.volatility, sound_baseline) && per_node(sites, sound_site);
+}
+
+}  // namespace
+
+void WriteCorrections(const Corrections& corrections, storage::v1::StoredCorrections& stored) {
+  const SuspectRules& rules = corrections.suspects;
+  stored.set_reach(corrections.reach);
+  stored.mutable_gains()->Add(corrections.gains.begin(), corrections.gains.end());
+  stored.set_samples(corrections.samples);
+  stored.set_low(rules.low);
+  stored.set_high(rules.high);
+  stored.set_spike_height(rules.spike_height);
+  stored.set_spike_residual(corrections.spike_residual);
+  stored.mutable_repeat_rates()->Add(rules.repeat_rate.begin(), rules.repeat_rate.end());
+  for (const auto& [value, rate] : rules.rest_rate) {
+    auto& rest = *stored.add_rest_rates();
+    rest.set_value(value);
+    rest.set_rate(rate);
+  }
+  for (const VolatilityBaseline& own : corrections.volatility) {
+    auto& baseline = *stored.add_volatility();
+    baseline.set_residual(own.residual);
+    baseline.set_spread(own.spread);
+    baseline.set_movement(own.movement);
+    baseline.set_offset(own.offset);
+  }
+  const BlendFit& blend = corrections.blend;
+  auto& variogram = *stored.mutable_variogram();
+  variogram.set_spacing(blend.variogram.spacing);
+  variogram.set_power(blend.variogram.power);
+  variogram.set_nugget(blend.variogram.nugget);
+  variogram.set_scale(blend.variogram.scale);
+  auto& prior = *stored.mutable_line_prior();
+  prior.set_level_share(blend.prior.level_share);
+  prior.set_slope_share(blend.prior.slope_share);
+  prior.set_residual_share(blend.prior.residual_share);
+  prior.set_persistence(blend.prior.persistence);
+  for (const auto& [readings, line] : blend.sites) {
+    auto& site = *stored.add_sites();
+    site.set_readings(readings);
+    site.set_level(line.level);
+    site.set_slope(line.slope);
+    site.set_level_variance(line.level_variance);
+    site.set_slope_variance(line.slope_variance);
+    site.set_covariance(line.covariance);
+    site.set_residual_share(line.residual_share);
+  }
+}
+
+std::optional<Corrections> ReadCorrections(const storage::v1::StoredCorrections& stored,
+                                           int nodes) {
+  Corrections corrections = {
+      .suspects = {stored.low(),
+                   stored.high(),
+                   stored.spike_height(),
+                   {stored.repeat_rates().begin(), stored.repeat_rates().end()}},
+      .spike_residual = stored.spike_residual(),
+      .reach = stored.reach(),
+      .gains = {stored.gains().begin(), stored.gains().end()},
+      .samples = stored.samples()};
+  for (const auto& rest : stored.rest_rates()) {
+    if (std::isnan(rest.value())) return std::nullopt;
+    corrections.suspects.rest_rate[rest.value()] = rest.rate();
+  }
+  for (const auto& own : stored.volatility())
+    corrections.volatility.push_back({own.residual(), own.spread(), own.movement(), own.offset()});
+  const auto& variogram = stored.variogram();
+  const auto& prior = stored.line_prior();
+  corrections.blend = {
+      {variogram.spacing(), variogram.power(), variogram.nugget(), variogram.scale()},
+      {prior.level_share(), prior.slope_share(), prior.residual_share(), prior.persistence()}};
+  for (const auto& own : stored.sites()) {
+    corrections.blend.sites.push_back(
+        {own.readings(),
+         {own.level(), own.slope(), own.level_variance(), own.slope_variance(), own.covariance(),
+          own.residual_share()}});
+  }
+  if (!IsSound(corrections, nodes)) return std::nullopt;
+  return corrections;
+}
+
+}  // namespace stdgmrf

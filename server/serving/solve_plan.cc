@@ -1,0 +1,93 @@
+#include "server/serving/solve_plan.h"
+
+#include <algorithm>
+
+#include "base/check.h"
+#include "base/status_macros.h"
+#include "core/data/neighbourhood.h"
+#include "core/infer/context.h"
+#include "server/data/load_readings.h"
+
+namespace stdgmrf {
+namespace {
+
+// After this many steps without a reading a new record starts, so a stray one in 1970 changes
+// nothing.
+constexpr int64_t kLongestSilence = 10'000;
+
+}  // namespace
+
+SolvePlanner::SolvePlanner(const ModelRevision& revision, int64_t memory_budget)
+    : spec_(*revision.spec),
+      fit_(revision.version->fit),
+      extent_(revision.extent),
+      context_(fit_.corrections.reach) {
+  STDGMRF_CHECK(fit_.corrections.fitted());
+  const auto bytes = [&] {
+    return EstimateMemory(*spec_.network, spec_.options, TileSteps() + int64_t{2} * context_,
+                          revision.covariates)
+        .solving;
+  };
+  while (context_ > spec_.margin_steps() && bytes() > memory_budget / 2)
+    context_ = std::max(context_ / 2, spec_.margin_steps());
+}
+
+StepSpan SolvePlanner::TileOf(int64_t step, StepSpan wanted) const {
+  const StepSpan all = extent_.all;
+  if (step > all.last) return {all.last + 1, wanted.last};
+  if (step < all.first) return {wanted.first, all.first - 1};
+  if (step >= extent_.window.first) return extent_.window;
+  const int64_t behind = (extent_.window.first - 1 - step) / TileSteps();
+  const int64_t last = extent_.window.first - 1 - behind * TileSteps();
+  return {std::max(all.first, last - TileSteps() + 1), last};
+}
+
+absl::StatusOr<SolvePlan> SolvePlanner::Plan(const ModelRecord& model, StepSpan tile) const {
+  const StepSpan all = extent_.all;
+  // A forecast's context ends with the readings, however far ahead it starts.
+  const int64_t last = std::max(tile.last, all.first - 1);
+  SolvePlan plan = {{std::min(tile.first, all.last + 1) - context_,
+                     std::min(last + context_, std::max(last, all.last))}};
+
+  int64_t first_read = all.first;
+  if (plan.span.first > all.first) {
+    ASSIGN_OR_RETURN(first_read, FirstReadStep(model.store(), model.key(), spec_.grid,
+                                               std::min(plan.span.first, all.last)));
+    ASSIGN_OR_RETURN(const int64_t earlier,
+                     FirstReadStep(model.store(), model.key(), spec_.grid,
+                                   std::max(first_read - kLongestSilence, all.first)));
+    if (earlier < first_read) return plan;
+  }
+  const int64_t start = first_read - spec_.lead_in_steps();
+  if (start <= tile.first) plan.span.first = start;
+  if (start <= plan.span.last) plan.record_start = start;
+  return plan;
+}
+
+absl::StatusOr<SolvePlan> SolvePlanner::Narrow(Backend& backend, const ModelRecord& model,
+                                               StepSpan tile, SolvePlan plan) const {
+  // The corrections use the estimates of nearby steps, so those need their context too.
+  const StepSpan near = {std::min(tile.first, extent_.all.last + 1) - kNearbySteps,
+                         std::max(tile.last, extent_.all.first - 1) + kNearbySteps};
+  const auto load = [&](StepSpan span) -> absl::StatusOr<Inputs> {
+    ASSIGN_OR_RETURN(const Readings readings,
+                     LoadReadings(model.store(), model.key(), spec_, span));
+    return SoundInputs(*spec_.network, spec_.options, fit_, readings);
+  };
+  ASSIGN_OR_RETURN(const int before,
+                   ContextSteps(backend, *spec_.network, spec_.options, fit_,
+                                static_cast<int>(near.first - plan.span.first), [&](int steps) {
+                                  return load({near.first - steps, near.first - 1});
+                                }));
+  ASSIGN_OR_RETURN(const int after,
+                   ContextSteps(backend, *spec_.network, spec_.options, fit_,
+                                static_cast<int>(plan.span.last - near.last), [&](int steps) {
+                                  return load({near.last + 1, near.last + steps});
+                                }));
+  plan.span = {near.first - before, near.last + after};
+  if (plan.record_start && !plan.span.Contains({*plan.record_start, *plan.record_start}))
+    plan.record_start.reset();
+  return plan;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,48 @@
+#include "server/training/serving_revision.h"
+
+#include "base/status_macros.h"
+#include "core/learn/corrections.h"
+#include "server/data/load_readings.h"
+#include "server/log/log.h"
+
+namespace stdgmrf {
+namespace {
+
+absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
+                            const ModelRevision& revision, const StopRequest& stop) {
+  const ModelSpec& spec = *revision.spec;
+  const StepSpan span = {revision.extent.lookback, revision.extent.window.last};
+  const auto version = std::make_shared<Version>(*revision.version);
+  const JobRequest job = {
+      Priority::kQuery,
+      EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates).solving, stop};
+  RETURN_IF_ERROR(jobs.Run(job, [&](Backend& backend) -> absl::Status {
+    ASSIGN_OR_RETURN(const Readings readings, LoadReadings(model.store(), model.key(), spec, span));
+    ASSIGN_OR_RETURN(version->fit.corrections, FitCorrections(backend, *spec.network, spec.options,
+                                                              version->fit, readings, stop));
+    return absl::OkStatus();
+  }));
+  const std::lock_guard lock(model.change_mutex());
+  // Another caller may have got there first, or another version may serve by now.
+  if (model.state().version != revision.version) return absl::OkStatus();
+  const absl::Status stored = model.store().ReplaceVersion(
+      model.key(), version->description.version(), version->Serialise());
+  // A full disk must not stop the answers. The next start fits them again.
+  if (!stored.ok())
+    LogWarning("corrections_not_stored", {{"model", model.name()}, {"reason", stored.message()}});
+  model.Publish([&](ModelState& state) { state.version = version; });
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<ModelRevision> ServingRevision(ModelRecord& model, const JobRunner& jobs,
+                                              const StopRequest& stop) {
+  for (;;) {
+    ASSIGN_OR_RETURN(ModelRevision revision, model.CurrentRevision());
+    if (!revision.version || revision.version->fit.corrections.fitted()) return revision;
+    RETURN_IF_ERROR(AddCorrections(model, jobs, revision, stop));
+  }
+}
+
+}  // namespace stdgmrf
