@@ -32,6 +32,7 @@ endfunction()
 
 stdgmrf_test(core_test
   SOURCES
+    core/context_test.cc
     core/encoding_test.cc
     core/faults_test.cc
     core/forecast_test.cc

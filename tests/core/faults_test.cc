@@ -102,6 +102,32 @@ TEST_F(Faults, DrySpellsAndCoarseReadingsAreNotStuck) {
   EXPECT_EQ(std::ranges::count(Suspects(), Fault::kStuck), 0);
 }
 
+TEST_F(Faults, ALoneSensorMayDriftFarFromWhatTrainingSaw) {
+  const Network lone(GraphFromEdges(1, {}, {}));
+  Readings readings(0, 1000, 1);
+  for (int step = 0; step < 1000; ++step) readings.value[step] = step + std::sin(step);
+  const SuspectRules rules = FitSuspectRules(lone, readings.Last(20));
+  readings.value[300] = 50'000;
+  const std::vector<Fault> suspects = FindSuspects(lone, rules, readings);
+  EXPECT_EQ(suspects[300], Fault::kOutOfRange);
+  EXPECT_EQ(std::ranges::count(suspects, Fault::kNone), 999);
+}
+
+TEST_F(Faults, TheFirstDrySpellAfterTrainingIsNotStuck) {
+  const SuspectRules rules = FitSuspectRules(*field_.network, field_.readings);
+  for (double& value : field_.readings.value) value = std::max(value, 19.0);
+  for (int step = 50; step < 70; ++step) field_.At(step, 2) = 21;
+  const Cells flagged = Flagged(FindSuspects(*field_.network, rules, field_.readings));
+  EXPECT_EQ(std::ranges::count_if(flagged,
+                                  [](const auto& own) {
+                                    return own.first.second == 2 && own.first.first > 50 &&
+                                           own.first.first < 70;
+                                  }),
+            19);
+  EXPECT_LT(flagged.size(),
+            19 + 0.1 * static_cast<double>(std::ranges::count(field_.readings.value, 19.0)));
+}
+
 TEST_F(Faults, AFloorThatWasOnlyInferredGivesWayToSoundReadings) {
   const Fit fit = Learn();
   ASSERT_TRUE(fit.encoding.transform.non_negative);

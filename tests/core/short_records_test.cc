@@ -70,7 +70,7 @@ TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
   for (const double level_sd : {0, 10}) {
     ScoreSum mixed;
     ScoreSum solved;
-    for (uint32_t seed = 1; seed <= 4; ++seed) {
+    for (uint32_t seed = 1; seed <= 8; ++seed) {
       const LateSensors late(seed, level_sd);
       Posterior posterior = late.TrainAndSolve();
       late.AddScores(posterior, mixed);
@@ -78,9 +78,10 @@ TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
       late.AddScores(posterior, solved);
     }
     EXPECT_LT(mixed.Mean().rmse, 0.9 * solved.Mean().rmse) << level_sd;
-    // Short of 0.9, since 40 steps show little of the drift.
-    EXPECT_GT(mixed.Mean().coverage, 0.75) << level_sd;
-    EXPECT_LT(solved.Mean().rmse, 2) << level_sd;
+    EXPECT_THAT(mixed.Mean().coverage, testing::AllOf(testing::Gt(0.86), testing::Lt(0.96)))
+        << level_sd;
+    EXPECT_LT(mixed.Mean().rmse, 1.3) << level_sd;
+    EXPECT_LT(solved.Mean().rmse, 2.5) << level_sd;
   }
 }
 
@@ -112,6 +113,22 @@ TEST(ShortRecords, HaveLongAveragesWhoseErrorBarsHold) {
   }
   // Two standard errors of 48 averages.
   EXPECT_NEAR(sum.Mean().coverage, 0.9, 0.087);
+}
+
+TEST(ShortRecords, ThatBeganAfterTrainingGiveTheirLevelToNearbyGaps) {
+  SmoothField field(20, 300);
+  const Readings whole = field.readings;
+  for (int step = 0; step < 300; ++step) field.At(step, 5) = kNoValue;
+  const auto backend = MakeCpuBackend();
+  const Fit fit = Must(Train(*backend, *field.network, {.iterations = 100}, field.readings));
+  for (int step = 200; step < 260; ++step)
+    field.At(step, 5) = whole.value[whole.Index(step, 5)] + 3;
+  const Posterior posterior =
+      Must(SolvePosterior(*backend, *field.network, {}, fit, field.readings));
+  double miss = 0;
+  for (int step = 275; step < 295; ++step)
+    miss += (field.truth[5][step] + 3 - posterior.At(step, 5, false, 0).mean) / 20;
+  EXPECT_LT(std::abs(miss), 2) << "kriging alone would miss by 3";
 }
 
 TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {

@@ -54,8 +54,14 @@ TEST(UnreadSensors, StayInRangeFarFromOneOrTwoThatAreRead) {
     const Posterior posterior =
         Must(SolvePosterior(*backend, network, options, fit, field.readings));
     for (int step = 0; step < 60; ++step) {
-      EXPECT_NEAR(posterior.At(step, 3, false, 1).mean, field.At(step, 0), 6) << read;
-      EXPECT_LT(posterior.Standardised(step, 3, false).sd, 3) << read;
+      // From so far away the read sensors look alike, so the best guess is their mean.
+      const double expected =
+          (posterior.At(step, 0, false, 1).mean + posterior.At(step, read - 1, false, 1).mean) / 2;
+      const Marginal found = posterior.At(step, 3, false, 1);
+      EXPECT_NEAR(found.median, expected, 0.5) << read;
+      EXPECT_NEAR(found.mean, expected, 1) << read;
+      // Nothing is known of that site, so it should vary about as much as the field's 2.7.
+      EXPECT_THAT(found.sd, testing::AllOf(testing::Gt(1), testing::Lt(7))) << read;
     }
   }
 }

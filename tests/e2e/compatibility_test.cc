@@ -33,6 +33,28 @@ void ExpectTheStoredModel(const ServerProcess& server, const std::filesystem::pa
   EXPECT_EQ(server.Run({"train", "air"}).exit_code, 0);
 }
 
+TEST(Compatibility, AVersionWithoutCorrectionsGetsThemOnceAndKeepsThem) {
+  const TempDirectory files;
+  std::filesystem::copy(STDGMRF_SOURCE_DIR "/tests/fixtures/format-1/data", files / "data");
+  const auto ask = [](const ServerProcess& server) {
+    return CsvRows(server.Run({"query", "air", "--from", "2024-01-01"}).out);
+  };
+  std::vector<std::vector<std::string>> before;
+  {
+    const ServerProcess server(files / "data");
+    before = ask(server);
+    // Corrections that were fitted afresh would now see ten steps.
+    ASSERT_EQ(server.Run({"update", "air", "--window", "10"}).exit_code, 0);
+  }
+  const auto after = ask(ServerProcess(files / "data"));
+  ASSERT_EQ(after.size(), 576);
+  for (size_t i = 0; i < after.size(); ++i) {
+    const double sd = std::stod(before.at(i)[3]);
+    ASSERT_NEAR(std::stod(after[i][2]), std::stod(before[i][2]), 0.01 * sd);
+    ASSERT_NEAR(std::stod(after[i][3]), sd, 0.01 * sd);
+  }
+}
+
 TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
   int count = 0;
   for (const auto& fixture :
