@@ -17,7 +17,7 @@ stdgmrf_library(formats
     input/sensor_columns.cc
     input/step_inference.cc
     input/times.cc
-    output/progress.cc
+    output/comparison_text.cc output/progress.cc
     output/row_writer.cc
     output/series.cc
     output/svg_plot.cc

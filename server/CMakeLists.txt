@@ -45,6 +45,7 @@ stdgmrf_library(server_data
     data/observations.cc
     data/spec_changes.cc
     data/stored_corrections.cc
+    data/stored_scales.cc
     data/version.cc
     data/version_history.cc
     data/writes.cc

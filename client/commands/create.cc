@@ -1,5 +1,6 @@
 #include <iostream>
 
+#include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
@@ -55,8 +56,10 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
   if (flags.neighbours) model.mutable_network()->set_nearest_neighbours(*flags.neighbours);
   ASSIGN_OR_RETURN(model, client.CreateModel(invocation.model, model));
   std::cerr << "Created " << invocation.model << ": " << model.status().node_count() << " nodes, "
-            << model.status().edge_count() << " edges, steps of " << FormatWrittenDuration(step)
-            << ".\n";
+            << (model.status().edge_count() == 0 && model.status().node_count() > 1
+                    ? "neighbours from the readings"
+                    : absl::StrCat(model.status().edge_count(), " edges"))
+            << ", steps of " << FormatWrittenDuration(step) << ".\n";
   return absl::OkStatus();
 }
 

@@ -9,6 +9,7 @@
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
 #include "client/input/times.h"
+#include "client/output/comparison_text.h"
 
 namespace stdgmrf {
 namespace {
@@ -85,6 +86,12 @@ void PrintLearned(const v1::ModelStatus& status) {
                         version.score().rmse(), version.score().mae(), version.score().count(),
                         100 * version.score().coverage()));
   }
+  if (version.has_comparison()) PrintField("Comparison", ComparisonLine(version.comparison()));
+  if (const std::string warning = ComparisonWarning(version.comparison()); !warning.empty())
+    PrintField("Warning", warning);
+  if (version.learned_edge_count() > 0)
+    PrintField("Neighbours",
+               absl::StrCat(version.learned_edge_count(), " pairs, found from the readings"));
   PrintField("Transform", LastWord(v1::Transform_Name(version.transform())));
   const v1::Dynamics& dynamics = version.dynamics();
   PrintField("Persistence",

@@ -108,13 +108,6 @@ absl::Status WithLoadedFiles(
                      ReadWhole(source, invocation.input, names_sensors ? &sensors : nullptr));
   }
   job.create.sensors = sensors.network();
-  if (const auto& found = sensors.network().sensors();
-      found.size() > 1 && found[0].position_case() == v1::Sensor::POSITION_NOT_SET &&
-      job.create.files.edges.empty()) {
-    return absl::InvalidArgumentError(
-        sources[0].path +
-        " does not say where its sensors are; give --nodes FILE, with id,lat,lon");
-  }
   const std::span<const WholeFile> readings = std::span(files).first(job.ingest.files.size());
   const ReadingsFileSummary summary = SpanOf(readings);
   RETURN_IF_ERROR(PlanSteps(readings, summary, job.create));

@@ -4,6 +4,7 @@
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
 #include "client/input/times.h"
+#include "client/output/comparison_text.h"
 #include "client/output/progress.h"
 
 namespace stdgmrf {
@@ -20,6 +21,9 @@ absl::Status RunTrain(const Client& client, const Invocation& invocation) {
   RETURN_IF_ERROR(version.status());
   std::cerr << absl::StrFormat("Trained version %d in %.1f s.\n", version->version(),
                                absl::ToDoubleSeconds(DurationOf(version->training_duration())));
+  if (version->has_comparison()) std::cerr << ComparisonLine(version->comparison()) << ".\n";
+  if (const std::string warning = ComparisonWarning(version->comparison()); !warning.empty())
+    std::cerr << "warning: " << warning << "\n";
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
   if (model.status().pinned()) {
     std::cerr << "note: version " << model.status().serving().version()

@@ -63,6 +63,8 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
              "Use every reading, and flag none as faulty");
   add_switch("--always-iterate", &Options::set_always_iterate, true,
              "Use conjugate gradients even on a small network");
+  add_switch("--fixed-graph", &Options::set_fixed_graph, true,
+             "Never add neighbours that the readings suggest");
   add_switch("--per-step", &Options::set_per_step, true,
              "Separate parameters for each step; needs --plain");
   add_switch("--standardize", &Options::set_standardized_noise, true,

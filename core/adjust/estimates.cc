@@ -18,6 +18,12 @@ double Estimates::Mean(int step, int node) const {
   return blend != nullptr ? blend->mean : moments.mean[Cell(step, node)];
 }
 
+ValueTransform Estimates::TransformAt(int step, int sensor) const {
+  ValueTransform own = scales.At(transform, inputs.first_step + step, sensor);
+  if (!floor_lifted.empty() && floor_lifted[step]) own.non_negative = false;
+  return own;
+}
+
 Estimates::ErrorParts Estimates::ErrorAt(int step, int node) const {
   const size_t cell = Cell(step, node);
   if (const BlendedCell* blend = Blended(*this, step, node))

@@ -37,11 +37,18 @@ struct Estimates {
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;
 
+  // From the standardised scale to the readings' unit. A floor at zero that was only inferred, as
+  // from a summer's temperatures, is lifted within kNearbySteps of a sound reading below it.
+  ValueTransform TransformAt(int step, int sensor) const;
+
   int nodes = 0;
-  Inputs inputs;                  // Faulty readings keep their value, but count as missing.
-  Moments moments;                // Of the exact posterior.
-  std::vector<double> noise_sd;   // Of each sensor.
-  std::vector<float> volatility;  // [step][node]
+  ValueTransform transform;
+  SensorScales scales;
+  std::vector<bool> floor_lifted;  // For each step; or empty, for none.
+  Inputs inputs;                   // Faulty readings keep their value, but count as missing.
+  Moments moments;                 // Of the exact posterior.
+  std::vector<double> noise_sd;    // Of each sensor.
+  std::vector<float> volatility;   // [step][node]
   std::vector<std::vector<BlendedCell>> blended;  // [node][step]. Empty where nothing is blended.
 };
 

@@ -27,16 +27,16 @@ bool IsBorneOut(Gaussian prediction, ValueTransform transform, double value, Fau
 
 // A stuck value is right now and then by chance, so a reading that is refuted also holds down the
 // nearby ones of its run. Values out of range are judged one by one.
-std::vector<Fault> RefutedSuspects(const ValueTransform& transform, const Readings& readings,
-                                   const Estimates& estimates, const std::vector<Fault>& faults) {
+std::vector<Fault> RefutedSuspects(const Readings& readings, const Estimates& estimates,
+                                   const std::vector<Fault>& faults) {
   std::vector<Fault> refuted(faults.size());
   for (int step = 0; step < readings.steps; ++step) {
     for (int node = 0; node < estimates.nodes; ++node) {
       const size_t cell = readings.Index(step, node);
       const Fault fault = faults[cell];
       if (fault == Fault::kNone ||
-          IsBorneOut(estimates.Standardised(step, node, /*with_noise=*/true), transform,
-                     readings.value[cell], fault))
+          IsBorneOut(estimates.Standardised(step, node, /*with_noise=*/true),
+                     estimates.TransformAt(step, node), readings.value[cell], fault))
         continue;
       const int reach = fault == Fault::kOutOfRange ? 0 : kRunSteps;
       for (const int direction : {-1, 1}) {
@@ -117,15 +117,20 @@ double FitSpikeResidual(const Estimates& estimates) {
              : std::max(kSpikeResidual, kSpikeOverUsual * Quantile(std::move(sizes), 0.95));
 }
 
-std::vector<Fault> ReviewFaults(const Graph& graph, double spike_residual,
-                                const ValueTransform& transform, const Readings& readings,
+std::vector<Fault> ReviewFaults(const Graph& graph, const SuspectRules& rules,
+                                double spike_residual, const Readings& readings,
                                 const Estimates& estimates, const std::vector<Fault>& faults) {
   STDGMRF_CHECK(faults.size() == readings.value.size() && readings.steps == estimates.inputs.steps);
-  std::vector<Fault> reviewed = RefutedSuspects(transform, readings, estimates, faults);
+  std::vector<Fault> reviewed = RefutedSuspects(readings, estimates, faults);
   const std::vector<float> sizes = ResidualSizes(estimates);
   for (int step = 0; step < readings.steps; ++step) {
     for (int node = 0; node < estimates.nodes; ++node) {
-      if (sizes[estimates.Cell(step, node)] >= spike_residual &&
+      if (sizes[estimates.Cell(step, node)] < spike_residual) continue;
+      const double predicted = estimates.TransformAt(step, node)
+                                   .Inverse(estimates.inputs.At(step, node).value -
+                                            LeaveOneOutError(estimates, step, node).mean);
+      if (std::abs(readings.value[readings.Index(step, node)] - predicted) >=
+              rules.Of(node).LeastMiss() &&
           StandsOut(graph.pattern, estimates, sizes, step, node))
         reviewed[readings.Index(step, node)] = Fault::kSpike;
     }

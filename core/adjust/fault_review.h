@@ -27,8 +27,8 @@ double FitSpikeResidual(const Estimates& estimates);
 
 // `estimates` are of the readings less these faults. Returns the faults without the suspects that
 // the estimates bear out, and with the spikes among the readings that they used.
-std::vector<Fault> ReviewFaults(const Graph& graph, double spike_residual,
-                                const ValueTransform& transform, const Readings& readings,
+std::vector<Fault> ReviewFaults(const Graph& graph, const SuspectRules& rules,
+                                double spike_residual, const Readings& readings,
                                 const Estimates& estimates, const std::vector<Fault>& faults);
 
 }  // namespace stdgmrf

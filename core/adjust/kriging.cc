@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "base/check.h"
@@ -13,9 +14,6 @@ namespace {
 constexpr size_t kKrigingNodes = 12;
 constexpr size_t kMostTrialNodes = 75;
 constexpr int kMostTrialSteps = 150;
-// The variance between two unrelated standardised readings. A variogram that was learned from a few
-// close sensors would otherwise grow without end, and under a transform so would the mean.
-constexpr double kUnrelated = 2;
 
 std::vector<Chord> PointsInSpace(const Positions& positions) {
   std::vector<Chord> points;
@@ -45,6 +43,19 @@ std::vector<int> Nearest(const std::vector<Chord>& points, std::span<const int> 
   return nodes;
 }
 
+std::vector<double> Closeness(const std::vector<Chord>& points, const Chord& point,
+                              const std::vector<int>& nodes) {
+  const double nearest = point.SquaredDistance(points[nodes[0]]);
+  std::vector<double> shares;
+  for (const int node : nodes) {
+    const double squared = point.SquaredDistance(points[node]);
+    shares.push_back(squared == nearest ? 1 : nearest / squared);
+  }
+  const double total = std::reduce(shares.begin(), shares.end());
+  for (double& share : shares) share /= total;
+  return shares;
+}
+
 // Solves [Γ 1; 1ᵀ 0] [w; μ] = [γ; 1]. The variance is wᵀγ + μ, before the variogram's scale.
 KrigingWeights SolveWeights(const std::vector<Chord>& points, const Variogram& variogram,
                             const Chord& point, std::vector<int> nodes) {
@@ -68,9 +79,10 @@ KrigingWeights SolveWeights(const std::vector<Chord>& points, const Variogram& v
 KrigingWeights ScaledWeights(const std::vector<Chord>& points, const Variogram& variogram,
                              const Chord& point, std::vector<int> nodes, size_t sources) {
   // One sensor shows nothing of how sites differ, so a place varies as much as that sensor does.
-  if (sources == 1) return {std::move(nodes), {1}, 1};
+  if (sources == 1) return {std::move(nodes), {1}, 1, {1}};
   KrigingWeights place = SolveWeights(points, variogram, point, std::move(nodes));
-  place.variance = std::min(variogram.scale * variogram.scale * place.variance, kUnrelated);
+  place.variance = std::min(variogram.scale * variogram.scale * place.variance, variogram.sill);
+  place.closeness = Closeness(points, point, place.nodes);
   return place;
 }
 
@@ -82,8 +94,9 @@ double VolatilityAt(const Estimates& estimates, int step, const std::vector<int>
 
 // One sensor that is left out. The tables have a row for each of some steps in which it was read.
 struct LeftOut {
-  LeftOut(const Estimates& estimates, int left_out, std::vector<int> nearest)
-      : node(left_out), others(std::move(nearest)) {
+  LeftOut(const Estimates& estimates, int left_out, const KrigingWeights& place,
+          KrigedValues values)
+      : node(left_out), others(place.nodes) {
     std::vector<int> steps;
     for (int step = 0, seen = 0; step < estimates.inputs.steps; ++step) {
       if (!estimates.inputs.At(step, node).present()) continue;
@@ -93,10 +106,17 @@ struct LeftOut {
     around.resize(std::ssize(steps), std::ssize(others));
     volatility.resize(std::ssize(steps));
     for (int row = 0; row < std::ssize(steps); ++row) {
-      own[row] = estimates.Mean(steps[row], node);
+      const int step = steps[row];
+      const ValueTransform into = PlaceTransform(estimates, step, place);
+      const auto value = [&](int where) {
+        const double mean = estimates.Mean(step, where);
+        if (values == KrigedValues::kStandardised) return mean;
+        return into.Convert(estimates.TransformAt(step, where), {mean}).mean;
+      };
+      own[row] = value(node);
       for (int column = 0; column < std::ssize(others); ++column)
-        around(row, column) = estimates.Mean(steps[row], others[column]);
-      volatility[row] = VolatilityAt(estimates, steps[row], others);
+        around(row, column) = value(others[column]);
+      volatility[row] = VolatilityAt(estimates, step, others);
     }
   }
 
@@ -120,7 +140,7 @@ Kriging::Kriging(const Positions& positions, const Variogram& variogram, std::ve
 KrigingWeights Kriging::Locate(Point point) const {
   const Chord own = positions_.InSpace(point);
   std::vector<int> nodes = Nearest(points_, sources_, own, -1);
-  if (own.SquaredDistance(points_[nodes[0]]) == 0) return {{nodes[0]}, {1}, 0};
+  if (own.SquaredDistance(points_[nodes[0]]) == 0) return {{nodes[0]}, {1}, 0, {1}};
   return ScaledWeights(points_, variogram_, own, std::move(nodes), sources_.size());
 }
 
@@ -129,12 +149,14 @@ KrigingWeights Kriging::LocateFromOthers(int node) const {
                        Nearest(points_, sources_, points_[node], node), sources_.size());
 }
 
-Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place) {
+Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place,
+             const std::optional<ValueTransform>& into) {
   double mean = 0;
   double together = 0;
   double apart = 0;
   for (size_t i = 0; i < place.nodes.size(); ++i) {
-    const Gaussian source = estimates.Standardised(step, place.nodes[i], /*with_noise=*/false);
+    Gaussian source = estimates.Standardised(step, place.nodes[i], /*with_noise=*/false);
+    if (into) source = into->Convert(estimates.TransformAt(step, place.nodes[i]), source);
     mean += place.weights[i] * source.mean;
     together += place.weights[i] * source.sd;
     apart += std::pow(place.weights[i] * source.sd, 2);
@@ -144,9 +166,25 @@ Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place) 
           VolatilityAt(estimates, step, place.nodes) * std::sqrt(place.variance)};
 }
 
+ValueTransform PlaceTransform(const Estimates& estimates, int step, const KrigingWeights& place) {
+  ValueTransform mean = estimates.TransformAt(step, place.nodes[0]);
+  if (estimates.scales.empty()) return mean;
+  // A root is taken from below all of them.
+  ValueTransform unscaled = {mean.kind, mean.shift};
+  for (size_t i = 0; mean.kind == TransformKind::kSqrt && i < place.nodes.size(); ++i)
+    unscaled.shift = std::max(unscaled.shift, estimates.scales.nodes[place.nodes[i]].shift);
+  mean = {mean.kind, unscaled.shift, 0, 0, mean.non_negative};
+  for (size_t i = 0; i < place.nodes.size(); ++i) {
+    const Gaussian usual = unscaled.Convert(estimates.TransformAt(step, place.nodes[i]), {0, 1});
+    mean.center += place.closeness[i] * usual.mean;
+    mean.scale += place.closeness[i] * usual.sd;
+  }
+  return mean;
+}
+
 Gaussian PlaceEstimate(const Estimates& estimates, int step, const KrigingWeights& place,
                        bool with_noise) {
-  const Kriged kriged = Krige(estimates, step, place);
+  const Kriged kriged = Krige(estimates, step, place, PlaceTransform(estimates, step, place));
   const double noise =
       with_noise ? VolatilityAt(estimates, step, place.nodes) * estimates.noise_sd[place.nodes[0]]
                  : 0;
@@ -162,14 +200,15 @@ std::vector<int> TrialNodes(std::span<const int> sources) {
 }
 
 Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
-                       std::span<const int> sources) {
+                       std::span<const int> sources, KrigedValues values) {
   STDGMRF_CHECK(std::ssize(positions.points) == estimates.nodes);
   const std::vector<Chord> points = PointsInSpace(positions);
   std::vector<LeftOut> trials;
   std::vector<double> distances;
   for (const int node : TrialNodes(sources)) {
-    const LeftOut& trial =
-        trials.emplace_back(estimates, node, Nearest(points, sources, points[node], node));
+    KrigingWeights place = {Nearest(points, sources, points[node], node)};
+    place.closeness = Closeness(points, points[node], place.nodes);
+    const LeftOut& trial = trials.emplace_back(estimates, node, place, values);
     distances.push_back(std::sqrt(points[node].SquaredDistance(points[trial.others[0]])));
   }
   Variogram best;
@@ -184,6 +223,7 @@ Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
     // Never zero, so that sensors at one spot leave the system regular.
     for (const double nugget : {0.01, 0.2, 1.0, 4.0}) {
       double squares = 0;
+      double worst = 0;
       std::vector<double> sizes;
       for (const LeftOut& trial : trials) {
         const KrigingWeights place =
@@ -192,6 +232,7 @@ Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
             trial.own -
             trial.around * Eigen::VectorXd::Map(place.weights.data(), trial.around.cols());
         squares += errors.squaredNorm();
+        worst = std::max(worst, errors.array().square().mean());
         for (int row = 0; row < errors.size(); ++row)
           sizes.push_back(std::abs(errors[row]) /
                           (trial.volatility[row] * std::sqrt(place.variance)));
@@ -199,7 +240,8 @@ Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
       if (squares >= least) continue;
       least = squares;
       best = {spacing, power, nugget,
-              doubt * Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9)};
+              doubt * Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9),
+              std::max(Variogram().sill, worst)};
     }
   }
   return best;

@@ -9,10 +9,14 @@
 // A new node in the graph would have no learned terms, and nothing would check it. The variogram is
 // chosen and scaled by leaving out one sensor at a time, so the error bars include the differences
 // in level between sites.
+//
+// A sensor with readings has a scale of its own, so its neighbours' standardised values are kriged.
+// A place has none. It borrows one, and its neighbours' values are converted to that.
 
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -26,12 +30,16 @@ struct Variogram {
   double power = 1;
   double nugget = 0.01;
   double scale = 1;
+  // The most that a residual's variance can be; 2 is that between unrelated standardised readings.
+  // A variogram that was learned from a few close sensors would otherwise grow without end.
+  double sill = 2;
 };
 
 struct KrigingWeights {
   std::vector<int> nodes;  // Nearest first.
   std::vector<double> weights;
-  double variance = 0;  // Of the residual, in usual weather.
+  double variance = 0;            // Of the residual, in usual weather.
+  std::vector<double> closeness;  // Shares that fall with the squared distance.
 };
 
 // Finds weights, which depend on no reading. The positions must outlive it.
@@ -60,17 +68,25 @@ struct Kriged {
   double residual_sd = 0;
 };
 
-Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place);
+// Of the nodes' standardised values, or of their values on the scale of `into`.
+Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place,
+             const std::optional<ValueTransform>& into);
 
-// The value there or, `with_noise`, what a sensor like the nearest one would read.
+// The mean of the transforms around a place, by closeness.
+ValueTransform PlaceTransform(const Estimates& estimates, int step, const KrigingWeights& place);
+
+// On the scale of PlaceTransform, the value there or, `with_noise`, what a sensor like the nearest
+// one would read.
 Gaussian PlaceEstimate(const Estimates& estimates, int step, const KrigingWeights& place,
                        bool with_noise);
 
 // Some of the sources, evenly spread: enough to fit a few numbers by leaving out each in turn.
 std::vector<int> TrialNodes(std::span<const int> sources);
 
+enum class KrigedValues { kStandardised, kOnThePlacesScale };
+
 // The sources must all have readings.
 Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
-                       std::span<const int> sources);
+                       std::span<const int> sources, KrigedValues values);
 
 }  // namespace stdgmrf

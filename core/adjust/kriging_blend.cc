@@ -42,23 +42,37 @@ class NodeKriging {
   NodeKriging(const Architecture& architecture, std::span<const double> parameters,
               const BlendFit& fit, const Estimates& estimates)
       : architecture_(architecture),
+        fit_(fit),
         estimates_(estimates),
         sources_(WellReadNodes(fit)),
         trend_(architecture.trend().Evaluate(parameters)) {
     const Network& network = architecture.network();
     // Composite sensors tell of nodes that are never read, which kriging would not know.
-    if (!architecture.options().plain && network.spatial().triangulated &&
-        network.composites() == 0 && network.nodes() <= kMostNodes && !sources_.empty())
-      kriging_.emplace(network.spatial().positions, fit.variogram, sources_);
+    const Positions& positions = network.spatial().positions;
+    if (architecture.options().plain || positions.points.empty() || network.composites() > 0 ||
+        network.nodes() > kMostNodes || sources_.empty())
+      return;
+    kriging_.emplace(positions, fit.variogram, sources_);
+    if (network.spatial().triangulated) as_place_.emplace(positions, fit.place_variogram, sources_);
   }
 
-  bool CanKrige(int node) const { return kriging_ && (sources_.size() > 1 || sources_[0] != node); }
+  bool CanKrige(int node) const {
+    return For(node) && (sources_.size() > 1 || sources_[0] != node);
+  }
 
-  KrigingWeights Locate(int node) const { return kriging_->LocateFromOthers(node); }
+  KrigingWeights Locate(int node) const { return For(node)->LocateFromOthers(node); }
+
+  // The part of that kriging's variance that is not about the node's level and scale.
+  double StandardisedShare(int node) const {
+    return std::min(kriging_->LocateFromOthers(node).variance / (Locate(node).variance + 1e-30),
+                    1.0);
+  }
 
   // With the effect of the node's covariates, in place of that of its neighbours'.
   Kriged At(int step, int node, const KrigingWeights& place) const {
-    Kriged kriged = Krige(estimates_, step, place);
+    std::optional<ValueTransform> into;
+    if (fit_.sites[node].readings == 0) into = estimates_.TransformAt(step, node);
+    Kriged kriged = Krige(estimates_, step, place, into);
     const size_t count = architecture_.covariates();
     for (size_t covariate = 0; covariate < count; ++covariate) {
       const double effect =
@@ -81,11 +95,17 @@ class NodeKriging {
   }
 
  private:
+  const std::optional<Kriging>& For(int node) const {
+    return fit_.sites[node].readings == 0 ? as_place_ : kriging_;
+  }
+
   const Architecture& architecture_;
+  const BlendFit& fit_;
   const Estimates& estimates_;
   std::vector<int> sources_;
   std::vector<double> trend_;
   std::optional<Kriging> kriging_;
+  std::optional<Kriging> as_place_;
 };
 
 // A node's readings in time.
@@ -119,6 +139,10 @@ class Record {
   std::vector<int> steps_;
 };
 
+double ScaleVariance(const Estimates& estimates, int node, double value) {
+  return estimates.scales.empty() ? 0 : estimates.scales.nodes[node].VarianceAt(value);
+}
+
 // One side of the mixture.
 struct Component {
   double mean;
@@ -147,16 +171,20 @@ class KrigedComponent {
         estimates_(estimates),
         node_(node),
         place_(kriging.Locate(node)),
+        residual_share_(site_.readings > 0
+                            ? site_.line.residual_share
+                            : prior_.residual_share * kriging.StandardisedShare(node)),
         kriged_(estimates.inputs.steps) {}
 
   Component At(int step, std::span<const int> nearby) {
     const Kriged& kriged = KrigedAt(step);
     const double variance = kriged.residual_sd * kriged.residual_sd;
-    const bool fitted = site_.readings > 0;
-    const double residual = variance * (fitted ? site_.line.residual_share : prior_.residual_share);
-    Component own = {LineAt(step),
-                     std::pow((1 + site_.line.slope) * kriged.source_sd, 2) + residual,
-                     fitted ? site_.line.VarianceAt(kriged.mean) : variance - residual};
+    const double residual = variance * residual_share_;
+    Component own = {
+        LineAt(step), std::pow((1 + site_.line.slope) * kriged.source_sd, 2) + residual,
+        site_.readings > 0
+            ? site_.line.VarianceAt(kriged.mean) + ScaleVariance(estimates_, node_, kriged.mean)
+            : variance - residual};
     // The nearby readings update the level, with weights that fall to zero along a straight line.
     double weight = 0;
     double miss = 0;
@@ -187,6 +215,7 @@ class KrigedComponent {
   const Estimates& estimates_;
   int node_;
   KrigingWeights place_;
+  double residual_share_;
   std::vector<std::optional<Kriged>> kriged_;  // Filled as the steps are needed.
 };
 
@@ -204,7 +233,9 @@ BlendFit FitBlend(const Architecture& architecture, std::span<const double> para
   const Positions& positions = network.spatial().positions;
   if (positions.points.empty()) return fit;
   const std::vector<int> sources = WellReadNodes(fit);
-  fit.variogram = FitVariogram(positions, estimates, sources);
+  fit.variogram = FitVariogram(positions, estimates, sources, KrigedValues::kStandardised);
+  fit.place_variogram =
+      FitVariogram(positions, estimates, sources, KrigedValues::kOnThePlacesScale);
 
   const NodeKriging kriging(architecture, parameters, fit, estimates);
   std::vector<KrigedSeries> well_read;
@@ -251,7 +282,8 @@ std::vector<std::vector<BlendedCell>> KrigingBlend(const Architecture& architect
       const double variance = solved.sd * solved.sd;
       Component other = {
           solved.mean, variance,
-          borrowed ? level_variance[node] : (kOverconfidence * kOverconfidence - 1) * variance};
+          (borrowed ? level_variance[node] : (kOverconfidence * kOverconfidence - 1) * variance) +
+              ScaleVariance(estimates, node, solved.mean)};
       if (kriged && shares[step] > 0) other = kriged->At(step, record.Nearby(step));
       blended[node].push_back(Mix(solved, other, shares[step]));
     }
@@ -265,7 +297,7 @@ Kriging PlaceKriging(const Network& network, const BlendFit& fit) {
   // Of nodes that share a position, the best-read speaks for it.
   if (!fit.sites.empty())
     std::ranges::stable_sort(nodes, {}, [&](int node) { return -fit.sites[node].readings; });
-  return {network.spatial().positions, fit.variogram, std::move(nodes)};
+  return {network.spatial().positions, fit.place_variogram, std::move(nodes)};
 }
 
 }  // namespace stdgmrf

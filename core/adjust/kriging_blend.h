@@ -7,8 +7,8 @@
 //   s · clamp((d / (1 - s) - 12) / 24, 0, 1),   where s = 100 / (100 + n)
 //
 // The kriging is corrected for the node's own covariates, by its site line, and by its readings
-// within kNearbySteps. Where the user gave the edges, which may say more than distance does, the
-// mean stays and only the error bars widen.
+// within kNearbySteps. Without positions, the mean stays and only the error bars widen. So it is
+// for a node that was never read if the user gave the edges, which say more than distance does.
 
 #pragma once
 
@@ -27,7 +27,8 @@ struct BlendFit {
     SiteLine line;  // Unused without readings.
   };
 
-  Variogram variogram;
+  Variogram variogram;        // Of standardised values.
+  Variogram place_variogram;  // For places, and for nodes that were never read.
   LinePrior prior;
   std::vector<Site> sites;  // For each node; or empty, to blend nothing.
 };

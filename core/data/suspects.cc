@@ -4,7 +4,6 @@
 #include <array>
 #include <optional>
 
-#include "base/check.h"
 #include "core/data/neighbourhood.h"
 #include "core/data/quantile.h"
 
@@ -20,6 +19,7 @@ constexpr double kStuckChance = 1e-6;
 constexpr int kLongestSpike = 3;
 // Of the 95th percentile of changes, which makes 8 sd where they are Gaussian.
 constexpr double kSpikeHeight = 4;
+constexpr size_t kFewestForQuantile = 20;
 
 bool IsErrorCode(double value) { return std::ranges::count(kErrorCodes, value) > 0; }
 
@@ -55,6 +55,19 @@ Interval GrowRange(Interval range, std::vector<double> values) {
   return range;
 }
 
+// Quantiles, since the readings may still hold anything. Too few of them take `usual`'s unit at
+// least.
+SuspectRules::Node RobustScale(std::vector<double> values, const SuspectRules::Node& usual) {
+  if (values.empty()) return usual;
+  const double low = Quantile(values, 0.1);
+  const bool floor_at_zero = low >= 0 && 2 * low <= Quantile(values, 0.9);
+  const double origin = floor_at_zero ? 0 : Quantile(values, 0.5);
+  std::erase(values, origin);
+  for (double& value : values) value = std::abs(value - origin);
+  if (values.size() >= kFewestForQuantile) return {origin, Quantile(std::move(values), 0.9)};
+  return {origin, std::max(usual.unit, values.empty() ? 0 : Quantile(std::move(values), 0.49))};
+}
+
 // Pairs of readings in adjacent steps, and how many of them were equal.
 struct Repeats {
   void Add(const Repeats& more) {
@@ -80,8 +93,18 @@ class SuspectSearch {
 
   std::vector<Fault> TakeFaults() { return std::move(faults_); }
 
+  void FitScales(SuspectRules& rules) const {
+    std::vector<std::vector<double>> by_node(pattern_.rows());
+    ForEachReading([&](int, int node, double value) {
+      if (!IsErrorCode(value)) by_node[node].push_back(value);
+    });
+    rules.network = RobustScale(ScaledValues({}, 0, readings_.steps), {.unit = 1e-30});
+    for (std::vector<double>& own : by_node)
+      rules.nodes.push_back(RobustScale(std::move(own), rules.network));
+  }
+
   void FitRange(SuspectRules& rules) const {
-    const std::vector<double> values = ValuesOtherThanCodes(0, readings_.steps);
+    const std::vector<double> values = ScaledValues(rules, 0, readings_.steps);
     if (values.empty()) return;
     const Interval range = GrowRange({Quantile(values, 0.1), Quantile(values, 0.9)}, values);
     rules.low = range.low;
@@ -94,14 +117,16 @@ class SuspectSearch {
     std::optional<Interval> range;
     std::vector<std::pair<int, int>> found;
     ForEachReading([&](int step, int node, double value) {
-      if (usual.NearlyHolds(value)) return;
-      if (!range || block != BlockStart(step)) range = RangeAround(block = BlockStart(step), usual);
-      if (range->NearlyHolds(value)) return;
+      const double scaled = rules.Of(node).Scaled(value);
+      if (usual.NearlyHolds(scaled)) return;
+      if (!range || block != BlockStart(step)) range = RangeAround(rules, block = BlockStart(step));
+      if (range->NearlyHolds(scaled)) return;
       // Weather reaches several sensors, and does not read the same at all of them.
       const bool shared = AnyNeighbour(node, [&](int other) {
         const double own = At(step, other);
+        const double own_scaled = rules.Of(other).Scaled(own);
         return own != value && !IsErrorCode(own) &&
-               (value > range->high ? own > range->high : own < range->low);
+               (scaled > range->high ? own_scaled > range->high : own_scaled < range->low);
       });
       if (IsErrorCode(value) || !shared) found.emplace_back(step, node);
     });
@@ -123,7 +148,11 @@ class SuspectSearch {
       by_node[node].Add(pair);
       if (const auto own = by_value.find(value); own != by_value.end()) own->second[node].Add(pair);
     });
-    for (const Repeats& own : by_node) rules.repeat_rate.push_back(all.RateWithout(own, 1));
+    rules.network.repeat_rate = all.RateWithout({}, 1);
+    for (int node = 0; node < pattern_.rows(); ++node) {
+      rules.nodes[node].repeat_rate = all.RateWithout(by_node[node], 1);
+      rules.nodes[node].own_repeat_rate = by_node[node].RateWithout({}, 0);
+    }
     for (const auto& [value, nodes] : by_value) {
       // One stuck sensor must not vouch for its own value, so the one that repeats most is left
       // out.
@@ -132,17 +161,15 @@ class SuspectSearch {
       Repeats total;
       for (const auto& [node, own] : nodes) total.Add(own);
       if (total.same > most->second.same)
-        rules.rest_rate[value] = total.RateWithout(most->second, rules.repeat_rate[most->first]);
+        rules.rest_rate[value] = total.RateWithout(most->second, rules.Of(most->first).repeat_rate);
     }
   }
 
   void MarkStuck(const SuspectRules& rules) {
-    if (rules.repeat_rate.empty()) return;
-    STDGMRF_CHECK(std::ssize(rules.repeat_rate) == pattern_.rows());
     ForEachLongRun([&](int begin, int end, int node) {
       const double value = At(begin, node);
       const auto resting = rules.rest_rate.find(value);
-      const double usual = rules.repeat_rate[node];
+      const double usual = rules.Of(node).repeat_rate;
       const double rate = resting == rules.rest_rate.end() ? usual : resting->second;
       const int repeats = std::min(end - begin - 1, kNearbySteps);
       if (rate >= 0.5 || std::pow(std::max(usual, rate), repeats) >= kStuckChance) return;
@@ -157,25 +184,38 @@ class SuspectSearch {
     });
   }
 
+  // A sensor that is calmer than the network is held to the network's height.
   void FitSpikeHeight(SuspectRules& rules) const {
-    std::vector<double> changes;
+    std::vector<double> all;
+    std::vector<std::vector<double>> by_node(pattern_.rows());
     ForEachReading([&](int step, int node, double value) {
-      const double change = std::abs(value - At(step - 1, node));
-      if (change > 0) changes.push_back(change);
+      const double change = std::abs(value - At(step - 1, node)) / rules.Of(node).unit;
+      if (change > 0) all.push_back(by_node[node].emplace_back(change));
     });
-    if (changes.size() >= 20)
-      rules.spike_height = kSpikeHeight * Quantile(std::move(changes), 0.95);
+    const auto height = [](const std::vector<double>& changes, double otherwise) {
+      return changes.size() < kFewestForQuantile ? otherwise
+                                                 : kSpikeHeight * Quantile(changes, 0.95);
+    };
+    const double least = rules.network.spike_height = height(all, HUGE_VAL);
+    for (int node = 0; node < pattern_.rows(); ++node) {
+      // Its own 95th percentile needs enough changes not to be that of a spike.
+      const bool enough = by_node[node].size() >= 5 * kFewestForQuantile;
+      rules.nodes[node].spike_height = std::max(least, enough ? height(by_node[node], 0) : 0);
+    }
   }
 
   // A jump and a jump back that no neighbour shares.
   void MarkSpikes(const SuspectRules& rules) {
-    const double height = rules.spike_height;
+    const auto height_of = [&](int node) {
+      return rules.Of(node).spike_height * rules.Of(node).unit;
+    };
     ForEachReading([&](int step, int node, double value) {
+      const double height = height_of(node);
       const double before = At(step - 1, node);
       if (!(std::abs(value - before) > height)) return;
       const double sign = value > before ? 1 : -1;
       const auto moved = [&](int other) {
-        return sign * (At(step, other) - At(step - 1, other)) > height / 2;
+        return sign * (At(step, other) - At(step - 1, other)) > height_of(other) / 2;
       };
       if (AnyNeighbour(node, moved)) return;
       int end = step + 1;
@@ -193,22 +233,23 @@ class SuspectSearch {
   }
 
   // Readings may have drifted from the trained range, or moved nearly all together.
-  Interval RangeAround(int64_t block_start, Interval usual) const {
+  Interval RangeAround(const SuspectRules& rules, int64_t block_start) const {
     const int begin = static_cast<int>(block_start) + kBlock - kNearbySteps;
     const std::vector<double> values =
-        ValuesOtherThanCodes(begin, static_cast<int>(block_start) + kNearbySteps);
-    if (values.empty()) return usual;
+        ScaledValues(rules, begin, static_cast<int>(block_start) + kNearbySteps);
+    if (values.empty()) return {rules.low, rules.high};
     return GrowRange(
-        {std::min(usual.low, Quantile(values, 0.9)), std::max(usual.high, Quantile(values, 0.1))},
+        {std::min(rules.low, Quantile(values, 0.9)), std::max(rules.high, Quantile(values, 0.1))},
         values);
   }
 
-  std::vector<double> ValuesOtherThanCodes(int begin, int end) const {
+  // Other than error codes.
+  std::vector<double> ScaledValues(const SuspectRules& rules, int begin, int end) const {
     std::vector<double> values;
     for (int step = begin; step < end; ++step) {
       for (int node = 0; node < pattern_.rows(); ++node) {
         if (const double value = At(step, node); !std::isnan(value) && !IsErrorCode(value))
-          values.push_back(value);
+          values.push_back(rules.Of(node).Scaled(value));
       }
     }
     return values;
@@ -249,8 +290,12 @@ class SuspectSearch {
     });
   }
 
+  // In a network without edges, any other node may be one.
   template <class Test>
   bool AnyNeighbour(int node, const Test& test) const {
+    for (int other = 0; pattern_.entries() == pattern_.rows() && other < pattern_.rows(); ++other) {
+      if (other != node && test(other)) return true;
+    }
     return std::any_of(pattern_.column.begin() + pattern_.row_begin[node] + 1,
                        pattern_.column.begin() + pattern_.row_begin[node + 1], test);
   }
@@ -265,6 +310,7 @@ class SuspectSearch {
 SuspectRules FitSuspectRules(const Network& network, const Readings& readings) {
   SuspectRules rules;
   SuspectSearch search(network, readings);
+  search.FitScales(rules);
   search.FitRange(rules);
   search.MarkOutOfRange(rules);
   search.FitRepeats(rules);

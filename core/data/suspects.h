@@ -25,14 +25,33 @@ namespace stdgmrf {
 
 enum class Fault : uint8_t { kNone, kSpike, kStuck, kOutOfRange };
 
-// In the readings' unit. The initial values suspect nothing.
+// The initial values suspect nothing.
 struct SuspectRules {
-  double low = -HUGE_VAL;
+  struct Node {
+    // Sensors are compared on this scale, on which most of each one's readings lie within ±1.
+    double Scaled(double value) const { return (value - origin) / unit; }
+
+    // A sensor that mostly rests, as a quiet bus stop does at zero, has a large residual whenever
+    // it moves at all. So a spike must also miss by this much, in the readings' unit.
+    double LeastMiss() const {
+      return own_repeat_rate > 0 ? own_repeat_rate * spike_height * unit : 0;
+    }
+
+    double origin = 0;
+    double unit = 1;
+    double spike_height = HUGE_VAL;  // Scaled.
+    double repeat_rate = 1;          // How often the other nodes repeat their last reading.
+    double own_repeat_rate = 0;
+  };
+
+  // A node that was added since training has the rules of the network as a whole.
+  const Node& Of(int node) const { return node < std::ssize(nodes) ? nodes[node] : network; }
+
+  double low = -HUGE_VAL;  // Scaled.
   double high = HUGE_VAL;
-  double spike_height = HUGE_VAL;
-  // For each node, how often the other nodes repeat their last reading.
-  std::vector<double> repeat_rate;
-  // The same, after each value at which sensors are seen to rest, such as no rain.
+  std::vector<Node> nodes;
+  Node network;
+  // The rate of repeats after each value at which sensors are seen to rest, such as no rain.
   std::map<double, double> rest_rate;
 };
 

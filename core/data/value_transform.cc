@@ -19,6 +19,10 @@ struct MeanAndVariance {
 // Beyond this many sd from zero, cutting there changes nothing, and the exact formulas cancel
 // badly.
 constexpr double kFarFromZero = 8;
+// Keeps the square of an exponential finite.
+constexpr double kLargestLog = 300;
+// With a wider sd, a log-normal's mean comes from tails that no reading has shown.
+constexpr double kWidestLog = 2;
 
 // Of max(g, 0)^power for g ~ N(mu, sd²), with a power of 1 or 2.
 MeanAndVariance CensoredPower(double mu, double sd, size_t power) {
@@ -47,7 +51,8 @@ MeanAndVariance CensoredExponential(double mu, double sd, double shift) {
 
 double ValueTransform::Warp(double value) const {
   if (kind == TransformKind::kSqrt) {
-    return non_negative && value < 0 ? 0 : std::copysign(std::sqrt(std::abs(value)), value);
+    value = (non_negative ? std::max(value, 0.0) : value) + shift;
+    return std::copysign(std::sqrt(std::abs(value)), value);
   }
   if (kind == TransformKind::kLog) return std::log(std::max(value, 0.0) + shift);
   return value;
@@ -55,9 +60,21 @@ double ValueTransform::Warp(double value) const {
 
 double ValueTransform::Inverse(double u) const {
   double value = center + scale * u;
-  if (kind == TransformKind::kSqrt) value *= std::abs(value);
-  if (kind == TransformKind::kLog) value = std::exp(value) - shift;
+  if (kind == TransformKind::kSqrt) value = value * std::abs(value) - shift;
+  if (kind == TransformKind::kLog) value = std::exp(std::min(value, kLargestLog)) - shift;
   return non_negative ? std::max(value, 0.0) : value;
+}
+
+Gaussian ValueTransform::Convert(const ValueTransform& from, Gaussian own) const {
+  if (kind != TransformKind::kSqrt || shift == from.shift) {
+    // The shifts of a logarithm are too small to matter.
+    return {(from.center - center + from.scale * own.mean) / scale, from.scale * own.sd / scale};
+  }
+  ValueTransform source = from;
+  ValueTransform target = *this;
+  source.non_negative = target.non_negative = false;
+  const auto at = [&](double z) { return target.Forward(source.Inverse(own.mean + z * own.sd)); };
+  return {at(0), (at(1) - at(-1)) / 2};
 }
 
 double ValueTransform::ForwardSd(double value, double sd) const {
@@ -72,13 +89,13 @@ Marginal ValueTransform::Describe(double mean, double sd, double z) const {
   const double sigma = scale * sd;
   MeanAndVariance moments = {mu, sigma * sigma};
   if (kind == TransformKind::kLog) {
-    moments = CensoredExponential(mu, sigma, shift);
-  } else if (non_negative) {
+    moments = CensoredExponential(std::min(mu, kLargestLog), std::min(sigma, kWidestLog), shift);
+  } else if (non_negative && shift == 0) {
     moments = CensoredPower(mu, sigma, kind == TransformKind::kSqrt ? 2 : 1);
   } else if (kind == TransformKind::kSqrt) {
     const MeanAndVariance above = CensoredPower(mu, sigma, 2);
     const MeanAndVariance below = CensoredPower(-mu, sigma, 2);
-    moments = {above.mean - below.mean,
+    moments = {above.mean - below.mean - shift,
                above.variance + below.variance + 2 * above.mean * below.mean};
   }
   return {non_negative ? std::max(moments.mean, 0.0) : moments.mean,

@@ -2,11 +2,13 @@
 //
 //   u = (g(value) - center) / scale
 //
-// g is the identity, the square root, or log(value + shift). Skewed quantities such as PM2.5 vary
-// more when they are high, and g evens that out. It is monotonic, so quantiles map back directly.
-// The mean and the sd do not, and have closed forms here.
+// g is the identity, or the square root or the logarithm of value + shift. Skewed quantities such
+// as PM2.5 vary more when they are high, and g evens that out. It is monotonic, so quantiles map
+// back directly. The mean and the sd do not, and have closed forms here.
 
 #pragma once
+
+#include "core/data/moments.h"
 
 namespace stdgmrf {
 
@@ -34,6 +36,8 @@ struct ValueTransform {
   double Warp(double value) const;
   double Forward(double value) const { return (Warp(value) - center) / scale; }
   double Inverse(double u) const;
+  // The Gaussian on this scale that matches one on the scale of `from`, at its mean and one sd out.
+  Gaussian Convert(const ValueTransform& from, Gaussian own) const;
   // The sd of u for a reading of `value` whose own sd is `sd`.
   double ForwardSd(double value, double sd) const;
 

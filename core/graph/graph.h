@@ -38,6 +38,10 @@ struct Graph {
 // Edges must be valid and distinct. Loops and edges of zero weight are ignored.
 Graph GraphFromEdges(int nodes, const std::vector<Edge>& edges, const Positions& positions);
 
+// How far the default model widens a graph: to all pairs, or else to this many for each node.
+inline constexpr int kMostNodesForAllPairs = 101;
+inline constexpr int kUsualNeighbours = 12;
+
 struct TriangulationOptions {
   // By default an edge is too long if it is over 4 times the median and over twice the distance
   // from either end to its nearest neighbour, so that a remote sensor is not cut off.

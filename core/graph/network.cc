@@ -18,6 +18,22 @@ SparseMatrix Compress(const std::vector<CompositeSensor>& rows) {
   return matrix;
 }
 
+Graph WithEdges(const Graph& given, const std::vector<Edge>& edges) {
+  std::vector<Edge> all;
+  std::vector<bool> touched(given.nodes());
+  for (const Edge& edge : edges) {
+    all.insert(all.end(), {edge, {edge.target, edge.source, edge.weight}});
+    touched[edge.source] = touched[edge.target] = true;
+  }
+  given.pattern.ForEachEdge([&](int row, int e) {
+    const int other = given.pattern.column[e];
+    if (!touched[row] || !touched[other]) all.push_back({row, other, given.weight[e]});
+  });
+  Graph graph = GraphFromEdges(given.nodes(), all, given.positions);
+  graph.triangulated = given.triangulated;
+  return graph;
+}
+
 }  // namespace
 
 Network::Network(Graph spatial, std::optional<Graph> temporal,
@@ -33,6 +49,15 @@ Network::Network(Graph spatial, std::optional<Graph> temporal,
     }
   }
   composite_columns_ = Compress(columns);
+}
+
+std::shared_ptr<const Network> Network::With(const GraphChanges& changes) const {
+  auto network = std::make_shared<Network>(
+      changes.edges.empty() ? spatial_ : WithEdges(spatial_, changes.edges),
+      changes.no_temporal_edges ? GraphFromEdges(nodes(), {}, {}) : temporal_);
+  network->composite_rows_ = composite_rows_;
+  network->composite_columns_ = composite_columns_;
+  return network;
 }
 
 double Network::Gain(int sensor) const {

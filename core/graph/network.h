@@ -6,6 +6,7 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <vector>
@@ -29,6 +30,17 @@ struct SparseMatrix {
   std::vector<float> values;
 };
 
+// How the graph that training chose differs from the one that was given.
+struct GraphChanges {
+  bool empty() const { return edges.empty() && !no_temporal_edges; }
+
+  // Each stands for both directions. They replace the given edges between the nodes that they
+  // touch, except in a separate temporal graph.
+  std::vector<Edge> edges;
+  // A node's past predicts that node alone. Neighbours still share their innovations.
+  bool no_temporal_edges = false;
+};
+
 // Sensors are numbered with the nodes' own first, and the composite ones after them.
 // Thread-safe. What is costly to derive is computed on first use, and kept.
 class Network {
@@ -36,6 +48,9 @@ class Network {
   // The temporal graph defaults to the spatial one.
   explicit Network(Graph spatial, std::optional<Graph> temporal = std::nullopt,
                    const std::vector<CompositeSensor>& composites = {});
+
+  // The same sensors on another graph.
+  std::shared_ptr<const Network> With(const GraphChanges& changes) const;
 
   int nodes() const { return spatial_.nodes(); }
   int composites() const { return composite_rows_.pattern.rows(); }

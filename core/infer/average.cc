@@ -16,6 +16,15 @@ void Average::RunningMoments::Add(double value) {
 
 double Average::RunningMoments::Sd() const { return std::sqrt(squares / count); }
 
+template <class Value>
+double Average::MeanOf(const Value& value) const {
+  double sum = 0;
+  for (const auto& [node, steps] : cells_) {
+    for (int step = steps.begin; step < steps.end; ++step) sum += value(step, node);
+  }
+  return sum / count_;
+}
+
 Average::Average(const Posterior& posterior, std::vector<NodeSteps> cells)
     : posterior_(&posterior), cells_(std::move(cells)), transform_(posterior.transform) {
   for (const auto& [node, steps] : cells_) {
@@ -27,15 +36,8 @@ Average::Average(const Posterior& posterior, std::vector<NodeSteps> cells)
     }
   }
   STDGMRF_CHECK(count_ > 0);
-}
-
-template <class Value>
-double Average::MeanOf(const Value& value) const {
-  double sum = 0;
-  for (const auto& [node, steps] : cells_) {
-    for (int step = steps.begin; step < steps.end; ++step) sum += value(step, node);
-  }
-  return sum / count_;
+  transform_.shift =
+      MeanOf([&](int step, int node) { return posterior.TransformAt(step, node).shift; });
 }
 
 void Average::Add(const SampleBatch& batch) {
@@ -43,7 +45,7 @@ void Average::Add(const SampleBatch& batch) {
   std::array<std::array<double, 2>, kSampleLanes> sums = {};
   for (const auto& [node, steps] : cells_) {
     for (int step = steps.begin; step < steps.end; ++step) {
-      const ValueTransform transform = posterior_->TransformAt(step);
+      const ValueTransform transform = posterior_->TransformAt(step, node);
       const double mean = posterior_->Mean(step, node);
       for (int sample = 0; sample < kSampleLanes; ++sample) {
         const double departure = batch.Departure(step, node, sample);

@@ -1,6 +1,6 @@
 #include "core/infer/defaults.h"
 
-#include "core/model/architecture.h"
+#include "core/model/encoding.h"
 
 namespace stdgmrf {
 namespace {
@@ -21,11 +21,10 @@ ModelOptions DefaultOptions(TemporalKind temporal, bool plain) {
 }
 
 int DefaultNearestNeighbours(int nodes, const ModelOptions& options) {
-  constexpr int kAll = 100;
-  constexpr int kFew = 12;
   // Without learned weights, far neighbours only blur. Transport is between near ones.
-  if (options.plain || nodes > Architecture::kMostNodesForLearnedWeights) return 0;
-  return nodes - 1 <= kAll && !Transports(options.temporal) ? kAll : kFew;
+  if (options.plain || nodes > kMostNodesForLearnedWeights) return 0;
+  return nodes <= kMostNodesForAllPairs && !Transports(options.temporal) ? kMostNodesForAllPairs - 1
+                                                                         : kUsualNeighbours;
 }
 
 }  // namespace stdgmrf

@@ -7,10 +7,13 @@
 #include <random>
 
 #include "base/status_macros.h"
+#include "core/data/quantile.h"
 #include "core/model/architecture.h"
 
 namespace stdgmrf {
 namespace {
+
+constexpr int kTypicalSteps = 12;  // Spread over the cycle, since the noise follows its rhythm.
 
 // Of a stencil about its node: Σ w, Σ w d and Σ w |d|², where d is the way to each source.
 struct StencilMoments {
@@ -37,8 +40,8 @@ absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, cons
   ASSIGN_OR_RETURN(const std::vector<double> parameters,
                    architecture.layout().Flatten(fit.parameters));
   const Conditions conditions(backend, inputs);
-  Workspace workspace(backend, network, inputs.steps);
-  LearnedDynamics dynamics(network.temporal());
+  Workspace workspace(backend, architecture.network(), inputs.steps);
+  LearnedDynamics dynamics(architecture.network().temporal());
   for (const Layers& layers : architecture.lags()) {
     std::vector<Matrix>& matrices = dynamics.lags_.emplace_back();
     for (const auto& layer : layers) {
@@ -49,8 +52,16 @@ absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, cons
   }
   RETURN_IF_ERROR(backend.status());
   std::vector<double> noise = architecture.NoiseSd(parameters);
-  std::ranges::sort(noise);
-  dynamics.noise_sd_ = fit.encoding.transform.Describe(0, noise[noise.size() / 2], 0).sd;
+  for (int sensor = 0; sensor < network.sensors(); ++sensor) {
+    double variance = 0;
+    for (int step = 0; step < kTypicalSteps; ++step) {
+      const ValueTransform transform = fit.encoding.TransformAt(
+          static_cast<int64_t>(fit.encoding.scales.profiles.period * step / kTypicalSteps), sensor);
+      variance += std::pow(transform.Describe(0, noise[sensor], 0).sd, 2) / kTypicalSteps;
+    }
+    noise[sensor] = std::sqrt(variance);
+  }
+  dynamics.noise_sd_ = Quantile(std::move(noise), 0.5);
   return dynamics;
 }
 

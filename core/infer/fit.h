@@ -5,13 +5,13 @@
 
 #pragma once
 
-#include <algorithm>
 #include <cmath>
 #include <optional>
 #include <vector>
 
 #include "core/adjust/kriging_blend.h"
 #include "core/adjust/volatility.h"
+#include "core/data/comparison.h"
 #include "core/data/score.h"
 #include "core/data/suspects.h"
 #include "core/model/encoding.h"
@@ -28,8 +28,6 @@ struct Corrections {
     if (!volatility.empty()) volatility.resize(volatility.size() + count);
     if (!blend.sites.empty()) blend.sites.resize(blend.sites.size() + count);
     if (!gains.empty()) gains.resize(gains.size() + count);
-    std::vector<double>& rates = suspects.repeat_rate;
-    if (!rates.empty()) rates.resize(rates.size() + count, std::ranges::max(rates));
   }
 
   SuspectRules suspects;
@@ -50,6 +48,7 @@ struct Fit {
   PriorScales prior_scales = kUnitPriorScales;
   double sd_factor = 1;        // Already in the parameters.
   std::optional<Score> score;  // On those readings.
+  std::optional<Comparison> comparison;
 };
 
 }  // namespace stdgmrf

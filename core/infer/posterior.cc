@@ -37,6 +37,14 @@ std::vector<bool> StepsNearSoundNegatives(const Readings& readings,
   return near;
 }
 
+absl::Status CheckFinite(const Moments& moments) {
+  const auto finite = [](float value) { return std::isfinite(value); };
+  if (std::ranges::all_of(moments.mean, finite) && std::ranges::all_of(moments.variance, finite))
+    return absl::OkStatus();
+  return absl::InternalError(
+      "the estimates are not finite; look for absurd readings, and train the model again");
+}
+
 // Stages 2 to 4 of the chain.
 class ReviewedSolve {
  public:
@@ -97,8 +105,8 @@ class ReviewedSolve {
     posterior.moments.mean.resize(posterior.Cell(readings.steps, 0));
     JudgeVolatility(posterior);
     std::vector<Fault> faults =
-        ReviewFaults(architecture_.network().spatial(), corrections_.spike_residual,
-                     posterior.transform, readings, posterior, posterior.faults);
+        ReviewFaults(architecture_.network().spatial(), corrections_.suspects,
+                     corrections_.spike_residual, readings, posterior, posterior.faults);
     std::copy_n(posterior.faults.begin(), readings.Index(first_reviewed, 0), faults.begin());
     faults.swap(posterior.faults);
     return faults != posterior.faults;
@@ -140,15 +148,9 @@ absl::Status SolveMoments(const ReviewedSolve& solve, const ModelOptions& option
 
 }  // namespace
 
-ValueTransform Posterior::TransformAt(int step) const {
-  ValueTransform own = transform;
-  if (floor_lifted[step]) own.non_negative = false;
-  return own;
-}
-
 Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
   const Gaussian own = Standardised(step, node, with_noise);
-  return TransformAt(step).Describe(own.mean, own.sd, z);
+  return TransformAt(step, node).Describe(own.mean, own.sd, z);
 }
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
@@ -164,6 +166,7 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   Posterior posterior;
   posterior.nodes = network.nodes();
   posterior.transform = fit.encoding.transform;
+  posterior.scales = fit.encoding.scales;
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
   const std::vector<double> level_variance =
       BorrowTrends(architecture, encoding.unread, posterior.parameters);
@@ -177,6 +180,7 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
 
   const ReviewedSolve solve(backend, architecture, fit.corrections, stop);
   RETURN_IF_ERROR(SolveMoments(solve, options, readings, earlier, posterior));
+  RETURN_IF_ERROR(CheckFinite(posterior.moments));
   SetFaultsAside(posterior);
   solve.JudgeVolatility(posterior);
   posterior.blended = KrigingBlend(architecture, posterior.parameters, fit.corrections.blend,

@@ -25,14 +25,9 @@ namespace stdgmrf {
 
 // Owns all that it needs, and no back end's memory.
 struct Posterior : Estimates {
-  // A floor at zero that was only inferred, as from a summer's temperatures, is lifted within
-  // kNearbySteps of a sound reading below it.
-  ValueTransform TransformAt(int step) const;
   // In the readings' unit, with bounds `z` standard deviations out.
   Marginal At(int step, int node, bool with_noise, double z) const;
 
-  ValueTransform transform;
-  std::vector<bool> floor_lifted;  // For each step.
   std::vector<double> parameters;
   std::vector<Fault> suspects;  // [step][sensor], before the review.
   std::vector<Fault> faults;    // After it.

@@ -11,6 +11,9 @@ stdgmrf_library(learn
     likelihood_trainer.cc
     memory_estimate.cc
     predictions.cc
+    safety_net.cc
+    selection.cc
+    phases.cc
     step_weights.cc
     train.cc
     variational_posterior.cc

@@ -8,6 +8,22 @@
 #include "base/check.h"
 
 namespace stdgmrf {
+namespace {
+
+// Neighbours read alike, so the gradients of a node's n edges are alike too, and steps of the full
+// rate on all of them would overshoot n times over. This scales what they share down by n. Applied
+// to both the gradient and the step, it is a change of variables.
+void DampRowMeans(const std::vector<NodePair>& owners, std::span<double> values) {
+  for (size_t begin = 0, end = 0; begin < owners.size(); begin = end) {
+    double sum = 0;
+    for (; end < owners.size() && owners[end].first == owners[begin].first; ++end)
+      sum += values[end];
+    const auto count = static_cast<double>(end - begin);
+    for (size_t i = begin; i < end; ++i) values[i] -= (1 - 1 / count) * sum / count;
+  }
+}
+
+}  // namespace
 
 Adam::Adam(const ParameterLayout& layout, Schedule schedule)
     : layout_(layout), schedule_(std::move(schedule)), moments_(layout.size()) {}
@@ -31,21 +47,33 @@ absl::Status Adam::Step(std::span<const double> gradient, std::span<double> para
         "training diverged; look for absurd readings, or try fewer layers or a lower order");
   }
   const double rate = Rate();
-  size_t i = 0;
+  size_t begin = 0;
+  std::vector<double> steps;
   for (const ParameterBlock& block : layout_.blocks()) {
+    const size_t size = block.initial.size();
+    const std::span<double> values = parameters.subspan(begin, size);
+    const auto frozen = [&](size_t i) {
+      return !schedule_.frozen.empty() && schedule_.frozen[begin + i];
+    };
     const double sd = block.prior_sd * schedule_.prior_scales[static_cast<int>(block.family)];
-    for (const double initial : block.initial) {
-      const double slope = gradient[i] - (parameters[i] - initial) / (sd * sd);
-      // A step should be small beside the range that the prior allows.
-      const bool frozen = !schedule_.frozen.empty() && schedule_.frozen[i];
-      const double own_rate = frozen ? 0 : rate * std::min(block.rate, sd / 4);
-      parameters[i] +=
-          moments_[i].Step(static_cast<float>(std::clamp(slope, -kSteepest, kSteepest)),
-                           static_cast<float>(own_rate));
-      parameters[i] = std::clamp(parameters[i], initial - block.reach, initial + block.reach);
-      ++i;
+    // A step should be small beside the range that the prior allows.
+    const auto own_rate = static_cast<float>(rate * std::min(block.rate, sd / 4));
+    steps.resize(size);
+    for (size_t i = 0; i < size; ++i)
+      steps[i] = frozen(i) ? 0 : gradient[begin + i] - (values[i] - block.initial[i]) / (sd * sd);
+    DampRowMeans(block.owners, steps);
+    for (size_t i = 0; i < size; ++i) {
+      const auto slope = static_cast<float>(std::clamp(steps[i], -kSteepest, kSteepest));
+      steps[i] = frozen(i) ? 0 : moments_[begin + i].Step(slope, own_rate);
     }
+    DampRowMeans(block.owners, steps);
+    for (size_t i = 0; i < size; ++i) {
+      values[i] = std::clamp(values[i] + (frozen(i) ? 0 : steps[i]), block.initial[i] - block.reach,
+                             block.initial[i] + block.reach);
+    }
+    begin += size;
   }
+
   ++steps_taken_;
   return absl::OkStatus();
 }

@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace stdgmrf {
 namespace {
 
 // Beyond this, weighing every other sensor would take longer than the model does.
-constexpr int kMostNodesForAllPairs = 2000;
+constexpr int kMostNodesForAllDistances = 2000;
 
 double FirstKnown(std::initializer_list<double> values) {
   return *std::ranges::find_if_not(values, [](double value) { return std::isnan(value); });
@@ -16,9 +17,13 @@ double FirstKnown(std::initializer_list<double> values) {
 }  // namespace
 
 Baselines::Baselines(const Network& network, const Readings& readings)
-    : graph_(network.spatial()), readings_(readings), read_steps_(network.nodes()) {
+    : graph_(network.spatial()),
+      readings_(readings),
+      read_steps_(network.nodes()),
+      moments_(network.nodes()),
+      peers_(graph_, std::vector<double>(network.nodes(), 1)) {
   const Positions& positions = graph_.positions;
-  if (network.nodes() <= kMostNodesForAllPairs) {
+  if (network.nodes() <= kMostNodesForAllDistances) {
     for (const Point point : positions.points) points_.push_back(positions.InSpace(point));
   }
   double count = 0;
@@ -27,6 +32,7 @@ Baselines::Baselines(const Network& network, const Readings& readings)
       const double value = readings.value[readings.Index(step, node)];
       if (std::isnan(value)) continue;
       read_steps_[node].push_back(step);
+      moments_[node].Add(value);
       mean_ += (value - mean_) / ++count;
     }
   }
@@ -69,6 +75,21 @@ double Baselines::Linear(int step, int node) const {
 
 double Baselines::InverseDistance(int step, int node) const {
   return FirstKnown({InSpace(step, node), InTime(step, node), mean_});
+}
+
+double Baselines::Neighbours(int step, int node) {
+  if (std::exchange(peers_step_, step) != step) {
+    std::vector<double> values(moments_.size(), kNoValue);
+    for (int other = 0; other < std::ssize(values); ++other) {
+      const PairedMoments& own = moments_[other];
+      if (own.XSd() > 0)
+        values[other] = (readings_.value[readings_.Index(step, other)] - own.x_mean) / own.XSd();
+    }
+    peer_means_ = peers_.Means(values);
+  }
+  const PairedMoments& own = moments_[node];
+  if (own.count == 0) return InverseDistance(step, node);
+  return FirstKnown({own.x_mean + own.XSd() * peer_means_[node], InTime(step, node)});
 }
 
 }  // namespace stdgmrf

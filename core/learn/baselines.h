@@ -1,10 +1,12 @@
-// Fills gaps without a model, for comparison: by a straight line in time, or by the mean of the
-// other sensors with weights of 1 / distance².
+// Fills gaps without a model, for comparison: by a straight line in time, by the mean of the
+// other sensors with weights of 1 / distance², or by how unusual the neighbours' readings are.
 
 #pragma once
 
 #include <vector>
 
+#include "core/data/paired_moments.h"
+#include "core/data/peers.h"
 #include "core/data/readings.h"
 #include "core/graph/network.h"
 
@@ -18,6 +20,8 @@ class Baselines {
 
   double Linear(int step, int node) const;
   double InverseDistance(int step, int node) const;
+  // The node's mean, plus its sd times its peers' standardised readings. Quickest in order of time.
+  double Neighbours(int step, int node);
 
  private:
   // kNoValue if there is nothing to go on.
@@ -29,6 +33,10 @@ class Baselines {
   std::vector<Chord> points_;                 // Empty if only neighbours count.
   std::vector<std::vector<int>> read_steps_;  // By node.
   double mean_ = 0;
+  std::vector<PairedMoments> moments_;  // By node.
+  Peers peers_;
+  int peers_step_ = -1;
+  std::vector<double> peer_means_;  // In that step.
 };
 
 }  // namespace stdgmrf

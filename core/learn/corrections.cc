@@ -33,7 +33,8 @@ absl::StatusOr<Corrections> FitCorrections(Backend& backend, const Network& netw
                      options.screens() ? WithoutSuspects(network, readings) : readings, stop));
   corrections.samples = posterior.samples_needed;
   if (options.has_volatility()) corrections.volatility = FitVolatility(posterior);
-  posterior.volatility = Volatility(network.spatial(), corrections.volatility, posterior);
+  posterior.volatility =
+      Volatility(fit.encoding.NetworkOr(network).spatial(), corrections.volatility, posterior);
   if (options.screens()) corrections.spike_residual = FitSpikeResidual(posterior);
   corrections.blend =
       FitBlend(Architecture(network, options, fit.encoding), posterior.parameters, posterior);

@@ -15,7 +15,8 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
       device_inputs_(backend, inputs),
       solver_(backend, architecture, inputs.steps) {
   if (!options.plain)
-    device_inputs_.conditions.gradient_masks = MakeGradientMasks(architecture.network(), inputs);
+    device_inputs_.conditions.gradient_masks = MakeGradientMasks(
+        architecture.network(), inputs, MostlyReadNodes(architecture.network(), inputs));
 }
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {

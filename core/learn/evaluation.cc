@@ -31,18 +31,18 @@ Readings SoundReadings(const Network& network, const ModelOptions& options,
   return options.screens() ? WithoutSuspects(network, readings) : readings;
 }
 
-absl::StatusOr<Score> ScoreFit(Backend& backend, const Network& network,
-                               const ModelOptions& options, const Fit& fit,
-                               const Readings& readings, const CellMask& hidden,
-                               const TrainingProgress& progress) {
+absl::StatusOr<std::vector<Prediction>> PredictLatest(Backend& backend, const Network& network,
+                                                      const ModelOptions& options, const Fit& fit,
+                                                      const Readings& readings,
+                                                      const CellMask& hidden,
+                                                      const TrainingProgress& progress) {
   absl::Status stopped;
-  const auto predictions =
+  auto predictions =
       Predict(backend, network, options, fit,
               readings.Last(std::min(readings.steps, hidden.steps + fit.corrections.reach)), hidden,
               [&] { return progress && !(stopped = progress(1, 1)).ok(); });
   RETURN_IF_ERROR(stopped);
-  RETURN_IF_ERROR(predictions.status());
-  return ScoreOf(*predictions);
+  return predictions;
 }
 
 }  // namespace
@@ -61,8 +61,9 @@ absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
   Evaluation evaluation;
   ASSIGN_OR_RETURN(const Fit fit,
                    Train(backend, network, options, Without(hidden, readings), progress));
-  ASSIGN_OR_RETURN(evaluation.model,
-                   ScoreFit(backend, network, options, fit, readings, hidden, progress));
+  ASSIGN_OR_RETURN(const auto predictions,
+                   PredictLatest(backend, network, options, fit, readings, hidden, progress));
+  evaluation.model = ScoreOf(predictions);
   // In fairness, the simple rules are spared the broken readings too.
   const Readings visible = Without(hidden, sound);
   const Baselines baselines(network, visible);
@@ -97,11 +98,13 @@ absl::StatusOr<Challenge> Retrain(Backend& backend, const Network& network,
   Challenge challenge;
   ASSIGN_OR_RETURN(challenge.candidate, Train(backend, network, options, Without(hidden, readings),
                                               progress, &incumbent));
-  ASSIGN_OR_RETURN(
-      challenge.candidate.score,
-      ScoreFit(backend, network, options, challenge.candidate, readings, hidden, progress));
-  ASSIGN_OR_RETURN(challenge.incumbent,
-                   ScoreFit(backend, network, options, incumbent, readings, hidden, progress));
+  Fit& candidate = challenge.candidate;
+  ASSIGN_OR_RETURN(auto predictions,
+                   PredictLatest(backend, network, options, candidate, readings, hidden, progress));
+  candidate.score = ScoreOf(predictions);
+  ASSIGN_OR_RETURN(predictions,
+                   PredictLatest(backend, network, options, incumbent, readings, hidden, progress));
+  challenge.incumbent = ScoreOf(predictions);
   return challenge;
 }
 

@@ -4,7 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "base/check.h"
 #include "base/status_macros.h"
+#include "core/data/paired_moments.h"
 
 namespace stdgmrf {
 namespace {
@@ -18,65 +20,93 @@ int ValidationLength(int nodes, int steps) {
   return steps <= 2 * length ? steps : length;
 }
 
-}  // namespace
-
-CellMask PresentCells(const Inputs& inputs) {
-  CellMask present = {inputs.steps, static_cast<int>(inputs.sensors())};
-  for (const CellReading reading : inputs.readings) present.cells.push_back(reading.present());
-  return present;
+// The last stretch ends with the latest readings, which matter most.
+std::vector<int> ValidationStarts(int nodes, int steps) {
+  const int length = ValidationLength(nodes, steps);
+  const int count = std::min(steps / length, kMostValidationStretches);
+  std::vector<int> starts;
+  for (int i = count - 1; i >= 0; --i) starts.push_back(steps - length - i * (steps / count));
+  return starts;
 }
 
-HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture, Inputs& inputs,
-                             StopRequest stop)
-    : seed_(architecture.options().seed),
-      stop_(std::move(stop)),
+}  // namespace
+
+bool IsBrief(const Architecture& architecture, int steps) {
+  const Network& network = architecture.network();
+  return ValidationLength(network.nodes(), steps) == steps &&
+         BandedFactorBytes(network, architecture.options(), steps, architecture.covariates()) > 0;
+}
+
+CellMask BlocksForSelection(const CellMask& visible, int nodes) {
+  const CellMask anywhere = ChooseHeldOutCells(visible, nodes, /*fold=*/0);
+  CellMask hidden = {visible.steps, visible.sensors, std::vector<bool>(visible.cells.size())};
+  for (const int begin : ValidationStarts(nodes, visible.steps)) {
+    const size_t end = visible.Index(begin + ValidationLength(nodes, visible.steps), 0);
+    for (size_t cell = visible.Index(begin, 0); cell < end; ++cell)
+      hidden.cells[cell] = anywhere.cells[cell];
+  }
+  return hidden;
+}
+
+HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
+                             const CellMask& hidden, Inputs& inputs, StopRequest stop)
+    : stop_(std::move(stop)),
       solver_(MakeSmoother(backend, architecture,
-                           ValidationLength(architecture.network().nodes(), inputs.steps))),
-      hidden_{inputs.steps, architecture.network().sensors(),
-              std::vector<bool>(inputs.readings.size())} {
+                           ValidationLength(architecture.network().nodes(), inputs.steps))) {
   const int nodes = architecture.network().nodes();
-  const CellMask hide = ChooseHeldOutCells(PresentCells(inputs), nodes, /*fold=*/0);
   const int length = solver_->workspace().steps();
-  const int count = std::min(inputs.steps / length, kMostValidationStretches);
-  for (int i = count - 1; i >= 0; --i) {
-    // The last stretch ends with the latest readings, which matter most.
-    const int begin = inputs.steps - length - i * (inputs.steps / count);
-    std::vector<std::pair<size_t, float>> hidden;
+  for (const int begin : ValidationStarts(nodes, inputs.steps)) {
+    std::vector<std::pair<size_t, float>> own;
     for (int step = 0; step < length; ++step) {
       for (int node = 0; node < nodes; ++node) {
-        const size_t cell = hide.Index(begin + step, node);
-        if (!hide.cells[cell]) continue;
-        hidden_.cells[cell] = true;
-        hidden.emplace_back(static_cast<size_t>(step) * nodes + node,
-                            std::exchange(inputs.readings[cell], {}).value);
+        const size_t cell = hidden.Index(begin + step, node);
+        if (!hidden.cells[cell] || !inputs.readings[cell].present()) continue;
+        own.emplace_back(static_cast<size_t>(step) * nodes + node,
+                         std::exchange(inputs.readings[cell], {}).value);
       }
     }
     stretches_.push_back({DeviceInputs(backend, inputs.Stretch(begin, length)),
-                          solver_->workspace().NewField(), std::move(hidden)});
+                          solver_->workspace().NewField(), std::move(own)});
   }
 }
 
-absl::StatusOr<double> HeldOutBlocks::Error(std::span<const double> parameters) {
-  double squares = 0;
-  double sizes = 0;
+Gaussian Gain(const NodeErrors& before, const NodeErrors& after) {
+  STDGMRF_CHECK(before.size() == after.size());
+  // In sd. A node that is restored better than this has nothing left to gain.
+  constexpr double kNegligible = 0.01;
+  const auto gain = [&](size_t node) {
+    return std::log((before[node].error + kNegligible) / (after[node].error + kNegligible));
+  };
   double count = 0;
+  for (const NodeError& own : before) count += own.count;
+  Gaussian total;
+  for (size_t node = 0; node < before.size(); ++node)
+    total.mean += before[node].count / count * gain(node);
+  for (size_t node = 0; node < before.size(); ++node)
+    total.sd = std::hypot(total.sd, before[node].count / count * (gain(node) - total.mean));
+  return total;
+}
+
+absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(std::span<const double> parameters) {
+  std::vector<PairedMoments> by_node(solver_->workspace().nodes());  // Squares and sizes.
   for (Stretch& stretch : stretches_) {
     solver_->solution().CopyFrom(stretch.solution);
     solver_->Prepare(parameters, stretch.device_inputs);
     // An error averages over many cells, so no single mean need be exact, and no sd at all.
     ASSIGN_OR_RETURN(
         const Moments moments,
-        solver_->SolveMoments(kNoSamples, seed_,
+        solver_->SolveMoments(kNoSamples, /*seed=*/0,
                               {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
     stretch.solution.CopyFrom(solver_->solution());
     for (const auto& [cell, value] : stretch.hidden) {
       const double error = double{value} - moments.mean[cell];
-      squares += error * error;
-      sizes += std::abs(error);
-      ++count;
+      by_node[cell % by_node.size()].Add(error * error, std::abs(error));
     }
   }
-  return std::sqrt(std::sqrt(squares / count) * sizes / count);
+  NodeErrors errors;
+  for (const PairedMoments& own : by_node)
+    errors.push_back({own.count, std::sqrt(std::sqrt(own.x_mean) * own.y_mean)});
+  return errors;
 }
 
 }  // namespace stdgmrf

@@ -1,9 +1,10 @@
 // Hides blocks of the readings during training, and judges parameters by how well the exact
 // posterior's mean restores them:
 //
-//   error = sqrt(RMSE · MAE)
+//   error = sqrt(RMSE · MAE), for each node
 //
-// The RMSE alone would be decided by a few peaks. Each solve starts from the last one's answer, so
+// The RMSE alone would be decided by a few peaks. Two candidates are compared node by node, so that
+// neither a node's unit nor one odd node decides. Each solve starts from the last one's answer, so
 // judging one more candidate is cheap.
 
 #pragma once
@@ -17,20 +18,29 @@
 
 namespace stdgmrf {
 
-// The cells that have a reading.
-CellMask PresentCells(const Inputs& inputs);
+// Whether one stretch holds all the steps of a history, and solving it is cheap.
+bool IsBrief(const Architecture& architecture, int steps);
+
+// The readings to hide, of the nodes that have any. Of a long history, only some stretches lose
+// any.
+CellMask BlocksForSelection(const CellMask& visible, int nodes);
+
+struct NodeError {
+  double count = 0;
+  double error = 0;
+};
+using NodeErrors = std::vector<NodeError>;
+
+// The mean of log(before's error / after's) over the hidden readings, and its standard error.
+Gaussian Gain(const NodeErrors& before, const NodeErrors& after);
 
 class HeldOutBlocks {
  public:
-  // Removes the hidden readings from `inputs`. Of a long history, only some stretches lose any.
-  HeldOutBlocks(Backend& backend, const Architecture& architecture, Inputs& inputs,
-                StopRequest stop);
+  // Removes the hidden readings from `inputs`.
+  HeldOutBlocks(Backend& backend, const Architecture& architecture, const CellMask& hidden,
+                Inputs& inputs, StopRequest stop);
 
-  const CellMask& hidden() const { return hidden_; }
-  // On the standardised scale.
-  absl::StatusOr<double> Error(std::span<const double> parameters);
-  // Whether one stretch holds all the steps, and solving it is cheap.
-  bool is_brief() const { return stretches_.size() == 1 && solver_->exact(); }
+  absl::StatusOr<NodeErrors> Errors(std::span<const double> parameters);
 
  private:
   struct Stretch {
@@ -39,11 +49,9 @@ class HeldOutBlocks {
     std::vector<std::pair<size_t, float>> hidden;  // Each cell among its means, and the reading.
   };
 
-  uint32_t seed_;
   StopRequest stop_;
   std::unique_ptr<Smoother> solver_;
   std::vector<Stretch> stretches_;
-  CellMask hidden_;
 };
 
 }  // namespace stdgmrf

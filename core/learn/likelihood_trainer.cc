@@ -35,6 +35,7 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
               one_stretch ? inputs.steps : StretchLength(architecture, inputs.steps)),
       random_(seed) {
   const int length = solver_.workspace().steps();
+  const std::vector<bool> mostly_read = MostlyReadNodes(architecture.network(), inputs);
   for (int begin = 0; begin < inputs.steps; begin += length) {
     const Inputs own = inputs.Stretch(std::min(begin, inputs.steps - length), length);
     const bool silent = std::ranges::none_of(own.readings, &CellReading::present);
@@ -45,7 +46,7 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
                           StepWeights(backend, own)});
     if (!architecture.options().plain)
       stretches_.back().device_inputs.conditions.gradient_masks =
-          MakeGradientMasks(architecture.network(), own);
+          MakeGradientMasks(architecture.network(), own, mostly_read);
   }
 }
 

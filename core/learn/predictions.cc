@@ -16,7 +16,10 @@ Gaussian SensorEstimate(const Network& network, const Posterior& posterior, int 
   Gaussian sum = {(network.Gain(sensor) - 1) * posterior.transform.center /
                   posterior.transform.scale};
   for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e) {
-    const Gaussian own = posterior.Standardised(step, pattern.column[e], /*with_noise=*/false);
+    const int node = pattern.column[e];
+    const Gaussian own =
+        posterior.transform.Convert(posterior.TransformAt(step, node),
+                                    posterior.Standardised(step, node, /*with_noise=*/false));
     sum = {sum.mean + weights[e] * own.mean, std::hypot(sum.sd, weights[e] * own.sd)};
   }
   return sum;
@@ -49,7 +52,8 @@ absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network&
       if (!hidden.At(step - begin, sensor)) continue;
       const size_t cell = readings.Index(step, sensor);
       Prediction own = {SensorEstimate(network, posterior, step, sensor),
-                        posterior.TransformAt(step), readings.value[cell]};
+                        posterior.TransformAt(step, sensor), readings.value[cell],
+                        readings.first_step + step, sensor};
       double noise = posterior.noise_sd[sensor];
       if (sensor < network.nodes()) noise *= posterior.volatility[posterior.Cell(step, sensor)];
       if (!readings.sd.empty() && !std::isnan(readings.sd[cell]))
@@ -63,8 +67,8 @@ absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network&
 
 Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor) {
   ScoreSum sum;
-  for (const auto& [estimate, transform, value] : predictions)
-    sum.Add(transform, estimate.mean, sd_factor * estimate.sd, value);
+  for (const Prediction& own : predictions)
+    sum.Add(own.transform, own.estimate.mean, sd_factor * own.estimate.sd, own.value);
   return sum.Mean();
 }
 

@@ -17,6 +17,8 @@ struct Prediction {
   Gaussian estimate;  // Of what the sensor would read, standardised.
   ValueTransform transform;
   double value;  // What it did read, in its own unit.
+  int64_t step;  // Absolute.
+  int sensor;
 };
 
 // The readings less the cells of the mask, which covers their last steps.

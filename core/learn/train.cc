@@ -1,213 +1,148 @@
 #include "core/learn/train.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <memory>
 #include <utility>
 
 #include "base/status_macros.h"
 #include "core/learn/calibration.h"
 #include "core/learn/corrections.h"
-#include "core/learn/elbo_trainer.h"
 #include "core/learn/held_out.h"
-#include "core/learn/likelihood_trainer.h"
-#include "core/model/unread_sensors.h"
+#include "core/learn/safety_net.h"
+#include "core/learn/selection.h"
 
 namespace stdgmrf {
 namespace {
 
-// With fewer hidden readings than this, a score is mostly luck. With more nodes, holding a second
-// solver costs too much memory.
+// With fewer hidden readings than this, a choice is mostly luck. A comparison needs fewer.
 constexpr size_t kFewestHeldOut = 100;
-constexpr int kMostNodesForSelection = 5000;
+constexpr size_t kFewestCompared = 20;
+constexpr int kCellsCompared = 40'000;
+constexpr int kFewestStepsCompared = 96;
 constexpr uint32_t kCalibrationFolds = 6;
 
-// Selection starts with strong shrinkage, and tries loosening one family after another. Where that
-// does not help, the family may be fitting noise, so it tries tightening.
-struct Trial {
-  Family family;
-  double looser;
-  double tighter = 1;
-};
-constexpr double kLeastGain = 0.01;  // A smaller one is as likely luck.
-constexpr PriorScales kStartingPriorScales = {1, 0.35, 2, 0.2, 1.5, 0.001, 1};
-constexpr std::array kTrials = {Trial{Family::kLaterLags, 1000},
-                                Trial{Family::kTemporalEdge, 3, 0.15}, Trial{Family::kSensor, 4},
-                                Trial{Family::kCycle, 3, 0.1}};
+constexpr Phase kOnlyPhase = {1, 1};
+constexpr Phase kLastPhase = {0.3, 0.5};
+constexpr Phase kWarmPhase = {0.2, 0.7};
 
-// A stage's share of the iterations, and what multiplies its learning rates.
-struct Phase {
-  double share;
-  double pace;
-};
-constexpr Phase kFirstPhase = {0.36, 2.5};
-constexpr Phase kTrialPhase = {0.1, 1.5};
-constexpr Phase kWarmPhase = {0.2, 1};
-constexpr double kLastPace = 0.7;
-
-int DefaultIterations(const Network& network, const ModelOptions& options, int64_t steps) {
-  if (options.trainer == TrainerKind::kElbo) return 2000;
-  // A stretch of a wider network has fewer steps, so it says less about each edge's own weights.
-  const int nodes = network.nodes();
-  const bool noisy = !options.plain && nodes <= Architecture::kMostNodesForLearnedWeights &&
-                     steps > LongestStretch(nodes, options.lags());
-  return noisy ? std::clamp(2 * nodes, 250, 400) : 250;
-}
-
-// The stages of one training, which leave their result in `fit`.
+// One training. The arguments must outlive it.
 class Training {
  public:
-  Training(Backend& backend, const Network& network, const ModelOptions& options,
-           const Readings& readings, const TrainingProgress& progress, Fit& fit)
-      : backend_(backend),
-        architecture_(network, options, fit.encoding),
-        options_(options),
-        readings_(readings),
-        progress_(progress),
-        fit_(fit),
-        frozen_(FrozenParameters(architecture_, fit.encoding.unread)) {
-    const bool elbo = options.trainer == TrainerKind::kElbo;
-    total_ = planned_ = options.iterations > 0
-                            ? options.iterations
-                            : DefaultIterations(network, options, fit.encoding.steps);
-    pace_ = elbo ? 0.5 : 1;
-  }
+  // `sound` is `readings` less their suspects.
+  Training(Phases& phases, const Network& network, const ModelOptions& options,
+           const Readings& readings, const Readings& sound)
+      : phases_(phases), network_(network), options_(options), readings_(readings), sound_(sound) {}
 
-  absl::Status RunCold(const Inputs& inputs) {
-    parameters_ = architecture_.layout().Initial();
-    fit_.prior_scales = kStartingPriorScales;
-    if (!options_.plain && architecture_.network().nodes() <= kMostNodesForSelection) {
-      RETURN_IF_ERROR(Select(inputs));
+  absl::StatusOr<Fit> RunCold() {
+    if (!options_.plain && network_.nodes() <= kMostNodesForLearnedWeights) {
+      const CellMask hidden = BlocksForSelection(ReadCells(sound_, sound_.steps), network_.nodes());
+      if (hidden.Count() >= kFewestHeldOut) return RunWithSelection(hidden);
     }
-    RETURN_IF_ERROR(AdvanceToTheEnd(inputs, done_ > 0 ? kLastPace : 1));
-    if (!unseen_.empty()) RETURN_IF_ERROR(Calibrate(inputs));
-    return Finish();
+    ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network_, options_, sound_));
+    Candidate candidate(network_, options_, std::move(encoding));
+    candidate.prior_scales = UsualPriorScales();
+    return RunWithoutSelection(kOnlyPhase, candidate, /*sd_factor=*/1);
   }
 
-  absl::Status RunWarm(const Inputs& inputs) {
-    ASSIGN_OR_RETURN(parameters_, architecture_.layout().Flatten(fit_.parameters));
-    architecture_.Widen(1 / fit_.sd_factor, parameters_);
-    total_ = std::max(1, Iterations(kWarmPhase));
-    RETURN_IF_ERROR(AdvanceToTheEnd(inputs, kWarmPhase.pace));
-    return Finish();
+  absl::StatusOr<Fit> RunWarm(const Fit& start, std::vector<int> unread) {
+    Encoding encoding = start.encoding;
+    encoding.unread = std::move(unread);
+    encoding.scales = FitScales(network_, options_, encoding, sound_);
+    Candidate candidate(network_, options_, std::move(encoding));
+    ASSIGN_OR_RETURN(candidate.parameters,
+                     candidate.architecture->layout().Flatten(start.parameters));
+    candidate.architecture->Widen(1 / start.sd_factor, candidate.parameters);
+    candidate.prior_scales = start.prior_scales;
+    return RunWithoutSelection(kWarmPhase, candidate, start.sd_factor);
   }
 
  private:
-  std::unique_ptr<Trainer> MakeTrainer(const Inputs& inputs) const {
-    if (options_.trainer == TrainerKind::kElbo) {
-      return std::make_unique<ElboTrainer>(backend_, architecture_, inputs, options_,
-                                           fit_.encoding.typical_change);
-    }
-    return std::make_unique<LikelihoodTrainer>(backend_, architecture_, inputs, options_.seed,
-                                               options_.per_step);
+  absl::StatusOr<Fit> RunWithoutSelection(Phase phase, Candidate& candidate, double sd_factor) {
+    phases_.Plan(phase);
+    RETURN_IF_ERROR(RunOnAllReadings(phase, candidate));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor));
+    ASSIGN_OR_RETURN(fit.comparison, CompareOnLatest(fit));
+    return fit;
   }
 
-  int Iterations(Phase phase) const { return static_cast<int>(phase.share * planned_); }
+  absl::StatusOr<Fit> RunWithSelection(const CellMask& hidden) {
+    phases_.Plan(kLastPhase);
+    ASSIGN_OR_RETURN(Candidate candidate, Select(phases_, network_, options_, sound_, hidden));
+    ASSIGN_OR_RETURN(const Fit selected, FitOf(candidate, Without(hidden, readings_), 1));
+    ASSIGN_OR_RETURN(const std::vector<Prediction> unseen, PredictHidden(selected, hidden));
 
-  absl::Status Report() const { return progress_ ? progress_(done_, total_) : absl::OkStatus(); }
-
-  absl::Status Advance(Trainer& trainer, int iterations, double pace,
-                       const PriorScales& prior_scales, std::vector<double>& parameters) {
-    return trainer.Run(
-        {iterations, pace * pace_, prior_scales, frozen_}, [this] { return ++done_, Report(); },
-        parameters);
+    candidate.encoding.scales = FitScales(network_, options_, candidate.encoding, sound_);
+    RETURN_IF_ERROR(RunOnAllReadings(kLastPhase, candidate));
+    ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, unseen));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor));
+    fit.score = ScoreOf(unseen, sd_factor);
+    fit.comparison =
+        CompareWithRules(fit.encoding.NetworkOr(network_), Without(hidden, sound_), unseen);
+    return fit;
   }
 
-  StopRequest Stop() const {
-    return [this] { return !Report().ok(); };
+  absl::Status RunOnAllReadings(Phase phase, Candidate& candidate) {
+    const std::unique_ptr<Trainer> trainer = phases_.MakeTrainer(
+        candidate, Encode(network_, options_, candidate.encoding, sound_), options_.seed);
+    return phases_.Run(phase, *trainer, candidate);
   }
 
-  // Makes the fit one that could serve: the present parameters, with their corrections.
-  absl::Status UpdateFit(const Readings& readings) {
-    fit_.parameters = architecture_.layout().Name(parameters_);
-    ASSIGN_OR_RETURN(fit_.corrections, FitCorrections(backend_, architecture_.network(), options_,
-                                                      fit_, readings, Stop()));
-    return absl::OkStatus();
+  // A fit that could serve: the candidate's parameters, widened, with their corrections.
+  absl::StatusOr<Fit> FitOf(const Candidate& candidate, const Readings& readings,
+                            double sd_factor) const {
+    std::vector<double> parameters = candidate.parameters;
+    candidate.architecture->Widen(sd_factor, parameters);
+    Fit fit = {candidate.encoding,
+               candidate.architecture->layout().Name(parameters),
+               {},
+               candidate.prior_scales,
+               sd_factor};
+    ASSIGN_OR_RETURN(fit.corrections, FitCorrections(phases_.backend(), network_, options_, fit,
+                                                     readings, phases_.Stop()));
+    return fit;
   }
 
-  absl::StatusOr<std::vector<Prediction>> PredictHidden(const CellMask& hidden) const {
-    return Predict(backend_, architecture_.network(), options_, fit_, readings_, hidden, Stop());
+  absl::StatusOr<std::vector<Prediction>> PredictHidden(const Fit& fit,
+                                                        const CellMask& hidden) const {
+    return Predict(phases_.backend(), network_, options_, fit,
+                   readings_.Last(std::min(readings_.steps, hidden.steps + fit.corrections.reach)),
+                   hidden, phases_.Stop());
   }
 
-  // Chooses the shrinkage on readings that it hides from itself.
-  absl::Status Select(Inputs inputs) {
-    HeldOutBlocks held_out(backend_, architecture_, inputs, Stop());
-    if (held_out.hidden().Count() < kFewestHeldOut) return absl::OkStatus();
-    // Tightening comes on top of the plan, so that the last phase keeps its length.
-    for (const Trial& trial : kTrials) total_ += trial.tighter == 1 ? 0 : Iterations(kTrialPhase);
-    const std::unique_ptr<Trainer> trainer = MakeTrainer(inputs);
-    const auto try_out = [&](Phase phase, const PriorScales& prior_scales,
-                             std::vector<double>& parameters) -> absl::StatusOr<double> {
-      RETURN_IF_ERROR(Advance(*trainer, Iterations(phase), phase.pace, prior_scales, parameters));
-      return held_out.Error(parameters);
-    };
-    ASSIGN_OR_RETURN(double least, try_out(kFirstPhase, fit_.prior_scales, parameters_));
-    const auto adopts = [&](Family family, double factor) -> absl::StatusOr<bool> {
-      PriorScales prior_scales = fit_.prior_scales;
-      prior_scales[static_cast<int>(family)] *= factor;
-      std::vector<double> candidate = parameters_;
-      ASSIGN_OR_RETURN(const double error, try_out(kTrialPhase, prior_scales, candidate));
-      if (error >= (1 - kLeastGain) * least) return false;
-      least = error;
-      fit_.prior_scales = prior_scales;
-      parameters_ = std::move(candidate);
-      return true;
-    };
-    for (const auto& [family, looser, tighter] : kTrials) {
-      ASSIGN_OR_RETURN(const bool loosened, adopts(family, looser));
-      if (tighter == 1) continue;
-      if (loosened) {
-        done_ += Iterations(kTrialPhase);
-      } else {
-        RETURN_IF_ERROR(adopts(family, tighter).status());
-      }
-    }
-    brief_ = held_out.is_brief();
-    RETURN_IF_ERROR(UpdateFit(Without(held_out.hidden(), readings_)));
-    ASSIGN_OR_RETURN(unseen_, PredictHidden(held_out.hidden()));
-    return absl::OkStatus();
-  }
-
-  absl::Status Calibrate(const Inputs& inputs) {
+  absl::StatusOr<double> Calibrate(const Candidate& candidate,
+                                   const std::vector<Prediction>& unseen) const {
+    if (!IsBrief(*candidate.architecture, sound_.steps)) return SdFactor(unseen);
+    ASSIGN_OR_RETURN(const Fit fit, FitOf(candidate, readings_, 1));
     std::vector<Prediction> seen;
     std::vector<Prediction> everywhere;
-    if (brief_) RETURN_IF_ERROR(UpdateFit(readings_));
-    for (uint32_t fold = 0; brief_ && fold < kCalibrationFolds; ++fold) {
+    for (uint32_t fold = 0; fold < kCalibrationFolds; ++fold) {
       ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
-                       PredictHidden(ChooseHeldOutCells(PresentCells(inputs),
-                                                        architecture_.network().nodes(), fold)));
+                       PredictHidden(fit, ChooseHeldOutCells(ReadCells(sound_, sound_.steps),
+                                                             network_.nodes(), fold)));
       if (fold == 0) seen = predictions;
       everywhere.insert(everywhere.end(), predictions.begin(), predictions.end());
     }
-    fit_.sd_factor = brief_ ? SdFactor(unseen_, seen, everywhere) : SdFactor(unseen_);
-    fit_.score = ScoreOf(unseen_, fit_.sd_factor);
-    return absl::OkStatus();
+    return SdFactor(unseen, seen, everywhere);
   }
 
-  absl::Status AdvanceToTheEnd(const Inputs& inputs, double pace) {
-    return Advance(*MakeTrainer(inputs), total_ - done_, pace, fit_.prior_scales, parameters_);
+  // The parameters have seen these readings, which flatters them a little. The profiles would be
+  // flattered a lot, so they are fitted again without them.
+  absl::StatusOr<std::optional<Comparison>> CompareOnLatest(Fit fit) const {
+    const int steps =
+        std::min(sound_.steps, std::max(kCellsCompared / network_.nodes(), kFewestStepsCompared));
+    const CellMask hidden = ChooseHeldOutCells(ReadCells(sound_, steps), network_.nodes(), 0);
+    if (hidden.Count() < kFewestCompared) return std::nullopt;
+    const Readings visible = Without(hidden, sound_);
+    fit.encoding.scales = FitScales(network_, options_, fit.encoding, visible);
+    ASSIGN_OR_RETURN(const std::vector<Prediction> predictions, PredictHidden(fit, hidden));
+    return CompareWithRules(fit.encoding.NetworkOr(network_), visible, predictions);
   }
 
-  absl::Status Finish() {
-    architecture_.Widen(fit_.sd_factor, parameters_);
-    return UpdateFit(readings_);
-  }
-
-  Backend& backend_;
-  const Architecture architecture_;
+  Phases& phases_;
+  const Network& network_;
   const ModelOptions& options_;
-  const Readings& readings_;  // With their suspects, which the inputs lack.
-  const TrainingProgress& progress_;
-  Fit& fit_;
-  const std::vector<bool> frozen_;
-  std::vector<double> parameters_;
-  std::vector<Prediction> unseen_;  // Of the held-out blocks, at the end of selection.
-  bool brief_ = false;
-  double pace_;
-  int planned_;
-  int total_;
-  int done_ = 0;
+  const Readings& readings_;
+  const Readings& sound_;
 };
 
 // Whether parameters learned under `old` still mean much the same, and whether the readings that
@@ -218,8 +153,12 @@ bool StillFits(const Encoding& old, const Encoding& now) {
   };
   const int64_t overlap = old.first_step + old.steps - std::max(old.first_step, now.first_step);
   const auto alike = [](double a, double b) { return a < 1.5 * b && b < 1.5 * a; };
-  return 2 * overlap > now.steps && old.transform.kind == now.transform.kind &&
+  // A sensor that has begun to report has no place yet in a learned graph.
+  const bool same_graph = old.graph_changes.edges.empty() || old.unread == now.unread;
+  return 2 * overlap > now.steps && same_graph && old.transform.kind == now.transform.kind &&
          old.transform.non_negative == now.transform.non_negative &&
+         old.scales.empty() == now.scales.empty() &&
+         old.scales.profiles.knots == now.scales.profiles.knots &&
          old.cycle_periods == now.cycle_periods &&
          std::ranges::equal(old.covariates, now.covariates, same_name) &&
          std::abs(old.transform.center - now.transform.center) < old.transform.scale / 2 &&
@@ -236,21 +175,13 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
   std::optional<Readings> screened;
   if (options.screens()) screened = WithoutSuspects(network, readings);
   const Readings& sound = screened ? *screened : readings;
-  Fit fit;
-  ASSIGN_OR_RETURN(fit.encoding, ChooseEncoding(network, options, sound));
-  const bool warm =
-      start != nullptr && !options.per_step && StillFits(start->encoding, fit.encoding);
-  if (warm) {
-    std::vector<int> unread = std::move(fit.encoding.unread);
-    fit = *start;
-    fit.encoding.unread = std::move(unread);
-    fit.score.reset();
+  Phases phases(backend, network, options, readings.steps, progress);
+  Training training(phases, network, options, readings, sound);
+  if (start != nullptr && !options.per_step) {
+    ASSIGN_OR_RETURN(Encoding now, ChooseEncoding(network, options, sound));
+    if (StillFits(start->encoding, now)) return training.RunWarm(*start, std::move(now.unread));
   }
-  const Inputs inputs = Encode(network, options, fit.encoding, sound);
-  screened.reset();
-  Training training(backend, network, options, readings, progress, fit);
-  RETURN_IF_ERROR(warm ? training.RunWarm(inputs) : training.RunCold(inputs));
-  return fit;
+  return training.RunCold();
 }
 
 }  // namespace stdgmrf

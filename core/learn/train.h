@@ -1,20 +1,17 @@
 // Trains a model on readings.
 //
-// A cold training chooses the prior scales on held-out blocks, finishes on all readings, calibrates
-// the error bars, and fits the corrections. A warm one keeps the scales and the calibration.
+// A cold training chooses the graph and the shrinkage on held-out blocks, finishes on all readings,
+// calibrates the error bars, and fits the corrections. A warm one keeps those choices and the
+// calibration. Both compare the model with simple rules.
 
 #pragma once
-
-#include <functional>
 
 #include "absl/status/statusor.h"
 #include "core/backend/backend.h"
 #include "core/infer/fit.h"
+#include "core/learn/phases.h"
 
 namespace stdgmrf {
-
-// Told of each training step. An error ends the training, which returns it.
-using TrainingProgress = std::function<absl::Status(int done, int total)>;
 
 // Starts from `start`, and takes a fifth of the steps, if the readings are still much like those
 // that it came from.

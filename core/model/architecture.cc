@@ -17,6 +17,8 @@ namespace {
 constexpr double kInitialPersistence = 0.95;
 constexpr double kInitialExchange = 0.2;
 constexpr double kInitialCoupling = -0.7;
+// The temporal layers have their full leeway where readings change by half an sd a step.
+constexpr double kLeewayPerChange = 2;
 
 // Chooses the layers of each stack.
 class StackBuilder {
@@ -42,8 +44,7 @@ class StackBuilder {
       Append(MakeScaleLayer(network_, 1, true), layers);
     for (int i = 0; i < options_.spatial_layers; ++i) {
       const SpatialLayerOptions own = SpatialOptions(i, scaled ? 1 : gain);
-      const bool learned = i == 0 && !options_.plain &&
-                           network_.nodes() <= Architecture::kMostNodesForLearnedWeights;
+      const bool learned = i == 0 && !options_.plain && encoding_.learns_weights;
       Append(learned ? MakeLearnedWeightsLayer(network_, own) : MakeSpatialLayer(network_, own),
              layers);
     }
@@ -59,8 +60,12 @@ class StackBuilder {
                                   .degree_normalised = !options_.plain};
     // One layer of the stack carries the lag's overall weight, and the terms for each sensor.
     TemporalLayerOptions outer = inner;
-    outer.persistence = lag == 1 ? kInitialPersistence : 0;
-    outer.exchange = lag == 1 && !options_.plain ? kInitialExchange : 0;
+    // The slower the readings change, the less the weights may stray from plain persistence.
+    const double change = encoding_.typical_change;
+    const bool fitted = !encoding_.scales.empty();
+    if (fitted) outer.leeway = std::min(1.0, kLeewayPerChange * change);
+    outer.persistence = lag > 1 ? 0 : fitted ? 1 - change * change / 2 : kInitialPersistence;
+    outer.exchange = lag == 1 && !options_.plain ? kInitialExchange * outer.leeway : 0;
     outer.per_sensor = !options_.plain;
     outer.per_edge = !options_.plain;
 
@@ -82,7 +87,7 @@ class StackBuilder {
       outer.depth = 1;
       Append(MakeAutoregressiveLayer(network_, outer), layers);
     }
-    if (lag > 1 && !options_.plain) layers.back()->JoinFamily(Family::kLaterLags, 0.3);
+    if (lag > 1 && !options_.plain) layers.back()->JoinFamily(Family::kLaterLags, 0.2);
     if (lag == 1 && covariates > 0 && (options_.plain || kind == TemporalKind::kNeural)) {
       layers.push_back(MakeCovariateBiasLayer(network_, {covariates, 1, options_.seed}));
     }
@@ -133,12 +138,13 @@ ParameterBlock OwnOffsets(double rate, double prior_sd, Family family) {
 
 Architecture::Architecture(const Network& network, const ModelOptions& options,
                            const Encoding& encoding)
-    : network_(network),
+    : network_(encoding.NetworkOr(network)),
+      learned_network_(encoding.network),
       options_(options),
       covariates_(static_cast<int>(encoding.covariates.size())),
       trend_(network.nodes()),
       log_noise_(network.sensors()) {
-  const StackBuilder builder(network, options, encoding);
+  const StackBuilder builder(network_, options, encoding);
   initial_ = Placed(builder.Initial(), "initial", layout_);
   spatial_ = Placed(builder.Spatial(), "spatial", layout_);
   for (int lag = 1; lag <= options.lags(); ++lag) {
@@ -158,7 +164,10 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
   }
 
   if (options.noise) {
-    fixed_noise_ = *options.noise / (options.standardized_noise ? 1 : encoding.transform.scale);
+    for (int sensor = 0; sensor < network.sensors(); ++sensor) {
+      const double scale = encoding.TransformAt(0, sensor).scale;
+      fixed_noise_.push_back(*options.noise / (options.standardized_noise ? 1 : scale));
+    }
   } else {
     std::optional<ParameterBlock> own;
     if (!options.plain) own = OwnOffsets(0.03, 0.3, Family::kSensor);
@@ -176,7 +185,8 @@ void Architecture::Widen(double factor, std::span<double> parameters) const {
 }
 
 std::vector<double> Architecture::NoiseSd(std::span<const double> parameters) const {
-  std::vector<double> sd(network_.sensors(), fixed_noise_);
+  std::vector<double> sd = fixed_noise_;
+  sd.resize(network_.sensors());
   if (learns_noise()) {
     std::ranges::transform(log_noise_.Evaluate(parameters), sd.begin(),
                            [](double log_sd) { return std::exp(log_sd); });

@@ -19,12 +19,10 @@ namespace stdgmrf {
 // Immutable and free of any back end. The network must outlive it.
 class Architecture {
  public:
-  // Learned spatial edge weights cost nodes³ in every training step.
-  static constexpr int kMostNodesForLearnedWeights = 400;
-
   // The options must be valid.
   Architecture(const Network& network, const ModelOptions& options, const Encoding& encoding);
 
+  // With the neighbours that the encoding learned, if it did.
   const Network& network() const { return network_; }
   const ModelOptions& options() const { return options_; }
   int covariates() const { return covariates_; }
@@ -50,6 +48,7 @@ class Architecture {
 
  private:
   const Network& network_;
+  std::shared_ptr<const Network> learned_network_;  // Keeps `network_` alive, if it is that.
   ModelOptions options_;
   int covariates_;
   ParameterLayout layout_;
@@ -59,7 +58,7 @@ class Architecture {
   SharedAndOwn trend_;
   int trend_time_features_ = 0;
   SharedAndOwn log_noise_;
-  double fixed_noise_ = 0;
+  std::vector<double> fixed_noise_;
 };
 
 }  // namespace stdgmrf

@@ -7,7 +7,12 @@
 #include "absl/strings/str_cat.h"
 #include "base/check.h"
 #include "base/status_macros.h"
+#include "core/data/correlation_graph.h"
 #include "core/data/covariate_gaps.h"
+#include "core/data/profile_fit.h"
+#include "core/data/scale_fit.h"
+#include "core/data/transform_choice.h"
+#include "core/graph/selected_inverse.h"
 #include "core/model/unread_sensors.h"
 
 namespace stdgmrf {
@@ -15,7 +20,7 @@ namespace {
 
 // Beyond this many sd a reading carries no more information, and its square would overflow.
 constexpr double kFarthestValue = 1e6;
-// A root is tried only for readings with a long right tail.
+// The plain model takes the root of readings with a long right tail.
 constexpr double kSkewForRoot = 0.5;
 
 struct Shape {
@@ -51,7 +56,18 @@ std::vector<double> PresentValues(const Network& network, const Readings& readin
   return values;
 }
 
+// A sum of nodes needs them all in one unit.
+bool ScalesEachSensor(const Network& network, const ModelOptions& options) {
+  return !options.plain && network.composites() == 0;
+}
+
+bool CanLearnWeights(const Network& network) {
+  return network.nodes() <= kMostNodesForLearnedWeights &&
+         SelectedInverse::IsAffordable(network.spatial().pattern);
+}
+
 absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const ModelOptions& options,
+                                               const Readings& readings,
                                                std::vector<double> values) {
   const double least = std::ranges::min(values);
   ValueTransform transform = {.kind = options.transform};
@@ -60,6 +76,7 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
     const bool free = network.composites() == 0 && (!options.noise || options.standardized_noise);
     const bool root = free && least >= 0 && ShapeOf(values).skew > kSkewForRoot;
     transform.kind = root ? TransformKind::kSqrt : TransformKind::kNone;
+    if (free && !options.plain) transform.kind = ChooseTransformKind(readings);
   } else if (options.transform != TransformKind::kNone && least < 0) {
     return absl::FailedPreconditionError(absl::StrCat(
         "a reading of ", least, " has no root or logarithm; use transform none or auto"));
@@ -78,21 +95,23 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
   return transform;
 }
 
-double TypicalChange(const Network& network, const ValueTransform& transform,
-                     const Readings& readings) {
+double TypicalChange(const Network& network, const Encoding& encoding, const Readings& readings) {
+  const std::vector<double> values =
+      StandardisedValues(encoding.transform, encoding.scales, readings);
   // One change of 1 stands in where no two readings are adjacent.
   double sum = 1;
   double count = 1;
   for (int step = 1; step < readings.steps; ++step) {
     for (int node = 0; node < network.nodes(); ++node) {
-      const double now = readings.value[readings.Index(step, node)];
-      const double before = readings.value[readings.Index(step - 1, node)];
+      const double now = values[readings.Index(step, node)];
+      const double before = values[readings.Index(step - 1, node)];
       if (std::isnan(now) || std::isnan(before)) continue;
-      sum += std::pow(transform.Forward(now) - transform.Forward(before), 2);
+      sum += std::pow(now - before, 2);
       ++count;
     }
   }
-  return std::clamp(std::sqrt(sum / count), 0.01, 1.0);
+  return std::clamp(std::sqrt(sum / count), 0.01,
+                    encoding.scales.empty() ? 1 : std::numbers::sqrt2);
 }
 
 // The harmonics of a day, a week and a year that the steps resolve, and that the history repeats.
@@ -126,17 +145,40 @@ void RemoveSpikes(const Readings& layout, double threshold, std::vector<CellRead
   }
 }
 
-std::vector<CellReading> EncodeReadings(const Network& network, const ValueTransform& transform,
+// Exact unless the nodes have scales of their own, as when the sum was added since training.
+ValueTransform CompositeTransform(const Network& network, const Encoding& encoding, int64_t step,
+                                  int sensor) {
+  const auto& [pattern, weights] = network.composite_rows();
+  const int row = sensor - network.nodes();
+  ValueTransform sum = {.scale = 0};
+  double total = 0;
+  for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e) {
+    const ValueTransform own = encoding.TransformAt(step, pattern.column[e]);
+    sum.center += weights[e] * own.center;
+    sum.scale += std::abs(weights[e]) * own.scale;
+    total += std::abs(weights[e]);
+  }
+  sum.scale /= total;
+  return sum;
+}
+
+std::vector<CellReading> EncodeReadings(const Network& network, const Encoding& encoding,
                                         const Readings& readings) {
   std::vector<CellReading> cells(readings.value.size());
-  for (int sensor = 0; sensor < readings.sensors; ++sensor) {
-    const double offset = (1 - network.Gain(sensor)) * transform.center / transform.scale;
+  // A sum that was added to a transformed model is not linear in it, and waits for a training.
+  const int sensors =
+      encoding.transform.kind == TransformKind::kNone ? network.sensors() : network.nodes();
+  for (int sensor = 0; sensor < sensors; ++sensor) {
     for (int step = 0; step < readings.steps; ++step) {
       const size_t i = readings.Index(step, sensor);
       const double value = readings.value[i];
       if (std::isnan(value)) continue;
-      cells[i].value = static_cast<float>(
-          std::clamp(transform.Forward(value) + offset, -kFarthestValue, kFarthestValue));
+      const ValueTransform transform =
+          sensor < network.nodes()
+              ? encoding.TransformAt(readings.first_step + step, sensor)
+              : CompositeTransform(network, encoding, readings.first_step + step, sensor);
+      cells[i].value =
+          static_cast<float>(std::clamp(transform.Forward(value), -kFarthestValue, kFarthestValue));
       cells[i].variance = CellReading::kSensorNoise;
       if (readings.sd.empty() || std::isnan(readings.sd[i])) continue;
       const double sd =
@@ -173,6 +215,12 @@ std::vector<T> Rows(const std::vector<T>& table, int steps, int begin, int count
 
 }  // namespace
 
+void Encoding::AttachTo(const Network& given) {
+  network = graph_changes.empty() ? nullptr : given.With(graph_changes);
+  const std::span nodes(unread.begin(), std::ranges::lower_bound(unread, given.nodes()));
+  scales.Borrow(NetworkOr(given).spatial(), nodes);
+}
+
 Inputs Inputs::Stretch(int begin, int count) const {
   STDGMRF_CHECK(begin >= 0 && count > 0 && begin + count <= steps);
   return {first_step + begin, count, Rows(readings, steps, begin, count),
@@ -187,8 +235,15 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
     return absl::FailedPreconditionError("there are no readings to learn from; write some first");
   }
   Encoding encoding;
-  ASSIGN_OR_RETURN(encoding.transform, ChooseTransform(network, options, std::move(values)));
-  encoding.typical_change = TypicalChange(network, encoding.transform, readings);
+  ASSIGN_OR_RETURN(encoding.transform,
+                   ChooseTransform(network, options, readings, std::move(values)));
+  encoding.scales = FitScales(network, options, encoding, readings);
+  encoding.learns_weights = CanLearnWeights(network);
+  if (LacksGraph(network)) {
+    encoding = WithLearnedGraph(network, std::move(encoding), readings);
+    encoding.scales = FitScales(network, options, encoding, readings);
+  }
+  encoding.typical_change = TypicalChange(network, encoding, readings);
   if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings.steps);
   encoding.first_step = readings.first_step;
   encoding.steps = readings.steps;
@@ -204,12 +259,39 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
   return encoding;
 }
 
+Encoding WithLearnedGraph(const Network& network, Encoding encoding, const Readings& readings) {
+  const std::vector<double> values =
+      StandardisedValues(encoding.transform, encoding.scales, readings);
+  // A graph that is far from planar is costly, so it keeps fewer neighbours.
+  for (int nearest = network.nodes() <= kMostNodesForAllPairs ? network.nodes() : kUsualNeighbours;;
+       nearest /= 2) {
+    encoding.graph_changes.edges = CorrelationEdges(network.spatial(), values, nearest);
+    encoding.network = network.With(encoding.graph_changes);
+    encoding.learns_weights = CanLearnWeights(*encoding.network);
+    if (encoding.learns_weights || nearest == 1) return encoding;
+  }
+}
+
+SensorScales FitScales(const Network& network, const ModelOptions& options,
+                       const Encoding& encoding, const Readings& readings) {
+  if (!ScalesEachSensor(network, options)) return {};
+  const ValueTransform& common = encoding.transform;
+  const Graph& graph = encoding.NetworkOr(network).spatial();
+  SensorScales scales = FitSensorScales(
+      graph, common,
+      TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings);
+  scales.profiles = FitProfiles(readings, StandardisedValues(common, scales, readings),
+                                {options.step_seconds, /*with_spread=*/options.has_volatility()});
+  scales.Borrow(graph, UnreadSensors(network, readings));
+  return scales;
+}
+
 Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
               const Readings& readings) {
   readings.CheckShape(network.sensors());
   Inputs inputs = {readings.first_step,
                    readings.steps,
-                   EncodeReadings(network, encoding.transform, readings),
+                   EncodeReadings(network, encoding, readings),
                    {},
                    EncodeCovariates(network, encoding, readings)};
   if (options.spike_threshold) RemoveSpikes(readings, *options.spike_threshold, inputs.readings);

@@ -6,12 +6,14 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/backend/kernels/observation_kernels.h"
 #include "core/data/readings.h"
+#include "core/data/sensor_scales.h"
 #include "core/data/value_transform.h"
 #include "core/graph/network.h"
 #include "core/model/options.h"
@@ -22,6 +24,9 @@ namespace stdgmrf {
 inline constexpr double kLeastNoise = 2e-4;
 inline constexpr double kMostNoise = 1e6;
 
+// Beyond this, no edge has spatial weights of its own, and nothing is chosen on held-out readings.
+inline constexpr int kMostNodesForLearnedWeights = 5000;
+
 struct CovariateRange {
   std::string name;
   double low = 0;   // Maps to -1.
@@ -29,7 +34,21 @@ struct CovariateRange {
 };
 
 struct Encoding {
-  ValueTransform transform;
+  ValueTransform TransformAt(int64_t step, int sensor) const {
+    return scales.At(transform, step, sensor);
+  }
+  // The network on which the layers live.
+  const Network& NetworkOr(const Network& given) const { return network ? *network : given; }
+
+  // Completes a stored encoding for its network, which may have gained unread sensors.
+  void AttachTo(const Network& given);
+
+  ValueTransform transform;  // Common to all sensors.
+  SensorScales scales;       // Empty for the plain model, and where sensors sum nodes.
+  GraphChanges graph_changes;
+  std::shared_ptr<const Network> network;  // The given one with those changes; null without any.
+  // Whether each edge has spatial weights of its own, unless the model is plain.
+  bool learns_weights = true;
   // The rms change of a standardised reading from one step to the next. Sets the initial model.
   double typical_change = 1;
   std::vector<CovariateRange> covariates;
@@ -56,9 +75,17 @@ struct Inputs {
   Inputs Stretch(int begin, int count) const;
 };
 
+// Learns a graph only for a network that lacks one.
 // Fails if there is no reading, or if the options ask for a transform that a reading rules out.
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
                                         const Readings& readings);
+
+// `encoding`, with each node's most correlated nodes as its neighbours, beside the given ones.
+Encoding WithLearnedGraph(const Network& network, Encoding encoding, const Readings& readings);
+
+// For other readings of the same kind, under the transform and the graph that `encoding` has.
+SensorScales FitScales(const Network& network, const ModelOptions& options,
+                       const Encoding& encoding, const Readings& readings);
 
 Inputs Encode(const Network& network, const ModelOptions& options, const Encoding& encoding,
               const Readings& readings);

@@ -10,7 +10,8 @@ namespace {
 // In steps. A short history has lower limits: a quarter and an eighth of its length.
 constexpr int64_t kLongestGap = 48;
 constexpr int64_t kFewestReadings = 24;
-constexpr int kMostRuns = 16;  // Each costs a pass over the parameters.
+constexpr double kMostly = 0.3;  // Of the steps.
+constexpr int kMostRuns = 16;    // Each costs a pass over the parameters.
 
 // [node][step]. A node counts as read if a sum that it is part of was.
 std::vector<std::vector<bool>> ReadSteps(const Network& network, const Inputs& inputs) {
@@ -44,9 +45,21 @@ std::vector<bool> PresentSteps(std::vector<bool> read) {
 
 }  // namespace
 
-std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs) {
+std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history) {
+  std::vector<bool> mostly;
+  for (const std::vector<bool>& own : ReadSteps(network, history))
+    mostly.push_back(static_cast<double>(std::count(own.begin(), own.end(), true)) >
+                     kMostly * history.steps);
+  return mostly;
+}
+
+std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs,
+                                            const std::vector<bool>& mostly_read) {
   std::vector<std::vector<bool>> by_node = ReadSteps(network, inputs);
-  for (std::vector<bool>& own : by_node) own = PresentSteps(std::move(own));
+  for (size_t node = 0; node < by_node.size(); ++node) {
+    by_node[node] = mostly_read[node] ? std::vector<bool>(inputs.steps, true)
+                                      : PresentSteps(std::move(by_node[node]));
+  }
   const int length = kStepsPerTile * DivideRoundingUp(inputs.steps, kMostRuns * kStepsPerTile);
   std::vector<GradientMask> runs;
   for (int begin = 0; begin < inputs.steps; begin += length) {

@@ -2,9 +2,9 @@
 //
 // Far from its readings, nothing checks a node's value. The likelihood then gains by turning the
 // node into a hidden state that explains the other sensors, and its own estimate can run to many
-// times the largest reading. So the gradient of a sensor's terms, and of its edges' terms, leaves
-// out its long gaps. Each step's gradient is zero on average under the true model, so leaving some
-// out adds no bias.
+// times the largest reading. So for a sensor that is seldom read, the gradient of its terms and of
+// its edges' terms leaves out its long gaps. Each step's gradient is zero on average under the true
+// model, so leaving some out adds no bias.
 
 #pragma once
 
@@ -21,7 +21,11 @@ struct GradientMask {
   std::vector<bool> present;  // For each node.
 };
 
-// A few runs that cover all the steps, in order.
-std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs);
+// For each node: whether it was read in enough of a history to keep its terms honest in its gaps.
+std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history);
+
+// A few runs that cover all the steps of a stretch, in order. The `mostly_read` are always present.
+std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs,
+                                            const std::vector<bool>& mostly_read);
 
 }  // namespace stdgmrf

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "core/data/correlation_graph.h"
 
 namespace stdgmrf {
 namespace {
@@ -20,7 +21,28 @@ absl::Status CheckPositive(const char* field, std::optional<double> value) {
       absl::StrCat(field, " is ", *value, "; it must be a positive number"));
 }
 
+// Checks that the readings can stand in for positions and edges.
+absl::Status CheckLearnable(const ModelOptions& options, const Network& network) {
+  const char* obstacle = nullptr;
+  if (options.fixed_graph) obstacle = "with fixed_graph";
+  if (options.temporal == TemporalKind::kAdvection || options.temporal == TemporalKind::kNeural)
+    obstacle = "for advection and neural layers";
+  if (network.composites() > 0) obstacle = "where sensors sum nodes";
+  static_assert(kMostNodesForCorrelations == 5000);
+  if (network.nodes() > kMostNodesForCorrelations) obstacle = "for over 5,000 nodes";
+  if (obstacle == nullptr) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("the graph is empty, and cannot come from the readings ", obstacle,
+                   "; give the sensors positions, or give a list of edges"));
+}
+
 }  // namespace
+
+bool LacksGraph(const Network& network) {
+  const Graph& graph = network.spatial();
+  return graph.nodes() > 1 && graph.positions.points.empty() &&
+         graph.pattern.entries() == graph.nodes();
+}
 
 absl::Status ValidateOptions(const ModelOptions& options, const Network& network) {
   RETURN_IF_ERROR(CheckRange("temporal_layers", options.temporal_layers, 1, 64));
@@ -30,6 +52,7 @@ absl::Status ValidateOptions(const ModelOptions& options, const Network& network
   RETURN_IF_ERROR(CheckRange("iterations", options.iterations, 0, 1'000'000));
   RETURN_IF_ERROR(CheckPositive("noise", options.noise));
   RETURN_IF_ERROR(CheckPositive("spike_threshold", options.spike_threshold));
+  if (LacksGraph(network)) RETURN_IF_ERROR(CheckLearnable(options, network));
   const bool neural = options.temporal == TemporalKind::kNeural;
   if ((neural || options.temporal == TemporalKind::kAdvection) &&
       !network.temporal().has_directions() &&

@@ -37,6 +37,9 @@ struct ModelOptions {
   // Use every reading, however implausible. The plain model always does.
   bool trust_readings = false;
 
+  // Never take the neighbours from the readings.
+  bool fixed_graph = false;
+
   TrainerKind trainer = TrainerKind::kLikelihood;
   int iterations = 0;  // Zero for the trainer's default.
   // Whether the ELBO trainer's variational distribution has its temporal diffusion layer.
@@ -54,6 +57,9 @@ struct ModelOptions {
   // The order that takes effect: zero without temporal layers.
   int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }
 };
+
+// Whether the network has several nodes, and neither positions nor edges.
+bool LacksGraph(const Network& network);
 
 // The error names the field, its value and the rule.
 absl::Status ValidateOptions(const ModelOptions& options, const Network& network);

@@ -37,6 +37,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Training keeps failing, so old parameters serve. stdgmrf describe gives the cause.
+      - alert: StdgmrfLosesToSimpleRule
+        expr: stdgmrf_loses_to_simple_rule == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: A simple rule fills gaps better than the model. stdgmrf describe names the sensors.
       - alert: StdgmrfSolverUnconverged
         expr: increase(stdgmrf_solves_unconverged_total[15m]) > 0
         for: 2m

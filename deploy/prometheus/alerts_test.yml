@@ -11,6 +11,7 @@ tests:
       - {series: 'stdgmrf_observations_rejected_total{model="air"}', values: 0x10 1+1x20}
       - {series: 'stdgmrf_flagged_sensors{model="air"}', values: 0x10 2x20}
       - {series: 'stdgmrf_trainings_failed_total{model="air"}', values: 0x10 1+1x20}
+      - {series: 'stdgmrf_loses_to_simple_rule{model="air"}', values: 0x10 1x20}
       - {series: 'stdgmrf_solves_unconverged_total{model="air"}', values: 0x10 1+1x20}
       - {series: 'stdgmrf_requests_total{code="RESOURCE_EXHAUSTED"}', values: 0x10 1+1x20}
       - {series: 'stdgmrf_device_failovers_total', values: 0x10 1+1x20}
@@ -57,6 +58,13 @@ tests:
           - exp_labels: {severity: warning, model: air}
             exp_annotations:
               summary: Training keeps failing, so old parameters serve. stdgmrf describe gives the cause.
+      - {alertname: StdgmrfLosesToSimpleRule, eval_time: 10m}
+      - alertname: StdgmrfLosesToSimpleRule
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning, model: air}
+            exp_annotations:
+              summary: A simple rule fills gaps better than the model. stdgmrf describe names the sensors.
       - {alertname: StdgmrfSolverUnconverged, eval_time: 10m}
       - alertname: StdgmrfSolverUnconverged
         eval_time: 30m

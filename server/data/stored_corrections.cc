@@ -18,16 +18,49 @@ bool AreNonNegative(std::initializer_list<double> values) {
                              [](double value) { return value >= 0 && std::isfinite(value); });
 }
 
+bool IsSound(const Variogram& own) {
+  return ArePositive({own.spacing, own.power, own.nugget, own.sill}) &&
+         AreNonNegative({own.scale, 2 - own.power});
+}
+
+void Write(const Variogram& own, storage::v1::StoredCorrections::Variogram& stored) {
+  stored.set_spacing(own.spacing);
+  stored.set_power(own.power);
+  stored.set_nugget(own.nugget);
+  stored.set_scale(own.scale);
+  stored.set_sill(own.sill);
+}
+
+Variogram Read(const storage::v1::StoredCorrections::Variogram& own) {
+  return {own.spacing(), own.power(), own.nugget(), own.scale(), own.sill()};
+}
+
+void Write(const SuspectRules::Node& own, storage::v1::StoredCorrections::NodeRules& stored) {
+  stored.set_origin(own.origin);
+  stored.set_unit(own.unit);
+  stored.set_spike_height(own.spike_height);
+  stored.set_repeat_rate(own.repeat_rate);
+  stored.set_own_repeat_rate(own.own_repeat_rate);
+}
+
+SuspectRules::Node Read(const storage::v1::StoredCorrections::NodeRules& own) {
+  return {own.origin(), own.unit(), own.spike_height(), own.repeat_rate(), own.own_repeat_rate()};
+}
+
 // An import may bring anything, and the core trusts a fit.
 bool IsSound(const Corrections& own, size_t nodes) {
   constexpr int kMostSteps = 100'000;
   constexpr int kMostSamples = 10'000;
-  const auto& [variogram, prior, sites] = own.blend;
+  const auto& [variogram, place_variogram, prior, sites] = own.blend;
   const auto per_node = [&](const auto& all, const auto& sound) {
     return (all.empty() || all.size() == nodes) && std::ranges::all_of(all, sound);
   };
   const auto sound_rate = [](double rate) { return rate >= 0 && rate <= 1; };
   const auto sound_rest = [&](const auto& rest) { return sound_rate(rest.second); };
+  const auto sound_rules = [&](const SuspectRules::Node& rules) {
+    return std::isfinite(rules.origin) && ArePositive({rules.unit}) && rules.spike_height > 0 &&
+           sound_rate(rules.repeat_rate) && sound_rate(rules.own_repeat_rate);
+  };
   const auto sound_baseline = [](const VolatilityBaseline& baseline) {
     return AreNonNegative({baseline.residual, baseline.spread, baseline.movement}) &&
            std::isfinite(baseline.offset);
@@ -40,13 +73,11 @@ bool IsSound(const Corrections& own, size_t nodes) {
   };
   return own.reach > 0 && own.reach <= kMostSteps && own.samples >= 0 &&
          own.samples <= kMostSamples && own.suspects.low <= own.suspects.high &&
-         own.suspects.spike_height > 0 && own.spike_residual > 0 &&
-         std::ranges::all_of(own.suspects.rest_rate, sound_rest) &&
-         ArePositive({variogram.spacing, variogram.power, variogram.nugget, prior.residual_share,
-                      prior.persistence}) &&
-         AreNonNegative({variogram.scale, 2 - variogram.power, prior.level_share, prior.slope_share,
-                         1 - prior.residual_share}) &&
-         per_node(own.gains, sound_rate) && per_node(own.suspects.repeat_rate, sound_rate) &&
+         sound_rules(own.suspects.network) && own.spike_residual > 0 &&
+         std::ranges::all_of(own.suspects.rest_rate, sound_rest) && IsSound(variogram) &&
+         IsSound(place_variogram) && ArePositive({prior.residual_share, prior.persistence}) &&
+         AreNonNegative({prior.level_share, prior.slope_share, 1 - prior.residual_share}) &&
+         per_node(own.gains, sound_rate) && std::ranges::all_of(own.suspects.nodes, sound_rules) &&
          per_node(own.volatility, sound_baseline) && per_node(sites, sound_site);
 }
 
@@ -59,9 +90,9 @@ void WriteCorrections(const Corrections& corrections, storage::v1::StoredCorrect
   stored.set_samples(corrections.samples);
   stored.set_low(rules.low);
   stored.set_high(rules.high);
-  stored.set_spike_height(rules.spike_height);
+  Write(rules.network, *stored.mutable_network_rules());
   stored.set_spike_residual(corrections.spike_residual);
-  stored.mutable_repeat_rates()->Add(rules.repeat_rate.begin(), rules.repeat_rate.end());
+  for (const SuspectRules::Node& own : rules.nodes) Write(own, *stored.add_node_rules());
   for (const auto& [value, rate] : rules.rest_rate) {
     auto& rest = *stored.add_rest_rates();
     rest.set_value(value);
@@ -75,11 +106,8 @@ void WriteCorrections(const Corrections& corrections, storage::v1::StoredCorrect
     baseline.set_offset(own.offset);
   }
   const BlendFit& blend = corrections.blend;
-  auto& variogram = *stored.mutable_variogram();
-  variogram.set_spacing(blend.variogram.spacing);
-  variogram.set_power(blend.variogram.power);
-  variogram.set_nugget(blend.variogram.nugget);
-  variogram.set_scale(blend.variogram.scale);
+  Write(blend.variogram, *stored.mutable_variogram());
+  Write(blend.place_variogram, *stored.mutable_place_variogram());
   auto& prior = *stored.mutable_line_prior();
   prior.set_level_share(blend.prior.level_share);
   prior.set_slope_share(blend.prior.slope_share);
@@ -100,24 +128,22 @@ void WriteCorrections(const Corrections& corrections, storage::v1::StoredCorrect
 std::optional<Corrections> ReadCorrections(const storage::v1::StoredCorrections& stored,
                                            int nodes) {
   Corrections corrections = {
-      .suspects = {stored.low(),
-                   stored.high(),
-                   stored.spike_height(),
-                   {stored.repeat_rates().begin(), stored.repeat_rates().end()}},
+      .suspects = {stored.low(), stored.high(), {}, Read(stored.network_rules())},
       .spike_residual = stored.spike_residual(),
       .reach = stored.reach(),
       .gains = {stored.gains().begin(), stored.gains().end()},
       .samples = stored.samples()};
+  for (const auto& own : stored.node_rules()) corrections.suspects.nodes.push_back(Read(own));
   for (const auto& rest : stored.rest_rates()) {
     if (std::isnan(rest.value())) return std::nullopt;
     corrections.suspects.rest_rate[rest.value()] = rest.rate();
   }
   for (const auto& own : stored.volatility())
     corrections.volatility.push_back({own.residual(), own.spread(), own.movement(), own.offset()});
-  const auto& variogram = stored.variogram();
   const auto& prior = stored.line_prior();
   corrections.blend = {
-      {variogram.spacing(), variogram.power(), variogram.nugget(), variogram.scale()},
+      Read(stored.variogram()),
+      Read(stored.place_variogram()),
       {prior.level_share(), prior.slope_share(), prior.residual_share(), prior.persistence()}};
   for (const auto& own : stored.sites()) {
     corrections.blend.sites.push_back(

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "server/data/stored_corrections.h"
+#include "server/data/stored_scales.h"
 #include "server/spec/model_spec.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
@@ -20,6 +21,10 @@ bool IsSound(const storage::v1::StoredVersion& stored) {
     return block.owners_size() % 2 == 0 && std::ranges::all_of(block.owners(), sensor) &&
            std::ranges::all_of(block.values(), [](double value) { return std::isfinite(value); });
   };
+  const auto sound_edge = [&](const storage::v1::StoredVersion::Edge& edge) {
+    return edge.source() >= 0 && edge.source() < edge.target() && edge.target() < stored.nodes() &&
+           edge.weight() >= 1e-15 && edge.weight() <= 1e15;
+  };
   const v1::Transform transform = stored.description().transform();
   return v1::Transform_IsValid(transform) && transform > v1::TRANSFORM_AUTO &&
          std::isfinite(stored.shift() + stored.center()) && positive(stored.scale()) &&
@@ -30,8 +35,23 @@ bool IsSound(const storage::v1::StoredVersion& stored) {
          stored.covariates_size() <= kMostTerms && stored.cycle_periods_size() <= kMostTerms &&
          std::ranges::all_of(stored.cycle_periods(), positive) &&
          std::ranges::all_of(stored.freedom(), positive) &&
+         std::ranges::all_of(stored.learned_edges(), sound_edge) &&
          std::ranges::all_of(stored.unread(), sensor) &&
          std::ranges::all_of(stored.parameters(), sound_block);
+}
+
+v1::Comparison ToMessage(const Comparison& comparison, const std::vector<std::string>& node_ids) {
+  constexpr int kMostNames = 20;
+  v1::Comparison message;
+  message.set_count(comparison.count);
+  message.set_model_rmse(comparison.model);
+  message.set_linear_rmse(comparison.linear);
+  message.set_neighbours_rmse(comparison.neighbours);
+  message.set_loses(comparison.loses());
+  message.set_weak_sensor_count(static_cast<int>(comparison.weak_nodes.size()));
+  for (int i = 0; i < std::min(message.weak_sensor_count(), kMostNames); ++i)
+    message.add_weak_sensors(node_ids[comparison.weak_nodes[i]]);
+  return message;
 }
 
 }  // namespace
@@ -67,16 +87,19 @@ absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const Network&
   }
   std::ranges::sort(unread);
   adapted->fit.corrections.AddNodes(added_nodes);
+  adapted->fit.encoding.AttachTo(network);
   adapted->nodes = network.nodes();
   adapted->sensors = network.sensors();
   return adapted;
 }
 
-void Version::Describe(const DynamicsSummary& dynamics) {
+void Version::Describe(const DynamicsSummary& dynamics, const std::vector<std::string>& node_ids) {
   description.set_transform(ToMessage(fit.encoding.transform.kind));
   for (const CovariateRange& range : fit.encoding.covariates)
     description.add_covariates(range.name);
   if (fit.score && fit.score->count > 0) *description.mutable_score() = ToMessage(*fit.score);
+  if (fit.comparison) *description.mutable_comparison() = ToMessage(*fit.comparison, node_ids);
+  description.set_learned_edge_count(static_cast<int>(fit.encoding.graph_changes.edges.size()));
   v1::Dynamics& message = *description.mutable_dynamics();
   message.set_persistence(dynamics.persistence);
   message.set_noise_sd(dynamics.noise_sd);
@@ -115,6 +138,15 @@ std::string Version::Serialise() const {
       block.add_owners(second);
     }
   }
+  if (!encoding.scales.empty()) WriteScales(encoding.scales, *stored.mutable_scales());
+  for (const Edge& own : encoding.graph_changes.edges) {
+    auto& edge = *stored.add_learned_edges();
+    edge.set_source(own.source);
+    edge.set_target(own.target);
+    edge.set_weight(own.weight);
+  }
+  stored.set_no_temporal_edges(encoding.graph_changes.no_temporal_edges);
+  stored.set_learns_weights(encoding.learns_weights);
   stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
   stored.set_sd_factor(fit.sd_factor);
   stored.set_nodes(nodes);
@@ -131,7 +163,10 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   const std::optional<Corrections> corrections =
       stored.has_corrections() ? ReadCorrections(stored.corrections(), stored.nodes())
                                : Corrections();
-  if (!sound || !corrections) return absl::DataLossError("its stored parameters are damaged");
+  std::optional<SensorScales> scales =
+      stored.has_scales() ? ReadScales(stored.scales(), stored.nodes()) : SensorScales();
+  if (!sound || !corrections || !scales)
+    return absl::DataLossError("its stored parameters are damaged");
   Version version = {stored.description(),   {},
                      stored.nodes(),         stored.sensors(),
                      stored.reading_count(), stored.last_step()};
@@ -152,6 +187,12 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
       own.owners.emplace_back(block.owners(i), block.owners(i + 1));
   }
   encoding.unread.assign(stored.unread().begin(), stored.unread().end());
+  encoding.scales = std::move(*scales);
+  for (const auto& edge : stored.learned_edges())
+    encoding.graph_changes.edges.push_back({edge.source(), edge.target(), edge.weight()});
+  encoding.graph_changes.no_temporal_edges = stored.no_temporal_edges();
+  encoding.learns_weights =
+      stored.has_learns_weights() ? stored.learns_weights() : stored.nodes() <= 400;
   std::copy_n(stored.freedom().begin(), std::min(stored.freedom_size(), kFamilies),
               version.fit.prior_scales.begin());
   version.fit.sd_factor = stored.sd_factor();

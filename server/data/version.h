@@ -23,9 +23,9 @@ struct Version {
   int64_t last_step = 0;
 
   // Sets the parts of the description that follow from the fit.
-  void Describe(const DynamicsSummary& dynamics);
+  void Describe(const DynamicsSummary& dynamics, const std::vector<std::string>& node_ids);
 
-  // For the same network after sensors were added, which count as unread.
+  // Ready to serve its network. Sensors that were added to that since count as unread.
   absl::StatusOr<std::shared_ptr<const Version>> AdaptedTo(const Network& network) const;
 
   std::string Serialise() const;

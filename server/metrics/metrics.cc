@@ -35,6 +35,22 @@ class Readout {
   prometheus::Registry registry_;
 };
 
+void AddComparison(const v1::Comparison& comparison, const prometheus::Labels& labels,
+                   Readout& out) {
+  for (const auto& [method, rmse] :
+       {std::pair("model", comparison.model_rmse()), std::pair("linear", comparison.linear_rmse()),
+        std::pair("neighbours", comparison.neighbours_rmse())}) {
+    prometheus::Labels own = labels;
+    own["method"] = method;
+    out.Gauge("stdgmrf_comparison_rmse",
+              "The serving version's and two simple rules', on hidden readings.", own, rmse);
+  }
+  out.Gauge("stdgmrf_loses_to_simple_rule", "1 if either rule did better, and otherwise 0.", labels,
+            comparison.loses());
+  out.Gauge("stdgmrf_weak_sensors", "Nodes at which a simple rule did better.", labels,
+            comparison.weak_sensor_count());
+}
+
 void AddModel(ServedModel& model, Readout& out) {
   const prometheus::Labels labels = {{"model", *ModelIdOf(model.record->name())}};
   const ModelCounters& counters = model.record->counters();
@@ -87,6 +103,7 @@ void AddModel(ServedModel& model, Readout& out) {
     out.Gauge("stdgmrf_held_out_coverage", "Of its 90% intervals, on hidden readings.", labels,
               version.score().coverage());
   }
+  if (version.has_comparison()) AddComparison(version.comparison(), labels, out);
   if (model.snapshots.evicted()) return;
   out.Gauge("stdgmrf_staleness_seconds", "Since the first change that the solved window lacks.",
             labels, state.stale_since ? seconds_since(*state.stale_since) : 0);

@@ -43,10 +43,12 @@ void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
   v1::Estimate& row = *response.add_estimates();
   *row.mutable_time() = ToTimestamp(spec.grid.StartOf(step));
   Gaussian estimate;
+  ValueTransform transform;
   if (!places_.empty()) {
     const NamedPlace& place = places_[column_];
     estimate =
         PlaceEstimate(posterior, snapshot_->Index(step), place.weights, intervals_.with_noise);
+    transform = PlaceTransform(posterior, snapshot_->Index(step), place.weights);
     row.set_sensor(place.id);
     row.mutable_position()->set_x(place.point.x);
     row.mutable_position()->set_y(place.point.y);
@@ -54,11 +56,12 @@ void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
     const int node = nodes_[column_];
     const size_t cell = snapshot_->SensorCell(step, node);
     estimate = posterior.Standardised(snapshot_->Index(step), node, intervals_.with_noise);
+    transform = posterior.TransformAt(snapshot_->Index(step), node);
     row.set_sensor(spec.sensors.node_ids()[node]);
     if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
     row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
   }
-  const ValueTransform transform = posterior.TransformAt(snapshot_->Index(step));
+
   SetMarginal(transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);
   if (intervals_.limit)
     row.set_exceedance(transform.Exceedance(estimate.mean, estimate.sd, *intervals_.limit));

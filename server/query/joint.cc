@@ -191,8 +191,9 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
       row.set_sample(first + sample);
       *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
       row.set_sensor(scope.spec().sensors.node_ids()[node]);
-      row.set_value(posterior.TransformAt(index).Inverse(posterior.Mean(index, node) +
-                                                         batch.Departure(index, node, sample)));
+      row.set_value(
+          posterior.TransformAt(index, node)
+              .Inverse(posterior.Mean(index, node) + batch.Departure(index, node, sample)));
     }
     RETURN_IF_ERROR(send(response));
   }

@@ -35,7 +35,7 @@ absl::Status ApplyEdit(const v1::UpdateSensorsRequest& request, v1::Model& model
   v1::Network& network = *model.mutable_network();
   if (network.edges().empty() && !request.add_edges().empty() && network.sensors_size() > 1) {
     return absl::InvalidArgumentError(
-        "this model's edges follow from its positions; leave the edges out");
+        "this model's edges follow from its positions or its readings; leave the edges out");
   }
   network.mutable_sensors()->MergeFrom(request.add());
   network.mutable_edges()->MergeFrom(request.add_edges());

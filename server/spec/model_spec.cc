@@ -64,6 +64,7 @@ ModelOptions OptionsOf(const v1::ModelOptions& message) {
   options.trainer = kTrainerKinds[message.trainer() - 1];
   options.trust_readings = message.trust_readings();
   options.always_iterate = message.always_iterate();
+  options.fixed_graph = message.fixed_graph();
   options.iterations = message.iterations();
   options.variational_temporal_layer = message.variational_temporal_layer();
   options.samples = message.samples();

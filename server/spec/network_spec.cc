@@ -78,12 +78,8 @@ absl::StatusOr<Graph> SpatialGraphOf(const v1::Network& network, const SensorInd
         "nearest_neighbours is ", nearest,
         "; it must be between 0 and 100, and 0 where there are edges or over 5,000 nodes");
   }
-  if (!network.edges().empty() || index.node_ids().size() == 1) {
+  if (!network.edges().empty() || positions.points.size() <= 1)
     return GraphOf(network.edges(), index, positions);
-  }
-  if (positions.points.empty()) {
-    return Invalid("the graph is empty: give the sensors positions, or give a list of edges");
-  }
   return GraphFromPositions(positions, {longest_edge, nearest});
 }
 

@@ -74,7 +74,7 @@ absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunn
         const LearnedDynamics dynamics,
         LearnedDynamics::Evaluate(backend, network, options, next.fit,
                                   Encode(network, options, next.fit.encoding, readings)));
-    next.Describe(dynamics.Summarise());
+    next.Describe(dynamics.Summarise(), revision.spec->sensors.node_ids());
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, learn));
@@ -106,6 +106,10 @@ absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobR
             {{"model", model.name()},
              {"version", result->version()},
              {"crps", result->score().crps()}});
+    if (result->comparison().loses()) {
+      LogWarning("simple_rule_does_better",
+                 {{"model", model.name()}, {"version", result->version()}});
+    }
   } else if (absl::IsCancelled(result.status()) || !model.CheckOpen().ok()) {
     LogInfo("training_stopped", {{"model", model.name()}, {"reason", result.status().message()}});
   } else {

@@ -23,7 +23,7 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
     for (const bool read : {!short_gap, !long_gap, step % 20 == 0, false, step % 6 == 0})
       inputs.readings.push_back({0, read ? CellReading::kSensorNoise : CellReading::kMissing});
   }
-  const std::vector<GradientMask> runs = MakeGradientMasks(network, inputs);
+  const std::vector<GradientMask> runs = MakeGradientMasks(network, inputs, std::vector<bool>(4));
   ASSERT_EQ(runs.size(), 3);
   EXPECT_THAT(runs[0].present, ElementsAre(true, true, false, true));
   EXPECT_THAT(runs[1].present, ElementsAre(true, false, false, true));
@@ -31,6 +31,10 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
   EXPECT_EQ(runs[1].steps.begin, 100);
   EXPECT_EQ(runs[1].steps.end, 200);
   EXPECT_EQ(runs[2].steps.end, 320);
+
+  const std::vector<bool> mostly_read = MostlyReadNodes(network, inputs);
+  EXPECT_THAT(mostly_read, ElementsAre(true, true, false, false));
+  EXPECT_EQ(MakeGradientMasks(network, inputs, mostly_read).size(), 1);
 }
 
 // Every fifth sensor reports only at the end. All drift, which a hidden state could explain.

@@ -61,7 +61,7 @@ struct SmoothField {
     for (int node = 0; node < posterior.nodes; node += 5) {
       for (int step = 0; step < end; ++step) {
         const Gaussian own = posterior.Standardised(step, node, with_noise);
-        sum.Add(posterior.TransformAt(step), own.mean, own.sd, truth[node][step]);
+        sum.Add(posterior.TransformAt(step, node), own.mean, own.sd, truth[node][step]);
       }
     }
   }

@@ -1,8 +1,10 @@
 #include "core/model/layers/learned_weights_layer.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include <mutex>
+
+#include "core/graph/selected_inverse.h"
 
 namespace stdgmrf {
 namespace {
@@ -70,17 +72,11 @@ class LearnedWeightsLayer final : public FormulaLayer {
                         std::span<double> gradient) const override {
     std::vector<double> values(pattern_.entries() + pattern_.rows());
     Evaluate(parameters, values);
-    Eigen::MatrixXd dense = Eigen::MatrixXd::Identity(pattern_.rows(), pattern_.rows()) * values[0];
-    pattern_.ForEachEdge([&](int row, int e) { dense(row, pattern_.column[e]) = values[e]; });
-    const Eigen::PartialPivLU<Eigen::MatrixXd> lu(dense);
-    const Eigen::MatrixXd inverse = lu.inverse();
-    for (int row = 0; row < pattern_.rows(); ++row) {
-      for (int e = pattern_.row_begin[row]; e < pattern_.row_begin[row + 1]; ++e) {
-        values[e] = weight * inverse(pattern_.column[e], row);
-      }
-    }
+    std::call_once(inverse_once_, [this] { inverse_.emplace(pattern_); });
+    const double log_determinant = inverse_->Invert(values);
+    for (double& value : values) value *= weight;
     Backpropagate(parameters, values, gradient);
-    return lu.matrixLU().diagonal().array().abs().log().sum();
+    return log_determinant;
   }
 
  private:
@@ -107,6 +103,9 @@ class LearnedWeightsLayer final : public FormulaLayer {
   size_t per_edge_;
   size_t signed_;
   std::vector<double> log_weight_;
+  // Only training needs it.
+  mutable std::once_flag inverse_once_;
+  mutable std::optional<SelectedInverse> inverse_;
 };
 
 }  // namespace

@@ -20,14 +20,14 @@ class BasisLayer final : public FormulaLayer {
       AddTerm("bias", 0, 0.002, std::move(ones));
     }
     if (options.per_sensor) {
-      per_sensor_ =
-          Declare(ParameterBlock{"per_sensor", {}, 0.005, 0.1, 1, Family::kSensor}.ForEachSensor(
-              pattern.rows()));
+      per_sensor_ = Declare(ParameterBlock{
+          "per_sensor", {}, 0.005 * options.leeway, 0.1 * options.leeway, 1, Family::kSensor}
+                                .ForEachSensor(pattern.rows()));
     }
     if (options.per_edge) {
-      per_edge_ =
-          Declare(ParameterBlock{"per_edge", {}, 0.005, 0.05, 1, Family::kTemporalEdge}.ForEachEdge(
-              pattern));
+      per_edge_ = Declare(ParameterBlock{
+          "per_edge", {}, 0.003 * options.leeway, 0.05 * options.leeway, 1, Family::kTemporalEdge}
+                              .ForEachEdge(pattern));
     }
   }
 
@@ -52,9 +52,13 @@ class BasisLayer final : public FormulaLayer {
     blocks_.back().couples = true;
     if (!options_.per_sensor) return;
     // Unlike a sensor's own persistence, this leaves what the whole network shares alone.
-    terms_.back().per_sensor =
-        Declare(ParameterBlock{std::string(name) + "_per_sensor", {}, 0.01, 0.2, 1, Family::kSensor}
-                    .ForEachSensor(pattern_.rows()));
+    terms_.back().per_sensor = Declare(ParameterBlock{std::string(name) + "_per_sensor",
+                                                      {},
+                                                      0.01 * options_.leeway,
+                                                      0.2 * options_.leeway,
+                                                      1,
+                                                      Family::kSensor}
+                                           .ForEachSensor(pattern_.rows()));
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
@@ -120,7 +124,8 @@ class BasisLayer final : public FormulaLayer {
                bool squared = false) {
     // The layers of a stack tend to move together, so their steps add up.
     const double share = squared ? 1 : 1 / std::sqrt(options_.depth);
-    terms_.push_back({Declare({name, {initial}, rate * share, 1}), std::move(basis), squared});
+    terms_.push_back(
+        {Declare({name, {initial}, rate * share * options_.leeway, 1}), std::move(basis), squared});
   }
 
   TemporalLayerOptions options_;

@@ -19,6 +19,7 @@ struct TemporalLayerOptions {
   bool degree_normalised = false;
   bool per_sensor = false;  // A free offset to each diagonal entry.
   bool per_edge = false;    // A free weight on each edge, taken from the diagonal.
+  double leeway = 1;        // Multiplies the learning rates, and the prior sd of those offsets.
 };
 
 // λ I

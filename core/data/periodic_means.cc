@@ -1,0 +1,187 @@
+#include "core/data/periodic_means.h"
+
+#include <Eigen/SparseCore>
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "base/check.h"
+#include "core/data/paired_moments.h"
+
+namespace stdgmrf {
+namespace {
+
+// Days are left out in turn. Five has no factor in common with a week.
+constexpr int kFolds = 5;
+constexpr double kWideDays = 0.125;  // The half-width of the smoother means.
+constexpr double kRidge = 10;        // Readings' worth of belief in the prior weights.
+constexpr int kSweeps = 200;
+
+// Row i holds the weight of each knot in the mean at knot i.
+using Kernel = Eigen::SparseMatrix<double>;
+
+// Joins each knot to `count` others, `stride` apart and centred on it.
+template <class Weight>
+Kernel MakeKernel(int knots, int count, int stride, const Weight& weight) {
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int knot = 0; knot < knots; ++knot) {
+    for (int offset = -count / 2; offset <= count / 2; ++offset) {
+      const int other = (knot + offset * stride + knots) % knots;
+      entries.emplace_back(knot, other, weight(knot, other, offset));
+    }
+  }
+  Kernel kernel(knots, knots);
+  kernel.setFromTriplets(entries.begin(), entries.end());
+  return kernel;
+}
+
+// Compares the 24 hours around two knots, so it needs neither a time zone nor a list of weekends.
+Kernel SimilarDays(const Cycle& cycle, std::span<const double> likeness) {
+  const int knots = cycle.knots();
+  Kernel kernel = MakeKernel(knots, cycle.days, cycle.knots_per_day, [&](int a, int b, int) {
+    double distance = 1e-30;
+    for (int i = 0; i < cycle.knots_per_day; ++i) {
+      const int offset = knots + i - cycle.knots_per_day / 2;
+      distance += std::pow(likeness[(a + offset) % knots] - likeness[(b + offset) % knots], 2);
+    }
+    return distance;
+  });
+  kernel.coeffs() = (-2 * kernel.coeffs() / kernel.coeffs().mean()).exp();
+  return kernel;
+}
+
+std::vector<Kernel> Kernels(const Cycle& cycle, std::span<const double> likeness) {
+  const int knots = cycle.knots();
+  const auto even = [](int, int, int) { return 1.0; };
+  std::vector<Kernel> kernels;
+  if (cycle.knots_per_day > 1)
+    kernels.push_back(MakeKernel(knots, cycle.days, cycle.knots_per_day, even));
+  if (cycle.days > 1) kernels.push_back(MakeKernel(knots, 1, 1, even));
+  if (cycle.days > 1 && !likeness.empty()) kernels.push_back(SimilarDays(cycle, likeness));
+  const int width = static_cast<int>(kWideDays * cycle.knots_per_day);
+  if (width < 2) return kernels;
+  const Kernel wide = MakeKernel(knots, 2 * width - 1, 1, [&](int, int, int offset) {
+    return 1 - std::abs(offset) / static_cast<double>(width);
+  });
+  for (size_t i = 0, narrow = kernels.size(); i < narrow; ++i)
+    kernels.emplace_back(Kernel(kernels[i] * wide));
+  return kernels;
+}
+
+// The normal equations for the weights.
+struct Stacking {
+  explicit Stacking(int64_t size)
+      : gram(Eigen::MatrixXd::Zero(size, size)), pull(Eigen::VectorXd::Zero(size)) {}
+
+  // Non-negative ridge regression toward `prior`, by coordinate descent.
+  Eigen::VectorXd Solve(const Eigen::VectorXd& prior) const {
+    Eigen::VectorXd weights = prior;
+    for (int sweep = 0; sweep < kSweeps; ++sweep) {
+      for (int k = 0; k < weights.size(); ++k) {
+        const double slope = pull[k] - gram.col(k).dot(weights) + kRidge * (prior[k] - weights[k]);
+        weights[k] = std::max(weights[k] + slope / (gram(k, k) + kRidge), 0.0);
+      }
+    }
+    return weights;
+  }
+
+  Eigen::MatrixXd gram;
+  Eigen::VectorXd pull;
+};
+
+// One series, added up by knot and fold.
+class FoldedSeries {
+ public:
+  FoldedSeries(const Cycle& cycle, std::span<const double> values, size_t series)
+      : cycle_(cycle),
+        sums_(Eigen::MatrixXd::Zero(cycle.knots(), kFolds)),
+        counts_(sums_),
+        values_(cycle.knot.size()) {
+    for (size_t step = 0; step < values_.size(); ++step) {
+      const double value = values_[step] = values[step * (values.size() / values_.size()) + series];
+      if (std::isnan(value)) continue;
+      sums_(cycle.knot[step], cycle.day[step] % kFolds) += value;
+      ++counts_(cycle.knot[step], cycle.day[step] % kFolds);
+    }
+  }
+
+  // [kernel][knot], without one fold, or with all if that is negative.
+  Eigen::MatrixXd Means(const std::vector<Kernel>& kernels, int without) const {
+    const auto total = [&](const Eigen::MatrixXd& table) -> Eigen::VectorXd {
+      if (without < 0) return table.rowwise().sum();
+      return table.rowwise().sum() - table.col(without);
+    };
+    const Eigen::VectorXd sums = total(sums_);
+    const Eigen::VectorXd counts = total(counts_);
+    Eigen::MatrixXd means(std::ssize(kernels), cycle_.knots());
+    for (int k = 0; k < means.rows(); ++k)
+      means.row(k) = (kernels[k] * sums).array() / ((kernels[k] * counts).array() + 1);
+    return means;
+  }
+
+  // Weather lasts, and would pass for a rhythm. So the regression is of what each reading adds to
+  // the one before it, as in generalised least squares.
+  Stacking Regress(const std::vector<Kernel>& kernels) const {
+    std::array<Eigen::MatrixXd, kFolds> means;
+    for (int fold = 0; fold < kFolds; ++fold) means[fold] = Means(kernels, fold);
+    PairedMoments successive;
+    for (size_t step = 1; step < values_.size(); ++step)
+      successive.Add(values_[step - 1], values_[step]);
+    const double persistence = std::max(successive.Correlation(), 0.0);
+
+    Stacking stacking(std::ssize(kernels));
+    Eigen::VectorXd news(std::ssize(kernels));
+    PairedMoments all_news;
+    size_t last = 0;
+    double kept = 0;
+    for (size_t step = 0; step < values_.size(); ++step) {
+      kept *= persistence;
+      if (std::isnan(values_[step])) continue;
+      const Eigen::MatrixXd& own = means[cycle_.day[step] % kFolds];
+      news = own.col(cycle_.knot[step]) - kept * own.col(cycle_.knot[last]);
+      const double target = values_[step] - (kept > 0 ? kept * values_[last] : 0);
+      stacking.gram.noalias() += news.lazyProduct(news.transpose());
+      stacking.pull += target * news;
+      all_news.Add(target);
+      last = step;
+      kept = 1;
+    }
+    const double variance = std::pow(all_news.XSd(), 2) + 1e-12;
+    stacking.gram /= variance;
+    stacking.pull /= variance;
+    return stacking;
+  }
+
+ private:
+  const Cycle& cycle_;
+  Eigen::MatrixXd sums_;  // [knot][fold]
+  Eigen::MatrixXd counts_;
+  std::vector<double> values_;
+};
+
+}  // namespace
+
+std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<const double> values,
+                                               std::span<const double> likeness) {
+  STDGMRF_CHECK(cycle.knots() > 1 && !values.empty() && values.size() % cycle.knot.size() == 0);
+  const size_t count = values.size() / cycle.knot.size();
+  const std::vector<Kernel> kernels = Kernels(cycle, likeness);
+  std::vector<Stacking> stackings;
+  Stacking joint(std::ssize(kernels));
+  for (size_t series = 0; series < count; ++series) {
+    stackings.push_back(FoldedSeries(cycle, values, series).Regress(kernels));
+    joint.gram += stackings.back().gram;
+    joint.pull += stackings.back().pull;
+  }
+  const Eigen::VectorXd prior = joint.Solve(Eigen::VectorXd::Zero(std::ssize(kernels)));
+  std::vector<std::vector<double>> curves;
+  for (size_t series = 0; series < count; ++series) {
+    const Eigen::VectorXd curve =
+        FoldedSeries(cycle, values, series).Means(kernels, -1).transpose() *
+        stackings[series].Solve(prior);
+    curves.emplace_back(curve.begin(), curve.end());
+  }
+  return curves;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,135 @@
+#include "core/data/profile_fit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/data/paired_moments.h"
+#include "core/data/periodic_means.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr double kFewestRepeats = 3;
+constexpr double kMostKnotsPerDay = 96;
+// Readings' worth of belief that a sensor follows the network's mean one for one.
+constexpr double kPriorReadings = 10;
+// In scales. A mean that is known this well, as the sun's is at night, needs no shrinking.
+constexpr double kExactMean = 0.005;
+// Of the sensor's usual spread. A rare reading in a quiet hour must not become an enormous value.
+constexpr double kLeastSpread = 0.5;
+constexpr double kLargestSquare = 64;  // In variances.
+
+using Curves = std::vector<std::vector<double>>;  // [node][knot]
+
+Cycle CycleOf(const Readings& layout, const Profiles& profiles, int days) {
+  Cycle cycle = {days, profiles.knots / days};
+  for (int step = 0; step < layout.steps; ++step) {
+    const double phase = profiles.Phase(layout.first_step + step);
+    cycle.knot.push_back(static_cast<int>(std::lround(phase)) % profiles.knots);
+    cycle.day.push_back(static_cast<int>(step * days / profiles.period));
+  }
+  return cycle;
+}
+
+// `values` is [step][node], with means near zero.
+Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
+  std::vector<double> network(cycle.knot.size());
+  std::vector<PairedMoments> with_network(nodes);
+  for (size_t step = 0; step < network.size(); ++step) {
+    const std::span row(&values[step * nodes], nodes);
+    PairedMoments all;
+    for (const double value : row) all.Add(value);
+    network[step] = all.count > 0 ? all.x_mean : kNoValue;
+    for (size_t node = 0; node < nodes; ++node) with_network[node].Add(network[step], row[node]);
+  }
+  std::vector<double> slopes;
+  for (const PairedMoments& own : with_network)
+    slopes.push_back((own.products + kPriorReadings) / (own.x_squares + kPriorReadings));
+  for (size_t cell = 0; cell < values.size(); ++cell) {
+    const PairedMoments& own = with_network[cell % nodes];
+    values[cell] -= own.y_mean + slopes[cell % nodes] * (network[cell / nodes] - own.x_mean);
+  }
+  const std::vector<double> shared = PeriodicMeans(cycle, network, {})[0];
+  Curves curves = PeriodicMeans(cycle, values, shared);
+  for (size_t node = 0; node < nodes; ++node) {
+    for (size_t knot = 0; knot < shared.size(); ++knot)
+      curves[node][knot] += slopes[node] * shared[knot];
+  }
+  return curves;
+}
+
+// Moves each curve onto the sensor's own mean at a time of day, as far as that mean is exact.
+void KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curves& curves) {
+  const size_t nodes = curves.size();
+  for (size_t node = 0; node < nodes; ++node) {
+    std::vector<PairedMoments> by_time(cycle.knots_per_day);
+    for (size_t step = 0; step < cycle.knot.size(); ++step)
+      by_time[cycle.knot[step] % cycle.knots_per_day].Add(values[step * nodes + node]);
+    for (int knot = 0; knot < cycle.knots(); ++knot) {
+      const PairedMoments& own = by_time[knot % cycle.knots_per_day];
+      if (own.count < kFewestRepeats) continue;
+      double& mean = curves[node][knot];
+      mean = std::lerp(mean, own.x_mean, 1 / (1 + std::pow(own.XSd() / kExactMean, 2)));
+    }
+  }
+}
+
+// `rests` is what the mean leaves, [step][node].
+Curves FitSpreads(const Cycle& cycle, size_t nodes, std::vector<double> rests) {
+  std::vector<PairedMoments> squares(nodes);
+  PairedMoments all_squares;
+  for (size_t cell = 0; cell < rests.size(); ++cell) {
+    rests[cell] *= rests[cell];
+    squares[cell % nodes].Add(rests[cell]);
+    all_squares.Add(rests[cell]);
+  }
+  for (size_t cell = 0; cell < rests.size(); ++cell) {
+    const double usual = squares[cell % nodes].x_mean;
+    if (usual == 0) rests[cell] = kNoValue;
+    if (!std::isnan(rests[cell])) rests[cell] = std::min(rests[cell] / usual, kLargestSquare) - 1;
+  }
+  Curves spreads = FitCurves(cycle, nodes, std::move(rests));
+  for (size_t node = 0; node < nodes; ++node) {
+    double mean_square = 0;
+    for (double& spread : spreads[node]) {
+      spread = std::sqrt(std::max(1 + spread, 0.0) + kLeastSpread * kLeastSpread);
+      mean_square += spread * spread / cycle.knots();
+    }
+    // A short record misses the slow changes, so it takes the network's share of variance.
+    const double coverage = squares[node].count / static_cast<double>(cycle.knot.size());
+    const double share =
+        std::max(std::lerp(all_squares.x_mean, squares[node].x_mean, coverage), 1e-4);
+    for (double& spread : spreads[node]) spread *= std::sqrt(share / mean_square);
+  }
+  return spreads;
+}
+
+std::vector<float> Flattened(const Curves& curves) {
+  std::vector<float> table;
+  for (const std::vector<double>& own : curves) table.insert(table.end(), own.begin(), own.end());
+  return table;
+}
+
+}  // namespace
+
+Profiles FitProfiles(const Readings& layout, std::vector<double> values,
+                     const ProfileOptions& options) {
+  const double day = 86'400 / options.step_seconds;
+  const int days = layout.steps >= kFewestRepeats * 7 * day ? 7 : 1;
+  Profiles profiles = {days * day, days * static_cast<int>(std::min(day, kMostKnotsPerDay))};
+  if (profiles.knots < 2 || layout.steps < kFewestRepeats * day) return {};
+  const Cycle cycle = CycleOf(layout, profiles, days);
+  const size_t nodes = layout.sensors;
+
+  Curves means = FitCurves(cycle, nodes, values);
+  KeepExactMeans(cycle, values, means);
+  profiles.mean = Flattened(means);
+  profiles.spread.assign(profiles.mean.size(), 1);
+  if (!options.with_spread) return profiles;
+  for (size_t cell = 0; cell < values.size(); ++cell)
+    values[cell] -= means[cell % nodes][cycle.knot[cell / nodes]];
+  profiles.spread = Flattened(FitSpreads(cycle, nodes, std::move(values)));
+  return profiles;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,228 @@
+#include "core/data/scale_fit.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+
+#include "base/check.h"
+#include "core/data/paired_moments.h"
+#include "core/data/peers.h"
+#include "core/data/quantile.h"
+
+namespace stdgmrf {
+namespace {
+
+// The peers' own scales are poor at first, so the estimate is repeated.
+constexpr int kRounds = 2;
+// The network's usual correlation counts as this many independent readings of a sensor's own.
+constexpr double kPriorDraws = 5;
+// In sampling sd. One sensor may be in another unit than all the rest, so no shrinkage goes
+// further.
+constexpr double kFarthestShrinkage = 2;
+constexpr double kFewestForScale = 3;
+
+struct Uncertain {
+  double value = kNoValue;
+  double variance = HUGE_VAL;
+};
+
+// One sensor's transformed readings.
+struct OwnRecord {
+  bool varies() const { return moments.XSd() > 1e-9 * std::abs(moments.x_mean); }
+
+  PairedMoments moments;
+  double kurtosis = 0;
+};
+
+// How a sensor's standardised readings go with its peers' mean.
+struct Agreement {
+  PairedMoments together;  // Of the sensor and the mean.
+  PairedMoments peers;     // Of the mean, over all steps.
+};
+
+// `units` says how large a miss is natural for each node. The variances are in those units too.
+void Shrink(const Peers& peers, std::span<const double> units, std::vector<Uncertain>& all) {
+  std::vector<double> values(all.size());
+  std::ranges::transform(all, values.begin(), &Uncertain::value);
+  const std::vector<double> priors = peers.Means(values);
+  // One miss of a tenth stands in where there are few sensors. The surer sensors count more.
+  double excess = 0.01;
+  double weight = 1;
+  for (size_t node = 0; node < all.size(); ++node) {
+    const double miss = (values[node] - priors[node]) / units[node];
+    if (std::isnan(miss)) continue;
+    const double own_weight = 1 / (1 + all[node].variance / 0.1);
+    excess += own_weight * (miss * miss - all[node].variance);
+    weight += own_weight;
+  }
+  const double between = std::max(excess, 0.01) / weight;
+  for (size_t node = 0; node < all.size(); ++node) {
+    auto& [value, variance] = all[node];
+    if (std::isnan(priors[node])) continue;
+    if (std::isnan(value)) {
+      all[node] = {priors[node], between};
+      continue;
+    }
+    const double share = variance / (variance + between);
+    const double limit = kFarthestShrinkage * std::sqrt(variance) * units[node];
+    const double move = share * (priors[node] - value);
+    value += std::clamp(move, -limit, limit);
+    if (std::abs(move) <= limit) variance *= 1 - share;
+  }
+}
+
+class ScaleFit {
+ public:
+  ScaleFit(const Graph& graph, const ValueTransform& common, std::span<const double> shifts,
+           const Readings& readings)
+      : common_(common), readings_(readings), records_(graph.nodes()) {
+    for (const double shift : shifts) scales_.nodes.push_back({.shift = shift});
+    const std::vector<double> warped = StandardisedValues(common, scales_, readings);
+    for (size_t cell = 0; cell < warped.size(); ++cell) {
+      records_[cell % records_.size()].moments.Add(warped[cell]);
+    }
+    for (size_t cell = 0; cell < warped.size(); ++cell) {
+      OwnRecord& own = records_[cell % records_.size()];
+      if (std::isnan(warped[cell]) || !own.varies()) continue;
+      const double square = std::pow((warped[cell] - own.moments.x_mean) / own.moments.XSd(), 2);
+      own.kurtosis += square * square / own.moments.count;
+    }
+    std::vector<double> trust;
+    for (size_t node = 0; node < records_.size(); ++node) {
+      const OwnRecord& own = records_[node];
+      trust.push_back(std::pow(own.moments.count / readings.steps, 2));
+      scales_.nodes[node].center = own.moments.x_mean;
+      scales_.nodes[node].scale = own.varies() ? own.moments.XSd() : common.scale;
+    }
+    peers_.emplace(graph, std::move(trust));
+  }
+
+  void Improve() {
+    const size_t nodes = records_.size();
+    Compare();
+    std::vector<Uncertain> log_scales(nodes);
+    for (size_t node = 0; node < nodes; ++node) log_scales[node] = LogScale(node);
+    Shrink(*peers_, std::vector<double>(nodes, 1), log_scales);
+    std::vector<double> sizes(nodes);
+    std::vector<Uncertain> centers(nodes);
+    for (size_t node = 0; node < nodes; ++node) {
+      sizes[node] = Scale(node, log_scales[node]);
+      centers[node] = Center(node, sizes[node]);
+    }
+    Shrink(*peers_, sizes, centers);
+    for (size_t node = 0; node < nodes; ++node) {
+      const OwnRecord& own = records_[node];
+      if (own.moments.count == 0) continue;
+      scales_.nodes[node] = {scales_.nodes[node].shift, centers[node].value, sizes[node],
+
+                             centers[node].variance, std::min(log_scales[node].variance, 1.0)};
+    }
+  }
+
+  const SensorScales& scales() const { return scales_; }
+
+ private:
+  void Compare() {
+    const size_t nodes = records_.size();
+    const std::vector<double> values = StandardisedValues(common_, scales_, readings_);
+    agreements_.assign(nodes, {});
+    std::vector<double> last_misses(nodes, kNoValue);
+    PairedMoments successive;
+    for (size_t row = 0; row < values.size(); row += nodes) {
+      const std::vector<double> means = peers_->Means(std::span(values).subspan(row, nodes));
+      for (size_t node = 0; node < nodes; ++node) {
+        agreements_[node].together.Add(values[row + node], means[node]);
+        agreements_[node].peers.Add(means[node]);
+        const double miss = values[row + node] - (std::isnan(means[node]) ? 0 : means[node]);
+        successive.Add(std::exchange(last_misses[node], miss), miss);
+      }
+    }
+    persistence_ = std::clamp(successive.Correlation(), 0.0, 1.0);
+    std::vector<double> correlations = {0};
+    for (const Agreement& own : agreements_) {
+      if (own.together.count > 0) correlations.push_back(own.together.Correlation());
+    }
+    usual_correlation_ = Quantile(std::move(correlations), 0.5);
+  }
+
+  // What readings are worth as independent ones, if each has this correlation with the last.
+  static double Independent(double readings, double correlation) {
+    return 1 + (readings - 1) * (1 - correlation) / (1 + correlation);
+  }
+
+  double Correlation(size_t node) const {
+    const PairedMoments& together = agreements_[node].together;
+    const double count = Independent(std::max(together.count, 1.0), persistence_);
+    return std::lerp(usual_correlation_, together.Correlation(), count / (count + kPriorDraws));
+  }
+
+  Uncertain LogScale(size_t node) const {
+    const OwnRecord& own = records_[node];
+    if (own.moments.count < kFewestForScale || !own.varies()) return {};
+    const auto& [together, peers] = agreements_[node];
+    const bool compared = together.count >= kFewestForScale && together.YSd() > 0;
+    const double missed = compared ? std::clamp(peers.XSd() / together.YSd(), 0.1, 10.0) : 1;
+    const double unshared = 1 - std::pow(Correlation(node), 2);
+
+    return {std::log(own.moments.XSd() * missed),
+            unshared * (std::max(own.kurtosis, 3.0) - 1) / 2 /
+                Independent(own.moments.count, persistence_ * persistence_)};
+  }
+
+  // The more often a sensor has read one value, the less it can be expected to vary.
+  double Scale(size_t node, Uncertain log_scale) const {
+    const OwnRecord& own = records_[node];
+    const double scale = std::isnan(log_scale.value) ? common_.scale : std::exp(log_scale.value);
+    if (own.varies() || own.moments.count < kFewestForScale) return scale;
+    const double size = std::abs(own.moments.x_mean);
+    return (size > 0 ? std::min(scale, size) : scale) / std::sqrt(own.moments.count);
+  }
+
+  Uncertain Center(size_t node, double scale) const {
+    const PairedMoments& own = records_[node].moments;
+    if (own.count == 0) return {};
+    const auto& [together, peers] = agreements_[node];
+    const bool compared = together.count > 0 && peers.XSd() > 0;
+    const double correlation = compared && records_[node].varies() ? Correlation(node) : 0;
+    const double missed = compared ? (peers.x_mean - together.y_mean) / peers.XSd() : 0;
+    return {own.x_mean + correlation * scale * missed,
+            (1 - correlation * correlation) * (1 / Independent(own.count, persistence_) -
+                                               1 / Independent(readings_.steps, persistence_))};
+  }
+
+  const ValueTransform& common_;
+  const Readings& readings_;
+  std::vector<OwnRecord> records_;
+  std::optional<Peers> peers_;
+  SensorScales scales_;
+  std::vector<Agreement> agreements_;
+  double usual_correlation_ = 0;
+  double persistence_ = 0;  // Of a sensor's difference from its peers, from step to step.
+};
+
+}  // namespace
+
+SensorScales FitSensorScales(const Graph& graph, const ValueTransform& common,
+                             std::span<const double> shifts, const Readings& readings) {
+  readings.CheckShape(graph.nodes());
+  STDGMRF_CHECK(std::ssize(shifts) == graph.nodes());
+  ScaleFit fit(graph, common, shifts, readings);
+  for (int round = 0; round < kRounds; ++round) fit.Improve();
+  return fit.scales();
+}
+
+std::vector<double> StandardisedValues(const ValueTransform& common, const SensorScales& scales,
+                                       const Readings& readings) {
+  std::vector<double> values = readings.value;
+  for (int step = 0; step < readings.steps; ++step) {
+    for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+      double& value = values[readings.Index(step, sensor)];
+      if (!std::isnan(value))
+        value = scales.At(common, readings.first_step + step, sensor).Forward(value);
+    }
+  }
+  return values;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,74 @@
+#include "core/data/sensor_scales.h"
+
+#include <cmath>
+
+#include "core/data/peers.h"
+
+namespace stdgmrf {
+
+double Profiles::Phase(int64_t step) const {
+  const double phase = std::fmod(static_cast<double>(step), period) * knots / period;
+  return phase < 0 ? phase + knots : phase;
+}
+
+ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor) const {
+  if (sensor >= std::ssize(nodes)) return common;
+  const SensorScale& own = nodes[sensor];
+  common.shift = own.shift;
+  common.center = own.center;
+  common.scale = own.scale;
+  if (profiles.empty()) return common;
+  const double phase = profiles.Phase(step);
+  const auto knot = static_cast<size_t>(phase);
+  const auto value = [&](const std::vector<float>& table) {
+    const float* row = &table[static_cast<size_t>(sensor) * profiles.knots];
+    const double before = row[knot % profiles.knots];
+    return before + (phase - std::floor(phase)) * (row[(knot + 1) % profiles.knots] - before);
+  };
+  common.center += own.scale * value(profiles.mean);
+  common.scale *= value(profiles.spread);
+  return common;
+}
+
+void SensorScales::Borrow(const Graph& graph, std::span<const int> unread) {
+  if (empty() || unread.empty()) return;
+  nodes.resize(graph.nodes());
+  std::vector<double> read(nodes.size(), 1);
+  for (const int node : unread) read[node] = 0;
+  const Peers peers(graph, read);
+  const auto means = [&](const auto& of) {
+    std::vector<double> values(nodes.size());
+    for (size_t node = 0; node < nodes.size(); ++node) values[node] = of(node);
+    return peers.Means(values);
+  };
+  const auto shifts = means([&](size_t node) { return nodes[node].shift; });
+  const auto centers = means([&](size_t node) { return nodes[node].center; });
+  const auto log_scales = means([&](size_t node) { return std::log(nodes[node].scale); });
+
+  // One miss of half a scale stands in where few sensors are known.
+  double center_squares = 0.25;
+  double scale_squares = 0.25;
+  double count = 1;
+  for (size_t node = 0; node < nodes.size(); ++node) {
+    if (read[node] == 0 || std::isnan(centers[node])) continue;
+    center_squares +=
+        std::pow((nodes[node].center - centers[node]) / std::exp(log_scales[node]), 2);
+    scale_squares += std::pow(std::log(nodes[node].scale) - log_scales[node], 2);
+    ++count;
+  }
+  for (const int node : unread) {
+    nodes[node] = {shifts[node], centers[node], std::exp(log_scales[node]), center_squares / count,
+                   scale_squares / count};
+  }
+
+  const size_t knots = profiles.knots;
+  for (std::vector<float>* table : {&profiles.mean, &profiles.spread}) {
+    table->resize(nodes.size() * knots);
+    for (size_t knot = 0; knot < knots; ++knot) {
+      const auto own = means([&](size_t node) { return (*table)[node * knots + knot]; });
+      for (const int node : unread) (*table)[node * knots + knot] = static_cast<float>(own[node]);
+    }
+  }
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,68 @@
+#include "core/learn/phases.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/learn/elbo_trainer.h"
+#include "core/learn/likelihood_trainer.h"
+#include "core/model/unread_sensors.h"
+
+namespace stdgmrf {
+namespace {
+
+int DefaultIterations(const Network& network, const ModelOptions& options, int64_t steps) {
+  if (options.trainer == TrainerKind::kElbo) return 2000;
+  // A stretch of a wider network has fewer steps, so it says less about each edge's own weights.
+  const int nodes = network.nodes();
+  const bool noisy = !options.plain && nodes <= kMostNodesForLearnedWeights &&
+                     steps > LongestStretch(nodes, options.lags());
+  return noisy ? std::clamp(2 * nodes, 250, 400) : 250;
+}
+
+}  // namespace
+
+Candidate::Candidate(const Network& network, const ModelOptions& options, Encoding own)
+    : encoding(std::move(own)),
+      architecture(std::make_unique<Architecture>(network, options, encoding)),
+      parameters(architecture->layout().Initial()) {}
+
+Phases::Phases(Backend& backend, const Network& network, const ModelOptions& options, int steps,
+               const TrainingProgress& progress)
+    : backend_(backend),
+      options_(options),
+      progress_(progress),
+      planned_(options.iterations > 0 ? options.iterations
+                                      : DefaultIterations(network, options, steps)) {}
+
+std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const Inputs& inputs,
+                                             uint32_t seed) const {
+  if (options_.trainer == TrainerKind::kElbo) {
+    return std::make_unique<ElboTrainer>(backend_, *candidate.architecture, inputs, options_,
+                                         candidate.encoding.typical_change);
+  }
+  return std::make_unique<LikelihoodTrainer>(backend_, *candidate.architecture, inputs, seed,
+                                             options_.per_step);
+}
+
+absl::Status Phases::Run(Phase phase, Trainer& trainer, Candidate& candidate) {
+  const double pace = options_.trainer == TrainerKind::kElbo ? phase.pace / 2 : phase.pace;
+  return trainer.Run(
+      {Iterations(phase), pace, candidate.prior_scales,
+       FrozenParameters(*candidate.architecture, candidate.encoding.unread)},
+      [this] { return ++done_, Report(); }, candidate.parameters);
+}
+
+StopRequest Phases::Stop() const {
+  return [this] { return !Report().ok(); };
+}
+
+int Phases::Iterations(Phase phase) const {
+  return std::max(1, static_cast<int>(std::lround(phase.share * planned_)));
+}
+
+absl::Status Phases::Report() const {
+  return progress_ ? progress_(done_, total_) : absl::OkStatus();
+}
+
+}  // namespace stdgmrf

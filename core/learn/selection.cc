@@ -1,0 +1,131 @@
+#include "core/learn/selection.h"
+
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "base/status_macros.h"
+#include "core/learn/held_out.h"
+#include "core/learn/predictions.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr Phase kRacePhase = {0.12, 2};
+constexpr Phase kMainPhase = {0.36, 1.5};
+constexpr Phase kBranchPhase = {0.16, 1};
+// Another graph must gain this much, beyond this many standard errors.
+constexpr double kLeastGraphGain = 0.01;
+constexpr double kStandardErrors = 2;
+// Where readings change this slowly, a pull toward the neighbours that the likelihood barely sees
+// in one step adds up over a long gap. So the model is also tried without any.
+constexpr double kSlowChange = 0.2;
+// Neighbours from the readings can lie anywhere, which makes a large network's solves slow.
+constexpr int kMostNodesForRace = 1000;
+constexpr double kLooser = 2.5;  // The branches' prior sd are this much above and below the usual.
+constexpr double kSoftness = 0.025;
+
+using GraphChange = std::function<Encoding(Encoding)>;
+
+// The changes to try, one after another. Whoever chose the layers' kind has chosen their graph.
+std::vector<GraphChange> GraphChangesToTry(const Network& network, const ModelOptions& options,
+                                           const Encoding& given, const Readings& visible) {
+  std::vector<GraphChange> changes;
+  if (options.fixed_graph || options.temporal != TemporalKind::kDiffusion ||
+      network.composites() > 0 || network.nodes() == 1)
+    return changes;
+  if (given.typical_change < kSlowChange) {
+    changes.emplace_back([&network](Encoding encoding) {
+      encoding.graph_changes.no_temporal_edges = true;
+      encoding.AttachTo(network);
+      return encoding;
+    });
+  }
+  if (!LacksGraph(network) && network.nodes() <= kMostNodesForRace) {
+    changes.emplace_back([&network, &visible](Encoding encoding) {
+      return WithLearnedGraph(network, std::move(encoding), visible);
+    });
+  }
+  return changes;
+}
+
+// `freedom` runs from -1, for the tight branch, to 1 for the loose one.
+PriorScales PriorScalesAt(double freedom) {
+  PriorScales scales = {1, 0.6, 2, 0.6, 0.5, 1, 0.5};
+  for (const Family family : {Family::kSensor, Family::kTemporalEdge})
+    scales[static_cast<int>(family)] *= std::pow(kLooser, freedom);
+  return scales;
+}
+
+// Trains a candidate without the hidden readings, and scores it on them. It must outlive this.
+class Trial {
+ public:
+  Trial(Phases& phases, const CellMask& hidden, Inputs inputs, uint32_t seed, Candidate& candidate)
+      : phases_(phases),
+        candidate_(candidate),
+        held_out_(phases.backend(), *candidate.architecture, hidden, inputs, phases.Stop()),
+        trainer_(phases.MakeTrainer(candidate, inputs, seed)) {}
+
+  absl::Status Run(Phase phase, double freedom) {
+    candidate_.prior_scales = PriorScalesAt(freedom);
+    return phases_.Run(phase, *trainer_, candidate_);
+  }
+
+  absl::StatusOr<NodeErrors> ErrorsAfter(Phase phase, double freedom) {
+    RETURN_IF_ERROR(Run(phase, freedom));
+    return held_out_.Errors(candidate_.parameters);
+  }
+
+ private:
+  Phases& phases_;
+  Candidate& candidate_;
+  HeldOutBlocks held_out_;
+  std::unique_ptr<Trainer> trainer_;
+};
+
+absl::Status MixShrinkage(Trial& trial, Candidate& candidate) {
+  std::vector<double> other = candidate.parameters;
+  ASSIGN_OR_RETURN(const NodeErrors tight, trial.ErrorsAfter(kBranchPhase, -1));
+  candidate.parameters.swap(other);
+  ASSIGN_OR_RETURN(const NodeErrors loose, trial.ErrorsAfter(kBranchPhase, 1));
+  const double weight = 1 / (1 + std::exp(-Gain(tight, loose).mean / kSoftness));
+  for (size_t i = 0; i < other.size(); ++i)
+    candidate.parameters[i] = std::lerp(other[i], candidate.parameters[i], weight);
+  candidate.prior_scales = PriorScalesAt(2 * weight - 1);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+PriorScales UsualPriorScales() { return PriorScalesAt(0); }
+
+absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
+                                 const ModelOptions& options, const Readings& sound,
+                                 const CellMask& hidden) {
+  const Readings visible = Without(hidden, sound);
+  ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network, options, visible));
+  const std::vector<GraphChange> changes = GraphChangesToTry(network, options, encoding, visible);
+  for (const Phase phase : {kMainPhase, kBranchPhase, kBranchPhase}) phases.Plan(phase);
+  for (size_t entrant = 0; entrant <= changes.size(); ++entrant) phases.Plan(kRacePhase);
+
+  Candidate best(network, options, std::move(encoding));
+  const Inputs inputs = Encode(network, options, best.encoding, sound);
+  const auto race = [&](Candidate& candidate) {
+    return Trial(phases, hidden, inputs, /*seed=*/0, candidate).ErrorsAfter(kRacePhase, -1);
+  };
+  ASSIGN_OR_RETURN(NodeErrors least, race(best));
+  for (const GraphChange& change : changes) {
+    Candidate other(network, options, change(best.encoding));
+    ASSIGN_OR_RETURN(const NodeErrors errors, race(other));
+    const Gaussian gain = Gain(least, errors);
+    if (gain.mean - kStandardErrors * gain.sd < kLeastGraphGain) continue;
+    least = errors;
+    best = std::move(other);
+  }
+  Trial trial(phases, hidden, inputs, options.seed, best);
+  RETURN_IF_ERROR(trial.Run(kMainPhase, 0));
+  RETURN_IF_ERROR(MixShrinkage(trial, best));
+  return best;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,25 @@
+// Chooses a model's graph and its shrinkage, by how well they restore readings that are hidden.
+//
+// Close calls must not become coin tosses. Graphs race for a few steps, with a fixed
+// seed, and the given one wins a tie. The shrinkage is a matter of degree. A tight and a loose
+// branch are trained from one start, and mixed with a weight that is smooth in their errors:
+//
+//   weight of the loose one = 1 / (1 + exp(-its gain / 0.025))
+
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "core/learn/held_out_cells.h"
+#include "core/learn/phases.h"
+
+namespace stdgmrf {
+
+// For a training that has too few readings, or too many nodes, to choose any.
+PriorScales UsualPriorScales();
+
+// Plans its own phases, and trains on all the `sound` readings but the `hidden` ones.
+absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
+                                 const ModelOptions& options, const Readings& sound,
+                                 const CellMask& hidden);
+
+}  // namespace stdgmrf

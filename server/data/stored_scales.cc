@@ -1,0 +1,57 @@
+#include "server/data/stored_scales.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "stdgmrf/storage/v1/storage.pb.h"
+
+namespace stdgmrf {
+namespace {
+
+// An import may bring anything, and the core trusts a fit.
+bool IsSound(const SensorScales& scales, int nodes) {
+  const auto finite = [](double value) { return std::isfinite(value); };
+  const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
+  const auto sound_node = [&](const SensorScale& own) {
+    return finite(own.shift + own.center + own.VarianceAt(1)) && positive(own.scale) &&
+           own.center_variance >= 0 && own.scale_variance >= 0;
+  };
+  const auto& [period, knots, mean, spread] = scales.profiles;
+  return std::ssize(scales.nodes) == nodes && std::ranges::all_of(scales.nodes, sound_node) &&
+         std::ssize(mean) == int64_t{nodes} * knots && spread.size() == mean.size() &&
+         finite(period) && period >= knots && std::ranges::all_of(mean, finite) &&
+         std::ranges::all_of(spread, positive);
+}
+
+}  // namespace
+
+void WriteScales(const SensorScales& scales, storage::v1::StoredScales& stored) {
+  for (const SensorScale& own : scales.nodes) {
+    auto& node = *stored.add_nodes();
+    node.set_shift(own.shift);
+    node.set_center(own.center);
+    node.set_scale(own.scale);
+    node.set_center_variance(own.center_variance);
+    node.set_scale_variance(own.scale_variance);
+  }
+  const auto& [period, knots, mean, spread] = scales.profiles;
+  stored.set_period(period);
+  stored.set_knots(knots);
+  stored.mutable_mean()->Add(mean.begin(), mean.end());
+  stored.mutable_spread()->Add(spread.begin(), spread.end());
+}
+
+std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, int nodes) {
+  SensorScales scales = {.profiles = {stored.period(),
+                                      stored.knots(),
+                                      {stored.mean().begin(), stored.mean().end()},
+                                      {stored.spread().begin(), stored.spread().end()}}};
+  for (const auto& own : stored.nodes()) {
+    scales.nodes.push_back(
+        {own.shift(), own.center(), own.scale(), own.center_variance(), own.scale_variance()});
+  }
+  if (!IsSound(scales, nodes)) return std::nullopt;
+  return scales;
+}
+
+}  // namespace stdgmrf
