@@ -37,13 +37,17 @@ stdgmrf_test(core_test
     core/faults_test.cc
     core/forecast_test.cc
     core/graph_test.cc
+    core/kinds_test.cc
     core/layers_test.cc
     core/learning_test.cc
     core/questions_test.cc
+    core/safety_net_test.cc
+    core/sensor_scales_test.cc
     core/shape_checks_test.cc
     core/short_records_test.cc
     core/solver_test.cc
     core/tail_update_test.cc
+    core/tiny_networks_test.cc
     core/unread_sensors_test.cc
     core/volatility_test.cc
   LIBRARIES stdgmrf_test_models)
@@ -89,6 +93,7 @@ stdgmrf_test(e2e_test
     e2e/one_answer_test.cc
     e2e/server_process_test.cc
     e2e/soak_test.cc
+    e2e/strangers_test.cc
   LIBRARIES stdgmrf_client stdgmrf_infer stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_subdirectory(bench)

@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <numbers>
 #include <numeric>
 #include <utility>
 
@@ -81,7 +82,8 @@ KrigingWeights ScaledWeights(const std::vector<Chord>& points, const Variogram& 
   // One sensor shows nothing of how sites differ, so a place varies as much as that sensor does.
   if (sources == 1) return {std::move(nodes), {1}, 1, {1}};
   KrigingWeights place = SolveWeights(points, variogram, point, std::move(nodes));
-  place.variance = std::min(variogram.scale * variogram.scale * place.variance, variogram.sill);
+  place.variance *= variogram.scale * variogram.scale;
+  place.worst_miss = variogram.worst_miss;
   place.closeness = Closeness(points, point, place.nodes);
   return place;
 }
@@ -105,6 +107,7 @@ struct LeftOut {
     own.resize(std::ssize(steps));
     around.resize(std::ssize(steps), std::ssize(others));
     volatility.resize(std::ssize(steps));
+    scale.resize(std::ssize(steps));
     for (int row = 0; row < std::ssize(steps); ++row) {
       const int step = steps[row];
       const ValueTransform into = PlaceTransform(estimates, step, place);
@@ -114,6 +117,7 @@ struct LeftOut {
         return into.Convert(estimates.TransformAt(step, where), {mean}).mean;
       };
       own[row] = value(node);
+      scale[row] = into.scale;
       for (int column = 0; column < std::ssize(others); ++column)
         around(row, column) = value(others[column]);
       volatility[row] = VolatilityAt(estimates, step, others);
@@ -125,6 +129,7 @@ struct LeftOut {
   Eigen::VectorXd own;
   Eigen::MatrixXd around;
   Eigen::VectorXd volatility;
+  Eigen::VectorXd scale;
 };
 
 }  // namespace
@@ -161,9 +166,13 @@ Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place,
     together += place.weights[i] * source.sd;
     apart += std::pow(place.weights[i] * source.sd, 2);
   }
+  // A variogram that was learned from a few close sensors would otherwise grow without end.
+  // Unrelated standardised readings differ by √2, and a level that is not known by what was seen at
+  // worst.
+  const double widest = std::max(std::numbers::sqrt2, into ? place.worst_miss / into->scale : 0);
   // Negative weights could cancel correlated errors, which independent ones would not allow.
   return {mean, std::max(std::abs(together), std::sqrt(apart)),
-          VolatilityAt(estimates, step, place.nodes) * std::sqrt(place.variance)};
+          VolatilityAt(estimates, step, place.nodes) * std::min(std::sqrt(place.variance), widest)};
 }
 
 ValueTransform PlaceTransform(const Estimates& estimates, int step, const KrigingWeights& place) {
@@ -232,7 +241,7 @@ Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
             trial.own -
             trial.around * Eigen::VectorXd::Map(place.weights.data(), trial.around.cols());
         squares += errors.squaredNorm();
-        worst = std::max(worst, errors.array().square().mean());
+        worst = std::max(worst, std::sqrt((errors.array() * trial.scale.array()).square().mean()));
         for (int row = 0; row < errors.size(); ++row)
           sizes.push_back(std::abs(errors[row]) /
                           (trial.volatility[row] * std::sqrt(place.variance)));
@@ -240,8 +249,7 @@ Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
       if (squares >= least) continue;
       least = squares;
       best = {spacing, power, nugget,
-              doubt * Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9),
-              std::max(Variogram().sill, worst)};
+              doubt * Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9), worst};
     }
   }
   return best;

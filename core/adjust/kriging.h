@@ -30,9 +30,8 @@ struct Variogram {
   double power = 1;
   double nugget = 0.01;
   double scale = 1;
-  // The most that a residual's variance can be; 2 is that between unrelated standardised readings.
-  // A variogram that was learned from a few close sensors would otherwise grow without end.
-  double sill = 2;
+  // The largest RMS miss of any sensor that was left out, in transformed units.
+  double worst_miss = 0;
 };
 
 struct KrigingWeights {
@@ -40,6 +39,7 @@ struct KrigingWeights {
   std::vector<double> weights;
   double variance = 0;            // Of the residual, in usual weather.
   std::vector<double> closeness;  // Shares that fall with the squared distance.
+  double worst_miss = 0;          // As in the variogram.
 };
 
 // Finds weights, which depend on no reading. The positions must outlive it.

@@ -10,6 +10,8 @@ namespace {
 // Sites differ by far more than a Gaussian allows, so each of the three variances has a prior that
 // is worth only this many draws. That makes each term a Student's t.
 constexpr double kPriorDraws = 3;
+// In sd. A kriging that is flat in training must not give the line a slope without bound.
+constexpr double kLeastSpread = 0.3;
 constexpr int kRounds = 10;
 constexpr double kTiny = 1e-12;  // For constant readings.
 
@@ -21,7 +23,7 @@ struct Regression {
       center += own.mean / steps;
       kriging_variance += own.residual_sd * own.residual_sd / steps;
     }
-    double variance = kTiny;
+    double variance = kLeastSpread * kLeastSpread;
     for (const Kriged& own : series.steps) variance += std::pow(own.mean - center, 2) / steps;
     spread = std::sqrt(variance);
     for (int step = 0; step < std::ssize(series.steps); ++step) {

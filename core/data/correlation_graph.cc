@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <numeric>
+#include <utility>
 
 #include "base/check.h"
 #include "core/data/paired_moments.h"
@@ -49,7 +50,7 @@ struct News {
 
 double WeightOf(float correlation) {
   const double own = std::clamp(correlation, kWeakest, 0.999F);
-  return own / std::sqrt(1 - own * own);
+  return own * own / (1 - own * own);
 }
 
 }  // namespace

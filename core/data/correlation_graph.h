@@ -6,7 +6,7 @@
 //   news(t) = u(t) - φ u(t - 1)
 //
 // With c the correlation of two sensors' news, shrunk where they overlap in few steps, an edge has
-// the weight c / sqrt(1 - c²). That is how much one tells of the other, against what it leaves
+// the weight c² / (1 - c²). That is how much one tells of the other, against what it leaves
 // open.
 
 #pragma once

@@ -20,12 +20,15 @@ class Peers {
   // `trust` is from 0 to 1, for each node.
   Peers(const Graph& graph, std::vector<double> trust);
 
+  // The weights of its strongest edges, and the nodes at their other ends.
+  const std::vector<std::pair<double, int>>& Of(size_t node) const { return neighbours_[node]; }
+
   // Values that are NaN count for nothing. A mean is NaN where no other node has a value.
   std::vector<double> Means(std::span<const double> values) const;
 
  private:
   std::vector<double> trust_;
-  std::vector<std::vector<std::pair<double, int>>> neighbours_;  // Weights and nodes.
+  std::vector<std::vector<std::pair<double, int>>> neighbours_;
 };
 
 }  // namespace stdgmrf

@@ -17,6 +17,7 @@ constexpr double kPriorReadings = 10;
 constexpr double kExactMean = 0.005;
 // Of the sensor's usual spread. A rare reading in a quiet hour must not become an enormous value.
 constexpr double kLeastSpread = 0.5;
+constexpr double kMostNarrowing = 0.1;
 constexpr double kLargestSquare = 64;  // In variances.
 
 using Curves = std::vector<std::vector<double>>;  // [node][knot]
@@ -58,9 +59,11 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
   return curves;
 }
 
-// Moves each curve onto the sensor's own mean at a time of day, as far as that mean is exact.
-void KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curves& curves) {
+// Moves each curve onto the sensor's own mean at a time of day, as far as its readings then agree.
+// Returns a factor on each spread: after n equal readings, one in n + 1 is expected to differ.
+Curves KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curves& curves) {
   const size_t nodes = curves.size();
+  Curves narrowing(nodes, std::vector<double>(cycle.knots(), 1));
   for (size_t node = 0; node < nodes; ++node) {
     std::vector<PairedMoments> by_time(cycle.knots_per_day);
     for (size_t step = 0; step < cycle.knot.size(); ++step)
@@ -68,10 +71,13 @@ void KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curve
     for (int knot = 0; knot < cycle.knots(); ++knot) {
       const PairedMoments& own = by_time[knot % cycle.knots_per_day];
       if (own.count < kFewestRepeats) continue;
-      double& mean = curves[node][knot];
-      mean = std::lerp(mean, own.x_mean, 1 / (1 + std::pow(own.XSd() / kExactMean, 2)));
+      const double exact = 1 / (1 + std::pow(own.XSd() / kExactMean, 2));
+      curves[node][knot] = std::lerp(curves[node][knot], own.x_mean, exact);
+      narrowing[node][knot] =
+          std::lerp(1.0, std::max(1 / std::sqrt(own.count + 1), kMostNarrowing), exact);
     }
   }
+  return narrowing;
 }
 
 // `rests` is what the mean leaves, [step][node].
@@ -122,13 +128,14 @@ Profiles FitProfiles(const Readings& layout, std::vector<double> values,
   const size_t nodes = layout.sensors;
 
   Curves means = FitCurves(cycle, nodes, values);
-  KeepExactMeans(cycle, values, means);
+  const std::vector<float> narrowing = Flattened(KeepExactMeans(cycle, values, means));
   profiles.mean = Flattened(means);
   profiles.spread.assign(profiles.mean.size(), 1);
   if (!options.with_spread) return profiles;
   for (size_t cell = 0; cell < values.size(); ++cell)
     values[cell] -= means[cell % nodes][cycle.knot[cell / nodes]];
   profiles.spread = Flattened(FitSpreads(cycle, nodes, std::move(values)));
+  for (size_t i = 0; i < narrowing.size(); ++i) profiles.spread[i] *= narrowing[i];
   return profiles;
 }
 

@@ -39,6 +39,7 @@ struct OwnRecord {
 struct Agreement {
   PairedMoments together;  // Of the sensor and the mean.
   PairedMoments peers;     // Of the mean, over all steps.
+  double sd_ratio = 1;     // Of a peer's readings in all steps, to those in the sensor's.
 };
 
 // `units` says how large a miss is natural for each node. The variances are in those units too.
@@ -65,7 +66,7 @@ void Shrink(const Peers& peers, std::span<const double> units, std::vector<Uncer
       continue;
     }
     const double share = variance / (variance + between);
-    const double limit = kFarthestShrinkage * std::sqrt(variance) * units[node];
+    const double limit = kFarthestShrinkage * std::sqrt(std::min(variance, 1.0)) * units[node];
     const double move = share * (priors[node] - value);
     value += std::clamp(move, -limit, limit);
     if (std::abs(move) <= limit) variance *= 1 - share;
@@ -108,7 +109,7 @@ class ScaleFit {
     std::vector<Uncertain> centers(nodes);
     for (size_t node = 0; node < nodes; ++node) {
       sizes[node] = Scale(node, log_scales[node]);
-      centers[node] = Center(node, sizes[node]);
+      centers[node] = Center(node, sizes[node], log_scales[node].variance);
     }
     Shrink(*peers_, sizes, centers);
     for (size_t node = 0; node < nodes; ++node) {
@@ -139,11 +140,29 @@ class ScaleFit {
       }
     }
     persistence_ = std::clamp(successive.Correlation(), 0.0, 1.0);
+    for (size_t node = 0; node < nodes; ++node) agreements_[node].sd_ratio = SdRatio(values, node);
     std::vector<double> correlations = {0};
     for (const Agreement& own : agreements_) {
       if (own.together.count > 0) correlations.push_back(own.together.Correlation());
     }
     usual_correlation_ = Quantile(std::move(correlations), 0.5);
+  }
+
+  double SdRatio(const std::vector<double>& values, size_t node) const {
+    double sum = 0;
+    double total = 0;
+    for (const auto& [weight, other] : peers_->Of(node)) {
+      PairedMoments all;
+      PairedMoments together;
+      for (size_t row = 0; row < values.size(); row += records_.size()) {
+        all.Add(values[row + other]);
+        together.Add(values[row + other], values[row + node]);
+      }
+      if (together.count < kFewestForScale || all.XSd() == 0) continue;
+      sum += weight * together.count * std::pow(together.XSd() / all.XSd(), 2);
+      total += weight * together.count;
+    }
+    return sum > 0 ? std::clamp(std::sqrt(total / sum), 0.1, 10.0) : 1;
   }
 
   // What readings are worth as independent ones, if each has this correlation with the last.
@@ -160,35 +179,41 @@ class ScaleFit {
   Uncertain LogScale(size_t node) const {
     const OwnRecord& own = records_[node];
     if (own.moments.count < kFewestForScale || !own.varies()) return {};
-    const auto& [together, peers] = agreements_[node];
-    const bool compared = together.count >= kFewestForScale && together.YSd() > 0;
-    const double missed = compared ? std::clamp(peers.XSd() / together.YSd(), 0.1, 10.0) : 1;
+    const double missed = agreements_[node].sd_ratio;
     const double unshared = 1 - std::pow(Correlation(node), 2);
 
-    return {std::log(own.moments.XSd() * missed),
-            unshared * (std::max(own.kurtosis, 3.0) - 1) / 2 /
-                Independent(own.moments.count, persistence_ * persistence_)};
+    const double sampling = unshared * (std::max(own.kurtosis, 3.0) - 1) / 2 /
+                            Independent(own.moments.count, persistence_ * persistence_);
+    // Calm spells and rough ones need not reach all sensors alike.
+    const double unseen =
+        std::pow(1 - own.moments.count / readings_.steps, 2) *
+        (1 / Independent(own.moments.count, persistence_) + std::pow(std::log(missed), 2));
+    return {std::log(own.moments.XSd() * missed), sampling + unseen};
   }
 
   // The more often a sensor has read one value, the less it can be expected to vary.
   double Scale(size_t node, Uncertain log_scale) const {
     const OwnRecord& own = records_[node];
     const double scale = std::isnan(log_scale.value) ? common_.scale : std::exp(log_scale.value);
-    if (own.varies() || own.moments.count < kFewestForScale) return scale;
+    // A borrowed scale must still hold the sensor's own readings.
+    if (own.varies() || own.moments.count < kFewestForScale)
+      return std::max(scale, own.moments.XSd() / 10);
     const double size = std::abs(own.moments.x_mean);
     return (size > 0 ? std::min(scale, size) : scale) / std::sqrt(own.moments.count);
   }
 
-  Uncertain Center(size_t node, double scale) const {
+  Uncertain Center(size_t node, double scale, double scale_variance) const {
     const PairedMoments& own = records_[node].moments;
     if (own.count == 0) return {};
-    const auto& [together, peers] = agreements_[node];
+    const auto& [together, peers, sd_ratio] = agreements_[node];
     const bool compared = together.count > 0 && peers.XSd() > 0;
     const double correlation = compared && records_[node].varies() ? Correlation(node) : 0;
     const double missed = compared ? (peers.x_mean - together.y_mean) / peers.XSd() : 0;
-    return {own.x_mean + correlation * scale * missed,
-            (1 - correlation * correlation) * (1 / Independent(own.count, persistence_) -
-                                               1 / Independent(readings_.steps, persistence_))};
+    const double sampling =
+        (1 - correlation * correlation) *
+        (1 / Independent(own.count, persistence_) - 1 / Independent(readings_.steps, persistence_));
+    const double slope_variance = std::min(scale_variance, 1.0) + std::pow(1 - correlation, 2);
+    return {own.x_mean + correlation * scale * missed, sampling + slope_variance * missed * missed};
   }
 
   const ValueTransform& common_;

@@ -3,7 +3,7 @@
 // A sensor that missed a heat wave has a mean and an sd that are too low. Its peers show by how
 // much. With r their standardised mean, and ρ its correlation with the sensor,
 //
-//   scale  = sd(own) · sd(r, all steps) / sd(r, own steps)
+//   scale  = sd(own) · sd(a peer, all steps) / sd(that peer, own steps)
 //   center = mean(own) + ρ · scale · (mean(r, all steps) - mean(r, own steps)) / sd(r, all steps)
 //
 // Each is then shrunk toward the peers' value, by empirical Bayes: as far as its sampling variance

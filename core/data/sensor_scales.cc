@@ -30,7 +30,7 @@ ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor)
   return common;
 }
 
-void SensorScales::Borrow(const Graph& graph, std::span<const int> unread) {
+void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<const int> unread) {
   if (empty() || unread.empty()) return;
   nodes.resize(graph.nodes());
   std::vector<double> read(nodes.size(), 1);
@@ -49,16 +49,23 @@ void SensorScales::Borrow(const Graph& graph, std::span<const int> unread) {
   double center_squares = 0.25;
   double scale_squares = 0.25;
   double count = 1;
+  double worst_miss = 0;
   for (size_t node = 0; node < nodes.size(); ++node) {
     if (read[node] == 0 || std::isnan(centers[node])) continue;
-    center_squares +=
-        std::pow((nodes[node].center - centers[node]) / std::exp(log_scales[node]), 2);
-    scale_squares += std::pow(std::log(nodes[node].scale) - log_scales[node], 2);
+    const SensorScale& own = nodes[node];
+    const ValueTransform borrowed = {kind, shifts[node], centers[node], std::exp(log_scales[node])};
+    const double miss = borrowed.Convert({kind, own.shift, own.center, own.scale}, {}).mean;
+    center_squares += miss * miss;
+    worst_miss = std::max(worst_miss, std::abs(miss) * borrowed.scale);
+    scale_squares += std::pow(std::log(own.scale) - log_scales[node], 2);
     ++count;
   }
   for (const int node : unread) {
-    nodes[node] = {shifts[node], centers[node], std::exp(log_scales[node]), center_squares / count,
-                   scale_squares / count};
+    const double scale = std::exp(log_scales[node]);
+    // A miss of many small scales must not become as many large ones.
+    const double widest = std::max(0.25, std::pow(worst_miss / scale, 2));
+    nodes[node] = {shifts[node], centers[node], scale, std::min(center_squares / count, widest),
+                   std::min(scale_squares / count, 1.0)};
   }
 
   const size_t knots = profiles.knots;

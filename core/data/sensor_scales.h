@@ -51,7 +51,7 @@ struct SensorScales {
 
   // Gives each of the `unread` nodes the mean scale and profiles of its read neighbours, and the
   // doubt with which that recipe misses the known ones. The graph may have gained such nodes.
-  void Borrow(const Graph& graph, std::span<const int> unread);
+  void Borrow(TransformKind kind, const Graph& graph, std::span<const int> unread);
 
   std::vector<SensorScale> nodes;
   Profiles profiles;

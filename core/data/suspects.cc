@@ -59,13 +59,16 @@ Interval GrowRange(Interval range, std::vector<double> values) {
 // least.
 SuspectRules::Node RobustScale(std::vector<double> values, const SuspectRules::Node& usual) {
   if (values.empty()) return usual;
+  const double lowest = std::ranges::min(values);
   const double low = Quantile(values, 0.1);
   const bool floor_at_zero = low >= 0 && 2 * low <= Quantile(values, 0.9);
   const double origin = floor_at_zero ? 0 : Quantile(values, 0.5);
   std::erase(values, origin);
   for (double& value : values) value = std::abs(value - origin);
-  if (values.size() >= kFewestForQuantile) return {origin, Quantile(std::move(values), 0.9)};
-  return {origin, std::max(usual.unit, values.empty() ? 0 : Quantile(std::move(values), 0.49))};
+  if (values.size() >= kFewestForQuantile)
+    return {origin, Quantile(std::move(values), 0.9), lowest};
+  return {origin, std::max(usual.unit, values.empty() ? 0 : Quantile(std::move(values), 0.49)),
+          lowest};
 }
 
 // Pairs of readings in adjacent steps, and how many of them were equal.
@@ -137,7 +140,8 @@ class SuspectSearch {
   // values at which all sensors rest pass.
   void FitRepeats(SuspectRules& rules) const {
     std::map<double, std::map<int, Repeats>> by_value;  // And then by node.
-    ForEachLongRun([&](int begin, int, int node) { by_value[At(begin, node)]; });
+    ForEachLongRun(
+        [&](int begin, int, int node) { by_value[rules.RestValue(node, At(begin, node))]; });
     std::vector<Repeats> by_node(pattern_.rows());
     Repeats all;
     ForEachReading([&](int step, int node, double value) {
@@ -146,7 +150,8 @@ class SuspectSearch {
       const Repeats pair = {1, next == value ? 1.0 : 0.0};
       all.Add(pair);
       by_node[node].Add(pair);
-      if (const auto own = by_value.find(value); own != by_value.end()) own->second[node].Add(pair);
+      if (const auto own = by_value.find(rules.RestValue(node, value)); own != by_value.end())
+        own->second[node].Add(pair);
     });
     rules.network.repeat_rate = all.RateWithout({}, 1);
     for (int node = 0; node < pattern_.rows(); ++node) {
@@ -167,7 +172,7 @@ class SuspectSearch {
 
   void MarkStuck(const SuspectRules& rules) {
     ForEachLongRun([&](int begin, int end, int node) {
-      const double value = At(begin, node);
+      const double value = rules.RestValue(node, At(begin, node));
       const auto resting = rules.rest_rate.find(value);
       const double usual = rules.Of(node).repeat_rate;
       const double rate = resting == rules.rest_rate.end() ? usual : resting->second;
@@ -176,8 +181,9 @@ class SuspectSearch {
       for (int step = begin + 1; step < end; ++step) {
         // Training may not have seen this value, as with the first dry spell after a wet season.
         const auto rests_too = [&](int other) {
-          return readings_.value[readings_.Index(step, other)] == value &&
-                 readings_.value[readings_.Index(step - 1, other)] == value;
+          const double own = readings_.value[readings_.Index(step, other)];
+          return rules.RestValue(other, own) == value &&
+                 readings_.value[readings_.Index(step - 1, other)] == own;
         };
         if (!AnyNeighbour(node, rests_too)) Mark(step, step + 1, node, Fault::kStuck);
       }

@@ -39,6 +39,7 @@ struct SuspectRules {
 
     double origin = 0;
     double unit = 1;
+    double lowest = 0;               // Of its readings.
     double spike_height = HUGE_VAL;  // Scaled.
     double repeat_rate = 1;          // How often the other nodes repeat their last reading.
     double own_repeat_rate = 0;
@@ -46,6 +47,11 @@ struct SuspectRules {
 
   // A node that was added since training has the rules of the network as a whole.
   const Node& Of(int node) const { return node < std::ssize(nodes) ? nodes[node] : network; }
+
+  // Sensors that rest at their lowest reading rest alike, whatever their offsets.
+  double RestValue(int node, double value) const {
+    return value == Of(node).lowest ? network.lowest : value;
+  }
 
   double low = -HUGE_VAL;  // Scaled.
   double high = HUGE_VAL;

@@ -5,13 +5,15 @@
 #include <utility>
 
 #include "core/data/paired_moments.h"
+#include "core/data/quantile.h"
 
 namespace stdgmrf {
 namespace {
 
-// In the sensor's sd. Zero is the origin of a root if the lowest reading is this near it.
-constexpr double kNearZero = 0.5;
-constexpr double kMargin = 0.25;  // Otherwise the origin is this far below that reading.
+// In a sensor's sd. Zero is the origin of a root if most sensors' lowest reading is this near it.
+constexpr double kNearZero = 1;
+// Otherwise the origin is as far below that reading as this quantile is above it.
+constexpr double kMarginShare = 0.05;
 // For each reading. A transform magnifies the errors of the highest estimates, which matter most,
 // so it must be clearly better than the milder one.
 constexpr double kLeastGain = 0.02;
@@ -55,20 +57,31 @@ bool SuitsLogarithm(const Readings& readings) {
 }  // namespace
 
 std::vector<double> TransformShifts(TransformKind kind, bool automatic, const Readings& readings) {
-  std::vector<PairedMoments> moments(readings.sensors);
-  std::vector<double> lowest(readings.sensors, HUGE_VAL);
-  for (size_t cell = 0; cell < readings.value.size(); ++cell) {
-    moments[cell % moments.size()].Add(readings.value[cell]);
-    lowest[cell % lowest.size()] = std::fmin(lowest[cell % lowest.size()], readings.value[cell]);
-  }
   std::vector<double> shifts(readings.sensors);
+  if (kind == TransformKind::kNone || (kind == TransformKind::kSqrt && !automatic)) return shifts;
+  std::vector<bool> non_negative(readings.sensors);
+  double votes_for_zero = 0;
   for (int sensor = 0; sensor < readings.sensors; ++sensor) {
-    const PairedMoments& own = moments[sensor];
-    // Small beside a typical reading, yet enough that a zero is no outlier.
-    if (kind == TransformKind::kLog) shifts[sensor] = own.x_mean > 0 ? own.x_mean / 100 : 1;
-    const bool near_zero = lowest[sensor] >= 0 && lowest[sensor] <= kNearZero * own.XSd();
-    if (kind == TransformKind::kSqrt && automatic && own.XSd() > 0 && !near_zero)
-      shifts[sensor] = kMargin * own.XSd() - lowest[sensor];
+    std::vector<double> values;
+    PairedMoments own;
+    for (int step = 0; step < readings.steps; ++step) {
+      const double value = readings.value[readings.Index(step, sensor)];
+      if (!std::isnan(value)) own.Add(values.emplace_back(value));
+    }
+    if (kind == TransformKind::kLog) {
+      // Small beside a typical reading, yet enough that a zero is no outlier.
+      shifts[sensor] = own.x_mean > 0 ? own.x_mean / 100 : 1;
+    } else if (own.XSd() > 0) {
+      const double lowest = std::ranges::min(values);
+      non_negative[sensor] = lowest >= 0;
+      votes_for_zero += lowest >= 0 && lowest <= kNearZero * own.XSd() ? own.count : -own.count;
+      // A record of under half the steps may have missed far lower readings.
+      const double unseen = std::max(readings.steps / own.count - 2, 0.0) * own.XSd();
+      shifts[sensor] = Quantile(std::move(values), kMarginShare) - 2 * lowest + unseen;
+    }
+  }
+  for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+    if (non_negative[sensor] && (votes_for_zero > 0 || shifts[sensor] > 0)) shifts[sensor] = 0;
   }
   return shifts;
 }

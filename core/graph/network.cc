@@ -52,9 +52,13 @@ Network::Network(Graph spatial, std::optional<Graph> temporal,
 }
 
 std::shared_ptr<const Network> Network::With(const GraphChanges& changes) const {
+  std::optional<Graph> in_time = temporal_;
+  if (changes.no_temporal_edges) {
+    in_time = GraphFromEdges(nodes(), {}, {});
+    if (temporal().has_directions()) in_time->offset.resize(nodes());
+  }
   auto network = std::make_shared<Network>(
-      changes.edges.empty() ? spatial_ : WithEdges(spatial_, changes.edges),
-      changes.no_temporal_edges ? GraphFromEdges(nodes(), {}, {}) : temporal_);
+      changes.edges.empty() ? spatial_ : WithEdges(spatial_, changes.edges), std::move(in_time));
   network->composite_rows_ = composite_rows_;
   network->composite_columns_ = composite_columns_;
   return network;

@@ -13,6 +13,7 @@
 namespace stdgmrf {
 namespace {
 
+constexpr int kGrowthCells = 200'000;
 constexpr int kTypicalSteps = 12;  // Spread over the cycle, since the noise follows its rhythm.
 
 // Of a stencil about its node: Σ w, Σ w d and Σ w |d|², where d is the way to each source.
@@ -119,41 +120,70 @@ std::vector<StencilWeight> LearnedDynamics::Stencil(int node) const {
   return stencil;
 }
 
-int LearnedDynamics::Memory(int most, absl::FunctionRef<double(int step, int node)> gain) const {
-  constexpr double kFaded = 0.01;
-  // Two disturbances go forward together: one that all nodes share, which is usually the slowest to
-  // fade, and one of random signs, which has a part in every other mode.
-  using State = std::vector<std::array<double, 2>>;
+// Two disturbances go forward together: one that all nodes share, which is usually the slowest to
+// fade, and one of random signs, which has a part in every other mode.
+LearnedDynamics::Past LearnedDynamics::Disturbance() const {
   std::mt19937 random(0);
   State start(graph_->nodes());
   for (auto& own : start) own = {1, random() % 2 == 0 ? 1.0 : -1.0};
-  std::deque<State> past(lags_.size(), start);  // The latest first.
+  return Past(lags_.size(), start);
+}
+
+LearnedDynamics::State& LearnedDynamics::Advance(Past& past) const {
+  State next(graph_->nodes());
+  for (size_t lag = 0; lag < lags_.size(); ++lag) {
+    State state = past[lag];
+    for (const auto& [pattern, values] : lags_[lag]) {
+      State product(state.size());
+      for (int row = 0; row < pattern->rows(); ++row) {
+        for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e) {
+          for (const int i : {0, 1}) product[row][i] += values[e] * state[pattern->column[e]][i];
+        }
+      }
+      state = std::move(product);
+    }
+    for (size_t node = 0; node < next.size(); ++node) {
+      for (const int i : {0, 1}) next[node][i] += state[node][i];
+    }
+  }
+  past.pop_back();
+  return past.emplace_front(std::move(next));
+}
+
+int LearnedDynamics::Memory(int most, absl::FunctionRef<double(int step, int node)> gain) const {
+  constexpr double kFaded = 0.01;
+  Past past = Disturbance();
   int last_felt = 0;
   for (int step = 1; step <= most && step <= last_felt + std::ssize(lags_); ++step) {
-    State next(start.size());
-    for (size_t lag = 0; lag < lags_.size(); ++lag) {
-      State state = past[lag];
-      for (const auto& [pattern, values] : lags_[lag]) {
-        State product(state.size());
-        for (int row = 0; row < pattern->rows(); ++row) {
-          for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e) {
-            for (const int i : {0, 1}) product[row][i] += values[e] * state[pattern->column[e]][i];
-          }
-        }
-        state = std::move(product);
-      }
-      for (int node = 0; node < std::ssize(next); ++node) {
-        for (const int i : {0, 1}) next[node][i] += (1 - gain(step - 1, node)) * state[node][i];
+    State& next = Advance(past);
+    for (int node = 0; node < std::ssize(next); ++node) {
+      for (double& value : next[node]) {
+        value *= 1 - gain(step - 1, node);
+        if (!(std::abs(value) < kFaded)) last_felt = step;
       }
     }
-    const auto faded = [](const auto& own) {
-      return std::abs(own[0]) < kFaded && std::abs(own[1]) < kFaded;
-    };
-    if (!std::ranges::all_of(next, faded)) last_felt = step;
-    past.pop_back();
-    past.push_front(std::move(next));
   }
   return std::min(last_felt + static_cast<int>(lags_.size()), most);
+}
+
+double LearnedDynamics::Growth() const {
+  // The first half lets the fastest mode take over, and the second measures it.
+  const int steps = std::clamp(kGrowthCells / graph_->nodes(), 100, 2000);
+  Past past = Disturbance();
+  double log_growth = 0;
+  for (int step = 0; step < 2 * steps && !lags_.empty(); ++step) {
+    Advance(past);
+    double size = 0;
+    for (const State& state : past) {
+      for (const auto& own : state) size = std::max({size, std::abs(own[0]), std::abs(own[1])});
+    }
+    if (size == 0) return 0;
+    if (step >= steps) log_growth += std::log(size);
+    for (State& state : past) {
+      for (auto& own : state) own = {own[0] / size, own[1] / size};
+    }
+  }
+  return lags_.empty() ? 0 : std::exp(log_growth / steps);
 }
 
 }  // namespace stdgmrf

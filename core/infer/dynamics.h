@@ -5,6 +5,8 @@
 
 #pragma once
 
+#include <array>
+#include <deque>
 #include <optional>
 #include <vector>
 
@@ -44,7 +46,18 @@ class LearnedDynamics {
   // away the share of it that `gain` gives; see context.h.
   int Memory(int most, absl::FunctionRef<double(int step, int node)> gain) const;
 
+  // The factor by which its fastest-growing mode grows in a step, by power iteration. Above 1, an
+  // estimate far from any reading runs away.
+  double Growth() const;
+
  private:
+  using State = std::vector<std::array<double, 2>>;  // [node][disturbance]
+  using Past = std::deque<State>;                    // One for each lag, the latest first.
+
+  Past Disturbance() const;
+  // Returns the new step.
+  State& Advance(Past& past) const;
+
   struct Matrix {
     const Pattern* pattern;
     std::vector<double> values;

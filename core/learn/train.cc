@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/infer/dynamics.h"
 #include "core/learn/calibration.h"
 #include "core/learn/corrections.h"
 #include "core/learn/held_out.h"
@@ -82,9 +83,21 @@ class Training {
   }
 
   absl::Status RunOnAllReadings(Phase phase, Candidate& candidate) {
-    const std::unique_ptr<Trainer> trainer = phases_.MakeTrainer(
-        candidate, Encode(network_, options_, candidate.encoding, sound_), options_.seed);
-    return phases_.Run(phase, *trainer, candidate);
+    const Inputs inputs = Encode(network_, options_, candidate.encoding, sound_);
+    RETURN_IF_ERROR(
+        phases_.Run(phase, *phases_.MakeTrainer(candidate, inputs, options_.seed), candidate));
+    return options_.plain ? absl::OkStatus() : Stabilise(inputs, candidate);
+  }
+
+  // The likelihood looks one step ahead, so it barely minds a mode that grows a little in each.
+  absl::Status Stabilise(const Inputs& inputs, Candidate& candidate) const {
+    const Fit fit = {candidate.encoding,
+                     candidate.architecture->layout().Name(candidate.parameters)};
+    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                     LearnedDynamics::Evaluate(phases_.backend(), network_, options_, fit, inputs));
+    if (const double growth = dynamics.Growth(); growth > 1)
+      candidate.architecture->Damp(1 / growth, candidate.parameters);
+    return absl::OkStatus();
   }
 
   // A fit that could serve: the candidate's parameters, widened, with their corrections.

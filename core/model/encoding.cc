@@ -218,7 +218,7 @@ std::vector<T> Rows(const std::vector<T>& table, int steps, int begin, int count
 void Encoding::AttachTo(const Network& given) {
   network = graph_changes.empty() ? nullptr : given.With(graph_changes);
   const std::span nodes(unread.begin(), std::ranges::lower_bound(unread, given.nodes()));
-  scales.Borrow(NetworkOr(given).spatial(), nodes);
+  scales.Borrow(transform.kind, NetworkOr(given).spatial(), nodes);
 }
 
 Inputs Inputs::Stretch(int begin, int count) const {
@@ -282,7 +282,7 @@ SensorScales FitScales(const Network& network, const ModelOptions& options,
       TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings);
   scales.profiles = FitProfiles(readings, StandardisedValues(common, scales, readings),
                                 {options.step_seconds, /*with_spread=*/options.has_volatility()});
-  scales.Borrow(graph, UnreadSensors(network, readings));
+  scales.Borrow(common.kind, graph, UnreadSensors(network, readings));
   return scales;
 }
 

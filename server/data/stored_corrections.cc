@@ -19,8 +19,8 @@ bool AreNonNegative(std::initializer_list<double> values) {
 }
 
 bool IsSound(const Variogram& own) {
-  return ArePositive({own.spacing, own.power, own.nugget, own.sill}) &&
-         AreNonNegative({own.scale, 2 - own.power});
+  return ArePositive({own.spacing, own.power, own.nugget}) &&
+         AreNonNegative({own.scale, 2 - own.power, own.worst_miss});
 }
 
 void Write(const Variogram& own, storage::v1::StoredCorrections::Variogram& stored) {
@@ -28,23 +28,25 @@ void Write(const Variogram& own, storage::v1::StoredCorrections::Variogram& stor
   stored.set_power(own.power);
   stored.set_nugget(own.nugget);
   stored.set_scale(own.scale);
-  stored.set_sill(own.sill);
+  stored.set_worst_miss(own.worst_miss);
 }
 
 Variogram Read(const storage::v1::StoredCorrections::Variogram& own) {
-  return {own.spacing(), own.power(), own.nugget(), own.scale(), own.sill()};
+  return {own.spacing(), own.power(), own.nugget(), own.scale(), own.worst_miss()};
 }
 
 void Write(const SuspectRules::Node& own, storage::v1::StoredCorrections::NodeRules& stored) {
   stored.set_origin(own.origin);
   stored.set_unit(own.unit);
+  stored.set_lowest(own.lowest);
   stored.set_spike_height(own.spike_height);
   stored.set_repeat_rate(own.repeat_rate);
   stored.set_own_repeat_rate(own.own_repeat_rate);
 }
 
 SuspectRules::Node Read(const storage::v1::StoredCorrections::NodeRules& own) {
-  return {own.origin(), own.unit(), own.spike_height(), own.repeat_rate(), own.own_repeat_rate()};
+  return {own.origin(),       own.unit(),        own.lowest(),
+          own.spike_height(), own.repeat_rate(), own.own_repeat_rate()};
 }
 
 // An import may bring anything, and the core trusts a fit.
@@ -58,8 +60,9 @@ bool IsSound(const Corrections& own, size_t nodes) {
   const auto sound_rate = [](double rate) { return rate >= 0 && rate <= 1; };
   const auto sound_rest = [&](const auto& rest) { return sound_rate(rest.second); };
   const auto sound_rules = [&](const SuspectRules::Node& rules) {
-    return std::isfinite(rules.origin) && ArePositive({rules.unit}) && rules.spike_height > 0 &&
-           sound_rate(rules.repeat_rate) && sound_rate(rules.own_repeat_rate);
+    return std::isfinite(rules.origin + rules.lowest) && ArePositive({rules.unit}) &&
+           rules.spike_height > 0 && sound_rate(rules.repeat_rate) &&
+           sound_rate(rules.own_repeat_rate);
   };
   const auto sound_baseline = [](const VolatilityBaseline& baseline) {
     return AreNonNegative({baseline.residual, baseline.spread, baseline.movement}) &&

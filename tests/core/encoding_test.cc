@@ -1,6 +1,7 @@
 #include "core/model/encoding.h"
 
 #include <cmath>
+#include <random>
 
 #include "core/data/covariate_gaps.h"
 #include "core/model/architecture.h"
@@ -68,15 +69,33 @@ TEST(Parameters, FollowTheirOwnersIntoALargerNetwork) {
   EXPECT_THAT(Must(layout.Flatten(stored)), testing::ElementsAre(1, 0, 2, 3, 0, 4, 0, 0, 6, 0));
 }
 
-TEST(Encoding, AutoTakesTheRootOnlyOfSkewedNonNegativeReadings) {
-  const auto chosen = [](const std::vector<double>& values, const ModelOptions& options = {}) {
+TEST(Encoding, AutoTakesTheTransformThatEvensOutTheChanges) {
+  const auto chosen = [](const auto& map, const ModelOptions& options = {}) {
+    std::mt19937 random(1);
+    std::normal_distribution<double> normal;
+    std::vector<double> values(3000);
+    double state = 0;
+    for (double& value : values) value = map(state = 0.9 * state + 0.436 * normal(random));
     return Must(ChooseEncoding(OneNode(), options, Series(values))).transform;
   };
-  EXPECT_EQ(chosen({0, 1, 0, 2, 40}).kind, TransformKind::kSqrt);
-  EXPECT_EQ(chosen({0, 1, 0, 2, 40}, {.noise = 1}).kind, TransformKind::kNone);
-  EXPECT_EQ(chosen({1, 2, 3, 4, 5}).kind, TransformKind::kNone);
-  EXPECT_TRUE(chosen({1, 2, 3, 4, 5}).non_negative);
-  EXPECT_FALSE(chosen({-1, 1, 0, 2, 40}).non_negative);
+  const auto square = [](double u) { return std::pow(std::max(u + 2, 0.0), 2); };
+  EXPECT_EQ(chosen([](double u) { return u + 5; }).kind, TransformKind::kNone);
+  EXPECT_EQ(chosen(square).kind, TransformKind::kSqrt);
+  EXPECT_EQ(chosen([&](double u) { return square(u) - 1000; }).kind, TransformKind::kSqrt);
+  EXPECT_EQ(chosen([](double u) { return std::exp(u); }).kind, TransformKind::kLog);
+  EXPECT_EQ(chosen([](double u) { return u > 0 ? std::exp(u) : 0; }).kind, TransformKind::kSqrt);
+  EXPECT_EQ(chosen(square, {.noise = 1}).kind, TransformKind::kNone);
+  EXPECT_TRUE(chosen([](double u) { return u + 5; }).non_negative);
+  EXPECT_FALSE(chosen([](double u) { return u; }).non_negative);
+}
+
+TEST(Encoding, ThePlainModelTakesTheRootOfSkewedReadings) {
+  const auto kind = [](const std::vector<double>& values) {
+    return Must(ChooseEncoding(OneNode(), {.plain = true}, Series(values))).transform.kind;
+  };
+  EXPECT_EQ(kind({0, 1, 0, 2, 40}), TransformKind::kSqrt);
+  EXPECT_EQ(kind({1, 2, 3, 4, 5}), TransformKind::kNone);
+  EXPECT_EQ(kind({-1, 1, 0, 2, 40}), TransformKind::kNone);
 }
 
 TEST(Encoding, RefusesWhatCannotBeLearnedFrom) {

@@ -1,10 +1,12 @@
 #include "core/graph/graph.h"
 
+#include <Eigen/LU>
 #include <cmath>
 #include <random>
 #include <set>
 
 #include "core/graph/delaunay.h"
+#include "core/graph/selected_inverse.h"
 #include "core/graph/spectrum.h"
 #include "tests/support/matchers.h"
 
@@ -158,6 +160,33 @@ TEST(Spectrum, MatchesTheClosedFormOfATorusWithOverAHundredThousandNodes) {
     }
     exact.weights.assign(exact.nodes.size(), 1);
     ExpectSameLogDeterminant(GraphSpectrum(Torus(side)), exact, side == 6 ? 1e-12 : 2e-3);
+  }
+}
+
+TEST(SelectedInverse, MatchesTheDenseInverse) {
+  std::mt19937 random(1);
+  std::normal_distribution<double> normal;
+  for (const int nodes : {1, 2, 9, 60}) {
+    std::vector<NodePair> pairs;
+    for (int i = 0; i < 2 * nodes; ++i) {
+      const NodePair pair(random() % nodes, random() % nodes);
+      if (pair.first != pair.second) pairs.push_back(pair);
+    }
+    const Pattern pattern = GraphPattern(nodes, pairs);
+    std::vector<double> values(pattern.entries());
+    Eigen::MatrixXd dense = Eigen::MatrixXd::Zero(nodes, nodes);
+    for (int row = 0; row < nodes; ++row) {
+      for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e)
+        dense(row, pattern.column[e]) = values[e] =
+            normal(random) + (e == pattern.Diagonal(row) ? 6 : 0);
+    }
+    EXPECT_NEAR(SelectedInverse(pattern).Invert(values), std::log(std::abs(dense.determinant())),
+                1e-9);
+    const Eigen::MatrixXd inverse = dense.inverse();
+    for (int row = 0; row < nodes; ++row) {
+      for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e)
+        EXPECT_NEAR(values[e], inverse(pattern.column[e], row), 1e-12);
+    }
   }
 }
 

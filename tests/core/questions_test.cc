@@ -69,7 +69,8 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
     const KrigingWeights place = model.Locate(field_.sites[site]);
     for (int step = 0; step < kSteps; ++step) {
       const Gaussian own = PlaceEstimate(posterior, step, place, false);
-      kriged.Add(posterior.transform, own.mean, own.sd, field_.truth[site][step]);
+      kriged.Add(PlaceTransform(posterior, step, place), own.mean, own.sd,
+                 field_.truth[site][step]);
       nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
     }
   }

@@ -145,10 +145,11 @@ TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {
   EXPECT_NE(remote.mean, posterior.Standardised(20, 5, false).mean);
 }
 
-TEST(ShortRecords, OnlyGetWiderErrorBarsWhereTheEdgesWereGiven) {
+TEST(ShortRecords, OnlyGetWiderErrorBarsWithoutPositions) {
   LateSensors late(1, 0);
   Graph given = late.field.network->spatial();
   given.triangulated = false;
+  given.positions = {};
   late.field.network = std::make_unique<Network>(std::move(given));
   Posterior posterior = late.TrainAndSolve();
   const Gaussian remote = posterior.Standardised(20, 5, false);

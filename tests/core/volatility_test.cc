@@ -92,7 +92,8 @@ TEST_F(RoughCorner, GetsWiderErrorBarsThereAndThen) {
         if (InSpell(step) != in_spell || InWest(node) != in_west) continue;
         if (!std::isnan(field_.At(step, node))) continue;
         const Gaussian own = posterior.Standardised(step, node, true);
-        found.scores.Add(posterior.transform, own.mean, own.sd, field_.truth[node][step]);
+        found.scores.Add(posterior.TransformAt(step, node), own.mean, own.sd,
+                         field_.truth[node][step]);
         found.sd.push_back(own.sd);
       }
     }

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <map>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/time/time.h"
@@ -40,7 +41,10 @@ class FillTest : public testing::Test {
                      {"fill", directory + "/readings.csv", "--nodes", directory + "/nodes.csv"});
     const Outcome outcome = RunBinary("stdgmrf", arguments);
     EXPECT_EQ(outcome.exit_code, 0) << outcome.err;
-    EXPECT_THAT(outcome.err, testing::Not(testing::HasSubstr("warning")));
+    // A model that was held back by its flags may lose to a simple rule, and should say so.
+    if (!absl::StrContains(flags, "--plain")) {
+      EXPECT_THAT(outcome.err, testing::Not(testing::HasSubstr("warning")));
+    }
     Estimates estimates;
     for (const auto& cells : CsvRows(outcome.out)) {
       const Row row = {std::stod(cells[2]), std::stod(cells[3]), std::stod(cells[5]),

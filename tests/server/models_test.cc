@@ -60,7 +60,8 @@ TEST_F(ServiceTest, RefusesBadModelsAndNamesTheCause) {
     EXPECT_TRUE(IsInvalid(client_.CreateModel("m", Triangle(extra)), cause));
   const std::vector<std::pair<std::string, std::string>> networks = {
       {"", "graph is empty"},
-      {"network { sensors { id: 'a' } sensors { id: 'b' } }", "graph is empty"},
+      {"network { sensors { id: 'a' } sensors { id: 'b' } } options { fixed_graph: true }",
+       "cannot come from the readings"},
       {"network { sensors { id: 'a' lat_lng { latitude: 47 longitude: 8084396 } } }",
        "projected metres"},
       {"network { sensors { id: 'a' } sensors { id: 'b' } edges { source: 'a' target: 'b' } }"
