@@ -64,7 +64,7 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
   add_switch("--always-iterate", &Options::set_always_iterate, true,
              "Use conjugate gradients even on a small network");
   add_switch("--fixed-graph", &Options::set_fixed_graph, true,
-             "Never add neighbours that the readings suggest");
+             "Keep the graph as given, even if another scores better");
   add_switch("--per-step", &Options::set_per_step, true,
              "Separate parameters for each step; needs --plain");
   add_switch("--standardize", &Options::set_standardized_noise, true,

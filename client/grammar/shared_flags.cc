@@ -12,7 +12,7 @@ void Grammar::AddFormat(CLI::App& command, const std::vector<std::string>& forma
 void Grammar::AddNetworkFlags(CLI::App& command) {
   CreateFlags& create = flags_.job.create;
   NetworkFiles& files = create.files;
-  command.add_option("--nodes", files.nodes, "CSV of id,lat,lon or id,x,y");
+  command.add_option("--nodes", files.nodes, "CSV of id,lat,lon or id,x,y, or ids alone");
   command.add_option("--edges", files.edges,
                      "CSV of source,target[,weight][,dx,dy] [triangulated]");
   command.add_option("--temporal-edges", files.temporal_edges,

@@ -3,7 +3,8 @@
 //   log p(y | θ) - Σ_i (θ_i - initial_i)² / (2 prior_sd_i²)
 //
 // Adam scales each step by the size of that parameter's recent gradients, so one rate suits both a
-// value that all sensors share and one that a single edge owns.
+// value that all sensors share and one that a single edge owns. What a node's edges have in common
+// takes smaller steps than how they differ.
 
 #pragma once
 

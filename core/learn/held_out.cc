@@ -75,7 +75,8 @@ Gaussian Gain(const NodeErrors& before, const NodeErrors& after) {
   // In sd. A node that is restored better than this has nothing left to gain.
   constexpr double kNegligible = 0.01;
   const auto gain = [&](size_t node) {
-    return std::log((before[node].error + kNegligible) / (after[node].error + kNegligible));
+    const double error = after[node].error * after[node].scale / before[node].scale;
+    return std::log((before[node].error + kNegligible) / (error + kNegligible));
   };
   double count = 0;
   for (const NodeError& own : before) count += own.count;

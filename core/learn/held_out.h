@@ -27,7 +27,8 @@ CellMask BlocksForSelection(const CellMask& visible, int nodes);
 
 struct NodeError {
   double count = 0;
-  double error = 0;
+  double error = 0;  // Standardised.
+  double scale = 1;  // What it was standardised by.
 };
 using NodeErrors = std::vector<NodeError>;
 

@@ -4,8 +4,22 @@
 
 #include "core/backend/lanes.h"
 #include "core/learn/likelihood_trainer.h"
+#include "core/learn/selection.h"
 
 namespace stdgmrf {
+namespace {
+
+// Training may add neighbours from the readings.
+int64_t MostEntries(const Network& network, const ModelOptions& options, const Graph& graph) {
+  const int64_t nodes = network.nodes();
+  const bool may_learn = LacksGraph(network) || (!options.plain && !options.fixed_graph &&
+                                                 nodes <= kMostNodesForGraphRace);
+  if (!may_learn) return graph.pattern.entries();
+  return nodes <= kMostNodesForAllPairs ? nodes * nodes
+                                        : graph.pattern.entries() + 2 * nodes * kUsualNeighbours;
+}
+
+}  // namespace
 
 MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& options, int64_t steps,
                               int covariates) {
@@ -17,9 +31,10 @@ MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& option
   const int64_t temporal_layers = int64_t{options.lags()} * (options.temporal_layers + 2);
   const int64_t spatial_layers = 2 * options.spatial_layers + 3;
   const int64_t temporal_values =
-      temporal_layers * (network.temporal().pattern.entries() + sensors);
+      temporal_layers * (MostEntries(network, options, network.temporal()) + sensors);
   const int64_t values =
-      temporal_values + spatial_layers * (network.spatial().pattern.entries() + sensors);
+      temporal_values +
+      spatial_layers * (MostEntries(network, options, network.spatial()) + sensors);
 
   // Bytes for each step.
   const int64_t kept = sensors * (64 + 4 * covariates);

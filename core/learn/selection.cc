@@ -14,23 +14,31 @@ namespace {
 constexpr Phase kRacePhase = {0.12, 2};
 constexpr Phase kMainPhase = {0.36, 1.5};
 constexpr Phase kBranchPhase = {0.16, 1};
-// Another graph must gain this much, beyond this many standard errors.
-constexpr double kLeastGraphGain = 0.01;
+// A change must gain this much, beyond this many standard errors.
+constexpr double kLeastGain = 0.01;
 constexpr double kStandardErrors = 2;
 // Where readings change this slowly, a pull toward the neighbours that the likelihood barely sees
 // in one step adds up over a long gap. So the model is also tried without any.
 constexpr double kSlowChange = 0.2;
-// Neighbours from the readings can lie anywhere, which makes a large network's solves slow.
-constexpr int kMostNodesForRace = 1000;
+// In fewer steps, a sensor's own mean and sd may be only the weather that it happened to get. So
+// they must beat one scale for all.
+constexpr int kShortHistory = 100;
 constexpr double kLooser = 2.5;  // The branches' prior sd are this much above and below the usual.
 constexpr double kSoftness = 0.025;
 
-using GraphChange = std::function<Encoding(Encoding)>;
+using EncodingChange = std::function<Encoding(Encoding)>;
 
-// The changes to try, one after another. Whoever chose the layers' kind has chosen their graph.
-std::vector<GraphChange> GraphChangesToTry(const Network& network, const ModelOptions& options,
-                                           const Encoding& given, const Readings& visible) {
-  std::vector<GraphChange> changes;
+bool DoubtsOwnScales(const Encoding& encoding, const Readings& visible) {
+  return !encoding.scales.empty() && visible.steps < kShortHistory;
+}
+
+// The changes to try, one after another.
+std::vector<EncodingChange> ChangesToTry(const Network& network, const ModelOptions& options,
+                                         const Encoding& given, const Readings& visible) {
+  std::vector<EncodingChange> changes;
+  if (DoubtsOwnScales(given, visible))
+    changes.emplace_back([given](const Encoding&) { return given; });
+  // Whoever chose the layers' kind has chosen their graph.
   if (options.fixed_graph || options.temporal != TemporalKind::kDiffusion ||
       network.composites() > 0 || network.nodes() == 1)
     return changes;
@@ -41,7 +49,7 @@ std::vector<GraphChange> GraphChangesToTry(const Network& network, const ModelOp
       return encoding;
     });
   }
-  if (!LacksGraph(network) && network.nodes() <= kMostNodesForRace) {
+  if (!LacksGraph(network) && network.nodes() <= kMostNodesForGraphRace) {
     changes.emplace_back([&network, &visible](Encoding encoding) {
       return WithLearnedGraph(network, std::move(encoding), visible);
     });
@@ -51,6 +59,7 @@ std::vector<GraphChange> GraphChangesToTry(const Network& network, const ModelOp
 
 // `freedom` runs from -1, for the tight branch, to 1 for the loose one.
 PriorScales PriorScalesAt(double freedom) {
+  // In the order of Family.
   PriorScales scales = {1, 0.6, 2, 0.6, 0.5, 1, 0.5};
   for (const Family family : {Family::kSensor, Family::kTemporalEdge})
     scales[static_cast<int>(family)] *= std::pow(kLooser, freedom);
@@ -73,7 +82,13 @@ class Trial {
 
   absl::StatusOr<NodeErrors> ErrorsAfter(Phase phase, double freedom) {
     RETURN_IF_ERROR(Run(phase, freedom));
-    return held_out_.Errors(candidate_.parameters);
+    ASSIGN_OR_RETURN(NodeErrors errors, held_out_.Errors(candidate_.parameters));
+    for (int node = 0; node < std::ssize(errors); ++node) {
+      const Encoding& encoding = candidate_.encoding;
+      errors[node].scale =
+          encoding.scales.empty() ? encoding.transform.scale : encoding.scales.nodes[node].scale;
+    }
+    return errors;
   }
 
  private:
@@ -104,25 +119,30 @@ absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
                                  const CellMask& hidden) {
   const Readings visible = Without(hidden, sound);
   ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network, options, visible));
-  const std::vector<GraphChange> changes = GraphChangesToTry(network, options, encoding, visible);
+  const std::vector<EncodingChange> changes = ChangesToTry(network, options, encoding, visible);
   for (const Phase phase : {kMainPhase, kBranchPhase, kBranchPhase}) phases.Plan(phase);
   for (size_t entrant = 0; entrant <= changes.size(); ++entrant) phases.Plan(kRacePhase);
 
+  if (DoubtsOwnScales(encoding, visible))
+    encoding = WithCommonScale(network, std::move(encoding), visible);
   Candidate best(network, options, std::move(encoding));
-  const Inputs inputs = Encode(network, options, best.encoding, sound);
+  const auto inputs = [&](const Candidate& own) {
+    return Encode(network, options, own.encoding, sound);
+  };
   const auto race = [&](Candidate& candidate) {
-    return Trial(phases, hidden, inputs, /*seed=*/0, candidate).ErrorsAfter(kRacePhase, -1);
+    return Trial(phases, hidden, inputs(candidate), /*seed=*/0, candidate)
+        .ErrorsAfter(kRacePhase, -1);
   };
   ASSIGN_OR_RETURN(NodeErrors least, race(best));
-  for (const GraphChange& change : changes) {
+  for (const EncodingChange& change : changes) {
     Candidate other(network, options, change(best.encoding));
     ASSIGN_OR_RETURN(const NodeErrors errors, race(other));
     const Gaussian gain = Gain(least, errors);
-    if (gain.mean - kStandardErrors * gain.sd < kLeastGraphGain) continue;
+    if (gain.mean - kStandardErrors * gain.sd < kLeastGain) continue;
     least = errors;
     best = std::move(other);
   }
-  Trial trial(phases, hidden, inputs, options.seed, best);
+  Trial trial(phases, hidden, inputs(best), options.seed, best);
   RETURN_IF_ERROR(trial.Run(kMainPhase, 0));
   RETURN_IF_ERROR(MixShrinkage(trial, best));
   return best;

@@ -1,8 +1,8 @@
-// Chooses a model's graph and its shrinkage, by how well they restore readings that are hidden.
+// Chooses a model's graph, scales and shrinkage, by how well they restore readings that are hidden.
 //
-// Close calls must not become coin tosses. Graphs race for a few steps, with a fixed
-// seed, and the given one wins a tie. The shrinkage is a matter of degree. A tight and a loose
-// branch are trained from one start, and mixed with a weight that is smooth in their errors:
+// Close calls must not become coin tosses. Encodings race for a few steps, with a fixed seed, and
+// the usual one wins a tie. The shrinkage is a matter of degree. A tight and a loose branch are
+// trained from one start, and mixed with a weight that is smooth in their errors:
 //
 //   weight of the loose one = 1 / (1 + exp(-its gain / 0.025))
 
@@ -13,6 +13,9 @@
 #include "core/learn/phases.h"
 
 namespace stdgmrf {
+
+// Neighbours from the readings can lie anywhere, which makes a large network's solves slow.
+inline constexpr int kMostNodesForGraphRace = 1000;
 
 // For a training that has too few readings, or too many nodes, to choose any.
 PriorScales UsualPriorScales();

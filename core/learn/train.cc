@@ -48,7 +48,7 @@ class Training {
   absl::StatusOr<Fit> RunWarm(const Fit& start, std::vector<int> unread) {
     Encoding encoding = start.encoding;
     encoding.unread = std::move(unread);
-    encoding.scales = FitScales(network_, options_, encoding, sound_);
+    RefitScales(sound_, encoding);
     Candidate candidate(network_, options_, std::move(encoding));
     ASSIGN_OR_RETURN(candidate.parameters,
                      candidate.architecture->layout().Flatten(start.parameters));
@@ -72,7 +72,7 @@ class Training {
     ASSIGN_OR_RETURN(const Fit selected, FitOf(candidate, Without(hidden, readings_), 1));
     ASSIGN_OR_RETURN(const std::vector<Prediction> unseen, PredictHidden(selected, hidden));
 
-    candidate.encoding.scales = FitScales(network_, options_, candidate.encoding, sound_);
+    RefitScales(sound_, candidate.encoding);
     RETURN_IF_ERROR(RunOnAllReadings(kLastPhase, candidate));
     ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, unseen));
     ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor));
@@ -80,6 +80,11 @@ class Training {
     fit.comparison =
         CompareWithRules(fit.encoding.NetworkOr(network_), Without(hidden, sound_), unseen);
     return fit;
+  }
+
+  void RefitScales(const Readings& readings, Encoding& encoding) const {
+    if (!encoding.scales.empty())
+      encoding.scales = FitScales(network_, options_, encoding, readings);
   }
 
   absl::Status RunOnAllReadings(Phase phase, Candidate& candidate) {
@@ -146,7 +151,7 @@ class Training {
     const CellMask hidden = ChooseHeldOutCells(ReadCells(sound_, steps), network_.nodes(), 0);
     if (hidden.Count() < kFewestCompared) return std::nullopt;
     const Readings visible = Without(hidden, sound_);
-    fit.encoding.scales = FitScales(network_, options_, fit.encoding, visible);
+    RefitScales(visible, fit.encoding);
     ASSIGN_OR_RETURN(const std::vector<Prediction> predictions, PredictHidden(fit, hidden));
     return CompareWithRules(fit.encoding.NetworkOr(network_), visible, predictions);
   }

@@ -22,6 +22,8 @@ namespace {
 constexpr double kFarthestValue = 1e6;
 // The plain model takes the root of readings with a long right tail.
 constexpr double kSkewForRoot = 0.5;
+constexpr int kFewestStepsForWeights = 48;
+constexpr int kSmallNetwork = 400;
 
 struct Shape {
   double mean = 0;
@@ -61,8 +63,10 @@ bool ScalesEachSensor(const Network& network, const ModelOptions& options) {
   return !options.plain && network.composites() == 0;
 }
 
-bool CanLearnWeights(const Network& network) {
-  return network.nodes() <= kMostNodesForLearnedWeights &&
+// In a large network with a very short history, the weights would cost much and fit only noise.
+bool CanLearnWeights(const Network& network, int steps) {
+  return network.nodes() <=
+             (steps < kFewestStepsForWeights ? kSmallNetwork : kMostNodesForLearnedWeights) &&
          SelectedInverse::IsAffordable(network.spatial().pattern);
 }
 
@@ -238,7 +242,7 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
   ASSIGN_OR_RETURN(encoding.transform,
                    ChooseTransform(network, options, readings, std::move(values)));
   encoding.scales = FitScales(network, options, encoding, readings);
-  encoding.learns_weights = CanLearnWeights(network);
+  encoding.learns_weights = CanLearnWeights(network, readings.steps);
   if (LacksGraph(network)) {
     encoding = WithLearnedGraph(network, std::move(encoding), readings);
     encoding.scales = FitScales(network, options, encoding, readings);
@@ -267,9 +271,16 @@ Encoding WithLearnedGraph(const Network& network, Encoding encoding, const Readi
        nearest /= 2) {
     encoding.graph_changes.edges = CorrelationEdges(network.spatial(), values, nearest);
     encoding.network = network.With(encoding.graph_changes);
-    encoding.learns_weights = CanLearnWeights(*encoding.network);
-    if (encoding.learns_weights || nearest == 1) return encoding;
+    encoding.learns_weights = CanLearnWeights(*encoding.network, readings.steps);
+    if (nearest == 1 || SelectedInverse::IsAffordable(encoding.network->spatial().pattern))
+      return encoding;
   }
+}
+
+Encoding WithCommonScale(const Network& network, Encoding encoding, const Readings& readings) {
+  encoding.scales = {};
+  encoding.typical_change = TypicalChange(network, encoding, readings);
+  return encoding;
 }
 
 SensorScales FitScales(const Network& network, const ModelOptions& options,

@@ -83,6 +83,9 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
 // `encoding`, with each node's most correlated nodes as its neighbours, beside the given ones.
 Encoding WithLearnedGraph(const Network& network, Encoding encoding, const Readings& readings);
 
+// `encoding`, with one scale for all sensors and no profiles.
+Encoding WithCommonScale(const Network& network, Encoding encoding, const Readings& readings);
+
 // For other readings of the same kind, under the transform and the graph that `encoding` has.
 SensorScales FitScales(const Network& network, const ModelOptions& options,
                        const Encoding& encoding, const Readings& readings);
