@@ -119,6 +119,20 @@ class FoldedSeries {
     return means;
   }
 
+  // Draws straight lines across the knots at which `kernel` pools no reading.
+  void BridgeUnread(const Kernel& kernel, std::vector<double>& curve) const {
+    const Eigen::VectorXd counts = kernel * counts_.rowwise().sum();
+    const int knots = cycle_.knots();
+    for (int from = 0; from < knots; ++from) {
+      if (counts[from] == 0) continue;
+      int length = 1;
+      while (counts[(from + length) % knots] == 0) ++length;
+      for (int i = 1; i < length; ++i)
+        curve[(from + i) % knots] =
+            std::lerp(curve[from], curve[(from + length) % knots], 1.0 * i / length);
+    }
+  }
+
   // Weather lasts, and would pass for a rhythm. So the regression is of what each reading adds to
   // the one before it, as in generalised least squares.
   Stacking Regress(const std::vector<Kernel>& kernels) const {
@@ -176,10 +190,10 @@ std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<con
   const Eigen::VectorXd prior = joint.Solve(Eigen::VectorXd::Zero(std::ssize(kernels)));
   std::vector<std::vector<double>> curves;
   for (size_t series = 0; series < count; ++series) {
+    const FoldedSeries own(cycle, values, series);
     const Eigen::VectorXd curve =
-        FoldedSeries(cycle, values, series).Means(kernels, -1).transpose() *
-        stackings[series].Solve(prior);
-    curves.emplace_back(curve.begin(), curve.end());
+        own.Means(kernels, -1).transpose() * stackings[series].Solve(prior);
+    own.BridgeUnread(kernels[0], curves.emplace_back(curve.begin(), curve.end()));
   }
   return curves;
 }

@@ -1,5 +1,6 @@
 #include "core/learn/selection.h"
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <utility>
@@ -112,7 +113,21 @@ absl::Status MixShrinkage(Trial& trial, Candidate& candidate) {
 
 }  // namespace
 
-PriorScales UsualPriorScales() { return PriorScalesAt(0); }
+absl::StatusOr<Candidate> UsualCandidate(const Network& network, const ModelOptions& options,
+                                         const Readings& sound) {
+  ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network, options, sound));
+  // The common scale includes how the centres differ, so this tests those too.
+  const auto alike = [&](const SensorScale& own) {
+    return own.shift == 0 && std::abs(std::log2(own.scale / encoding.transform.scale)) < 2;
+  };
+  if (DoubtsOwnScales(encoding, sound) && std::ranges::all_of(encoding.scales.nodes, alike))
+    encoding = WithCommonScale(network, std::move(encoding), sound);
+  Candidate candidate(network, options, std::move(encoding));
+  candidate.prior_scales = PriorScalesAt(0);
+  // Later lags can fit a short record all too well, and nothing would check them.
+  candidate.prior_scales[static_cast<int>(Family::kLaterLags)] = 0.001;
+  return candidate;
+}
 
 absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
                                  const ModelOptions& options, const Readings& sound,

@@ -17,8 +17,9 @@ namespace stdgmrf {
 // Neighbours from the readings can lie anywhere, which makes a large network's solves slow.
 inline constexpr int kMostNodesForGraphRace = 1000;
 
-// For a training that has too few readings, or too many nodes, to choose any.
-PriorScales UsualPriorScales();
+// For a training that has too few readings, or too many nodes, to choose anything. It is untrained.
+absl::StatusOr<Candidate> UsualCandidate(const Network& network, const ModelOptions& options,
+                                         const Readings& sound);
 
 // Plans its own phases, and trains on all the `sound` readings but the `hidden` ones.
 absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,

@@ -39,9 +39,7 @@ class Training {
       const CellMask hidden = BlocksForSelection(ReadCells(sound_, sound_.steps), network_.nodes());
       if (hidden.Count() >= kFewestHeldOut) return RunWithSelection(hidden);
     }
-    ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network_, options_, sound_));
-    Candidate candidate(network_, options_, std::move(encoding));
-    candidate.prior_scales = UsualPriorScales();
+    ASSIGN_OR_RETURN(Candidate candidate, UsualCandidate(network_, options_, sound_));
     return RunWithoutSelection(kOnlyPhase, candidate, /*sd_factor=*/1);
   }
 

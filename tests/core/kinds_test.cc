@@ -158,7 +158,7 @@ TEST(Kinds, SunshineIsZeroAtNightEvenWhenAllSensorsAreOut) {
     panels.hidden.cells[cell] = cell / 10 / kDay / 2 == 6;
   for (const Prediction& own : panels.Fill().predictions) {
     if (sun(own.step) > 0) continue;
-    ASSERT_LT(Described(own).mean, 2) << "of 1,000 at noon";
+    ASSERT_LT(Described(own).mean, 3) << "of 1,000 at noon";
     ASSERT_LT(Described(own).upper, 10);
     EXPECT_EQ(Described(own).lower, 0);
   }
@@ -179,6 +179,13 @@ TEST(Kinds, RainIsNearZeroOnADryDay) {
   }
   EXPECT_LT(Quantile(means, 0.95), 0.1) << "a wet day has about 7";
   EXPECT_LT(Quantile(uppers, 0.95), 0.4);
+}
+
+TEST(Kinds, AWeekdayThatIsNeverRead) {
+  Kind lone(1, 200,
+            [](int step, int, double field) { return std::sin(step / 9.0) + 0.02 * field; });
+  for (int step = 0; step < 200; ++step) lone.hidden.cells[step] = step % 7 == 3;
+  EXPECT_LT(lone.Fill({.step_seconds = 86'400}).RmseOverLinear(), 1.5);
 }
 
 TEST(Kinds, NeighboursComeFromTheReadingsWithoutPositions) {

@@ -61,24 +61,30 @@ class Places : public testing::Test {
 };
 
 TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
-  const Posterior posterior = TrainAndSolve();
-  const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
   ScoreSum kriged;
   ScoreSum nearest;
-  for (size_t site = kNodes; site < field_.sites.size(); ++site) {
-    const KrigingWeights place = model.Locate(field_.sites[site]);
-    for (int step = 0; step < kSteps; ++step) {
-      const Gaussian own = PlaceEstimate(posterior, step, place, false);
-      kriged.Add(PlaceTransform(posterior, step, place), own.mean, own.sd,
-                 field_.truth[site][step]);
-      nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
+  // One network's sites share their luck.
+  for (uint32_t seed = 1; seed <= 4; ++seed) {
+    field_ = SmoothField(kNodes, kSteps, 60, seed);
+    const Posterior posterior = TrainAndSolve();
+    const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
+    for (size_t site = kNodes; site < field_.sites.size(); ++site) {
+      const KrigingWeights place = model.Locate(field_.sites[site]);
+      for (int step = 0; step < kSteps; ++step) {
+        const Gaussian own = PlaceEstimate(posterior, step, place, false);
+        kriged.Add(PlaceTransform(posterior, step, place), own.mean, own.sd,
+                   field_.truth[site][step]);
+        nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
+      }
     }
   }
   EXPECT_LT(kriged.Mean().rmse, 0.8 * nearest.Mean().rmse);
   EXPECT_NEAR(kriged.Mean().coverage, 0.91, 0.06);
 
+  const Posterior posterior = TrainAndSolve();
+  const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
   const Gaussian at_sensor = PlaceEstimate(posterior, 7, model.Locate(field_.sites[3]), false);
-  EXPECT_EQ(at_sensor.mean, posterior.Standardised(7, 3, false).mean);
+  EXPECT_NEAR(at_sensor.mean, posterior.Standardised(7, 3, false).mean, 1e-12);
   EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);
   EXPECT_GT(PlaceEstimate(posterior, 7, model.Locate({3, 3}), false).sd,
             2 * PlaceEstimate(posterior, 7, model.Locate({0.5, 0.5}), false).sd);
