@@ -11,13 +11,18 @@
 namespace stdgmrf {
 namespace {
 
-int DefaultIterations(const Network& network, const ModelOptions& options, int64_t steps) {
+int DefaultIterations(const Network& network, const ModelOptions& options,
+                      const Readings& readings) {
   if (options.trainer == TrainerKind::kElbo) return 2000;
   // A stretch of a wider network has fewer steps, so it says less about each edge's own weights.
   const int nodes = network.nodes();
   const bool noisy = !options.plain && nodes <= kMostNodesForLearnedWeights &&
-                     steps > LongestStretch(nodes, options.lags());
-  return noisy ? std::clamp(2 * nodes, 250, 400) : 250;
+                     readings.steps > LongestStretch(nodes, options.lags());
+  if (noisy) return std::clamp(2 * nodes, 250, 400);
+  // With a handful of readings the gradient is mostly sampling noise, and more steps only wander.
+  const auto count =
+      std::ranges::count_if(readings.value, [](double value) { return !std::isnan(value); });
+  return static_cast<int>(std::min<int64_t>(10 * count, 250));
 }
 
 }  // namespace
@@ -27,13 +32,13 @@ Candidate::Candidate(const Network& network, const ModelOptions& options, Encodi
       architecture(std::make_unique<Architecture>(network, options, encoding)),
       parameters(architecture->layout().Initial()) {}
 
-Phases::Phases(Backend& backend, const Network& network, const ModelOptions& options, int steps,
-               const TrainingProgress& progress)
+Phases::Phases(Backend& backend, const Network& network, const ModelOptions& options,
+               const Readings& readings, const TrainingProgress& progress)
     : backend_(backend),
       options_(options),
       progress_(progress),
       planned_(options.iterations > 0 ? options.iterations
-                                      : DefaultIterations(network, options, steps)) {}
+                                      : DefaultIterations(network, options, readings)) {}
 
 std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const Inputs& inputs,
                                              uint32_t seed) const {

@@ -191,7 +191,7 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
   std::optional<Readings> screened;
   if (options.screens()) screened = WithoutSuspects(network, readings);
   const Readings& sound = screened ? *screened : readings;
-  Phases phases(backend, network, options, readings.steps, progress);
+  Phases phases(backend, network, options, sound, progress);
   Training training(phases, network, options, readings, sound);
   if (start != nullptr && !options.per_step) {
     ASSIGN_OR_RETURN(Encoding now, ChooseEncoding(network, options, sound));

@@ -118,8 +118,22 @@ double TypicalChange(const Network& network, const Encoding& encoding, const Rea
                     encoding.scales.empty() ? 1 : std::numbers::sqrt2);
 }
 
+// Whether some sensor was read at every time of a cycle. Otherwise nothing checks its harmonics
+// there.
+bool CoversCycle(const Readings& readings, double period) {
+  constexpr double kMostParts = 24;
+  std::vector<bool> read(static_cast<size_t>(std::clamp(period, 1.0, kMostParts)));
+  for (size_t cell = 0; cell < readings.value.size(); ++cell) {
+    const size_t step = cell / readings.sensors;
+    const double turn = std::fmod((static_cast<double>(step) + 0.5) / period, 1);
+    if (!std::isnan(readings.value[cell]))
+      read[static_cast<size_t>(turn * static_cast<double>(read.size()))] = true;
+  }
+  return std::ranges::count(read, false) == 0;
+}
+
 // The harmonics of a day, a week and a year that the steps resolve, and that the history repeats.
-std::vector<double> CyclePeriods(double step_seconds, int steps) {
+std::vector<double> CyclePeriods(double step_seconds, const Readings& readings) {
   struct Cycle {
     double days;
     int harmonics;
@@ -128,11 +142,9 @@ std::vector<double> CyclePeriods(double step_seconds, int steps) {
   std::vector<double> periods;
   for (const Cycle cycle : {Cycle{1, 3, 3}, Cycle{7, 3, 3}, Cycle{365.2425, 2, 1.5}}) {
     const double period = cycle.days * 86'400 / step_seconds;
-    for (int harmonic = 1; harmonic <= cycle.harmonics; ++harmonic) {
-      if (steps >= cycle.fewest_repeats * period && period / harmonic > 2) {
-        periods.push_back(period / harmonic);
-      }
-    }
+    if (readings.steps < cycle.fewest_repeats * period || !CoversCycle(readings, period)) continue;
+    for (int harmonic = 1; harmonic <= cycle.harmonics && period / harmonic > 2; ++harmonic)
+      periods.push_back(period / harmonic);
   }
   return periods;
 }
@@ -248,7 +260,7 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
     encoding.scales = FitScales(network, options, encoding, readings);
   }
   encoding.typical_change = TypicalChange(network, encoding, readings);
-  if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings.steps);
+  if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings);
   encoding.first_step = readings.first_step;
   encoding.steps = readings.steps;
   encoding.unread = UnreadSensors(network, readings);
