@@ -44,6 +44,7 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
     for (size_t node = 0; node < nodes; ++node) with_network[node].Add(network[step], row[node]);
   }
   std::vector<double> slopes;
+  slopes.reserve(nodes);
   for (const PairedMoments& own : with_network)
     slopes.push_back((own.products + kPriorReadings) / (own.x_squares + kPriorReadings));
   for (size_t cell = 0; cell < values.size(); ++cell) {

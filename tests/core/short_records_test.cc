@@ -101,6 +101,7 @@ TEST(ShortRecords, HaveLongAveragesWhoseErrorBarsHold) {
     const StepRange steps = {0, 220};
     const std::vector<int> nodes = {0, 5, 10, 15};
     std::vector<Average> averages;
+    averages.reserve(nodes.size());
     for (const int node : nodes) averages.push_back({posterior, {{node, steps}}});
     for (uint32_t key = 0; key < 8; ++key) {
       const SampleBatch batch =
