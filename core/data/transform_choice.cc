@@ -75,8 +75,8 @@ std::vector<double> TransformShifts(TransformKind kind, bool automatic, const Re
       const double lowest = std::ranges::min(values);
       non_negative[sensor] = lowest >= 0;
       votes_for_zero += lowest >= 0 && lowest <= kNearZero * own.XSd() ? own.count : -own.count;
-      // A record of under half the steps may have missed far lower readings.
-      const double unseen = std::max(readings.steps / own.count - 2, 0.0) * own.XSd();
+      // A record of under a fifth of the steps may have missed far lower readings.
+      const double unseen = std::max(readings.steps / own.count - 5, 0.0) * own.XSd();
       shifts[sensor] = Quantile(std::move(values), kMarginShare) - 2 * lowest + unseen;
     }
   }

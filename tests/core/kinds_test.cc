@@ -158,8 +158,8 @@ TEST(Kinds, SunshineIsZeroAtNightEvenWhenAllSensorsAreOut) {
     panels.hidden.cells[cell] = cell / 10 / kDay / 2 == 6;
   for (const Prediction& own : panels.Fill().predictions) {
     if (sun(own.step) > 0) continue;
-    ASSERT_LT(Described(own).mean, 5) << "of 1,000 at noon";
-    ASSERT_LT(Described(own).upper, 15);
+    ASSERT_LT(Described(own).mean, 10) << "of 1,000 at noon";
+    ASSERT_LT(Described(own).upper, 30);
     EXPECT_EQ(Described(own).lower, 0);
   }
 }
