@@ -82,10 +82,10 @@ TEST(ShortRecords, AreFilledBackwardWithoutRunningAway) {
       late.AddScores(posterior, solved);
     }
     EXPECT_LT(mixed.Mean().rmse, 0.9 * solved.Mean().rmse) << level_sd;
-    EXPECT_THAT(mixed.Mean().coverage, testing::AllOf(testing::Gt(0.86), testing::Lt(0.96)))
+    EXPECT_THAT(mixed.Mean().coverage, testing::AllOf(testing::Gt(0.85), testing::Lt(0.95)))
         << level_sd;
-    EXPECT_LT(mixed.Mean().rmse, 1.3) << level_sd;
-    EXPECT_LT(solved.Mean().rmse, 2.5) << level_sd;
+    EXPECT_LT(mixed.Mean().rmse, 1.0) << level_sd;
+    EXPECT_LT(solved.Mean().rmse, 1.3) << level_sd;
   }
 }
 
