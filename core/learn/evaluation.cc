@@ -37,10 +37,8 @@ absl::StatusOr<std::vector<Prediction>> PredictLatest(Backend& backend, const Ne
                                                       const CellMask& hidden,
                                                       const TrainingProgress& progress) {
   absl::Status stopped;
-  auto predictions =
-      Predict(backend, network, options, fit,
-              readings.Last(std::min(readings.steps, hidden.steps + fit.corrections.reach)), hidden,
-              [&] { return progress && !(stopped = progress(1, 1)).ok(); });
+  auto predictions = Predict(backend, network, options, fit, readings, hidden,
+                             [&] { return progress && !(stopped = progress(1, 1)).ok(); });
   RETURN_IF_ERROR(stopped);
   return predictions;
 }

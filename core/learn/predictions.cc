@@ -1,5 +1,6 @@
 #include "core/learn/predictions.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "base/check.h"
@@ -38,8 +39,10 @@ Readings Without(const CellMask& hidden, Readings readings) {
 
 absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
                                                 const ModelOptions& options, const Fit& fit,
-                                                const Readings& readings, const CellMask& hidden,
+                                                const Readings& history, const CellMask& hidden,
                                                 const StopRequest& stop) {
+  const Readings readings =
+      history.Last(std::min(history.steps, hidden.steps + fit.corrections.reach));
   // A score averages over many cells, so no single sd need be precise.
   ModelOptions rough = options;
   rough.samples = 2 * kSampleLanes;

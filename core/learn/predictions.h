@@ -24,10 +24,11 @@ struct Prediction {
 // The readings less the cells of the mask, which covers their last steps.
 Readings Without(const CellMask& hidden, Readings readings);
 
-// Predicts those cells from the other readings, in order of time.
+// Predicts those cells from the other readings, in order of time. Solves only the steps within the
+// fit's reach of them.
 absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
                                                 const ModelOptions& options, const Fit& fit,
-                                                const Readings& readings, const CellMask& hidden,
+                                                const Readings& history, const CellMask& hidden,
                                                 const StopRequest& stop);
 
 // With every sd multiplied by `sd_factor`.

@@ -120,9 +120,7 @@ class Training {
 
   absl::StatusOr<std::vector<Prediction>> PredictHidden(const Fit& fit,
                                                         const CellMask& hidden) const {
-    return Predict(phases_.backend(), network_, options_, fit,
-                   readings_.Last(std::min(readings_.steps, hidden.steps + fit.corrections.reach)),
-                   hidden, phases_.Stop());
+    return Predict(phases_.backend(), network_, options_, fit, readings_, hidden, phases_.Stop());
   }
 
   absl::StatusOr<double> Calibrate(const Candidate& candidate,
