@@ -9,6 +9,7 @@ stdgmrf_library(formats
     input/byte_source.cc
     input/calendar.cc
     input/csv_table.cc
+    input/feature_columns.cc
     input/line_reader.cc
     input/network_files.cc
     input/readings_file.cc

@@ -29,6 +29,7 @@ stdgmrf_library(compute
 
 stdgmrf_library(spec
   SOURCES
+    spec/feature_spec.cc
     spec/identifiers.cc
     spec/model_edits.cc
     spec/model_spec.cc
@@ -45,6 +46,7 @@ stdgmrf_library(server_data
     data/observations.cc
     data/spec_changes.cc
     data/stored_corrections.cc
+    data/stored_forecasts.cc
     data/stored_scales.cc
     data/version.cc
     data/version_history.cc
@@ -54,10 +56,12 @@ stdgmrf_library(server_data
 
 stdgmrf_library(training
   SOURCES
+    training/model_evaluation.cc
     training/serving_revision.cc
     training/training.cc
     training/training_queue.cc
     training/training_schedule.cc
+    training/window_job.cc
   PUBLIC stdgmrf_compute stdgmrf_server_data)
 
 stdgmrf_library(serving

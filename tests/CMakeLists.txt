@@ -41,6 +41,7 @@ stdgmrf_test(core_test
     core/layers_test.cc
     core/learning_test.cc
     core/questions_test.cc
+    core/records_end_test.cc
     core/safety_net_test.cc
     core/sensor_scales_test.cc
     core/shape_checks_test.cc
@@ -64,6 +65,7 @@ stdgmrf_test(server_test
     server/query_test.cc
     server/questions_test.cc
     server/store_test.cc
+    server/stored_forecasts_test.cc
     server/streaming_test.cc
     server/training_test.cc
     server/transfer_test.cc
@@ -92,6 +94,7 @@ stdgmrf_test(e2e_test
     e2e/fill_test.cc
     e2e/one_answer_test.cc
     e2e/server_process_test.cc
+    e2e/site_features_test.cc
     e2e/soak_test.cc
     e2e/strangers_test.cc
   LIBRARIES stdgmrf_client stdgmrf_infer stdgmrf_test_processes PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)

@@ -33,6 +33,14 @@ absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocatio
   return TimestampOf(time);
 }
 
+InputOptions WithFeaturesOf(const v1::Model& model, InputOptions options) {
+  for (const std::string& name : model.status().site_features()) {
+    std::erase(options.feature_columns, name);
+    options.optional_feature_columns.push_back(name);
+  }
+  return options;
+}
+
 std::string FaultText(v1::Fault fault) {
   return fault == v1::FAULT_UNSPECIFIED
              ? ""
@@ -60,6 +68,7 @@ EstimateWriter::EstimateWriter(const Invocation& invocation, bool with_exceedanc
 
 absl::Status EstimateSink::Write(const v1::QueryPosteriorResponse& part) {
   convergence_.See(part.report());
+  for (const std::string& note : part.notes()) std::cerr << "note: " << note << "\n";
   for (const v1::Estimate& row : part.estimates()) {
     faults_ += row.fault() != v1::FAULT_UNSPECIFIED ? 1 : 0;
     RETURN_IF_ERROR(Add(row));

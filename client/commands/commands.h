@@ -60,6 +60,10 @@ struct QueryFlags {
   int steps = 1;
 };
 
+struct EvaluateFlags {
+  std::vector<std::string> questions;  // gaps, live, forecast, places or all.
+};
+
 struct SensorFlags {
   NetworkFiles add;
   std::string move;
@@ -109,6 +113,9 @@ struct Invocation {
 absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocation,
                                                      const std::string& text);
 
+// For a file of further sensors or of places, which may have any of the model's site features.
+InputOptions WithFeaturesOf(const v1::Model& model, InputOptions options);
+
 absl::Status RunCreate(const Client& client, const Invocation& invocation,
                        const CreateFlags& flags);
 absl::Status RunUpdate(const Client& client, const Invocation& invocation,
@@ -123,7 +130,8 @@ absl::Status RunIngest(const Client& client, const Invocation& invocation,
 absl::Status RunFeed(const Client& client, const Invocation& invocation, const FeedFlags& flags);
 
 absl::Status RunTrain(const Client& client, const Invocation& invocation);
-absl::Status RunEvaluate(const Client& client, const Invocation& invocation);
+absl::Status RunEvaluate(const Client& client, const Invocation& invocation,
+                         const EvaluateFlags& flags);
 absl::Status RunVersions(const Client& client, const Invocation& invocation);
 // Version zero rolls back, and none unpins.
 absl::Status RunPin(const Client& client, const Invocation& invocation,
@@ -144,7 +152,8 @@ absl::Status RunImport(const Client& client, const Invocation& invocation,
                        const ArchiveFlags& flags);
 
 absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query);
-absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job);
+absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
+                             const EvaluateFlags& flags);
 absl::Status RunSimulate(const SimulateFlags& flags);
 
 }  // namespace stdgmrf

@@ -1,5 +1,6 @@
 #include <google/protobuf/util/json_util.h>
 
+#include <algorithm>
 #include <iostream>
 
 #include "absl/strings/ascii.h"
@@ -73,6 +74,16 @@ void PrintData(const v1::ModelStatus& status) {
   if (!status.training_error().empty()) PrintField("Last failure", status.training_error());
 }
 
+void PrintForecastSkill(const v1::ParameterVersion& version) {
+  if (version.forecast_skill().empty()) return;
+  PrintField("Forecasts", "steps ahead      RMSE  last value  usual value  90% held");
+  for (const v1::ForecastSkill& own : version.forecast_skill()) {
+    PrintField(
+        "", absl::StrFormat("%11d  %8.4g  %10.4g  %11.4g  %7.0f%%", own.horizon_steps(), own.rmse(),
+                            own.last_value_rmse(), own.usual_value_rmse(), 100 * own.coverage()));
+  }
+}
+
 void PrintLearned(const v1::ModelStatus& status) {
   const v1::ParameterVersion& version = status.serving();
   const bool geographic = status.geographic();
@@ -92,6 +103,14 @@ void PrintLearned(const v1::ModelStatus& status) {
   if (version.learned_edge_count() > 0)
     PrintField("Neighbours",
                absl::StrCat(version.learned_edge_count(), " pairs, found from the readings"));
+  if (!status.site_features().empty()) {
+    const auto with_use = [&](std::string* out, const std::string& name) {
+      absl::StrAppend(
+          out, name,
+          std::ranges::count(version.site_features(), name) > 0 ? " (used)" : " (not used)");
+    };
+    PrintField("Site features", absl::StrJoin(status.site_features(), ", ", with_use));
+  }
   PrintField("Transform", LastWord(v1::Transform_Name(version.transform())));
   const v1::Dynamics& dynamics = version.dynamics();
   PrintField("Persistence",
@@ -129,6 +148,7 @@ absl::Status RunDescribe(const Client& client, const Invocation& invocation) {
   PrintData(model.status());
   if (model.status().has_serving()) {
     PrintLearned(model.status());
+    PrintForecastSkill(model.status().serving());
   } else {
     PrintField("Version", "none; not trained yet");
   }

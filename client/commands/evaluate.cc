@@ -1,46 +1,116 @@
+#include <algorithm>
 #include <iostream>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/strip.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
 #include "client/output/progress.h"
 
 namespace stdgmrf {
+namespace {
 
-absl::Status RunEvaluate(const Client& client, const Invocation& invocation) {
-  Progress progress("Training without the hidden readings");
-  const absl::StatusOr<v1::Evaluation> result =
-      client.EvaluateModel(invocation.model, [&](const v1::EvaluateModelResponse& message) {
-        progress.Show(message.completed_iterations(), message.total_iterations());
-        return absl::OkStatus();
-      });
-  progress.Clear();
-  RETURN_IF_ERROR(result.status());
-  RowWriter writer(std::cout, invocation.format,
+std::string QuestionWord(v1::Question question) {
+  return absl::AsciiStrToLower(absl::StripPrefix(v1::Question_Name(question), "QUESTION_"));
+}
+
+v1::EvaluateModelRequest EvaluateRequest(const Invocation& invocation, const EvaluateFlags& flags) {
+  v1::EvaluateModelRequest request;
+  request.set_name(ModelName(invocation.model));
+  for (const v1::Question question :
+       {v1::QUESTION_GAPS, v1::QUESTION_LIVE, v1::QUESTION_FORECAST, v1::QUESTION_PLACES}) {
+    const auto asks = [&](const std::string& word) {
+      return word == "all" || word == QuestionWord(question);
+    };
+    if (std::ranges::any_of(flags.questions, asks)) request.add_questions(question);
+  }
+  return request;
+}
+
+// With the gaps first, in the form of the others.
+std::vector<v1::QuestionScores> AllQuestions(const v1::Evaluation& evaluation) {
+  std::vector<v1::QuestionScores> all(evaluation.questions().begin(), evaluation.questions().end());
+  if (!evaluation.has_model()) return all;
+  v1::QuestionScores& gaps = *all.emplace(all.begin());
+  gaps.set_question(v1::QUESTION_GAPS);
+  *gaps.mutable_model() = evaluation.model();
+  for (const auto& [name, score] : {std::pair("linear interpolation", evaluation.linear()),
+                                    std::pair("inverse distance", evaluation.inverse_distance())}) {
+    v1::QuestionScores::Rule& rule = *gaps.add_rules();
+    rule.set_name(name);
+    *rule.mutable_score() = score;
+  }
+  return all;
+}
+
+absl::Status WriteScores(OutputFormat format, const std::vector<v1::QuestionScores>& all) {
+  RowWriter writer(std::cout, format,
                    {{"method"},
                     {"rmse", true},
                     {"mae", true},
                     {"crps", true},
                     {"coverage", true},
-                    {"hidden", true}});
-  for (const auto& [name, score] :
-       {std::pair("stdgmrf", result->model()), std::pair("linear interpolation", result->linear()),
-        std::pair("inverse distance", result->inverse_distance())}) {
-    RETURN_IF_ERROR(writer.Write({name, writer.Number(score.rmse()), writer.Number(score.mae()),
-                                  writer.Number(score.crps()),
-                                  score.has_coverage() ? writer.Number(score.coverage()) : "",
-                                  absl::StrCat(score.count())}));
+                    {"hidden", true},
+                    {"question"}});
+  for (const v1::QuestionScores& own : all) {
+    const auto write = [&](const std::string& name, const v1::Score& score) {
+      return writer.Write({name, writer.Number(score.rmse()), writer.Number(score.mae()),
+                           writer.Number(score.crps()),
+                           score.has_coverage() ? writer.Number(score.coverage()) : "",
+                           absl::StrCat(score.count()), QuestionWord(own.question())});
+    };
+    if (own.has_model()) RETURN_IF_ERROR(write("stdgmrf", own.model()));
+    for (const auto& rule : own.rules()) RETURN_IF_ERROR(write(rule.name(), rule.score()));
   }
-  RETURN_IF_ERROR(writer.Finish());
-  const double simple = std::min(result->linear().rmse(), result->inverse_distance().rmse());
-  if (simple > 0) {
-    const double change = 100 * (result->model().rmse() / simple - 1);
-    std::cerr << absl::StrFormat(
-        "The model's RMSE is %.0f%% %s the better simple rule's. Its 90%% intervals held %.0f%% of "
-        "the hidden readings.\n",
-        std::abs(change), change > 0 ? "above" : "below", 100 * result->model().coverage());
+  return writer.Finish();
+}
+
+// Empty where a rule is perfect, so that there is nothing to compare with.
+std::string Verdict(const v1::QuestionScores& own) {
+  if (!own.has_model()) return absl::StrCat("Not tested, since ", own.skip_reason(), ".\n");
+  double simple = HUGE_VAL;
+  for (const auto& rule : own.rules()) simple = std::min(simple, rule.score().rmse());
+  if (simple <= 0) return "";
+  const double change = 100 * (own.model().rmse() / simple - 1);
+  return absl::StrFormat(
+      "The model's RMSE is %.0f%% %s the better simple rule's. Its 90%% intervals held %.0f%% of "
+      "the hidden readings.\n",
+      std::abs(change), change > 0 ? "above" : "below", 100 * own.model().coverage());
+}
+
+std::string Subject(const v1::QuestionScores& own) {
+  if (own.steps() == 0) return QuestionWord(own.question());
+  return absl::StrCat(QuestionWord(own.question()), ", up to ", own.steps(),
+                      own.question() == v1::QUESTION_LIVE ? " silent steps" : " steps ahead");
+}
+
+}  // namespace
+
+absl::Status RunEvaluate(const Client& client, const Invocation& invocation,
+                         const EvaluateFlags& flags) {
+  Progress progress("Training without the hidden readings");
+  const absl::StatusOr<v1::Evaluation> result = client.EvaluateQuestions(
+      EvaluateRequest(invocation, flags), [&](const v1::EvaluateModelResponse& message) {
+        progress.Show(message.completed_iterations(), message.total_iterations());
+        return absl::OkStatus();
+      });
+  progress.Clear();
+  RETURN_IF_ERROR(result.status());
+  const std::vector<v1::QuestionScores> all = AllQuestions(*result);
+  if (!all.empty() && std::ranges::none_of(all, &v1::QuestionScores::has_model)) {
+    return absl::FailedPreconditionError(
+        absl::StrCat(Subject(all[0]), " cannot be tested, since ", all[0].skip_reason()));
   }
+  RETURN_IF_ERROR(WriteScores(invocation.format, all));
+  for (const v1::QuestionScores& own : all) {
+    if (const std::string verdict = Verdict(own); !verdict.empty())
+      std::cerr << (flags.questions.empty() ? "" : Subject(own) + ": ") << verdict;
+  }
+  if (flags.questions.empty())
+    std::cerr
+        << "That is for gaps. --question all also tests live estimates, forecasts and places.\n";
   return absl::OkStatus();
 }
 

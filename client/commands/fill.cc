@@ -141,9 +141,10 @@ absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlag
                          });
 }
 
-absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job) {
+absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
+                             const EvaluateFlags& flags) {
   return WithLoadedFiles(invocation, job, [&](const Client& client, const ReadingsFileSummary&) {
-    return RunEvaluate(client, invocation);
+    return RunEvaluate(client, invocation, flags);
   });
 }
 

@@ -29,10 +29,12 @@ absl::StatusOr<std::vector<v1::Vector>> ParsePoints(const char* flag, const std:
       absl::StrCat(flag, " is ", Excerpt(text), "; it must be ", count == 1 ? one : two));
 }
 
-absl::Status AddPlaces(const Invocation& invocation, const QueryFlags& flags, bool geographic,
-                       v1::QueryPosteriorRequest& request) {
+absl::Status AddPlaces(const Invocation& invocation, const QueryFlags& flags,
+                       const v1::Model& model, v1::QueryPosteriorRequest& request) {
+  const bool geographic = model.status().geographic();
   if (!flags.places.empty()) {
-    ASSIGN_OR_RETURN(const v1::Network places, ReadNetwork({flags.places}, invocation.input));
+    ASSIGN_OR_RETURN(const v1::Network places,
+                     ReadNetwork({flags.places}, WithFeaturesOf(model, invocation.input)));
     *request.mutable_places() = places.sensors();
   }
   for (const std::string& text : flags.at) {
@@ -75,7 +77,7 @@ absl::Status RunQuery(const Client& client, const Invocation& invocation, const 
   if (!flags.at.empty() || !flags.places.empty() || !flags.grid.empty()) {
     ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
     columns = model.status().geographic() ? kGeographic : kPlanar;
-    RETURN_IF_ERROR(AddPlaces(invocation, flags, columns == kGeographic, request));
+    RETURN_IF_ERROR(AddPlaces(invocation, flags, model, request));
   }
   ASSIGN_OR_RETURN(const auto sink, MakeEstimateSink(client, invocation, flags, columns));
   bool told_age = !flags.stale;

@@ -12,9 +12,10 @@ namespace {
 absl::Status ListSensors(const Client& client, const Invocation& invocation) {
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
   const bool geographic = model.status().geographic();
-  RowWriter writer(
-      std::cout, invocation.format,
-      {{"id"}, {geographic ? "lat" : "x", true}, {geographic ? "lon" : "y", true}, {"retired"}});
+  std::vector<OutputColumn> columns = {
+      {"id"}, {geographic ? "lat" : "x", true}, {geographic ? "lon" : "y", true}, {"retired"}};
+  for (const std::string& name : model.status().site_features()) columns.push_back({name, true});
+  RowWriter writer(std::cout, invocation.format, columns);
   for (const v1::Sensor& sensor : model.network().sensors()) {
     std::vector<std::string> cells = {
         sensor.id(), "", "", sensor.has_retire_time() ? FormatTimestamp(sensor.retire_time()) : ""};
@@ -22,6 +23,9 @@ absl::Status ListSensors(const Client& client, const Invocation& invocation) {
       cells[1] = ExactNumber(geographic ? sensor.lat_lng().latitude() : sensor.point().x());
       cells[2] = ExactNumber(geographic ? sensor.lat_lng().longitude() : sensor.point().y());
     }
+    for (const std::string& name : model.status().site_features())
+      cells.push_back(sensor.features().contains(name) ? ExactNumber(sensor.features().at(name))
+                                                       : "");
     RETURN_IF_ERROR(writer.Write(std::move(cells)));
   }
   return writer.Finish();
@@ -32,8 +36,10 @@ absl::Status ListSensors(const Client& client, const Invocation& invocation) {
 absl::Status RunSensors(const Client& client, const Invocation& invocation,
                         const SensorFlags& flags) {
   v1::UpdateSensorsRequest request;
-  ASSIGN_OR_RETURN(const v1::Network added, ReadNetwork(flags.add, invocation.input));
-  ASSIGN_OR_RETURN(const v1::Network moved, ReadNetwork({flags.move}, invocation.input));
+  ASSIGN_OR_RETURN(const v1::Model before, client.GetModel(invocation.model));
+  const InputOptions input = WithFeaturesOf(before, invocation.input);
+  ASSIGN_OR_RETURN(const v1::Network added, ReadNetwork(flags.add, input));
+  ASSIGN_OR_RETURN(const v1::Network moved, ReadNetwork({flags.move}, input));
   *request.mutable_add() = added.sensors();
   *request.mutable_add_edges() = added.edges();
   *request.mutable_move() = moved.sensors();

@@ -85,14 +85,20 @@ void Grammar::AddFileCommands() {
         const bool served = flags_.job.create.files.nodes.empty() && first != "-" &&
                             !std::filesystem::is_regular_file(first);
         flags_.invocation.model = served ? first : "evaluate";
-        if (!served) return RunEvaluateFile(flags_.invocation, flags_.job);
+        if (!served) return RunEvaluateFile(flags_.invocation, flags_.job, flags_.evaluate);
         if (flags_.job.create.options.ByteSizeLong() > 0) {
           return absl::InvalidArgumentError("there is no file " + first +
                                             ", and a served model keeps its own model flags");
         }
         ASSIGN_OR_RETURN(const ClientOptions options, ClientOptionsOf(flags_.connection));
-        return RunEvaluate(Client(flags_.connection.server, options), flags_.invocation);
+        return RunEvaluate(Client(flags_.connection.server, options), flags_.invocation,
+                           flags_.evaluate);
       });
+  evaluate
+      .add_option("--question", flags_.evaluate.questions, "What to test; may be repeated [gaps]")
+      ->allow_extra_args(false)
+      ->delimiter(',')
+      ->check(CLI::IsMember({"gaps", "live", "forecast", "places", "all"}));
   AddFormat(evaluate);
   AddFileJobFlags(evaluate);
   evaluate.get_option("FILE")->description("CSV of readings; or a served model's name");

@@ -19,6 +19,7 @@ struct ParsedFlags {
   std::string format;
   FileJob job;
   QueryFlags query;
+  EvaluateFlags evaluate;
   SensorFlags sensors;
   ArchiveFlags archive;
   SimulateFlags simulate;

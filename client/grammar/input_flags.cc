@@ -41,6 +41,8 @@ void Grammar::AddInputFlags(CLI::App& command) {
                      "Such as ISO-8859-2 [UTF-8, UTF-16 or windows-1252]");
   add_list("--node-column", input.node_columns,
            "Holds the sensors' ids; several are joined with dashes");
+  add_list("--feature", input.feature_columns,
+           "A numeric column that describes each site, as elevation does; may be repeated");
   add_list("--where", input.where,
            "COLUMN=TEXT or COLUMN!=TEXT keeps only such rows; may be repeated");
   AddZoneFlag(command);

@@ -23,6 +23,9 @@ struct InputOptions {
   std::vector<std::string> node_columns;  // Joined by dashes into an id.
   std::vector<std::string> value_columns;
   std::string sd_column;
+  // Of a nodes or places file, besides the elevation. The file must have the first kind.
+  std::vector<std::string> feature_columns;
+  std::vector<std::string> optional_feature_columns;
   std::string covariate_name;  // Heads the values of a long file that has such a column.
   std::string sensor_id;       // Of a file that has one sensor, and does not name it.
 

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "base/status_macros.h"
+#include "client/input/feature_columns.h"
 #include "client/input/row_filter.h"
 #include "client/input/sensor_columns.h"
 
@@ -40,10 +41,12 @@ absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1:
   // The filter may be meant for the readings alone.
   absl::StatusOr<RowFilter> filter = RowFilter::Create(table, options.where);
   if (repeats) RETURN_IF_ERROR(filter.status());
+  ASSIGN_OR_RETURN(FeatureColumns features, FeatureColumns::Find(table));
   SensorCollector collector;
   RETURN_IF_ERROR(ForEachRow(table, [&]() -> absl::Status {
     if (filter.ok() && !filter->Keeps(table)) return absl::OkStatus();
     ASSIGN_OR_RETURN(v1::Sensor sensor, columns.Sensor(table, columns.Id(table)));
+    RETURN_IF_ERROR(features.Read(table, sensor));
     if (repeats) return collector.Add(table, std::move(sensor));
     *network.add_sensors() = std::move(sensor);
     return absl::OkStatus();

@@ -7,6 +7,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "client/input/feature_columns.h"
 #include "client/input/readings_layout.h"
 
 namespace stdgmrf {
@@ -116,6 +117,13 @@ absl::StatusOr<bool> ReadCell(CsvTable& table, const ReadingsLayout& layout, siz
   return true;
 }
 
+// Of a file that stands in for the nodes file. Only a row about one sensor can describe its site.
+absl::StatusOr<FeatureColumns> FeaturesOnRows(const CsvTable& table, const ReadingsLayout& layout) {
+  if (layout.values.size() == 1) return FeatureColumns::Find(table, layout.values);
+  if (table.options().feature_columns.empty()) return FeatureColumns();
+  return table.Error("--feature names a column of the nodes file; give one with --nodes");
+}
+
 }  // namespace
 
 absl::StatusOr<ReadingsFileSummary> ReadReadings(
@@ -128,6 +136,8 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
                      "time,node,value or time,<id>,<id>,...; --time-column names the times"));
   ASSIGN_OR_RETURN(const ReadingsLayout layout, ReadingsLayout::Of(table));
   const bool wide = layout.sensor.id.empty();
+  ASSIGN_OR_RETURN(FeatureColumns features,
+                   sensors != nullptr ? FeaturesOnRows(table, layout) : FeatureColumns());
   RowClock clock(table, layout);
   QuantityCheck quantities(layout);
   RETURN_IF_ERROR(quantities.SeeAll(table));
@@ -160,6 +170,7 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
       if (wide) reading.sensor = layout.ids[i];
       if (sensors != nullptr) {
         ASSIGN_OR_RETURN(v1::Sensor sensor, layout.sensor.Sensor(table, reading.sensor));
+        RETURN_IF_ERROR(features.Read(table, sensor));
         RETURN_IF_ERROR(sensors->Add(table, std::move(sensor)));
       }
       const absl::StatusOr<bool> present = ReadCell(table, layout, i, reading);

@@ -90,13 +90,29 @@ absl::StatusOr<v1::Sensor> SensorColumns::Sensor(CsvTable& table, const std::str
   return sensor;
 }
 
+void SensorCollector::MergeFeatures(const CsvTable& table, const v1::Sensor& row,
+                                    v1::Sensor& known) {
+  for (const auto& [name, value] : row.features()) {
+    if (known.mutable_features()->insert({name, value}).first->second == value) continue;
+    varying_.push_back(name);
+    for (v1::Sensor& sensor : *network_.mutable_sensors()) sensor.mutable_features()->erase(name);
+    table.options().on_note(absl::StrCat(table.name(), ": ", Excerpt(name), " varies for sensor ",
+                                         Excerpt(row.id()),
+                                         ", so it is not used as a site feature"));
+  }
+}
+
 absl::Status SensorCollector::Add(const CsvTable& table, v1::Sensor sensor) {
+  for (const std::string& name : varying_) sensor.mutable_features()->erase(name);
   const auto [entry, fresh] = numbers_.try_emplace(sensor.id(), network_.sensors_size());
   if (fresh) {
     *network_.add_sensors() = std::move(sensor);
     return absl::OkStatus();
   }
-  if (AtOnePlace(network_.sensors(entry->second), sensor)) return absl::OkStatus();
+  if (AtOnePlace(network_.sensors(entry->second), sensor)) {
+    MergeFeatures(table, sensor, *network_.mutable_sensors(entry->second));
+    return absl::OkStatus();
+  }
   return table.Error(absl::StrCat("sensor ", Excerpt(entry->first),
                                   " was at another position earlier; give each sensor one position "
                                   "with --nodes, or tell them apart with --node-column"));

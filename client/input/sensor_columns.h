@@ -51,7 +51,11 @@ class SensorCollector {
   const v1::Network& network() const { return network_; }
 
  private:
+  // A column that varies within a sensor describes no site, and may be the reading itself.
+  void MergeFeatures(const CsvTable& table, const v1::Sensor& row, v1::Sensor& known);
+
   v1::Network network_;
+  std::vector<std::string> varying_;
   std::map<std::string, int> numbers_;
 };
 

@@ -277,6 +277,12 @@ absl::StatusOr<v1::Evaluation> Client::EvaluateModel(
     const std::string& id, const Receiver<v1::EvaluateModelResponse>& progress) const {
   v1::EvaluateModelRequest request;
   request.set_name(ModelName(id));
+  return EvaluateQuestions(request, progress);
+}
+
+absl::StatusOr<v1::Evaluation> Client::EvaluateQuestions(
+    const v1::EvaluateModelRequest& request,
+    const Receiver<v1::EvaluateModelResponse>& progress) const {
   v1::Evaluation evaluation;
   const Receiver<v1::EvaluateModelResponse> receiver =
       [&](const v1::EvaluateModelResponse& message) {

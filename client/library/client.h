@@ -72,6 +72,10 @@ class Client {
   absl::StatusOr<v1::Model> UnpinVersion(const std::string& id) const;
   absl::StatusOr<v1::Evaluation> EvaluateModel(
       const std::string& id, const Receiver<v1::EvaluateModelResponse>& progress = nullptr) const;
+  // For other questions than gaps.
+  absl::StatusOr<v1::Evaluation> EvaluateQuestions(
+      const v1::EvaluateModelRequest& request,
+      const Receiver<v1::EvaluateModelResponse>& progress = nullptr) const;
 
   absl::Status QueryPosterior(const v1::QueryPosteriorRequest& request,
                               const Receiver<v1::QueryPosteriorResponse>& receiver) const;

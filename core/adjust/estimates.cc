@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
+
+#include "base/check.h"
 
 namespace stdgmrf {
 namespace {
@@ -15,12 +18,40 @@ const BlendedCell* Blended(const Estimates& estimates, int step, int node) {
 
 double Estimates::Mean(int step, int node) const {
   const BlendedCell* blend = Blended(*this, step, node);
-  return blend != nullptr ? blend->mean : moments.mean[Cell(step, node)];
+  if (blend != nullptr) return blend->mean;
+  const size_t cell = Cell(step, node);
+  return moments.mean[cell] + (mean_shift.empty() ? 0 : mean_shift[cell]);
+}
+
+double Estimates::Filled(int step, int node) const {
+  const CellReading& reading = inputs.At(step, node);
+  return reading.present() ? reading.value : Mean(step, node);
+}
+
+int Estimates::LastReadStep() const {
+  const auto last = std::find_if(inputs.readings.rbegin(), inputs.readings.rend(),
+                                 std::mem_fn(&CellReading::present));
+  if (last == inputs.readings.rend()) return -1;
+  return static_cast<int>((inputs.readings.rend() - last - 1) / inputs.sensors());
+}
+
+void Estimates::Correct(int step, int node, Gaussian reading) {
+  STDGMRF_CHECK(blended.empty());
+  const size_t cell = Cell(step, node);
+  mean_shift.resize(moments.mean.size());
+  mean_shift[cell] = static_cast<float>(reading.mean - moments.mean[cell]);
+  volatility[cell] = static_cast<float>(reading.sd / ExactSd(step, node));
+}
+
+double Estimates::ExactSd(int step, int node) const {
+  return std::sqrt(moments.variance[Cell(step, node)] + noise_sd[node] * noise_sd[node]);
 }
 
 ValueTransform Estimates::TransformAt(int step, int sensor) const {
   ValueTransform own = scales.At(transform, inputs.first_step + step, sensor);
   if (!floor_lifted.empty() && floor_lifted[step]) own.non_negative = false;
+  if (sensor < std::ssize(drift.passes_floor) && drift.passes_floor[sensor])
+    own.non_negative = false;
   return own;
 }
 

@@ -31,11 +31,29 @@ struct Estimates {
     double lasting_sd;
   };
 
+  // What site_drift.h finds. It stays empty unless site features are in use.
+  struct Drift {
+    bool raw = false;  // Whether the slopes are in the readings' unit, or in the transformed one.
+    std::vector<double> slopes;  // [step][feature]
+    // Whether a site beyond all that were read, such as a summit, may lie below an inferred floor.
+    bool may_pass_floor = false;
+    std::vector<bool> passes_floor;  // For each node.
+  };
+
   size_t Cell(int step, int node) const { return static_cast<size_t>(step) * nodes + node; }
   double Mean(int step, int node) const;
+  // The cell's sound reading, or else its mean.
+  double Filled(int step, int node) const;
+  // The last step that has a sound reading, or -1.
+  int LastReadStep() const;
   ErrorParts ErrorAt(int step, int node) const;
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;
+
+  // Of what it would read, before any correction.
+  double ExactSd(int step, int node) const;
+  // Makes this what the node's sensor would read. Nothing may be blended yet.
+  void Correct(int step, int node, Gaussian reading);
 
   // From the standardised scale to the readings' unit. A floor at zero that was only inferred, as
   // from a summer's temperatures, is lifted within kNearbySteps of a sound reading below it.
@@ -44,11 +62,14 @@ struct Estimates {
   int nodes = 0;
   ValueTransform transform;
   SensorScales scales;
+  bool floor_is_inferred = false;
   std::vector<bool> floor_lifted;  // For each step; or empty, for none.
   Inputs inputs;                   // Faulty readings keep their value, but count as missing.
   Moments moments;                 // Of the exact posterior.
   std::vector<double> noise_sd;    // Of each sensor.
-  std::vector<float> volatility;   // [step][node]
+  std::vector<float> volatility;   // [step][node]. Includes the factors that Correct sets.
+  std::vector<float> mean_shift;   // [step][node], from Correct; or empty, for none.
+  Drift drift;
   std::vector<std::vector<BlendedCell>> blended;  // [node][step]. Empty where nothing is blended.
 };
 

@@ -2,6 +2,7 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <array>
 #include <numbers>
 #include <numeric>
 #include <utility>
@@ -95,9 +96,10 @@ double VolatilityAt(const Estimates& estimates, int step, const std::vector<int>
 }
 
 // One sensor that is left out. The tables have a row for each of some steps in which it was read.
+// `offsets` lead from each of the others to it.
 struct LeftOut {
   LeftOut(const Estimates& estimates, int left_out, const KrigingWeights& place,
-          KrigedValues values)
+          std::span<const FeatureOffset> offsets, KrigedValues values)
       : node(left_out), others(place.nodes) {
     std::vector<int> steps;
     for (int step = 0, seen = 0; step < estimates.inputs.steps; ++step) {
@@ -119,7 +121,8 @@ struct LeftOut {
       own[row] = value(node);
       scale[row] = into.scale;
       for (int column = 0; column < std::ssize(others); ++column)
-        around(row, column) = value(others[column]);
+        around(row, column) =
+            Drifted(estimates, step, offsets[column], into, value(others[column])).mean;
       volatility[row] = VolatilityAt(estimates, step, others);
     }
   }
@@ -131,6 +134,40 @@ struct LeftOut {
   Eigen::VectorXd volatility;
   Eigen::VectorXd scale;
 };
+
+// Returns the sum of the squared errors. Sets the scale and the worst miss that they ask for.
+double TryVariogram(const std::vector<Chord>& points, std::span<const LeftOut> trials,
+                    Variogram& variogram) {
+  double squares = 0;
+  std::vector<double> sizes;
+  for (const LeftOut& trial : trials) {
+    const KrigingWeights place = SolveWeights(points, variogram, points[trial.node], trial.others);
+    const Eigen::VectorXd errors =
+        trial.own - trial.around * Eigen::VectorXd::Map(place.weights.data(), trial.around.cols());
+    squares += errors.squaredNorm();
+    variogram.worst_miss = std::max(
+        variogram.worst_miss, std::sqrt((errors.array() * trial.scale.array()).square().mean()));
+    for (int row = 0; row < errors.size(); ++row)
+      sizes.push_back(std::abs(errors[row]) / (trial.volatility[row] * std::sqrt(place.variance)));
+  }
+  variogram.scale = Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9);
+  return squares;
+}
+
+Variogram BestVariogram(const std::vector<Chord>& points, std::span<const LeftOut> trials,
+                        double spacing) {
+  Variogram best;
+  double least = HUGE_VAL;
+  for (const double power : {1.0, 0.5, 1.5}) {
+    // Never zero, so that sensors at one spot leave the system regular.
+    for (const double nugget : {0.01, 0.2, 1.0, 4.0}) {
+      Variogram own = {spacing, power, nugget};
+      const double squares = TryVariogram(points, trials, own);
+      if (squares < least) least = squares, best = own;
+    }
+  }
+  return best;
+}
 
 }  // namespace
 
@@ -170,13 +207,18 @@ Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place,
   // Unrelated standardised readings differ by √2, and a level that is not known by what was seen at
   // worst.
   const double widest = std::max(std::numbers::sqrt2, into ? place.worst_miss / into->scale : 0);
+  const Gaussian drifted =
+      into ? Drifted(estimates, step, place.offset, *into, mean) : Gaussian{mean};
+  const double residual_sd =
+      VolatilityAt(estimates, step, place.nodes) * std::min(std::sqrt(place.variance), widest);
   // Negative weights could cancel correlated errors, which independent ones would not allow.
-  return {mean, std::max(std::abs(together), std::sqrt(apart)),
-          VolatilityAt(estimates, step, place.nodes) * std::min(std::sqrt(place.variance), widest)};
+  return {drifted.mean, std::max(std::abs(together), std::sqrt(apart)),
+          std::hypot(std::sqrt(1 + place.offset.leverage) * residual_sd, drifted.sd)};
 }
 
 ValueTransform PlaceTransform(const Estimates& estimates, int step, const KrigingWeights& place) {
   ValueTransform mean = estimates.TransformAt(step, place.nodes[0]);
+  if (place.offset.extrapolates && estimates.drift.may_pass_floor) mean.non_negative = false;
   if (estimates.scales.empty()) return mean;
   // A root is taken from below all of them.
   ValueTransform unscaled = {mean.kind, mean.shift};
@@ -208,51 +250,28 @@ std::vector<int> TrialNodes(std::span<const int> sources) {
   return nodes;
 }
 
-Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
+Variogram FitVariogram(const Network& network, const SiteDrift& drift, const Estimates& estimates,
                        std::span<const int> sources, KrigedValues values) {
-  STDGMRF_CHECK(std::ssize(positions.points) == estimates.nodes);
-  const std::vector<Chord> points = PointsInSpace(positions);
+  const std::vector<Chord> points = PointsInSpace(network.spatial().positions);
+  STDGMRF_CHECK(std::ssize(points) == estimates.nodes);
   std::vector<LeftOut> trials;
   std::vector<double> distances;
   for (const int node : TrialNodes(sources)) {
     KrigingWeights place = {Nearest(points, sources, points[node], node)};
     place.closeness = Closeness(points, points[node], place.nodes);
-    const LeftOut& trial = trials.emplace_back(estimates, node, place, values);
+    std::vector<FeatureOffset> offsets(place.nodes.size());
+    for (size_t i = 0; values == KrigedValues::kOnThePlacesScale && i < offsets.size(); ++i)
+      offsets[i] = drift.Offset(network.features().Of(node), {&place.nodes[i], 1}, std::array{1.0});
+    const LeftOut& trial = trials.emplace_back(estimates, node, place, offsets, values);
     distances.push_back(std::sqrt(points[node].SquaredDistance(points[trial.others[0]])));
   }
-  Variogram best;
-  if (trials.empty()) return best;
+  if (trials.empty()) return {};
   std::erase(distances, 0);
-  const double spacing = distances.empty() ? 1 : Quantile(distances, 0.5);
+  Variogram variogram =
+      BestVariogram(points, trials, distances.empty() ? 1 : Quantile(distances, 0.5));
   // Few sites give a poor idea of how much sites differ.
-  const double doubt = 1 + 2.0 / static_cast<double>(sources.size());
-
-  double least = HUGE_VAL;
-  for (const double power : {1.0, 0.5, 1.5}) {
-    // Never zero, so that sensors at one spot leave the system regular.
-    for (const double nugget : {0.01, 0.2, 1.0, 4.0}) {
-      double squares = 0;
-      double worst = 0;
-      std::vector<double> sizes;
-      for (const LeftOut& trial : trials) {
-        const KrigingWeights place =
-            SolveWeights(points, {spacing, power, nugget}, points[trial.node], trial.others);
-        const Eigen::VectorXd errors =
-            trial.own -
-            trial.around * Eigen::VectorXd::Map(place.weights.data(), trial.around.cols());
-        squares += errors.squaredNorm();
-        worst = std::max(worst, std::sqrt((errors.array() * trial.scale.array()).square().mean()));
-        for (int row = 0; row < errors.size(); ++row)
-          sizes.push_back(std::abs(errors[row]) /
-                          (trial.volatility[row] * std::sqrt(place.variance)));
-      }
-      if (squares >= least) continue;
-      least = squares;
-      best = {spacing, power, nugget,
-              doubt * Quantile(std::move(sizes), 0.9) / CentralQuantile(0.9), worst};
-    }
-  }
-  return best;
+  variogram.scale *= 1 + 2.0 / static_cast<double>(sources.size());
+  return variogram;
 }
 
 }  // namespace stdgmrf

@@ -11,7 +11,8 @@
 // in level between sites.
 //
 // A sensor with readings has a scale of its own, so its neighbours' standardised values are kriged.
-// A place has none. It borrows one, and its neighbours' values are converted to that.
+// A place has none. It borrows one, and its neighbours' values are converted to that. They are
+// then moved by the effect of its site features; see site_drift.h.
 
 #pragma once
 
@@ -20,7 +21,7 @@
 #include <span>
 #include <vector>
 
-#include "core/adjust/estimates.h"
+#include "core/adjust/site_drift.h"
 
 namespace stdgmrf {
 
@@ -40,6 +41,7 @@ struct KrigingWeights {
   double variance = 0;            // Of the residual, in usual weather.
   std::vector<double> closeness;  // Shares that fall with the squared distance.
   double worst_miss = 0;          // As in the variogram.
+  FeatureOffset offset;           // Left to the caller.
 };
 
 // Finds weights, which depend on no reading. The positions must outlive it.
@@ -85,8 +87,8 @@ std::vector<int> TrialNodes(std::span<const int> sources);
 
 enum class KrigedValues { kStandardised, kOnThePlacesScale };
 
-// The sources must all have readings.
-Variogram FitVariogram(const Positions& positions, const Estimates& estimates,
+// The sources must all have readings. `drift` must have been added to the estimates.
+Variogram FitVariogram(const Network& network, const SiteDrift& drift, const Estimates& estimates,
                        std::span<const int> sources, KrigedValues values);
 
 }  // namespace stdgmrf

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <optional>
 
 #include "base/check.h"
@@ -28,6 +27,7 @@ constexpr double kOverconfidence = 1.6;
 double FullShare(double readings) { return kEvenReadings / (kEvenReadings + readings); }
 
 std::vector<int> WellReadNodes(const BlendFit& fit) {
+  if (fit.sites.empty()) return {};
   const int most = std::ranges::max(fit.sites, {}, &BlendFit::Site::readings).readings;
   std::vector<int> nodes;
   for (int node = 0; node < std::ssize(fit.sites); ++node) {
@@ -45,6 +45,7 @@ class NodeKriging {
         fit_(fit),
         estimates_(estimates),
         sources_(WellReadNodes(fit)),
+        drift_(DriftOf(architecture.network(), fit)),
         trend_(architecture.trend().Evaluate(parameters)) {
     const Network& network = architecture.network();
     // Composite sensors tell of nodes that are never read, which kriging would not know.
@@ -60,7 +61,16 @@ class NodeKriging {
     return For(node) && (sources_.size() > 1 || sources_[0] != node);
   }
 
-  KrigingWeights Locate(int node) const { return For(node)->LocateFromOthers(node); }
+  const SiteDrift& drift() const { return drift_; }
+
+  KrigingWeights Locate(int node) const {
+    KrigingWeights place = For(node)->LocateFromOthers(node);
+    if (fit_.sites[node].readings == 0) {
+      place.offset =
+          drift_.Offset(architecture_.network().features().Of(node), place.nodes, place.weights);
+    }
+    return place;
+  }
 
   // The part of that kriging's variance that is not about the node's level and scale.
   double StandardisedShare(int node) const {
@@ -103,6 +113,7 @@ class NodeKriging {
   const BlendFit& fit_;
   const Estimates& estimates_;
   std::vector<int> sources_;
+  SiteDrift drift_;
   std::vector<double> trend_;
   std::optional<Kriging> kriging_;
   std::optional<Kriging> as_place_;
@@ -221,8 +232,12 @@ class KrigedComponent {
 
 }  // namespace
 
+SiteDrift DriftOf(const Network& network, const BlendFit& fit) {
+  return {network, fit.drift, WellReadNodes(fit)};
+}
+
 BlendFit FitBlend(const Architecture& architecture, std::span<const double> parameters,
-                  const Estimates& estimates) {
+                  Estimates& estimates) {
   const Network& network = architecture.network();
   STDGMRF_CHECK(estimates.nodes == network.nodes() && estimates.blended.empty());
   BlendFit fit = {.sites = std::vector<BlendFit::Site>(estimates.nodes)};
@@ -230,12 +245,14 @@ BlendFit FitBlend(const Architecture& architecture, std::span<const double> para
     for (int node = 0; node < estimates.nodes; ++node)
       fit.sites[node].readings += estimates.inputs.At(step, node).present() ? 1 : 0;
   }
-  const Positions& positions = network.spatial().positions;
-  if (positions.points.empty()) return fit;
   const std::vector<int> sources = WellReadNodes(fit);
-  fit.variogram = FitVariogram(positions, estimates, sources, KrigedValues::kStandardised);
+  fit.drift = SiteDrift::Fit(network, estimates, sources);
+  if (network.spatial().positions.points.empty()) return fit;
+  const SiteDrift drift = DriftOf(network, fit);
+  drift.AddTo({}, estimates);
+  fit.variogram = FitVariogram(network, drift, estimates, sources, KrigedValues::kStandardised);
   fit.place_variogram =
-      FitVariogram(positions, estimates, sources, KrigedValues::kOnThePlacesScale);
+      FitVariogram(network, drift, estimates, sources, KrigedValues::kOnThePlacesScale);
 
   const NodeKriging kriging(architecture, parameters, fit, estimates);
   std::vector<KrigedSeries> well_read;
@@ -277,27 +294,22 @@ std::vector<std::vector<BlendedCell>> KrigingBlend(const Architecture& architect
 
     std::optional<KrigedComponent> kriged;
     if (kriging.CanKrige(node)) kriged.emplace(kriging, fit, estimates, node);
+    const FeatureOffset offset = borrowed ? kriging.drift().OffsetFromPeers(node) : FeatureOffset();
     for (int step = 0; step < steps; ++step) {
       const Gaussian solved = estimates.Standardised(step, node, /*with_noise=*/false);
       const double variance = solved.sd * solved.sd;
-      Component other = {
-          solved.mean, variance,
+      const double doubt =
           (borrowed ? level_variance[node] : (kOverconfidence * kOverconfidence - 1) * variance) +
-              ScaleVariance(estimates, node, solved.mean)};
+          ScaleVariance(estimates, node, solved.mean);
+      // That doubt was measured without the features, so it covers those that the node lacks.
+      Component other = {
+          Drifted(estimates, step, offset, estimates.TransformAt(step, node), solved.mean).mean,
+          variance, (1 + offset.leverage) * doubt};
       if (kriged && shares[step] > 0) other = kriged->At(step, record.Nearby(step));
       blended[node].push_back(Mix(solved, other, shares[step]));
     }
   }
   return blended;
-}
-
-Kriging PlaceKriging(const Network& network, const BlendFit& fit) {
-  std::vector<int> nodes(network.nodes());
-  std::iota(nodes.begin(), nodes.end(), 0);
-  // Of nodes that share a position, the best-read speaks for it.
-  if (!fit.sites.empty())
-    std::ranges::stable_sort(nodes, {}, [&](int node) { return -fit.sites[node].readings; });
-  return {network.spatial().positions, fit.place_variogram, std::move(nodes)};
 }
 
 }  // namespace stdgmrf

@@ -9,6 +9,7 @@
 // The kriging is corrected for the node's own covariates, by its site line, and by its readings
 // within kNearbySteps. Without positions, the mean stays and only the error bars widen. So it is
 // for a node that was never read if the user gave the edges, which say more than distance does.
+// Either way, a node that was never read is moved by the effect of its site features.
 
 #pragma once
 
@@ -31,11 +32,16 @@ struct BlendFit {
   Variogram place_variogram;  // For places, and for nodes that were never read.
   LinePrior prior;
   std::vector<Site> sites;  // For each node; or empty, to blend nothing.
+  DriftFit drift;
 };
 
+// Of the site features that the fit uses, over its well-read nodes.
+SiteDrift DriftOf(const Network& network, const BlendFit& fit);
+
 // `parameters` are those that `estimates` were solved with. Nothing may be blended into them yet.
+// They gain the drift.
 BlendFit FitBlend(const Architecture& architecture, std::span<const double> parameters,
-                  const Estimates& estimates);
+                  Estimates& estimates);
 
 // [node][step], and empty for a node that needs no blend. `level_variance` is each node's doubt
 // about a level that it had to borrow.
@@ -44,9 +50,5 @@ std::vector<std::vector<BlendedCell>> KrigingBlend(const Architecture& architect
                                                    const BlendFit& fit,
                                                    std::span<const double> level_variance,
                                                    const Estimates& estimates);
-
-// Kriges places from the final estimates of all nodes. So a place shares the corrections and the
-// covariates' effects of the nodes around it, and at a node's own position it is that node.
-Kriging PlaceKriging(const Network& network, const BlendFit& fit);
 
 }  // namespace stdgmrf

@@ -60,22 +60,36 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
   return curves;
 }
 
+// From 0 to 1: how nearly a sensor's readings at one time of day are all the same.
+double Exactness(const PairedMoments& own) {
+  return own.count < kFewestRepeats ? 0 : 1 / (1 + std::pow(own.XSd() / kExactMean, 2));
+}
+
 // Moves each curve onto the sensor's own mean at a time of day, as far as its readings then agree.
 // Returns a factor on each spread: after n equal readings, one in n + 1 is expected to differ.
+// Where every sensor rests, as at night, all their readings count.
 Curves KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curves& curves) {
   const size_t nodes = curves.size();
+  std::vector by_time(cycle.knots_per_day, std::vector<PairedMoments>(nodes));
+  for (size_t cell = 0; cell < values.size(); ++cell)
+    by_time[cycle.knot[cell / nodes] % cycle.knots_per_day][cell % nodes].Add(values[cell]);
   Curves narrowing(nodes, std::vector<double>(cycle.knots(), 1));
-  for (size_t node = 0; node < nodes; ++node) {
-    std::vector<PairedMoments> by_time(cycle.knots_per_day);
-    for (size_t step = 0; step < cycle.knot.size(); ++step)
-      by_time[cycle.knot[step] % cycle.knots_per_day].Add(values[step * nodes + node]);
-    for (int knot = 0; knot < cycle.knots(); ++knot) {
-      const PairedMoments& own = by_time[knot % cycle.knots_per_day];
+  for (int knot = 0; knot < cycle.knots(); ++knot) {
+    const std::vector<PairedMoments>& all = by_time[knot % cycle.knots_per_day];
+    double total = 0;
+    double least_exact = 1;
+    for (const PairedMoments& own : all) {
       if (own.count < kFewestRepeats) continue;
-      const double exact = 1 / (1 + std::pow(own.XSd() / kExactMean, 2));
-      curves[node][knot] = std::lerp(curves[node][knot], own.x_mean, exact);
+      total += own.count;
+      least_exact = std::min(least_exact, Exactness(own));
+    }
+    for (size_t node = 0; node < nodes; ++node) {
+      const double exact = Exactness(all[node]);
+      if (exact == 0) continue;
+      const double count = std::lerp(all[node].count, total, least_exact);
+      curves[node][knot] = std::lerp(curves[node][knot], all[node].x_mean, exact);
       narrowing[node][knot] =
-          std::lerp(1.0, std::max(1 / std::sqrt(own.count + 1), kMostNarrowing), exact);
+          std::lerp(1.0, std::max(1 / std::sqrt(count + 1), kMostNarrowing), exact);
     }
   }
   return narrowing;

@@ -17,27 +17,32 @@ void Readings::CheckShape(int expected_sensors) const {
                 (*record_start >= first_step && *record_start < first_step + steps));
 }
 
-Readings Readings::Last(int count) const {
-  STDGMRF_CHECK(count >= 0 && count <= steps);
-  const auto cut = [&](const std::vector<double>& table) {
-    return table.empty() ? table
-                         : std::vector<double>(table.end() - int64_t{count} * sensors, table.end());
+Readings Readings::Stretch(int begin, int count) const {
+  STDGMRF_CHECK(begin >= 0 && count >= 0 && begin + count <= steps);
+  const auto row = [&](const std::vector<double>& table, int64_t step) {
+    return table.begin() + step * sensors;
   };
-  Readings last(first_step + steps - count, count, sensors);
-  last.value = cut(value);
-  last.sd = cut(sd);
-  if (record_start >= last.first_step) last.record_start = record_start;
-  last.covariate_ends = covariate_ends;
+  const auto cut = [&](const std::vector<double>& table) {
+    return table.empty() ? table : std::vector(row(table, begin), row(table, begin + count));
+  };
+  Readings part(first_step + begin, count, sensors);
+  part.value = cut(value);
+  part.sd = cut(sd);
+  if (record_start >= part.first_step && record_start < part.first_step + count)
+    part.record_start = record_start;
+  part.continues = continues && begin + count == steps;
+  part.covariate_ends = covariate_ends;
   for (const auto& [name, table] : covariates) {
-    last.covariates[name] = cut(table);
-    const auto known = std::find_if_not(table.rbegin() + int64_t{count} * sensors, table.rend(),
+    part.covariates[name] = cut(table);
+    if (begin + count < steps) part.covariate_ends[name].after.reset();
+    const auto known = std::find_if_not(std::reverse_iterator(row(table, begin)), table.rend(),
                                         [](double own) { return std::isnan(own); });
     if (known == table.rend()) continue;
     const int64_t step = (table.rend() - known - 1) / sensors;
-    const auto row = table.begin() + step * sensors;
-    last.covariate_ends[name].before = {first_step + step, {row, row + sensors}};
+    part.covariate_ends[name].before = {first_step + step,
+                                        {row(table, step), row(table, step + 1)}};
   }
-  return last;
+  return part;
 }
 
 }  // namespace stdgmrf

@@ -38,8 +38,9 @@ struct Readings {
   // Ends the process unless it has a step, and every table has a value for each of these sensors.
   void CheckShape(int expected_sensors) const;
 
-  // Its last `count` steps.
-  Readings Last(int count) const;
+  // The `count` steps from `begin` on. Any later ones count as not yet written.
+  Readings Stretch(int begin, int count) const;
+  Readings Last(int count) const { return Stretch(steps - count, count); }
 
   int64_t first_step = 0;
   int steps = 0;
@@ -53,6 +54,8 @@ struct Readings {
   // The absolute step at which the record starts, if that is one of these. The model's initial
   // state lies there, and any steps before it are a backcast.
   std::optional<int64_t> record_start;
+  // Whether the record has readings after these steps. Otherwise they end with its live edge.
+  bool continues = false;
 };
 
 }  // namespace stdgmrf

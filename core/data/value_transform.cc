@@ -103,6 +103,29 @@ Marginal ValueTransform::Describe(double mean, double sd, double z) const {
           Inverse(mean + z * sd)};
 }
 
+double ValueTransform::CenterFor(double u, double sd) const {
+  constexpr int kMostRounds = 12;
+  // No Gaussian has its mean at the floor, so the search stops this many sd away.
+  constexpr double kFarthest = 2.5;
+  const double wanted = Forward(Inverse(u));
+  double mean = wanted;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double miss = wanted - Forward(Describe(mean, sd, 0).mean);
+    mean += miss;
+    if (std::abs(miss) <= 1e-3 * sd) break;
+  }
+  return std::clamp(mean, wanted - kFarthest * sd, wanted + kFarthest * sd);
+}
+
+double ValueTransform::MissInSd(Gaussian estimate, double value) const {
+  // In sd. A zero that has been standardised in single precision comes back a little off.
+  constexpr double kRounding = 1e-3;
+  const double miss = (Forward(value) - estimate.mean) / estimate.sd;
+  // All that lies below the floor is reported as zero.
+  const bool at_floor = non_negative && Forward(value) <= Forward(0) + kRounding;
+  return at_floor && miss > 0 ? 0 : std::abs(miss);
+}
+
 double ValueTransform::Exceedance(double mean, double sd, double limit) const {
   if (non_negative && limit < 0) return 1;
   const double margin = mean - Forward(limit);

@@ -43,6 +43,10 @@ struct ValueTransform {
 
   // The marginal of Inverse(u) for u ~ N(mean, sd²), with bounds `z` standard deviations out.
   Marginal Describe(double mean, double sd, double z) const;
+  // The `mean` for which that marginal's own mean is Inverse(u), or as near to it as makes sense.
+  double CenterFor(double u, double sd) const;
+  // The least z for which those bounds hold `value`.
+  double MissInSd(Gaussian estimate, double value) const;
   // The probability that it lies above `limit`.
   double Exceedance(double mean, double sd, double limit) const;
   // Its continuous ranked probability score against what was read.

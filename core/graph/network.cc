@@ -37,9 +37,10 @@ Graph WithEdges(const Graph& given, const std::vector<Edge>& edges) {
 }  // namespace
 
 Network::Network(Graph spatial, std::optional<Graph> temporal,
-                 const std::vector<CompositeSensor>& composites)
+                 const std::vector<CompositeSensor>& composites, SiteFeatures features)
     : spatial_(std::move(spatial)),
       temporal_(std::move(temporal)),
+      features_(std::move(features)),
       diagonal_(GraphPattern(nodes(), {})),
       composite_rows_(Compress(composites)) {
   std::vector<CompositeSensor> columns(nodes());
@@ -59,6 +60,7 @@ std::shared_ptr<const Network> Network::With(const GraphChanges& changes) const 
   }
   auto network = std::make_shared<Network>(
       changes.edges.empty() ? spatial_ : WithEdges(spatial_, changes.edges), std::move(in_time));
+  network->features_ = features_;
   network->composite_rows_ = composite_rows_;
   network->composite_columns_ = composite_columns_;
   return network;

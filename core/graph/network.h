@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "core/graph/graph.h"
+#include "core/graph/site_features.h"
 #include "core/graph/spectrum.h"
 
 namespace stdgmrf {
@@ -47,7 +48,7 @@ class Network {
  public:
   // The temporal graph defaults to the spatial one.
   explicit Network(Graph spatial, std::optional<Graph> temporal = std::nullopt,
-                   const std::vector<CompositeSensor>& composites = {});
+                   const std::vector<CompositeSensor>& composites = {}, SiteFeatures features = {});
 
   // The same sensors on another graph.
   std::shared_ptr<const Network> With(const GraphChanges& changes) const;
@@ -58,6 +59,7 @@ class Network {
 
   const Graph& spatial() const { return spatial_; }
   const Graph& temporal() const { return temporal_ ? *temporal_ : spatial_; }
+  const SiteFeatures& features() const { return features_; }
   const Pattern& diagonal() const { return diagonal_; }
   const SparseMatrix& composite_rows() const { return composite_rows_; }
   const SparseMatrix& composite_columns() const { return composite_columns_; }
@@ -72,6 +74,7 @@ class Network {
  private:
   Graph spatial_;
   std::optional<Graph> temporal_;
+  SiteFeatures features_;
   Pattern diagonal_;
   SparseMatrix composite_rows_;
   SparseMatrix composite_columns_;

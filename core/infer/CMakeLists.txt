@@ -7,4 +7,5 @@ stdgmrf_library(infer
     posterior.cc
     samples.cc
     tail_update.cc
-  PUBLIC stdgmrf_adjust stdgmrf_solve)
+  PUBLIC stdgmrf_adjust stdgmrf_solve
+  PRIVATE Eigen3::Eigen)

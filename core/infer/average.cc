@@ -32,7 +32,7 @@ Average::Average(const Posterior& posterior, std::vector<NodeSteps> cells)
                   steps.end <= posterior.inputs.steps);
     count_ += steps.size();
     for (int step = steps.begin; step < steps.end; ++step) {
-      if (posterior.floor_lifted[step]) transform_.non_negative = false;
+      if (!posterior.TransformAt(step, node).non_negative) transform_.non_negative = false;
     }
   }
   STDGMRF_CHECK(count_ > 0);

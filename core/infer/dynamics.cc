@@ -1,7 +1,7 @@
 #include "core/infer/dynamics.h"
 
+#include <Eigen/Core>
 #include <algorithm>
-#include <array>
 #include <deque>
 #include <map>
 #include <random>
@@ -13,6 +13,7 @@
 namespace stdgmrf {
 namespace {
 
+constexpr int kDisturbances = 2;
 constexpr int kGrowthCells = 200'000;
 constexpr int kTypicalSteps = 12;  // Spread over the cycle, since the noise follows its rhythm.
 
@@ -124,27 +125,29 @@ std::vector<StencilWeight> LearnedDynamics::Stencil(int node) const {
 // fade, and one of random signs, which has a part in every other mode.
 LearnedDynamics::Past LearnedDynamics::Disturbance() const {
   std::mt19937 random(0);
-  State start(graph_->nodes());
-  for (auto& own : start) own = {1, random() % 2 == 0 ? 1.0 : -1.0};
-  return Past(lags_.size(), start);
+  State start;
+  for (int node = 0; node < graph_->nodes(); ++node)
+    start.insert(start.end(), {1, random() % 2 == 0 ? 1.0 : -1.0});
+  return Past(std::max(order(), 1), start);
 }
 
 LearnedDynamics::State& LearnedDynamics::Advance(Past& past) const {
-  State next(graph_->nodes());
+  const int64_t columns = std::ssize(past[0]) / graph_->nodes();
+  const auto row_of = [&](State& state, int row) {
+    return Eigen::VectorXd::Map(&state[row * columns], columns);
+  };
+  State next(past[0].size());
   for (size_t lag = 0; lag < lags_.size(); ++lag) {
     State state = past[lag];
     for (const auto& [pattern, values] : lags_[lag]) {
       State product(state.size());
       for (int row = 0; row < pattern->rows(); ++row) {
-        for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e) {
-          for (const int i : {0, 1}) product[row][i] += values[e] * state[pattern->column[e]][i];
-        }
+        for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e)
+          row_of(product, row) += values[e] * row_of(state, pattern->column[e]);
       }
       state = std::move(product);
     }
-    for (size_t node = 0; node < next.size(); ++node) {
-      for (const int i : {0, 1}) next[node][i] += state[node][i];
-    }
+    for (size_t i = 0; i < next.size(); ++i) next[i] += state[i];
   }
   past.pop_back();
   return past.emplace_front(std::move(next));
@@ -156,11 +159,9 @@ int LearnedDynamics::Memory(int most, absl::FunctionRef<double(int step, int nod
   int last_felt = 0;
   for (int step = 1; step <= most && step <= last_felt + std::ssize(lags_); ++step) {
     State& next = Advance(past);
-    for (int node = 0; node < std::ssize(next); ++node) {
-      for (double& value : next[node]) {
-        value *= 1 - gain(step - 1, node);
-        if (!(std::abs(value) < kFaded)) last_felt = step;
-      }
+    for (int i = 0; i < std::ssize(next); ++i) {
+      next[i] *= 1 - gain(step - 1, i / kDisturbances);
+      if (!(std::abs(next[i]) < kFaded)) last_felt = step;
     }
   }
   return std::min(last_felt + static_cast<int>(lags_.size()), most);
@@ -175,12 +176,12 @@ double LearnedDynamics::Growth() const {
     Advance(past);
     double size = 0;
     for (const State& state : past) {
-      for (const auto& own : state) size = std::max({size, std::abs(own[0]), std::abs(own[1])});
+      for (const double value : state) size = std::max(size, std::abs(value));
     }
     if (size == 0) return 0;
     if (step >= steps) log_growth += std::log(size);
     for (State& state : past) {
-      for (auto& own : state) own = {own[0] / size, own[1] / size};
+      for (double& value : state) value /= size;
     }
   }
   return lags_.empty() ? 0 : std::exp(log_growth / steps);

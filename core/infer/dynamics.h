@@ -5,7 +5,6 @@
 
 #pragma once
 
-#include <array>
 #include <deque>
 #include <optional>
 #include <vector>
@@ -34,6 +33,9 @@ struct StencilWeight {
 // The temporal layers' values on the host, averaged over steps. The network must outlive it.
 class LearnedDynamics {
  public:
+  using State = std::vector<double>;  // [node][column], for any number of columns.
+  using Past = std::deque<State>;     // One for each lag, the latest first.
+
   // Of `inputs`, only the span and the covariates matter.
   static absl::StatusOr<LearnedDynamics> Evaluate(Backend& backend, const Network& network,
                                                   const ModelOptions& options, const Fit& fit,
@@ -50,13 +52,13 @@ class LearnedDynamics {
   // estimate far from any reading runs away.
   double Growth() const;
 
- private:
-  using State = std::vector<std::array<double, 2>>;  // [node][disturbance]
-  using Past = std::deque<State>;                    // One for each lag, the latest first.
-
-  Past Disturbance() const;
-  // Returns the new step.
+  int order() const { return static_cast<int>(lags_.size()); }
+  // Moves departures from the trend on by a step, and returns the new one. `past` must hold at
+  // least one state.
   State& Advance(Past& past) const;
+
+ private:
+  Past Disturbance() const;
 
   struct Matrix {
     const Pattern* pattern;

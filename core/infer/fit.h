@@ -9,7 +9,9 @@
 #include <optional>
 #include <vector>
 
+#include "core/adjust/forecast.h"
 #include "core/adjust/kriging_blend.h"
+#include "core/adjust/live_edge.h"
 #include "core/adjust/volatility.h"
 #include "core/data/comparison.h"
 #include "core/data/score.h"
@@ -28,6 +30,7 @@ struct Corrections {
     if (!volatility.empty()) volatility.resize(volatility.size() + count);
     if (!blend.sites.empty()) blend.sites.resize(blend.sites.size() + count);
     if (!gains.empty()) gains.resize(gains.size() + count);
+    forecast.AddNodes(count);
   }
 
   SuspectRules suspects;
@@ -38,6 +41,8 @@ struct Corrections {
   int reach = 0;
   std::vector<double> gains;  // For each node, as in context.h.
   int samples = 0;            // Behind each variance, where the training's gaps needed any.
+  LiveFit live;
+  ForecastFit forecast;
 };
 
 struct Fit {

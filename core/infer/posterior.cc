@@ -6,6 +6,7 @@
 #include "base/status_macros.h"
 #include "core/adjust/fault_review.h"
 #include "core/infer/tail_update.h"
+#include "core/model/trend.h"
 #include "core/model/unread_sensors.h"
 #include "core/solve/forward_run.h"
 
@@ -146,6 +147,15 @@ absl::Status SolveMoments(const ReviewedSolve& solve, const ModelOptions& option
   return solve.Run(readings, options.samples, 0, posterior);
 }
 
+void CorrectRecordsEnd(const Architecture& architecture, const Corrections& corrections,
+                       Posterior& posterior) {
+  if (corrections.live.leads.empty() && corrections.forecast.usual.empty()) return;
+  const std::vector<float> trend =
+      TrendValues(architecture, posterior.parameters, posterior.inputs);
+  CorrectLiveEdge(corrections.live, trend, posterior);
+  CorrectForecast(corrections.forecast, trend, posterior.backcast_steps, posterior);
+}
+
 }  // namespace
 
 Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
@@ -166,6 +176,7 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   Posterior posterior;
   posterior.nodes = network.nodes();
   posterior.transform = fit.encoding.transform;
+  posterior.floor_is_inferred = floor_is_inferred;
   posterior.scales = fit.encoding.scales;
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
   const std::vector<double> level_variance =
@@ -183,10 +194,13 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   RETURN_IF_ERROR(CheckFinite(posterior.moments));
   SetFaultsAside(posterior);
   solve.JudgeVolatility(posterior);
-  posterior.blended = KrigingBlend(architecture, posterior.parameters, fit.corrections.blend,
-                                   level_variance, posterior);
   posterior.floor_lifted = floor_is_inferred ? StepsNearSoundNegatives(readings, posterior.faults)
                                              : std::vector<bool>(readings.steps);
+  if (!readings.continues) CorrectRecordsEnd(architecture, fit.corrections, posterior);
+  if (!fit.corrections.blend.drift.features.empty())
+    DriftOf(architecture.network(), fit.corrections.blend).AddTo(encoding.unread, posterior);
+  posterior.blended = KrigingBlend(architecture, posterior.parameters, fit.corrections.blend,
+                                   level_variance, posterior);
   return posterior;
 }
 

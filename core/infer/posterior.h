@@ -6,8 +6,10 @@
 //  2. solve the exact posterior                solve/smoother.h
 //  3. scale its sd by the volatility           adjust/volatility.h
 //  4. review the faults, and go back to 2      adjust/fault_review.h
-//  5. blend short records with kriging         adjust/kriging_blend.h
-//  6. map back to the readings' unit           data/value_transform.h
+//  5. correct the sensors that fell silent     adjust/live_edge.h
+//  6. correct the steps after the readings     adjust/forecast.h
+//  7. blend short records with kriging         adjust/kriging_blend.h, adjust/site_drift.h
+//  8. map back to the readings' unit           data/value_transform.h
 //
 // No stage estimates anything from the span as a whole. So a cell gets the same answer in any span
 // that gives it enough context; see context.h.

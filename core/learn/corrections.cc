@@ -6,6 +6,9 @@
 #include "core/adjust/fault_review.h"
 #include "core/infer/context.h"
 #include "core/infer/dynamics.h"
+#include "core/learn/forecast_fit.h"
+#include "core/learn/live_fit.h"
+#include "core/model/trend.h"
 
 namespace stdgmrf {
 namespace {
@@ -14,30 +17,43 @@ namespace {
 constexpr int kLongestMemory = 2000;
 constexpr int kMostMemoryCells = 1'000'000;
 
+// The likelihood looks one step ahead, so it barely minds a mode that grows a little in each.
+absl::StatusOr<double> Damping(Backend& backend, const Network& network,
+                               const ModelOptions& options, Fit fit, const Readings& readings) {
+  // A mode that is conserved, as by advection, is measured only this well.
+  constexpr double kSteady = 1 + 1e-5;
+  fit.encoding.damping = 1;
+  ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                   LearnedDynamics::Evaluate(backend, network, options, fit,
+                                             Encode(network, options, fit.encoding, readings)));
+  const double growth = dynamics.Growth();
+  return growth > kSteady ? 1 / growth : 1;
+}
+
 }  // namespace
 
-absl::StatusOr<Corrections> FitCorrections(Backend& backend, const Network& network,
-                                           const ModelOptions& options, Fit fit,
-                                           const Readings& readings, const StopRequest& stop) {
+absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
+                                    const ModelOptions& options, Fit fit, const Readings& readings,
+                                    FitUse use, const StopRequest& stop) {
   readings.CheckShape(network.sensors());
-  Corrections corrections;
-  if (options.screens()) corrections.suspects = FitSuspectRules(network, readings);
+  Corrections& corrections = fit.corrections = {};
+  ASSIGN_OR_RETURN(fit.encoding.damping, Damping(backend, network, options, fit, readings));
 
-  ModelOptions uncorrected = options;
-  uncorrected.trust_readings = true;
-  uncorrected.samples = kSampleLanes;
-  fit.corrections = {};
-  ASSIGN_OR_RETURN(
-      Posterior posterior,
-      SolvePosterior(backend, network, uncorrected, fit,
-                     options.screens() ? WithoutSuspects(network, readings) : readings, stop));
+  ModelOptions trusting = options;
+  trusting.trust_readings = true;
+  trusting.samples = kSampleLanes;
+  const Readings sound = options.screens() ? WithoutSuspects(network, readings) : readings;
+  ASSIGN_OR_RETURN(Posterior posterior,
+                   SolvePosterior(backend, network, trusting, fit, sound, stop));
   corrections.samples = posterior.samples_needed;
   if (options.has_volatility()) corrections.volatility = FitVolatility(posterior);
+  const Architecture architecture(network, options, fit.encoding);
   posterior.volatility =
-      Volatility(fit.encoding.NetworkOr(network).spatial(), corrections.volatility, posterior);
-  if (options.screens()) corrections.spike_residual = FitSpikeResidual(posterior);
-  corrections.blend =
-      FitBlend(Architecture(network, options, fit.encoding), posterior.parameters, posterior);
+      Volatility(architecture.network().spatial(), corrections.volatility, posterior);
+  if (options.screens()) {
+    corrections.suspects = FitSuspectRules(network, readings);
+    corrections.spike_residual = FitSpikeResidual(posterior);
+  }
 
   ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
                    LearnedDynamics::Evaluate(backend, network, options, fit, posterior.inputs));
@@ -45,7 +61,21 @@ absl::StatusOr<Corrections> FitCorrections(Backend& backend, const Network& netw
       kNearbySteps + dynamics.Memory(std::min(kLongestMemory, kMostMemoryCells / network.sensors()),
                                      [](int, int) { return 0.0; });
   corrections.gains = FitGains(posterior);
-  return corrections;
+
+  if (use != FitUse::kGapsOnly && options.has_volatility()) {
+    const std::vector<float> trend =
+        TrendValues(architecture, posterior.parameters, posterior.inputs);
+    if (use == FitUse::kServing) {
+      const Replayer replayer = {backend, network, trusting, sound, stop};
+      ASSIGN_OR_RETURN(corrections.live, FitLiveEdge(replayer, fit, posterior, trend));
+      ASSIGN_OR_RETURN(corrections.forecast,
+                       FitForecast(replayer, fit, dynamics, posterior, trend));
+    } else {
+      corrections.forecast = FitSettling(posterior, trend);
+    }
+  }
+  corrections.blend = FitBlend(architecture, posterior.parameters, posterior);
+  return fit;
 }
 
 }  // namespace stdgmrf

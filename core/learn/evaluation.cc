@@ -25,25 +25,28 @@ CellMask BlocksToHide(const Readings& sound, int count, int sensors, uint32_t se
   return ChooseHeldOutCells(visible, sensors, seed + kFirstFreeFold);
 }
 
-// What looks broken is no test of a model, so it is never hidden.
-Readings SoundReadings(const Network& network, const ModelOptions& options,
-                       const Readings& readings) {
-  return options.screens() ? WithoutSuspects(network, readings) : readings;
-}
-
 absl::StatusOr<std::vector<Prediction>> PredictLatest(Backend& backend, const Network& network,
                                                       const ModelOptions& options, const Fit& fit,
                                                       const Readings& readings,
                                                       const CellMask& hidden,
                                                       const TrainingProgress& progress) {
   absl::Status stopped;
-  auto predictions = Predict(backend, network, options, fit, readings, hidden,
-                             [&] { return progress && !(stopped = progress(1, 1)).ok(); });
+  auto predictions =
+      Predict(backend, network, options, fit, readings, hidden, StopWhenRefused(progress, stopped));
   RETURN_IF_ERROR(stopped);
   return predictions;
 }
 
 }  // namespace
+
+Readings SoundReadings(const Network& network, const ModelOptions& options,
+                       const Readings& readings) {
+  return options.screens() ? WithoutSuspects(network, readings) : readings;
+}
+
+StopRequest StopWhenRefused(const TrainingProgress& progress, absl::Status& reason) {
+  return [&] { return progress && !(reason = progress(1, 1)).ok(); };
+}
 
 absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
                                     const ModelOptions& options, const Readings& readings,

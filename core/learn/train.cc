@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "base/status_macros.h"
-#include "core/infer/dynamics.h"
 #include "core/learn/calibration.h"
 #include "core/learn/corrections.h"
 #include "core/learn/held_out.h"
@@ -46,6 +45,7 @@ class Training {
   absl::StatusOr<Fit> RunWarm(const Fit& start, std::vector<int> unread) {
     Encoding encoding = start.encoding;
     encoding.unread = std::move(unread);
+    encoding.damping = 1;
     RefitScales(sound_, encoding);
     Candidate candidate(network_, options_, std::move(encoding));
     ASSIGN_OR_RETURN(candidate.parameters,
@@ -59,7 +59,7 @@ class Training {
   absl::StatusOr<Fit> RunWithoutSelection(Phase phase, Candidate& candidate, double sd_factor) {
     phases_.Plan(phase);
     RETURN_IF_ERROR(RunOnAllReadings(phase, candidate));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor, FitUse::kServing));
     ASSIGN_OR_RETURN(fit.comparison, CompareOnLatest(fit));
     return fit;
   }
@@ -67,13 +67,14 @@ class Training {
   absl::StatusOr<Fit> RunWithSelection(const CellMask& hidden) {
     phases_.Plan(kLastPhase);
     ASSIGN_OR_RETURN(Candidate candidate, Select(phases_, network_, options_, sound_, hidden));
-    ASSIGN_OR_RETURN(const Fit selected, FitOf(candidate, Without(hidden, readings_), 1));
+    ASSIGN_OR_RETURN(const Fit selected,
+                     FitOf(candidate, Without(hidden, readings_), 1, FitUse::kGapsOnly));
     ASSIGN_OR_RETURN(const std::vector<Prediction> unseen, PredictHidden(selected, hidden));
 
     RefitScales(sound_, candidate.encoding);
     RETURN_IF_ERROR(RunOnAllReadings(kLastPhase, candidate));
     ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, unseen));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor, FitUse::kServing));
     fit.score = ScoreOf(unseen, sd_factor);
     fit.comparison =
         CompareWithRules(fit.encoding.NetworkOr(network_), Without(hidden, sound_), unseen);
@@ -87,25 +88,12 @@ class Training {
 
   absl::Status RunOnAllReadings(Phase phase, Candidate& candidate) {
     const Inputs inputs = Encode(network_, options_, candidate.encoding, sound_);
-    RETURN_IF_ERROR(
-        phases_.Run(phase, *phases_.MakeTrainer(candidate, inputs, options_.seed), candidate));
-    return options_.plain ? absl::OkStatus() : Stabilise(inputs, candidate);
-  }
-
-  // The likelihood looks one step ahead, so it barely minds a mode that grows a little in each.
-  absl::Status Stabilise(const Inputs& inputs, Candidate& candidate) const {
-    const Fit fit = {candidate.encoding,
-                     candidate.architecture->layout().Name(candidate.parameters)};
-    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
-                     LearnedDynamics::Evaluate(phases_.backend(), network_, options_, fit, inputs));
-    if (const double growth = dynamics.Growth(); growth > 1)
-      candidate.architecture->Damp(1 / growth, candidate.parameters);
-    return absl::OkStatus();
+    return phases_.Run(phase, *phases_.MakeTrainer(candidate, inputs, options_.seed), candidate);
   }
 
   // A fit that could serve: the candidate's parameters, widened, with their corrections.
-  absl::StatusOr<Fit> FitOf(const Candidate& candidate, const Readings& readings,
-                            double sd_factor) const {
+  absl::StatusOr<Fit> FitOf(const Candidate& candidate, const Readings& readings, double sd_factor,
+                            FitUse use) const {
     std::vector<double> parameters = candidate.parameters;
     candidate.architecture->Widen(sd_factor, parameters);
     Fit fit = {candidate.encoding,
@@ -113,9 +101,8 @@ class Training {
                {},
                candidate.prior_scales,
                sd_factor};
-    ASSIGN_OR_RETURN(fit.corrections, FitCorrections(phases_.backend(), network_, options_, fit,
-                                                     readings, phases_.Stop()));
-    return fit;
+    return WithCorrections(phases_.backend(), network_, options_, std::move(fit), readings, use,
+                           phases_.Stop());
   }
 
   absl::StatusOr<std::vector<Prediction>> PredictHidden(const Fit& fit,
@@ -126,7 +113,7 @@ class Training {
   absl::StatusOr<double> Calibrate(const Candidate& candidate,
                                    const std::vector<Prediction>& unseen) const {
     if (!IsBrief(*candidate.architecture, sound_.steps)) return SdFactor(unseen);
-    ASSIGN_OR_RETURN(const Fit fit, FitOf(candidate, readings_, 1));
+    ASSIGN_OR_RETURN(const Fit fit, FitOf(candidate, readings_, 1, FitUse::kGapsOnly));
     std::vector<Prediction> seen;
     std::vector<Prediction> everywhere;
     for (uint32_t fold = 0; fold < kCalibrationFolds; ++fold) {

@@ -14,6 +14,7 @@ stdgmrf_library(model
     parameters.cc
     prior.cc
     shared_and_own.cc
+    trend.cc
     unread_sensors.cc
     workspace.cc
   PUBLIC stdgmrf_backend stdgmrf_data

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "base/check.h"
 #include "core/model/layers/learned_weights_layer.h"
 #include "core/model/layers/neural_layers.h"
 #include "core/model/layers/spatial_layers.h"
@@ -149,7 +148,11 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
   initial_ = Placed(builder.Initial(), "initial", layout_);
   spatial_ = Placed(builder.Spatial(), "spatial", layout_);
   for (int lag = 1; lag <= options.lags(); ++lag) {
-    lags_.push_back(Placed(builder.Lag(lag), absl::StrCat("lag", lag), layout_));
+    Layers& layers =
+        lags_.emplace_back(Placed(builder.Lag(lag), absl::StrCat("lag", lag), layout_));
+    // It has no parameters, so the other layers keep their names.
+    if (encoding.damping < 1)
+      layers.insert(layers.begin(), MakeDampingLayer(network_, std::pow(encoding.damping, lag)));
   }
 
   if (!options.plain) {
@@ -183,17 +186,6 @@ void Architecture::Widen(double factor, std::span<double> parameters) const {
     layers->back()->slot().In(parameters)[0] -= std::log(factor);
   }
   if (learns_noise()) log_noise_.Shift(std::log(factor), parameters);
-}
-
-void Architecture::Damp(double factor, std::span<double> parameters) const {
-  STDGMRF_CHECK(!options_.plain);
-  // The layer that carries a lag's overall weight is linear in its parameters. Only the covariates'
-  // biases come after it.
-  for (int lag = 1; lag <= order(); ++lag) {
-    const bool biased = lag == 1 && covariates_ > 0 && options_.temporal == TemporalKind::kNeural;
-    const Layer& outer = **(lags_[lag - 1].end() - (biased ? 2 : 1));
-    for (double& value : outer.slot().In(parameters)) value *= std::pow(factor, lag);
-  }
 }
 
 std::vector<double> Architecture::NoiseSd(std::span<const double> parameters) const {

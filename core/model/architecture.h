@@ -46,9 +46,6 @@ class Architecture {
   // biases, that scales every posterior sd and leaves the mean alone.
   void Widen(double factor, std::span<double> parameters) const;
 
-  // Multiplies each mode of the dynamics by `factor`. The model must not be plain.
-  void Damp(double factor, std::span<double> parameters) const;
-
  private:
   const Network& network_;
   std::shared_ptr<const Network> learned_network_;  // Keeps `network_` alive, if it is that.

@@ -51,6 +51,8 @@ struct Encoding {
   bool learns_weights = true;
   // The rms change of a standardised reading from one step to the next. Sets the initial model.
   double typical_change = 1;
+  // Multiplies each mode of the dynamics. Below 1 where the learned ones would grow.
+  double damping = 1;
   std::vector<CovariateRange> covariates;
   std::vector<double> cycle_periods;  // In steps.
   // The steps that training saw.

@@ -7,7 +7,7 @@
 #include <random>
 
 #include "base/status_macros.h"
-#include "core/backend/kernels/trend_kernels.h"
+#include "core/model/trend.h"
 
 namespace stdgmrf {
 namespace {
@@ -87,7 +87,7 @@ class ForwardRun {
         nodes_(architecture.network().nodes()),
         read_(solver.workspace().steps()),
         horizon_(inputs.steps - read_),
-        trend_(architecture.trend().Evaluate(parameters)),
+        trend_(TrendValues(architecture, parameters, inputs)),
         conditions_(solver.workspace().backend(), inputs.Stretch(0, read_)),
         spatial_(architecture.spatial(), parameters, conditions_, solver.workspace()) {
     for (const Layers& lag : architecture.lags())
@@ -116,19 +116,7 @@ class ForwardRun {
   size_t Cell(int step) const { return static_cast<size_t>(step) * nodes_; }
 
   Eigen::VectorXd Trend(int step) const {
-    const int columns = architecture_.trend().columns();
-    const int of_time = architecture_.trend_time_features();
-    const TrendFeatures features = {
-        {inputs_.time_features.data(), std::ssize(inputs_.time_features) / inputs_.steps},
-        {inputs_.covariates.data(), std::ssize(inputs_.covariates) / inputs_.steps},
-        of_time,
-        columns - of_time};
-    Eigen::VectorXd trend = Eigen::VectorXd::Zero(nodes_);
-    for (int node = 0; node < nodes_; ++node) {
-      for (int f = 0; f < columns; ++f)
-        trend[node] += trend_[static_cast<size_t>(node) * columns + f] * features.At(step, node, f);
-    }
-    return trend;
+    return Eigen::VectorXf::Map(&trend_[Cell(step)], nodes_).cast<double>();
   }
 
   // `past` holds up to `order` steps, the latest first, and gains the one that this returns.
@@ -208,7 +196,7 @@ class ForwardRun {
   const int nodes_;
   const int read_;
   const int horizon_;
-  const std::vector<double> trend_;
+  const std::vector<float> trend_;
   const Conditions conditions_;
   const HostStack spatial_;
   std::vector<HostStack> lags_;

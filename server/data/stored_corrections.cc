@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "server/data/stored_forecasts.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
 namespace stdgmrf {
@@ -53,7 +54,7 @@ SuspectRules::Node Read(const storage::v1::StoredCorrections::NodeRules& own) {
 bool IsSound(const Corrections& own, size_t nodes) {
   constexpr int kMostSteps = 100'000;
   constexpr int kMostSamples = 10'000;
-  const auto& [variogram, place_variogram, prior, sites] = own.blend;
+  const auto& [variogram, place_variogram, prior, sites, drift] = own.blend;
   const auto per_node = [&](const auto& all, const auto& sound) {
     return (all.empty() || all.size() == nodes) && std::ranges::all_of(all, sound);
   };
@@ -74,11 +75,16 @@ bool IsSound(const Corrections& own, size_t nodes) {
            AreNonNegative({line.level_variance, line.slope_variance, line.residual_share}) &&
            std::isfinite(line.level + line.slope + line.covariance);
   };
-  return own.reach > 0 && own.reach <= kMostSteps && own.samples >= 0 &&
-         own.samples <= kMostSamples && own.suspects.low <= own.suspects.high &&
-         sound_rules(own.suspects.network) && own.spike_residual > 0 &&
-         std::ranges::all_of(own.suspects.rest_rate, sound_rest) && IsSound(variogram) &&
-         IsSound(place_variogram) && ArePositive({prior.residual_share, prior.persistence}) &&
+  const auto sound_feature = [](const DriftFit::Feature& feature) {
+    return ArePositive({feature.ridge});
+  };
+  return drift.features.size() <= kMostSiteFeatures &&
+         std::ranges::all_of(drift.features, sound_feature) && own.reach > 0 &&
+         own.reach <= kMostSteps && own.samples >= 0 && own.samples <= kMostSamples &&
+         own.suspects.low <= own.suspects.high && sound_rules(own.suspects.network) &&
+         own.spike_residual > 0 && std::ranges::all_of(own.suspects.rest_rate, sound_rest) &&
+         IsSound(variogram) && IsSound(place_variogram) &&
+         ArePositive({prior.residual_share, prior.persistence}) &&
          AreNonNegative({prior.level_share, prior.slope_share, 1 - prior.residual_share}) &&
          per_node(own.gains, sound_rate) && std::ranges::all_of(own.suspects.nodes, sound_rules) &&
          per_node(own.volatility, sound_baseline) && per_node(sites, sound_site);
@@ -108,9 +114,16 @@ void WriteCorrections(const Corrections& corrections, storage::v1::StoredCorrect
     baseline.set_movement(own.movement);
     baseline.set_offset(own.offset);
   }
+  WriteLiveFit(corrections.live, *stored.mutable_live());
+  WriteForecastFit(corrections.forecast, *stored.mutable_forecast());
   const BlendFit& blend = corrections.blend;
   Write(blend.variogram, *stored.mutable_variogram());
   Write(blend.place_variogram, *stored.mutable_place_variogram());
+  for (const auto& [name, ridge] : blend.drift.features) {
+    auto& feature = *stored.add_drift_features();
+    feature.set_name(name);
+    feature.set_ridge(ridge);
+  }
   auto& prior = *stored.mutable_line_prior();
   prior.set_level_share(blend.prior.level_share);
   prior.set_slope_share(blend.prior.slope_share);
@@ -148,13 +161,19 @@ std::optional<Corrections> ReadCorrections(const storage::v1::StoredCorrections&
       Read(stored.variogram()),
       Read(stored.place_variogram()),
       {prior.level_share(), prior.slope_share(), prior.residual_share(), prior.persistence()}};
+  for (const auto& own : stored.drift_features())
+    corrections.blend.drift.features.push_back({own.name(), own.ridge()});
   for (const auto& own : stored.sites()) {
     corrections.blend.sites.push_back(
         {own.readings(),
          {own.level(), own.slope(), own.level_variance(), own.slope_variance(), own.covariance(),
           own.residual_share()}});
   }
-  if (!IsSound(corrections, nodes)) return std::nullopt;
+  std::optional<LiveFit> live = ReadLiveFit(stored.live(), nodes);
+  std::optional<ForecastFit> forecast = ReadForecastFit(stored.forecast(), nodes);
+  if (!live || !forecast || !IsSound(corrections, nodes)) return std::nullopt;
+  corrections.live = *std::move(live);
+  corrections.forecast = *std::move(forecast);
   return corrections;
 }
 

@@ -28,6 +28,7 @@ bool IsSound(const storage::v1::StoredVersion& stored) {
   const v1::Transform transform = stored.description().transform();
   return v1::Transform_IsValid(transform) && transform > v1::TRANSFORM_AUTO &&
          std::isfinite(stored.shift() + stored.center()) && positive(stored.scale()) &&
+         (!stored.has_damping() || (stored.damping() >= 0 && stored.damping() <= 1)) &&
          positive(stored.typical_change()) && positive(stored.sd_factor()) && stored.nodes() > 0 &&
          stored.sensors() >= stored.nodes() && stored.steps() > 0 &&
          stored.steps() <= kMostWindowCells && std::abs(stored.first_step() / kFarthestStep) == 0 &&
@@ -51,6 +52,16 @@ v1::Comparison ToMessage(const Comparison& comparison, const std::vector<std::st
   message.set_weak_sensor_count(static_cast<int>(comparison.weak_nodes.size()));
   for (int i = 0; i < std::min(message.weak_sensor_count(), kMostNames); ++i)
     message.add_weak_sensors(node_ids[comparison.weak_nodes[i]]);
+  return message;
+}
+
+v1::ForecastSkill ToMessage(const ForecastFit::Horizon& horizon) {
+  v1::ForecastSkill message;
+  message.set_horizon_steps(horizon.steps);
+  message.set_rmse(horizon.skill.rmse);
+  message.set_last_value_rmse(horizon.skill.last_value_rmse);
+  message.set_usual_value_rmse(horizon.skill.usual_value_rmse);
+  message.set_coverage(horizon.skill.coverage);
   return message;
 }
 
@@ -100,6 +111,10 @@ void Version::Describe(const DynamicsSummary& dynamics, const std::vector<std::s
   if (fit.score && fit.score->count > 0) *description.mutable_score() = ToMessage(*fit.score);
   if (fit.comparison) *description.mutable_comparison() = ToMessage(*fit.comparison, node_ids);
   description.set_learned_edge_count(static_cast<int>(fit.encoding.graph_changes.edges.size()));
+  for (const ForecastFit::Horizon& horizon : fit.corrections.forecast.horizons)
+    *description.add_forecast_skill() = ToMessage(horizon);
+  for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features)
+    description.add_site_features(feature.name);
   v1::Dynamics& message = *description.mutable_dynamics();
   message.set_persistence(dynamics.persistence);
   message.set_noise_sd(dynamics.noise_sd);
@@ -146,6 +161,7 @@ std::string Version::Serialise() const {
     edge.set_weight(own.weight);
   }
   stored.set_no_temporal_edges(encoding.graph_changes.no_temporal_edges);
+  stored.set_damping(encoding.damping);
   stored.set_learns_weights(encoding.learns_weights);
   stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
   stored.set_sd_factor(fit.sd_factor);
@@ -174,6 +190,7 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   encoding.transform = {FromMessage(stored.description().transform()), stored.shift(),
                         stored.center(), stored.scale(), stored.non_negative()};
   encoding.typical_change = stored.typical_change();
+  if (stored.has_damping()) encoding.damping = stored.damping();
   for (const auto& covariate : stored.covariates()) {
     encoding.covariates.push_back({covariate.name(), covariate.low(), covariate.high()});
   }

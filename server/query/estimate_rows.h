@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <map>
 #include <optional>
 #include <span>
 
@@ -37,6 +38,7 @@ void SetMarginal(const Marginal& marginal, Row& row) {
 struct NamedPlace {
   std::string id;
   Point point;
+  std::map<std::string, double> features;
   KrigingWeights weights;  // Set by LocatePlaces.
 };
 

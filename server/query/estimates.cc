@@ -1,6 +1,7 @@
 // Questions about single cells, and about the weights behind them.
 
 #include <algorithm>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
@@ -21,6 +22,7 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
   wanted.one_step_by_default = request.has_grid();
   ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
   if (!places.empty()) RETURN_IF_ERROR(LocatePlaces(scope, places));
+  std::vector<std::string> notes = FeatureNotes(scope, places);
 
   for (int64_t step = scope.span().first; step <= scope.span().last;) {
     const StepSpan tile = scope.TileOf(step);
@@ -33,6 +35,7 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
       v1::QueryPosteriorResponse part = rows.Next(scope.model());
       // A kept tile may be newer, but the answer as a whole vouches only for this.
       part.set_data_revision(scope.revision().extent.data_revision);
+      for (std::string& note : std::exchange(notes, {})) part.add_notes(std::move(note));
       RETURN_IF_ERROR(send(part));
     }
     step = tile.last + 1;

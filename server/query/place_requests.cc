@@ -6,6 +6,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
+#include "core/adjust/place_kriging.h"
+#include "server/spec/feature_spec.h"
 #include "server/spec/identifiers.h"
 
 namespace stdgmrf {
@@ -128,23 +130,65 @@ absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
                        ", as the sensors have"));
     }
     ASSIGN_OR_RETURN(const Point point, PointOf(place));
-    places.push_back({place.id(), point});
+    const std::vector<std::string>& names = spec.network->features().names;
+    ASSIGN_OR_RETURN(const std::vector<double> values, FeatureValues(place, names));
+    NamedPlace& own = places.emplace_back(NamedPlace{place.id(), point});
+    for (size_t i = 0; i < names.size(); ++i) {
+      if (!std::isnan(values[i])) own.features[names[i]] = values[i];
+    }
   }
   const Surroundings surroundings(positions);
   for (const NamedPlace& place : places) RETURN_IF_ERROR(surroundings.Check(place));
   return places;
 }
 
+std::vector<std::string> FeatureNotes(const Scope& scope, std::span<const NamedPlace> places) {
+  std::vector<std::string> notes;
+  const auto add = [&](const std::string& name, const std::vector<std::string>& ids,
+                       const char* what) {
+    if (ids.empty()) return;
+    notes.push_back(
+        absl::StrCat("no ", Quoted(name), " is given for ", what, " ", Quoted(ids[0]),
+                     ids.size() > 1 ? absl::StrCat(" and ", ids.size() - 1, " more") : "",
+                     ", so the bands there are wider; give it for a better estimate"));
+  };
+  const Fit& fit = scope.revision().version->fit;
+  const SiteFeatures& features = scope.spec().network->features();
+  for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features) {
+    const size_t index = std::ranges::find(features.names, feature.name) - features.names.begin();
+    if (index == features.names.size()) continue;
+    std::vector<std::string> ids;
+    for (const NamedPlace& place : places) {
+      if (place.weights.variance > 0 && !place.features.contains(feature.name))
+        ids.push_back(place.id);
+    }
+    for (const int node : places.empty() ? std::span(scope.nodes()) : std::span<const int>()) {
+      if (std::ranges::binary_search(fit.encoding.unread, node) &&
+          std::isnan(features.Of(node)[index]))
+        ids.push_back(scope.spec().sensors.node_ids()[node]);
+    }
+    add(feature.name, ids, places.empty() ? "the unread sensor" : "place");
+  }
+  return notes;
+}
+
 absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places) {
-  constexpr int64_t kBytesPerPlace = 256;
+  constexpr int64_t kBytesPerPlace = 512;
   constexpr size_t kPlacesPerPoll = 256;
   const StopRequest stop = scope.stop();
   return scope.RunJob(kBytesPerPlace * std::ssize(places), [&](Backend&) {
-    const Kriging kriging =
-        PlaceKriging(*scope.spec().network, scope.revision().version->fit.corrections.blend);
+    const Fit& fit = scope.revision().version->fit;
+    const Network& network = fit.encoding.NetworkOr(*scope.spec().network);
+    const PlaceKriging kriging(network, fit.corrections.blend);
     for (size_t i = 0; i < places.size(); ++i) {
       if (i % kPlacesPerPoll == 0 && stop()) return absl::CancelledError("the query was cancelled");
-      places[i].weights = kriging.Locate(places[i].point);
+      // The model may have gained features since the places were checked.
+      std::vector<double> features;
+      for (const std::string& name : network.features().names) {
+        const auto found = places[i].features.find(name);
+        features.push_back(found == places[i].features.end() ? kNoValue : found->second);
+      }
+      places[i].weights = kriging.Locate(places[i].point, features);
     }
     return absl::OkStatus();
   });

@@ -15,4 +15,8 @@ absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
 // Finds their kriging weights, as a job, since each place is compared with every node.
 absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places);
 
+// Says which of the located places lack a site feature that the model uses; or, without places,
+// which of the scope's unread nodes do.
+std::vector<std::string> FeatureNotes(const Scope& scope, std::span<const NamedPlace> places);
+
 }  // namespace stdgmrf

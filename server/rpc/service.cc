@@ -9,6 +9,7 @@
 #include "server/query/query.h"
 #include "server/rpc/watch_stream.h"
 #include "server/spec/model_edits.h"
+#include "server/training/model_evaluation.h"
 #include "server/transfer/transfer.h"
 #include "stdgmrf/v1/service.grpc.pb.h"
 
@@ -173,7 +174,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
         return Send(*stream, response);
       };
       ASSIGN_OR_RETURN(v1::Evaluation evaluation,
-                       stdgmrf::EvaluateModel(*model->record, registry_.jobs(), report));
+                       stdgmrf::EvaluateModel(*model->record, registry_.jobs(), *request, report));
       *response.mutable_evaluation() = std::move(evaluation);
       return Send(*stream, response);
     });

@@ -41,6 +41,7 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
         ASSIGN_OR_RETURN(Readings readings,
                          LoadReadings(model_.store(), model_.key(), spec, plan.span));
         readings.record_start = plan.record_start;
+        readings.continues = plan.span.last < revision.extent.all.last;
         ASSIGN_OR_RETURN(snapshot->posterior,
                          SolvePosterior(backend, *spec.network, spec.options, revision.version->fit,
                                         readings, stop, earlier));

@@ -21,7 +21,7 @@ SolvePlanner::SolvePlanner(const ModelRevision& revision, int64_t memory_budget)
     : spec_(*revision.spec),
       fit_(revision.version->fit),
       extent_(revision.extent),
-      context_(fit_.corrections.reach) {
+      context_(fit_.corrections.reach + fit_.corrections.forecast.lookback) {
   STDGMRF_CHECK(fit_.corrections.fitted());
   const auto bytes = [&] {
     return EstimateMemory(*spec_.network, spec_.options, TileSteps() + int64_t{2} * context_,
@@ -67,8 +67,10 @@ absl::StatusOr<SolvePlan> SolvePlanner::Plan(const ModelRecord& model, StepSpan 
 absl::StatusOr<SolvePlan> SolvePlanner::Narrow(Backend& backend, const ModelRecord& model,
                                                StepSpan tile, SolvePlan plan) const {
   // The corrections use the estimates of nearby steps, so those need their context too.
-  const StepSpan near = {std::min(tile.first, extent_.all.last + 1) - kNearbySteps,
-                         std::max(tile.last, extent_.all.first - 1) + kNearbySteps};
+  StepSpan near = {std::min(tile.first, extent_.all.last + 1) - kNearbySteps,
+                   std::max(tile.last, extent_.all.first - 1) + kNearbySteps};
+  if (tile.last > extent_.all.last)
+    near.first = std::min(near.first, extent_.all.last - fit_.corrections.forecast.lookback);
   const auto load = [&](StepSpan span) -> absl::StatusOr<Inputs> {
     ASSIGN_OR_RETURN(const Readings readings,
                      LoadReadings(model.store(), model.key(), spec_, span));

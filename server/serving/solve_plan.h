@@ -26,7 +26,7 @@ class SolvePlanner {
 
   // The tile that holds `step`, for a query of `wanted`.
   StepSpan TileOf(int64_t step, StepSpan wanted) const;
-  // With the most context that the tile could need, which is the version's reach.
+  // With the most context that the tile could need, which is the version's reach and lookback.
   absl::StatusOr<SolvePlan> Plan(const ModelRecord& model, StepSpan tile) const;
   // That plan, with only the context that the readings beside the tile leave it needing.
   absl::StatusOr<SolvePlan> Narrow(Backend& backend, const ModelRecord& model, StepSpan tile,

@@ -50,6 +50,9 @@ absl::Status ApplyEdit(const v1::UpdateSensorsRequest& request, v1::Model& model
   };
   for (const v1::Sensor& moved : request.move()) {
     ASSIGN_OR_RETURN(v1::Sensor* const sensor, find(moved.id()));
+    for (const auto& [name, value] : moved.features()) (*sensor->mutable_features())[name] = value;
+    if (moved.position_case() == v1::Sensor::POSITION_NOT_SET && !moved.features().empty())
+      continue;
     if (moved.position_case() != sensor->position_case() ||
         moved.position_case() == v1::Sensor::POSITION_NOT_SET) {
       return absl::InvalidArgumentError(absl::StrCat(

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "base/suggestion.h"
+#include "server/spec/feature_spec.h"
 #include "server/spec/identifiers.h"
 
 namespace stdgmrf {
@@ -191,7 +192,9 @@ absl::StatusOr<std::unique_ptr<const Network>> BuildNetwork(const v1::Network& n
     if (sensor.terms().empty()) continue;
     ASSIGN_OR_RETURN(composites.emplace_back(), CompositeOf(sensor, index));
   }
-  return std::make_unique<const Network>(std::move(spatial), std::move(temporal), composites);
+  ASSIGN_OR_RETURN(SiteFeatures features, FeaturesOf(network));
+  return std::make_unique<const Network>(std::move(spatial), std::move(temporal), composites,
+                                         std::move(features));
 }
 
 }  // namespace stdgmrf

@@ -18,8 +18,9 @@ absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
       EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates).solving, stop};
   RETURN_IF_ERROR(jobs.Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const Readings readings, LoadReadings(model.store(), model.key(), spec, span));
-    ASSIGN_OR_RETURN(version->fit.corrections, FitCorrections(backend, *spec.network, spec.options,
-                                                              version->fit, readings, stop));
+    ASSIGN_OR_RETURN(version->fit,
+                     WithCorrections(backend, *spec.network, spec.options, revision.version->fit,
+                                     readings, FitUse::kStoredVersion, stop));
     return absl::OkStatus();
   }));
   const std::lock_guard lock(model.change_mutex());

@@ -4,42 +4,13 @@
 
 #include "base/status_macros.h"
 #include "core/learn/evaluation.h"
-#include "server/data/load_readings.h"
 #include "server/data/version_history.h"
 #include "server/log/log.h"
 #include "server/training/serving_revision.h"
+#include "server/training/window_job.h"
 
 namespace stdgmrf {
 namespace {
-
-using WindowJob =
-    absl::FunctionRef<absl::Status(Backend&, const Readings&, const TrainingProgress&)>;
-
-// Runs a job on the window's readings, in the background.
-absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelRevision& revision,
-                         const TrainingProgress& progress, WindowJob job) {
-  const ModelSpec& spec = *revision.spec;
-  absl::Status stopped;
-  const auto check = [&](int done, int total) {
-    stopped.Update(model.CheckOpen());
-    stopped.Update(progress(done, total));
-    return stopped;
-  };
-  const JobRequest request = {Priority::kBackground,
-                              EstimateMemory(*spec.network, spec.options,
-                                             revision.extent.window.size(), revision.covariates)
-                                  .training,
-                              [&] { return !check(0, 0).ok(); }};
-  const absl::Status status = jobs.Run(request, [&](Backend& backend) -> absl::Status {
-    ASSIGN_OR_RETURN(const Readings readings,
-                     LoadReadings(model.store(), model.key(), spec, revision.extent.window));
-    return job(backend, readings, [&](int done, int total) {
-      jobs.compute().gate().YieldToQueries();
-      return check(done, total);
-    });
-  });
-  return stopped.ok() ? status : stopped;
-}
 
 absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunner& jobs,
                                                Occasion occasion, int64_t reading_count,
@@ -117,26 +88,6 @@ absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobR
     LogWarning("training_failed", {{"model", model.name()}, {"reason", result.status().message()}});
   }
   return result;
-}
-
-absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner& jobs,
-                                             const TrainingProgress& progress) {
-  ASSIGN_OR_RETURN(const ModelRevision revision, model.CurrentRevision());
-  const ModelSpec& spec = *revision.spec;
-  Evaluation scores;
-  const auto evaluate = [&](Backend& backend, const Readings& readings,
-                            const TrainingProgress& report) -> absl::Status {
-    ASSIGN_OR_RETURN(scores, Evaluate(backend, *spec.network, spec.options, readings, report));
-    return absl::OkStatus();
-  };
-  RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, evaluate));
-  v1::Evaluation message;
-  *message.mutable_model() = ToMessage(scores.model);
-  *message.mutable_linear() = ToMessage(scores.linear);
-  *message.mutable_inverse_distance() = ToMessage(scores.inverse_distance);
-  message.mutable_linear()->clear_coverage();
-  message.mutable_inverse_distance()->clear_coverage();
-  return message;
 }
 
 }  // namespace stdgmrf

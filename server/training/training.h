@@ -1,11 +1,10 @@
-// The jobs that learn from a model's window: training a version, and evaluating the model.
+// Trains a version from a model's window.
 
 #pragma once
 
 #include "core/learn/train.h"
 #include "server/compute/job_runner.h"
 #include "server/data/model_record.h"
-#include "stdgmrf/v1/query.pb.h"
 
 namespace stdgmrf {
 
@@ -18,8 +17,5 @@ enum class Occasion {
 absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobRunner& jobs,
                                                   Occasion occasion,
                                                   const TrainingProgress& progress);
-
-absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner& jobs,
-                                             const TrainingProgress& progress);
 
 }  // namespace stdgmrf

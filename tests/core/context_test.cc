@@ -35,6 +35,7 @@ TEST(ContextSteps, GrowsWithAnOutageUntilTheCutIsForgotten) {
   const Network& network = *field.network;
   const ModelOptions options = {.iterations = 100};
   const Fit fit = Must(Train(*backend, network, options, field.readings));
+  field.readings.continues = true;  // Or the outage would be a forecast.
   const auto last_cell = [&](int steps) {
     return Must(SolvePosterior(*backend, network, options, fit, field.readings.Last(steps)))
         .Standardised(steps - 1, 0, false);

@@ -1,6 +1,7 @@
 // Averages, places and evaluation.
 
 #include "core/adjust/kriging.h"
+#include "core/adjust/place_kriging.h"
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/infer/average.h"
 #include "core/learn/baselines.h"
@@ -67,7 +68,7 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   for (uint32_t seed = 1; seed <= 4; ++seed) {
     field_ = SmoothField(kNodes, kSteps, 60, seed);
     const Posterior posterior = TrainAndSolve();
-    const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
+    const PlaceKriging model(*field_.network, fit_.corrections.blend);
     for (size_t site = kNodes; site < field_.sites.size(); ++site) {
       const KrigingWeights place = model.Locate(field_.sites[site]);
       for (int step = 0; step < kSteps; ++step) {
@@ -82,7 +83,7 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   EXPECT_NEAR(kriged.Mean().coverage, 0.91, 0.06);
 
   const Posterior posterior = TrainAndSolve();
-  const Kriging model = PlaceKriging(*field_.network, fit_.corrections.blend);
+  const PlaceKriging model(*field_.network, fit_.corrections.blend);
   const Gaussian at_sensor = PlaceEstimate(posterior, 7, model.Locate(field_.sites[3]), false);
   EXPECT_NEAR(at_sensor.mean, posterior.Standardised(7, 3, false).mean, 1e-12);
   EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);

@@ -31,7 +31,10 @@ class BasisLayer final : public FormulaLayer {
     }
   }
 
-  void AddIdentity() { constant_ = Identity(); }
+  void AddIdentity(double factor = 1) {
+    constant_ = Identity();
+    for (double& value : constant_) value *= factor;
+  }
   void AddPersistence() { AddTerm("persistence", options_.persistence, 0.02, Identity()); }
 
   // A matrix with these entries off the diagonal, and rows that sum to zero. It is scaled by
@@ -138,6 +141,13 @@ class BasisLayer final : public FormulaLayer {
 constexpr double kExchangeRate = 0.02;
 
 }  // namespace
+
+std::unique_ptr<FormulaLayer> MakeDampingLayer(const Network& network, double factor) {
+  auto layer =
+      std::make_unique<BasisLayer>(network.diagonal(), TemporalLayerOptions{.bias = false});
+  layer->AddIdentity(factor);
+  return layer;
+}
 
 std::unique_ptr<FormulaLayer> MakeAutoregressiveLayer(const Network& network,
                                                       const TemporalLayerOptions& options) {

@@ -22,6 +22,9 @@ struct TemporalLayerOptions {
   double leeway = 1;        // Multiplies the learning rates, and the prior sd of those offsets.
 };
 
+// A fixed multiple of I, without parameters.
+std::unique_ptr<FormulaLayer> MakeDampingLayer(const Network& network, double factor);
+
 // λ I
 std::unique_ptr<FormulaLayer> MakeAutoregressiveLayer(const Network& network,
                                                       const TemporalLayerOptions& options);

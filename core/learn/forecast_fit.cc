@@ -1,0 +1,244 @@
+#include "core/learn/forecast_fit.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+
+#include "base/status_macros.h"
+#include "core/data/paired_moments.h"
+#include "core/learn/forecast_regression.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr std::array kHorizons = {1, 2, 4, 8, 16, 24, 48};
+constexpr int kFewestStepsToRegress = 48;
+constexpr int kFewestEpisodes = 8;  // Times that a horizon must fit into the record.
+constexpr size_t kFewestExamples = 40;
+constexpr int kUsualExamples = 50'000;
+constexpr int kFewestOrigins = 24;
+constexpr int kWarmUpSteps = 8;  // Before the first origin.
+constexpr int kLongestLookback = 400;
+constexpr int kMostLookbackCells = 1'000'000;
+// With this many readings, a node's own spread and the network's count alike.
+constexpr double kEvenForSpread = 10;
+
+int CycleSteps(double step_seconds) {
+  const double day = 86'400 / step_seconds;
+  if (day > kLongestLookback || std::abs(day - std::round(day)) > 1e-6) return 0;
+  return std::round(day) == 1 ? 7 : static_cast<int>(std::round(day));
+}
+
+// The record's readings less their trend. Its arguments must outlive it.
+class Departures {
+ public:
+  Departures(const Estimates& estimates, std::span<const float> trend)
+      : estimates_(estimates), trend_(trend) {}
+
+  double Filled(int step, int node) const {
+    return estimates_.Filled(step, node) - trend_[estimates_.Cell(step, node)];
+  }
+  double Read(int step, int node) const {
+    return estimates_.inputs.At(step, node).present() ? Filled(step, node) : kNoValue;
+  }
+
+  std::vector<Gaussian> Usual() const {
+    std::vector<PairedMoments> nodes(estimates_.nodes);
+    PairedMoments all;
+    ForEachPair(0, [&](int node, double value, double) {
+      nodes[node].Add(value);
+      all.Add(value);
+    });
+    const double variance = (all.x_squares + 1) / (all.count + 1);
+    std::vector<Gaussian> usual;
+    usual.reserve(nodes.size());
+    for (const PairedMoments& own : nodes) {
+      const double count = own.count + kEvenForSpread;
+      usual.push_back({own.x_mean * own.count / count,
+                       std::sqrt((own.x_squares + kEvenForSpread * variance) / count)});
+    }
+    return usual;
+  }
+
+  std::vector<float> MeanChanges(int steps) const {
+    std::vector<PairedMoments> nodes(estimates_.nodes);
+    ForEachPair(steps, [&](int node, double a, double b) { nodes[node].Add(std::abs(a - b)); });
+    std::vector<float> means(nodes.size());
+    for (size_t node = 0; node < nodes.size(); ++node) {
+      if (nodes[node].count >= kEvenForSpread && nodes[node].x_mean > kLeastNoise)
+        means[node] = static_cast<float>(nodes[node].x_mean);
+    }
+    return means;
+  }
+
+  // The autocorrelation over these steps. The dynamics fade too, so a low one would count twice.
+  double Kept(int steps) const {
+    PairedMoments all;
+    ForEachPair(steps, [&](int, double a, double b) { all.Add(a, b); });
+    return std::clamp(all.Correlation(), 0.5, 0.9);
+  }
+
+ private:
+  // Of values this many steps apart, each of which is NaN if it was not read.
+  template <class Visit>
+  void ForEachPair(int steps, const Visit& visit) const {
+    for (int step = steps; step < estimates_.inputs.steps; ++step) {
+      for (int node = 0; node < estimates_.nodes; ++node)
+        visit(node, Read(step - steps, node), Read(step, node));
+    }
+  }
+
+  const Estimates& estimates_;
+  std::span<const float> trend_;
+};
+
+// Ascending. Drawn at random, since a stride could fall on the same time of day each time.
+std::vector<int> ChooseOrigins(const Estimates& estimates) {
+  std::vector<int> steps(estimates.inputs.steps - kWarmUpSteps - 1);
+  std::iota(steps.begin(), steps.end(), kWarmUpSteps);
+  std::vector<int> origins;
+  std::ranges::sample(steps, std::back_inserter(origins),
+                      std::max(kUsualExamples / estimates.nodes, kFewestOrigins), std::mt19937(0));
+  return origins;
+}
+
+// The filtered states up to each origin, with a column for each.
+LearnedDynamics::Past FilteredStates(const LearnedDynamics& dynamics, const Departures& departures,
+                                     std::span<const double> gains, std::span<const int> origins) {
+  const size_t lags = std::max(dynamics.order(), 1);
+  LearnedDynamics::Past filter(lags, LearnedDynamics::State(gains.size()));
+  LearnedDynamics::Past states(lags, LearnedDynamics::State(gains.size() * origins.size()));
+  for (int step = 0, column = 0; column < std::ssize(origins); ++step) {
+    LearnedDynamics::State& now = dynamics.Advance(filter);
+    for (int node = 0; node < std::ssize(gains); ++node) {
+      // Where nothing was read the value is an estimate, which has no noise to filter.
+      const double gain = std::isnan(departures.Read(step, node)) || step == 0 ? 1 : gains[node];
+      now[node] = std::lerp(now[node], departures.Filled(step, node), gain);
+    }
+    if (step != origins[column]) continue;
+    for (size_t lag = 0; lag < lags; ++lag) {
+      for (size_t node = 0; node < gains.size(); ++node)
+        states[lag][node * origins.size() + column] = filter[lag][node];
+    }
+    ++column;
+  }
+  return states;
+}
+
+// [steps ahead - 1][node], after some steps in which every node was read.
+absl::StatusOr<std::vector<double>> ExactForecastSd(const Replayer& replayer, Fit fit,
+                                                    const Estimates& estimates, int horizon) {
+  constexpr int kReadSteps = 12;
+  const int first = replayer.readings.steps - horizon - kReadSteps;
+  Readings full = replayer.readings.Stretch(first, kReadSteps + horizon);
+  for (int step = 0; step < kReadSteps; ++step) {
+    for (int node = 0; node < estimates.nodes; ++node) {
+      full.value[full.Index(step, node)] =
+          estimates.TransformAt(first + step, node).Inverse(estimates.Filled(first + step, node));
+    }
+  }
+  fit.corrections = {};
+  const Replayer own = {replayer.backend, replayer.network, replayer.options, full, replayer.stop};
+  ASSIGN_OR_RETURN(const Posterior posterior, own.Solve(fit, {0, kReadSteps, horizon}));
+  std::vector<double> sd;
+  for (int step = kReadSteps; step < full.steps; ++step) {
+    for (int node = 0; node < estimates.nodes; ++node) sd.push_back(posterior.ExactSd(step, node));
+  }
+  return sd;
+}
+
+// What the examples of one horizon are made from.
+struct ExampleSource {
+  std::vector<ForecastExample> Collect(size_t knot, std::span<const double> run,
+                                       std::span<const double> exact_sd) const {
+    const int horizon = fit.horizons[knot].steps;
+    const size_t stride = origins.size() * estimates.nodes / (2 * kUsualExamples) + 1;
+    ForecastFeatures features(fit, estimates, trend, 0);
+    std::vector<ForecastExample> examples;
+    for (size_t column = 0; column < origins.size(); ++column) {
+      const int origin = origins[column];
+      const int target = origin + horizon;
+      if (target >= estimates.inputs.steps) break;
+      features.AdvanceTo(origin);
+      for (auto node = static_cast<int>(column % stride); node < estimates.nodes;
+           node += static_cast<int>(stride)) {
+        const CellReading last = estimates.inputs.At(origin, node);
+        const CellReading later = estimates.inputs.At(target, node);
+        if (!last.present() || !later.present()) continue;
+        ValueTransform transform = estimates.TransformAt(target, node);
+        const double reading = transform.Inverse(later.value);
+        transform.center += transform.scale * trend[estimates.Cell(target, node)];
+        examples.push_back({node, static_cast<double>(origin) / estimates.inputs.steps,
+                            features.Terms(node, horizon, run[node * origins.size() + column]),
+                            features.Roughness(node, knot), transform, exact_sd[node], reading,
+                            estimates.TransformAt(origin, node).Inverse(last.value),
+                            transform.Describe(fit.usual[node].mean, fit.usual[node].sd, 0).mean});
+      }
+    }
+    return examples;
+  }
+
+  const ForecastFit& fit;
+  const Estimates& estimates;
+  std::span<const float> trend;
+  std::vector<int> origins;
+};
+
+// Drops the horizons from the first that has too few examples.
+absl::Status FitHorizons(const Replayer& replayer, const Fit& fit, const LearnedDynamics& dynamics,
+                         const ExampleSource& source, std::vector<ForecastFit::Horizon>& horizons) {
+  const Estimates& estimates = source.estimates;
+  ASSIGN_OR_RETURN(const std::vector<double> exact_sd,
+                   ExactForecastSd(replayer, fit, estimates, horizons.back().steps));
+  LearnedDynamics::Past run =
+      FilteredStates(dynamics, {estimates, source.trend}, fit.corrections.gains, source.origins);
+  int ahead = 0;
+  for (size_t knot = 0; knot < horizons.size(); ++knot) {
+    if (replayer.stop && replayer.stop()) return StatusOf({CgReport::Outcome::kStopped});
+    for (; ahead < horizons[knot].steps; ++ahead) dynamics.Advance(run);
+    const std::vector<ForecastExample> examples = source.Collect(
+        knot, run.front(), std::span(exact_sd).subspan(estimates.Cell(ahead - 1, 0)));
+    if (examples.size() < kFewestExamples) {
+      horizons.resize(knot);
+      break;
+    }
+    FitHorizon(examples, static_cast<double>(estimates.inputs.steps) / ahead, horizons[knot]);
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+ForecastFit FitSettling(const Estimates& estimates, std::span<const float> trend) {
+  const Departures departures(estimates, trend);
+  const int steps = std::clamp(estimates.inputs.steps / 4, 1, kHorizons.back());
+  return {.settle_after = steps, .kept = departures.Kept(steps), .usual = departures.Usual()};
+}
+
+absl::StatusOr<ForecastFit> FitForecast(const Replayer& replayer, const Fit& fit,
+                                        const LearnedDynamics& dynamics, const Estimates& estimates,
+                                        std::span<const float> trend) {
+  const int steps = estimates.inputs.steps;
+  const Departures departures(estimates, trend);
+  ForecastFit forecast = {
+      .lookback = std::min(kLongestLookback, kMostLookbackCells / estimates.nodes),
+      .cycle = CycleSteps(replayer.options.step_seconds),
+      .usual = departures.Usual()};
+  for (const int horizon : kHorizons) {
+    if (steps >= std::max(kFewestStepsToRegress, kFewestEpisodes * horizon))
+      forecast.horizons.push_back(
+          {.steps = horizon, .usual_change = departures.MeanChanges(horizon)});
+  }
+  if (!forecast.horizons.empty()) {
+    RETURN_IF_ERROR(FitHorizons(replayer, fit, dynamics,
+                                {forecast, estimates, trend, ChooseOrigins(estimates)},
+                                forecast.horizons));
+  }
+  if (forecast.horizons.empty()) return FitSettling(estimates, trend);
+  forecast.settle_after = forecast.horizons.back().steps;
+  forecast.kept = departures.Kept(forecast.settle_after);
+  return forecast;
+}
+
+}  // namespace stdgmrf
