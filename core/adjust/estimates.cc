@@ -14,13 +14,18 @@ const BlendedCell* Blended(const Estimates& estimates, int step, int node) {
   return has ? &estimates.blended[node][step] : nullptr;
 }
 
+float SdFactor(const Estimates& estimates, size_t cell) {
+  return estimates.volatility[cell] *
+         (estimates.corrected.empty() ? 1 : estimates.corrected[cell].sd_factor);
+}
+
 }  // namespace
 
 double Estimates::Mean(int step, int node) const {
   const BlendedCell* blend = Blended(*this, step, node);
   if (blend != nullptr) return blend->mean;
   const size_t cell = Cell(step, node);
-  return moments.mean[cell] + (mean_shift.empty() ? 0 : mean_shift[cell]);
+  return moments.mean[cell] + (corrected.empty() ? 0 : corrected[cell].mean_shift);
 }
 
 double Estimates::Filled(int step, int node) const {
@@ -38,9 +43,9 @@ int Estimates::LastReadStep() const {
 void Estimates::Correct(int step, int node, Gaussian reading) {
   STDGMRF_CHECK(blended.empty());
   const size_t cell = Cell(step, node);
-  mean_shift.resize(moments.mean.size());
-  mean_shift[cell] = static_cast<float>(reading.mean - moments.mean[cell]);
-  volatility[cell] = static_cast<float>(reading.sd / ExactSd(step, node));
+  corrected.resize(moments.mean.size());
+  corrected[cell] = {static_cast<float>(reading.mean - moments.mean[cell]),
+                     static_cast<float>(reading.sd / (volatility[cell] * ExactSd(step, node)))};
 }
 
 double Estimates::ExactSd(int step, int node) const {
@@ -61,12 +66,13 @@ Estimates::ErrorParts Estimates::ErrorAt(int step, int node) const {
     return {blend->passing_sd / std::sqrt(double{moments.variance[cell]}), blend->lasting_sd};
   // A reading that states its own sd is that precise in any weather.
   const bool states_sd = inputs.At(step, node).variance > 0;
-  return {states_sd ? std::min(volatility[cell], 1.0F) : volatility[cell], 0};
+  const float factor = SdFactor(*this, cell);
+  return {states_sd ? std::min(factor, 1.0F) : factor, 0};
 }
 
 Gaussian Estimates::Standardised(int step, int node, bool with_noise) const {
   const size_t cell = Cell(step, node);
-  const double noise = with_noise ? volatility[cell] * noise_sd[node] : 0;
+  const double noise = with_noise ? SdFactor(*this, cell) * noise_sd[node] : 0;
   const auto [scale, lasting_sd] = ErrorAt(step, node);
   return {Mean(step, node), std::sqrt(scale * scale * moments.variance[cell] + noise * noise +
                                       lasting_sd * lasting_sd)};

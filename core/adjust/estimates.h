@@ -31,6 +31,12 @@ struct Estimates {
     double lasting_sd;
   };
 
+  // Kept apart from the volatility, which also says how much neighbouring sites differ.
+  struct Corrected {
+    float mean_shift = 0;
+    float sd_factor = 1;
+  };
+
   // What site_drift.h finds. It stays empty unless site features are in use.
   struct Drift {
     bool raw = false;  // Whether the slopes are in the readings' unit, or in the transformed one.
@@ -63,12 +69,12 @@ struct Estimates {
   ValueTransform transform;
   SensorScales scales;
   bool floor_is_inferred = false;
-  std::vector<bool> floor_lifted;  // For each step; or empty, for none.
-  Inputs inputs;                   // Faulty readings keep their value, but count as missing.
-  Moments moments;                 // Of the exact posterior.
-  std::vector<double> noise_sd;    // Of each sensor.
-  std::vector<float> volatility;   // [step][node]. Includes the factors that Correct sets.
-  std::vector<float> mean_shift;   // [step][node], from Correct; or empty, for none.
+  std::vector<bool> floor_lifted;    // For each step; or empty, for none.
+  Inputs inputs;                     // Faulty readings keep their value, but count as missing.
+  Moments moments;                   // Of the exact posterior.
+  std::vector<double> noise_sd;      // Of each sensor.
+  std::vector<float> volatility;     // [step][node]
+  std::vector<Corrected> corrected;  // [step][node], from Correct; or empty, for none.
   Drift drift;
   std::vector<std::vector<BlendedCell>> blended;  // [node][step]. Empty where nothing is blended.
 };

@@ -17,7 +17,7 @@ constexpr int kReplayedCells = 50'000;
 constexpr int kFewestReplays = 3;
 constexpr int kMostReplays = 120;
 // The parameters have seen the silenced readings, and miss others by this many times as much.
-constexpr double kFlattery = 1.1;
+constexpr double kFlattery = 1.05;
 // With this many silences, what they show of the sd counts as much as no change.
 constexpr double kEvenSilences = 30;
 

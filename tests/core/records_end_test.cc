@@ -88,7 +88,7 @@ TEST(RecordsEnd, IsNotCorrectedWhereLaterReadingsExist) {
   const Fit fit = Must(Train(*backend, *field.network, options, field.readings));
   for (int step = 294; step < 300; ++step) field.At(step, 2) = kNoValue;
   const auto shifts = [&] {
-    return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings)).mean_shift;
+    return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings)).corrected;
   };
   EXPECT_FALSE(shifts().empty());
   field.readings.continues = true;
