@@ -147,6 +147,27 @@ absl::Status SolveMoments(const ReviewedSolve& solve, const ModelOptions& option
   return solve.Run(readings, options.samples, 0, posterior);
 }
 
+// The steps that dynamics which grow may serve. A forecast that has no regression to correct it
+// keeps them until a mode has tripled.
+int UndampedSteps(const ModelOptions& options, const Encoding& encoding, const Readings& readings) {
+  if (encoding.forecast_damping == 1) return readings.steps;
+  size_t cells = readings.value.size();
+  while (cells > 0 && std::isnan(readings.value[cells - 1])) --cells;
+  if (cells == 0) return 0;
+  const auto read = static_cast<int>((cells - 1) / readings.sensors) + 1;
+  const double ahead =
+      options.has_volatility() ? 0 : std::log(1.0 / 3) / std::log(encoding.forecast_damping);
+  return static_cast<int>(std::min<double>(read + ahead, readings.steps));
+}
+
+// Replaces the moments and the faults of the posterior's first steps.
+void TakeFirstSteps(const Posterior& head, Posterior& posterior) {
+  std::ranges::copy(head.moments.mean, posterior.moments.mean.begin());
+  std::ranges::copy(head.moments.variance, posterior.moments.variance.begin());
+  std::ranges::copy(head.faults, posterior.faults.begin());
+  posterior.report.Add(head.report);
+}
+
 void CorrectRecordsEnd(const Architecture& architecture, const Corrections& corrections,
                        Posterior& posterior) {
   if (corrections.live.leads.empty() && corrections.forecast.usual.empty()) return;
@@ -169,12 +190,16 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
                                          const Posterior* earlier) {
   readings.CheckShape(network.sensors());
   const bool floor_is_inferred = options.transform == TransformKind::kAuto;
-  Encoding encoding = fit.encoding;
+  const int undamped = UndampedSteps(options, fit.encoding, readings);
+  const bool damped = undamped < readings.steps;
+  if (damped || (earlier != nullptr && earlier->damped)) earlier = nullptr;
+  Encoding encoding = damped ? fit.encoding.ForForecasts() : fit.encoding;
   if (floor_is_inferred) encoding.transform.non_negative = false;
   const Architecture architecture(network, options, encoding);
 
   Posterior posterior;
   posterior.nodes = network.nodes();
+  posterior.damped = damped;
   posterior.transform = fit.encoding.transform;
   posterior.floor_is_inferred = floor_is_inferred;
   posterior.scales = fit.encoding.scales;
@@ -191,6 +216,12 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
 
   const ReviewedSolve solve(backend, architecture, fit.corrections, stop);
   RETURN_IF_ERROR(SolveMoments(solve, options, readings, earlier, posterior));
+  if (damped && undamped > 0) {
+    const Readings first = readings.Stretch(0, undamped);
+    ASSIGN_OR_RETURN(const Posterior head,
+                     SolvePosterior(backend, network, options, fit, first, stop));
+    TakeFirstSteps(head, posterior);
+  }
   RETURN_IF_ERROR(CheckFinite(posterior.moments));
   SetFaultsAside(posterior);
   solve.JudgeVolatility(posterior);

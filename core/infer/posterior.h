@@ -34,6 +34,8 @@ struct Posterior : Estimates {
   std::vector<Fault> suspects;  // [step][sensor], before the review.
   std::vector<Fault> faults;    // After it.
   int backcast_steps = 0;       // Before the record starts.
+  // Whether its last steps come from a second solve, with the encoding's `forecast_damping`.
+  bool damped = false;
   CgReport report;
   int samples = 0;         // Behind each variance; zero if they are exact.
   int samples_needed = 0;  // As SolvedMoments has it.

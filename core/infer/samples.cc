@@ -35,7 +35,8 @@ absl::StatusOr<ExactDraws> DrawExactly(Backend& backend, const Network& network,
       ContextSteps(backend, network, options, fit, std::min(reach, inputs.steps - steps.end),
                    [&](int count) { return inputs.Stretch(steps.end, count); }));
   const int count = before + steps.size() + after;
-  const Architecture architecture(network, options, fit.encoding);
+  const Architecture architecture(network, options,
+                                  posterior.damped ? fit.encoding.ForForecasts() : fit.encoding);
   const DeviceInputs device_inputs(backend, inputs.Stretch(steps.begin - before, count));
   const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, count);
   solver->Prepare(posterior.parameters, device_inputs);

@@ -19,15 +19,22 @@ constexpr int kMostMemoryCells = 1'000'000;
 
 // The likelihood looks one step ahead, so it barely minds a mode that grows a little in each.
 absl::StatusOr<double> Damping(Backend& backend, const Network& network,
-                               const ModelOptions& options, Fit fit, const Readings& readings) {
+                               const ModelOptions& options, const Fit& fit,
+                               const Readings& readings) {
   // A mode that is conserved, as by advection, is measured only this well.
   constexpr double kSteady = 1 + 1e-5;
-  fit.encoding.damping = 1;
   ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
                    LearnedDynamics::Evaluate(backend, network, options, fit,
                                              Encode(network, options, fit.encoding, readings)));
   const double growth = dynamics.Growth();
   return growth > kSteady ? 1 / growth : 1;
+}
+
+// Layers with a direction let short waves grow, which readings hold down. Damping every mode for
+// their sake would spoil the estimates in gaps. The paper's model is not damped there either.
+bool DampsOnlyForecasts(const ModelOptions& options) {
+  return options.plain || options.temporal == TemporalKind::kAdvection ||
+         options.temporal == TemporalKind::kNeural;
 }
 
 }  // namespace
@@ -37,7 +44,9 @@ absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
                                     FitUse use, const StopRequest& stop) {
   readings.CheckShape(network.sensors());
   Corrections& corrections = fit.corrections = {};
-  ASSIGN_OR_RETURN(fit.encoding.damping, Damping(backend, network, options, fit, readings));
+  fit.encoding.damping = fit.encoding.forecast_damping = 1;
+  ASSIGN_OR_RETURN(const double damping, Damping(backend, network, options, fit, readings));
+  (DampsOnlyForecasts(options) ? fit.encoding.forecast_damping : fit.encoding.damping) = damping;
 
   ModelOptions trusting = options;
   trusting.trust_readings = true;
@@ -68,8 +77,11 @@ absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
     if (use == FitUse::kServing) {
       const Replayer replayer = {backend, network, trusting, sound, stop};
       ASSIGN_OR_RETURN(corrections.live, FitLiveEdge(replayer, fit, posterior, trend));
-      ASSIGN_OR_RETURN(corrections.forecast,
-                       FitForecast(replayer, fit, dynamics, posterior, trend));
+      ASSIGN_OR_RETURN(const LearnedDynamics ahead,
+                       LearnedDynamics::Evaluate(backend, network, options,
+                                                 {fit.encoding.ForForecasts(), fit.parameters},
+                                                 posterior.inputs));
+      ASSIGN_OR_RETURN(corrections.forecast, FitForecast(replayer, fit, ahead, posterior, trend));
     } else {
       corrections.forecast = FitSettling(posterior, trend);
     }

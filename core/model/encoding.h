@@ -34,6 +34,12 @@ struct CovariateRange {
 };
 
 struct Encoding {
+  Encoding ForForecasts() const {
+    Encoding damped = *this;
+    damped.damping *= forecast_damping;
+    return damped;
+  }
+
   ValueTransform TransformAt(int64_t step, int sensor) const {
     return scales.At(transform, step, sensor);
   }
@@ -53,6 +59,8 @@ struct Encoding {
   double typical_change = 1;
   // Multiplies each mode of the dynamics. Below 1 where the learned ones would grow.
   double damping = 1;
+  // The same, for dynamics that are damped only after the last reading; see Posterior::damped.
+  double forecast_damping = 1;
   std::vector<CovariateRange> covariates;
   std::vector<double> cycle_periods;  // In steps.
   // The steps that training saw.

@@ -28,10 +28,11 @@ bool IsSound(const storage::v1::StoredVersion& stored) {
   const v1::Transform transform = stored.description().transform();
   return v1::Transform_IsValid(transform) && transform > v1::TRANSFORM_AUTO &&
          std::isfinite(stored.shift() + stored.center()) && positive(stored.scale()) &&
-         (!stored.has_damping() || (stored.damping() >= 0 && stored.damping() <= 1)) &&
-         positive(stored.typical_change()) && positive(stored.sd_factor()) && stored.nodes() > 0 &&
-         stored.sensors() >= stored.nodes() && stored.steps() > 0 &&
-         stored.steps() <= kMostWindowCells && std::abs(stored.first_step() / kFarthestStep) == 0 &&
+         stored.damping() >= 0 && stored.damping() <= 1 && stored.forecast_damping() >= 0 &&
+         stored.forecast_damping() <= 1 && positive(stored.typical_change()) &&
+         positive(stored.sd_factor()) && stored.nodes() > 0 && stored.sensors() >= stored.nodes() &&
+         stored.steps() > 0 && stored.steps() <= kMostWindowCells &&
+         std::abs(stored.first_step() / kFarthestStep) == 0 &&
          std::abs(stored.last_step() / kFarthestStep) == 0 &&
          stored.covariates_size() <= kMostTerms && stored.cycle_periods_size() <= kMostTerms &&
          std::ranges::all_of(stored.cycle_periods(), positive) &&
@@ -162,6 +163,7 @@ std::string Version::Serialise() const {
   }
   stored.set_no_temporal_edges(encoding.graph_changes.no_temporal_edges);
   stored.set_damping(encoding.damping);
+  stored.set_forecast_damping(encoding.forecast_damping);
   stored.set_learns_weights(encoding.learns_weights);
   stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
   stored.set_sd_factor(fit.sd_factor);
@@ -191,6 +193,7 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
                         stored.center(), stored.scale(), stored.non_negative()};
   encoding.typical_change = stored.typical_change();
   if (stored.has_damping()) encoding.damping = stored.damping();
+  if (stored.has_forecast_damping()) encoding.forecast_damping = stored.forecast_damping();
   for (const auto& covariate : stored.covariates()) {
     encoding.covariates.push_back({covariate.name(), covariate.low(), covariate.high()});
   }

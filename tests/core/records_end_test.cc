@@ -71,11 +71,16 @@ TEST(RecordsEnd, StoredDynamicsThatWouldGrowAreDamped) {
     ASSERT_GT(growth(), 1.1);
     fit = Must(WithCorrections(*backend, *field.network, options, fit, field.readings,
                                FitUse::kStoredVersion));
-    EXPECT_LT(growth(), 1.001);
+    EXPECT_EQ(growth() > 1.001, plain) << "the paper's model is damped only ahead of its readings";
+    for (int step = 40; step < 50; ++step) field.At(step, 0) = kNoValue;
+    const auto solve = [&] {
+      return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings));
+    };
+    const Gaussian in_gap = solve().Standardised(45, 0, false);
     AppendEmptySteps(600, field.readings);
-    const Marginal far =
-        Must(SolvePosterior(*backend, *field.network, options, fit, field.readings))
-            .At(699, 0, /*with_noise=*/true, 1);
+    const Posterior ahead = solve();
+    EXPECT_NEAR(ahead.Mean(45, 0), in_gap.mean, 0.01 * in_gap.sd);
+    const Marginal far = ahead.At(699, 0, /*with_noise=*/true, 1);
     EXPECT_NEAR(far.mean, 20, plain ? 100 : 3);
     EXPECT_LT(far.sd, plain ? 100 : 5);
   }
