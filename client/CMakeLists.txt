@@ -8,23 +8,40 @@ stdgmrf_library(formats
   SOURCES
     input/byte_source.cc
     input/calendar.cc
+    input/cell_format.cc
+    input/cell_text.cc
+    input/clock_numbers.cc
     input/csv_table.cc
+    input/digit_stamps.cc
     input/feature_columns.cc
+    input/geojson.cc
     input/line_reader.cc
+    input/mixed_series.cc
     input/network_files.cc
     input/readings_file.cc
     input/readings_layout.cc
+    input/row_calendar.cc
+    input/row_clock.cc
     input/row_filter.cc
     input/sensor_columns.cc
+    input/series_check.cc
+    input/stamp_jitter.cc
     input/step_inference.cc
+    input/table_header.cc
+    input/table_source.cc
+    input/time_columns.cc
     input/times.cc
-    output/comparison_text.cc output/progress.cc
+    input/workbook.cc
+    input/zip_file.cc
+    input/zone_clues.cc
+    output/comparison_text.cc
+    output/progress.cc
     output/row_writer.cc
     output/series.cc
     output/svg_plot.cc
     output/terminal_plot.cc
   PUBLIC stdgmrf_proto absl::time
-  PRIVATE absl::str_format PkgConfig::UTF8PROC ZLIB::ZLIB)
+  PRIVATE absl::str_format PkgConfig::ARCHIVE PkgConfig::PUGIXML PkgConfig::UTF8PROC ZLIB::ZLIB)
 
 stdgmrf_library(simulator
   SOURCES simulator/advection.cc simulator/town.cc
@@ -44,17 +61,22 @@ stdgmrf_library(commands
     commands/fill.cc
     commands/ingest.cc
     commands/list.cc
+    commands/model_calendar.cc
     commands/private_server.cc
     commands/query.cc
     commands/sample.cc
     commands/sensors.cc
     commands/simulate.cc
+    commands/source_files.cc
     commands/stencil.cc
+    commands/step_plan.cc
+    commands/table_sinks.cc
     commands/train.cc
     commands/transfer.cc
     commands/uploader.cc
     commands/versions.cc
     commands/watch.cc
+    commands/whole_files.cc
   PUBLIC stdgmrf_client stdgmrf_formats
   PRIVATE stdgmrf_simulator absl::str_format ZLIB::ZLIB)
 

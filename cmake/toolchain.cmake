@@ -37,7 +37,7 @@ function(stdgmrf_library name)
   add_library(stdgmrf_${name} STATIC ${ARG_SOURCES})
   target_include_directories(stdgmrf_${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(stdgmrf_${name}
-    PUBLIC absl::status absl::statusor absl::strings ${ARG_PUBLIC}
+    PUBLIC absl::status absl::statusor absl::strings absl::time ${ARG_PUBLIC}
     PRIVATE ${ARG_PRIVATE})
 endfunction()
 

@@ -31,10 +31,11 @@ stdgmrf_library(spec
   SOURCES
     spec/feature_spec.cc
     spec/identifiers.cc
+    spec/instants.cc
     spec/model_edits.cc
     spec/model_spec.cc
     spec/network_spec.cc
-    spec/time_grid.cc
+    spec/step_spec.cc
   PUBLIC stdgmrf_learn stdgmrf_proto absl::flat_hash_map
   PRIVATE absl::flat_hash_set)
 

@@ -4,8 +4,10 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "absl/time/clock.h"
+#include "client/input/cell_text.h"
 
 namespace stdgmrf {
 namespace {
@@ -20,6 +22,7 @@ std::vector<OutputColumn> EstimateColumns(bool with_exceedance,
   if (with_exceedance) columns.push_back({"exceedance", true});
   if (places == kGeographic) columns.insert(columns.end(), {{"lat", true}, {"lon", true}});
   if (places == kPlanar) columns.insert(columns.end(), {{"x", true}, {"y", true}});
+  columns.push_back({"screened", true});
   return columns;
 }
 
@@ -29,7 +32,10 @@ absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocatio
                                                      const std::string& text) {
   // The order of a file's dates says nothing of how its reader types them.
   ASSIGN_OR_RETURN(const absl::Time time,
-                   ParseTimeFlag(text, {.zone = invocation.input.times.zone}, absl::Now()));
+                   ParseTimeFlag(text,
+                                 {.zone = invocation.input.times.zone,
+                                  .date_zone = invocation.input.times.date_zone},
+                                 absl::Now()));
   return TimestampOf(time);
 }
 
@@ -56,7 +62,7 @@ void ConvergenceCheck::See(const v1::SolveReport& report) {
 const std::string& TimeTexts::Of(const google::protobuf::Timestamp& time) {
   if (text_.empty() || time.seconds() != time_.seconds() || time.nanos() != time_.nanos()) {
     time_ = time;
-    text_ = FormatTimestamp(time);
+    text_ = zone_ ? FormatInZone(TimeOf(time), *zone_) : FormatTimestamp(time);
   }
   return text_;
 }
@@ -64,16 +70,34 @@ const std::string& TimeTexts::Of(const google::protobuf::Timestamp& time) {
 EstimateWriter::EstimateWriter(const Invocation& invocation, bool with_exceedance,
                                PlaceColumns places)
     : rows_(std::cout, invocation.format, EstimateColumns(with_exceedance, places)),
-      places_(places) {}
+      places_(places),
+      times_(invocation) {}
 
 absl::Status EstimateSink::Write(const v1::QueryPosteriorResponse& part) {
   convergence_.See(part.report());
   for (const std::string& note : part.notes()) std::cerr << "note: " << note << "\n";
   for (const v1::Estimate& row : part.estimates()) {
     faults_ += row.fault() != v1::FAULT_UNSPECIFIED ? 1 : 0;
+    if (screened_ == 0 && row.screened_count() > 0) first_screened_ = row;
+    screened_ += row.screened_count();
     RETURN_IF_ERROR(Add(row));
   }
   return absl::OkStatus();
+}
+
+void EstimateSink::NoteFaults() const {
+  if (faults_ > 0) {
+    std::cerr << "note: " << faults_
+              << " of the readings looked faulty, and did not count; --trust-readings uses all\n";
+  }
+  if (screened_ > 0) {
+    std::cerr << "note: " << screened_
+              << " of the readings looked like an error code or a wild value, and did not count in "
+                 "their step's average; the first is "
+              << ExactNumber(first_screened_.first_screened()) << " from "
+              << Excerpt(first_screened_.sensor()) << " in the step of "
+              << FormatTimestamp(first_screened_.time()) << "\n";
+  }
 }
 
 absl::Status EstimateWriter::Add(const v1::Estimate& row) {
@@ -87,6 +111,7 @@ absl::Status EstimateWriter::Add(const v1::Estimate& row) {
     cells.insert(cells.end(), {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
     if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);
   }
+  cells.push_back(row.screened_count() > 0 ? absl::StrCat(row.screened_count()) : "");
   return rows_.Write(std::move(cells));
 }
 

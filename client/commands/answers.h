@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "client/commands/model_calendar.h"
 #include "client/input/times.h"
 
 namespace stdgmrf {
@@ -36,9 +36,16 @@ class ConvergenceCheck {
 // Formats a time only when it differs from the last.
 class TimeTexts {
  public:
+  // In UTC, as programs expect.
+  TimeTexts() = default;
+  // A table, which people read, is in the invocation's zone.
+  explicit TimeTexts(const Invocation& invocation)
+      : zone_(invocation.format == OutputFormat::kTable ? invocation.shown_zone : std::nullopt) {}
+
   const std::string& Of(const google::protobuf::Timestamp& time);
 
  private:
+  std::optional<absl::TimeZone> zone_;
   google::protobuf::Timestamp time_;
   std::string text_;
 };
@@ -53,7 +60,8 @@ class EstimateSink {
 
   absl::Status Write(const v1::QueryPosteriorResponse& part);
   virtual absl::Status Finish() = 0;
-  int64_t faults() const { return faults_; }
+  // Tells the user of the readings that did not count.
+  void NoteFaults() const;
 
  protected:
   virtual absl::Status Add(const v1::Estimate& row) = 0;
@@ -61,6 +69,8 @@ class EstimateSink {
  private:
   ConvergenceCheck convergence_;
   int64_t faults_ = 0;
+  int64_t screened_ = 0;
+  v1::Estimate first_screened_;
 };
 
 // A row for each estimate, in the invocation's format.

@@ -1,30 +1,40 @@
 #include <iostream>
 
+#include "base/time_zones.h"
 #include "client/commands/answers.h"
 
 namespace stdgmrf {
 
-absl::Status RunAverage(const Client& client, const Invocation& invocation,
-                        const QueryFlags& flags) {
+absl::Status RunAverage(const Client& client, const Invocation& given, const QueryFlags& flags) {
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(given.model));
+  Invocation invocation = InCalendarOf(model, given);
+  TimeConventions& conventions = invocation.input.times;
+  if (conventions.zone) invocation.shown_zone = conventions.zone;
+  // Periods count from --from, so a date there must be the local one.
+  if (!conventions.date_zone) conventions.date_zone = invocation.shown_zone;
   ASSIGN_OR_RETURN(auto request, RangeRequest<v1::QueryAveragesRequest>(invocation, flags));
   request.set_per_sensor(flags.per_node);
   request.set_level(flags.level);
   if (flags.limit) request.set_limit(*flags.limit);
   if (!flags.period.empty()) {
-    ASSIGN_OR_RETURN(const absl::Duration period, ParseWrittenDuration(flags.period));
-    *request.mutable_period() = MessageOf(period);
+    ASSIGN_OR_RETURN(const StepLength period, ParseStepLength(flags.period));
+    request.set_period_months(period.months);
+    if (period.months == 0) *request.mutable_period() = MessageOf(period.duration);
   }
+  if (conventions.zone && ZoneName(*conventions.zone) != model.time_zone())
+    request.set_time_zone(ZoneName(*conventions.zone));
   std::vector<OutputColumn> columns = {{"start"}, {"end"}, {"node"}};
   for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed_share"})
     columns.push_back({name, true});
   if (flags.limit) columns.push_back({"exceedance", true});
   RowWriter writer(std::cout, invocation.format, columns);
   ConvergenceCheck convergence;
+  TimeTexts times(invocation);
   RETURN_IF_ERROR(client.QueryAverages(request, [&](const v1::QueryAveragesResponse& part) {
     convergence.See(part.report());
     for (const v1::AverageEstimate& row : part.averages()) {
-      std::vector<std::string> cells = {FormatTimestamp(row.start_time()),
-                                        FormatTimestamp(row.end_time()), row.sensor()};
+      std::vector<std::string> cells = {times.Of(row.start_time()), times.Of(row.end_time()),
+                                        row.sensor()};
       for (const double value :
            {row.mean(), row.sd(), row.median(), row.lower(), row.upper(), row.observed_share()}) {
         cells.push_back(writer.Number(value));

@@ -21,6 +21,7 @@ struct CreateFlags {
   std::optional<int> neighbours;
   std::string step;
   std::string step_origin;
+  std::optional<absl::TimeZone> zone;  // In place of that of the invocation.
   std::string retrain_every;
   std::string retention;
   int window = 0;
@@ -33,7 +34,15 @@ struct IngestFlags {
   std::vector<std::string> covariates;  // NAME=FILE
 };
 
-enum class EstimateLayout { kRows, kWide, kGeoJson };
+enum class EstimateLayout { kRows, kWide, kFilled, kGeoJson };
+
+// What it takes to give users their own table back.
+struct TableShape {
+  // That of the times; for a long table also those of the ids and the values.
+  std::vector<std::string> headings = {"time"};
+  std::vector<std::string> sensors;  // Empty for all.
+  bool dates_alone = false;
+};
 
 // Each question takes those that make sense for it.
 struct QueryFlags {
@@ -46,6 +55,7 @@ struct QueryFlags {
   std::optional<double> limit;
   bool stale = false;
   EstimateLayout layout = EstimateLayout::kRows;
+  TableShape shape;
   std::optional<std::string> plot;  // An SVG file, or empty for the terminal.
 
   std::vector<std::string> at;  // LAT,LON or X,Y
@@ -108,6 +118,7 @@ struct Invocation {
   std::string model;
   InputOptions input;
   OutputFormat format = OutputFormat::kTable;
+  std::optional<absl::TimeZone> shown_zone;  // Of the times in tables and plots.
 };
 
 absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocation,
@@ -137,11 +148,10 @@ absl::Status RunVersions(const Client& client, const Invocation& invocation);
 absl::Status RunPin(const Client& client, const Invocation& invocation,
                     std::optional<int64_t> version);
 
-absl::Status RunQuery(const Client& client, const Invocation& invocation, const QueryFlags& flags);
+absl::Status RunQuery(const Client& client, const Invocation& given, const QueryFlags& flags);
 absl::Status RunWatch(const Client& client, const Invocation& invocation, const QueryFlags& flags);
-absl::Status RunAverage(const Client& client, const Invocation& invocation,
-                        const QueryFlags& flags);
-absl::Status RunSample(const Client& client, const Invocation& invocation, const QueryFlags& flags);
+absl::Status RunAverage(const Client& client, const Invocation& given, const QueryFlags& flags);
+absl::Status RunSample(const Client& client, const Invocation& given, const QueryFlags& flags);
 absl::Status RunStencil(const Client& client, const Invocation& invocation,
                         const std::string& node);
 

@@ -1,9 +1,9 @@
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
-#include "absl/time/clock.h"
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "base/time_zones.h"
+#include "client/commands/model_calendar.h"
 #include "client/input/times.h"
 
 namespace stdgmrf {
@@ -35,14 +35,14 @@ absl::StatusOr<google::protobuf::FieldMask> SetSettings(const CreateFlags& flags
 absl::Status RunCreate(const Client& client, const Invocation& invocation,
                        const CreateFlags& flags) {
   v1::Model model;
-  ASSIGN_OR_RETURN(const absl::Duration step, ParseWrittenDuration(flags.step));
-  *model.mutable_step() = MessageOf(step);
+  ASSIGN_OR_RETURN(const StepLength step, ParseStepLength(flags.step));
+  model.set_step_months(step.months);
+  if (step.months == 0) *model.mutable_step() = MessageOf(step.duration);
   if (!flags.step_origin.empty()) {
     ASSIGN_OR_RETURN(*model.mutable_step_origin(), TimeFlag(invocation, flags.step_origin));
-  } else if (const auto& zone = invocation.input.times.zone) {
-    *model.mutable_step_origin() = TimestampOf(
-        absl::UnixEpoch() - StandardOffset(*zone, absl::ToCivilYear(absl::Now(), *zone).year()));
   }
+  if (const auto zone = flags.zone ? flags.zone : invocation.input.times.zone)
+    model.set_time_zone(ZoneName(*zone));
   RETURN_IF_ERROR(SetSettings(flags, model).status());
   *model.mutable_options() = flags.options;
   ASSIGN_OR_RETURN(*model.mutable_network(), ReadNetwork(flags.files, invocation.input));
@@ -59,7 +59,7 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
             << (model.status().edge_count() == 0 && model.status().node_count() > 1
                     ? "neighbours from the readings"
                     : absl::StrCat(model.status().edge_count(), " edges"))
-            << ", steps of " << FormatWrittenDuration(step) << ".\n";
+            << ", steps of " << StepsText(model) << ".\n";
   return absl::OkStatus();
 }
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "client/commands/model_calendar.h"
 #include "client/input/times.h"
 #include "client/output/comparison_text.h"
 
@@ -32,7 +32,7 @@ void PrintSetup(const v1::Model& model) {
   if (status.composite_count() > 0)
     absl::StrAppend(&network, ", ", status.composite_count(), " composite sensors");
   PrintField("Network", network);
-  PrintField("Step", FormatWrittenDuration(DurationOf(model.step())));
+  PrintField("Step", StepsText(model));
   PrintField("Window", absl::StrCat(model.window_steps(), " steps"));
   const absl::Duration interval = DurationOf(model.retrain_interval());
   PrintField("Retraining",

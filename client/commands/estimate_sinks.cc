@@ -10,45 +10,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/json_text.h"
+#include "client/commands/table_sinks.h"
 #include "client/output/series.h"
 
 namespace stdgmrf {
 namespace {
-
-// A row for each step and a column of means for each node, like a wide file of readings.
-class WideSink final : public EstimateSink {
- public:
-  absl::Status Add(const v1::Estimate& row) override {
-    const std::string& time = times_.Of(row.time());
-    if (cells_[0] != time) RETURN_IF_ERROR(EndRow());
-    cells_[0] = time;
-    // The first step has every node. Later ones may lack those that were retired.
-    if (!writer_ && places_.try_emplace(row.sensor(), columns_.size()).second) {
-      columns_.push_back({row.sensor(), true});
-      cells_.emplace_back();
-    }
-    cells_[places_.at(row.sensor())] = CsvNumber(row.mean());
-    return absl::OkStatus();
-  }
-
-  absl::Status Finish() override {
-    RETURN_IF_ERROR(EndRow());
-    return writer_ ? writer_->Finish() : absl::OkStatus();
-  }
-
- private:
-  absl::Status EndRow() {
-    if (cells_[0].empty()) return absl::OkStatus();
-    if (!writer_) writer_.emplace(std::cout, OutputFormat::kCsv, columns_);
-    return writer_->Write(std::exchange(cells_, std::vector<std::string>(columns_.size())));
-  }
-
-  std::vector<OutputColumn> columns_ = {{"time"}};
-  std::map<std::string, size_t> places_;
-  std::vector<std::string> cells_ = {""};
-  std::optional<RowWriter> writer_;
-  TimeTexts times_;
-};
 
 // A point feature for each row.
 class GeoJsonSink final : public EstimateSink {
@@ -79,6 +45,7 @@ class GeoJsonSink final : public EstimateSink {
                     FaultText(row.fault()), "\"");
     if (row.has_exceedance())
       absl::StrAppend(&text, R"(,"exceedance":)", CsvNumber(row.exceedance()));
+    if (row.screened_count() > 0) absl::StrAppend(&text, R"(,"screened":)", row.screened_count());
     return StatusOfOutput(std::cout << text << "}}");
   }
 
@@ -96,21 +63,19 @@ class GeoJsonSink final : public EstimateSink {
 
 class PlotSink final : public EstimateSink {
  public:
-  explicit PlotSink(const QueryFlags& flags)
-      : path_(*flags.plot), level_(flags.level), most_(flags.nodes.empty() ? 4 : 50) {}
+  PlotSink(const QueryFlags& flags, absl::TimeZone zone)
+      : zone_(zone), path_(*flags.plot), level_(flags.level), most_(flags.nodes.empty() ? 4 : 50) {}
 
   absl::Status Add(const v1::Estimate& row) override {
     auto series = std::ranges::find(panels_, row.sensor(), &Series::node);
     if (series == panels_.end()) {
       left_out_ = panels_.size() == most_;
       if (left_out_) return absl::OkStatus();
-      series = panels_.insert(series, {row.sensor()});
+      series = panels_.insert(series, {row.sensor(), {}, zone_});
     }
-    series->points.push_back(
-        {absl::FromUnixSeconds(row.time().seconds()) + absl::Nanoseconds(row.time().nanos()),
-         row.mean(), row.lower(), row.upper(),
-         row.has_observed() ? std::optional(row.observed()) : std::nullopt,
-         row.fault() != v1::FAULT_UNSPECIFIED});
+    series->points.push_back({TimeOf(row.time()), row.mean(), row.lower(), row.upper(),
+                              row.has_observed() ? std::optional(row.observed()) : std::nullopt,
+                              row.fault() != v1::FAULT_UNSPECIFIED});
     return absl::OkStatus();
   }
 
@@ -136,6 +101,7 @@ class PlotSink final : public EstimateSink {
   }
 
  private:
+  absl::TimeZone zone_;
   std::string path_;
   double level_;
   size_t most_;
@@ -148,8 +114,10 @@ class PlotSink final : public EstimateSink {
 absl::StatusOr<std::unique_ptr<EstimateSink>> MakeEstimateSink(
     const Client& client, const Invocation& invocation, const QueryFlags& flags,
     EstimateWriter::PlaceColumns places) {
-  if (flags.plot) return std::make_unique<PlotSink>(flags);
-  if (flags.layout == EstimateLayout::kWide) return std::make_unique<WideSink>();
+  if (flags.plot)
+    return std::make_unique<PlotSink>(flags, invocation.shown_zone.value_or(absl::UTCTimeZone()));
+  if (flags.layout == EstimateLayout::kWide) return MakeMeansTable();
+  if (flags.layout == EstimateLayout::kFilled) return MakeFilledTable(invocation, flags.shape);
   if (flags.layout == EstimateLayout::kRows)
     return std::make_unique<EstimateWriter>(invocation, flags.limit.has_value(), places);
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));

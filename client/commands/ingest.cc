@@ -1,18 +1,22 @@
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "client/commands/model_calendar.h"
 #include "client/commands/uploader.h"
 
 namespace stdgmrf {
 
 absl::Status RunIngest(const Client& client, const Invocation& invocation,
                        const IngestFlags& flags) {
-  ASSIGN_OR_RETURN(const std::vector<SourceFile> files, SourceFiles(flags.files, flags.covariates));
-  // Say so now if the model is missing, rather than once a quiet pipe delivers a row.
-  RETURN_IF_ERROR(client.GetModel(invocation.model).status());
-  Uploader uploader(client, invocation.model);
+  ASSIGN_OR_RETURN(const std::vector<SourceFile> files, SourceFiles(flags, invocation.input));
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
+  InputOptions options = InCalendarOf(model, invocation).input;
+  // If this fails, so does the upload, which says why.
+  options.is_known_sensor = SensorLookup([&] {
+    return client.GetModel(invocation.model, v1::MODEL_VIEW_FULL).value_or(v1::Model()).network();
+  });
+  Uploader uploader(client, model);
   absl::Status status;
   for (const SourceFile& file : files) {
-    if (status.ok()) status = uploader.SendFile(file, invocation.input);
+    if (status.ok()) status = uploader.SendFile(file, options);
   }
   status.Update(uploader.Finish());
   if (status.ok() && uploader.refused() > 0) {

@@ -2,7 +2,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "client/commands/model_calendar.h"
 #include "client/input/times.h"
 
 namespace stdgmrf {
@@ -20,7 +20,7 @@ absl::Status RunList(const Client& client, const Invocation& invocation) {
     const v1::ModelStatus& status = model.status();
     RETURN_IF_ERROR(writer.Write(
         {model.name().substr(ModelName("").size()), absl::StrCat(status.node_count()),
-         FormatWrittenDuration(DurationOf(model.step())), absl::StrCat(status.reading_count()),
+         FormatStepLength(LengthOfSteps(model)), absl::StrCat(status.reading_count()),
          status.has_last_reading_time() ? FormatTimestamp(status.last_reading_time()) : "",
          status.has_serving() ? absl::StrCat(status.serving().version()) : ""}));
   }

@@ -66,8 +66,10 @@ absl::Status AddPlaces(const Invocation& invocation, const QueryFlags& flags,
 
 }  // namespace
 
-absl::Status RunQuery(const Client& client, const Invocation& invocation, const QueryFlags& flags) {
+absl::Status RunQuery(const Client& client, const Invocation& given, const QueryFlags& flags) {
   using enum EstimateWriter::PlaceColumns;
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(given.model));
+  const Invocation invocation = InCalendarOf(model, given);
   ASSIGN_OR_RETURN(auto request, RangeRequest<v1::QueryPosteriorRequest>(invocation, flags));
   request.set_with_noise(flags.with_noise);
   request.set_level(flags.level);
@@ -75,7 +77,6 @@ absl::Status RunQuery(const Client& client, const Invocation& invocation, const 
   if (flags.limit) request.set_limit(*flags.limit);
   auto columns = kNone;
   if (!flags.at.empty() || !flags.places.empty() || !flags.grid.empty()) {
-    ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
     columns = model.status().geographic() ? kGeographic : kPlanar;
     RETURN_IF_ERROR(AddPlaces(invocation, flags, model, request));
   }
@@ -90,10 +91,7 @@ absl::Status RunQuery(const Client& client, const Invocation& invocation, const 
     return sink->Write(part);
   }));
   RETURN_IF_ERROR(sink->Finish());
-  if (sink->faults() > 0) {
-    std::cerr << "note: " << sink->faults()
-              << " of the readings looked faulty, and did not count; --trust-readings uses all\n";
-  }
+  sink->NoteFaults();
   return absl::OkStatus();
 }
 

@@ -5,15 +5,16 @@
 
 namespace stdgmrf {
 
-absl::Status RunSample(const Client& client, const Invocation& invocation,
-                       const QueryFlags& flags) {
+absl::Status RunSample(const Client& client, const Invocation& given, const QueryFlags& flags) {
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(given.model));
+  const Invocation invocation = InCalendarOf(model, given);
   ASSIGN_OR_RETURN(auto request, RangeRequest<v1::SamplePosteriorRequest>(invocation, flags));
   request.set_count(flags.count);
   request.set_seed(flags.seed);
   RowWriter writer(std::cout, invocation.format,
                    {{"sample", true}, {"time"}, {"node"}, {"value", true}});
   ConvergenceCheck convergence;
-  TimeTexts times;
+  TimeTexts times(invocation);
   RETURN_IF_ERROR(client.SamplePosterior(request, [&](const v1::SamplePosteriorResponse& part) {
     convergence.See(part.report());
     for (const auto& row : part.values()) {

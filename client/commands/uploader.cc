@@ -4,43 +4,20 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "client/input/csv_table.h"
+#include "client/commands/model_calendar.h"
 
 namespace stdgmrf {
 namespace {
 
 constexpr size_t kRowsPerBatch = 10'000;
 constexpr size_t kMostWarnings = 10;
+constexpr size_t kStampsToJudgeJitterBy = 48;
 
 }  // namespace
 
-InputOptions SourceFile::Options(InputOptions given) const {
-  if (covariate.empty()) return given;
-  given.covariate_name = covariate;
-  given.value_columns.clear();
-  given.sd_column.clear();
-  return given;
-}
-
-absl::StatusOr<std::vector<SourceFile>> SourceFiles(const std::vector<std::string>& readings,
-                                                    const std::vector<std::string>& covariates) {
-  std::vector<SourceFile> files;
-  files.reserve(readings.size() + covariates.size());
-  for (const std::string& path : readings) files.push_back({path});
-  for (const std::string& flag : covariates) {
-    const size_t equals = flag.find('=');
-    if (equals == 0 || equals == std::string::npos) {
-      return absl::InvalidArgumentError(absl::StrCat(
-          "--covariate is ", Excerpt(flag), "; it must be NAME=FILE, such as wind_u=u.csv"));
-    }
-    files.push_back({flag.substr(equals + 1), flag.substr(0, equals)});
-  }
-  return files;
-}
-
-Uploader::Uploader(const Client& client, const std::string& model)
-    : stream_(client.StreamObservations()) {
-  batch_.set_model(ModelName(model));
+Uploader::Uploader(const Client& client, const v1::Model& model)
+    : stream_(client.StreamObservations()), steps_(StepsOf(model)) {
+  batch_.set_model(model.name());
 }
 
 void Uploader::Warn(const std::string& cause, const std::string& message) {
@@ -58,6 +35,7 @@ absl::Status Uploader::Add(const FileReading& reading) {
   row.set_value(reading.value);
   if (reading.sd) row.set_sd(*reading.sd);
   if (!file_.covariate.empty()) row.set_covariate(file_.covariate);
+  if (jitter_) jitter_->See(reading.sensor, reading.time);
   lines_.push_back(reading.line);
   return lines_.size() == kRowsPerBatch ? Send() : absl::OkStatus();
 }
@@ -79,6 +57,12 @@ absl::Status Uploader::AwaitAcknowledgement() {
 absl::Status Uploader::Send() {
   RETURN_IF_ERROR(AwaitAcknowledgement());
   if (lines_.empty()) return absl::OkStatus();
+  for (int i = 0; jitter_ && i < batch_.observations_size(); ++i) {
+    v1::Observation& row = *batch_.mutable_observations(i);
+    const absl::Time meant = jitter_->Meant(row.sensor(), TimeOf(row.time()));
+    moved_ += meant != TimeOf(row.time()) ? 1 : 0;
+    *row.mutable_time() = TimestampOf(meant);
+  }
   RETURN_IF_ERROR(stream_->Send(batch_));
   batch_.clear_observations();
   sent_lines_.swap(lines_);
@@ -99,6 +83,7 @@ absl::Status Uploader::EndFile(const ReadingsFileSummary& summary) {
 
 absl::Status Uploader::SendFile(const SourceFile& file, InputOptions options) {
   file_ = file;
+  jitter_.emplace(steps_, kStampsToJudgeJitterBy);
   options = file.Options(std::move(options));
   options.on_idle = [this] { return Drain(); };
   options.on_progress = [this](int64_t done, int64_t total) { progress_.Show(done, total); };
@@ -134,11 +119,12 @@ absl::Status Uploader::Finish() {
   if (refused_ > 0)
     std::cerr << "; refused " << refused_ << ", of which the first causes are above";
   std::cerr << ".\n";
+  if (moved_ > 0) std::cerr << "note: " << JitterNote(moved_) << '\n';
   if (replaced_ > 0) {
-    std::cerr
-        << "note: " << replaced_
-        << " replaced another value of the same sensor and instant. If a site has several "
-           "instruments, choose with --where, or keep them apart with a second --node-column\n";
+    std::cerr << "note: " << replaced_
+              << " replaced another value of the same sensor and instant. If a site has several "
+                 "instruments, choose with --where, or keep them apart with a second "
+                 "--node-column. If the clocks went back, give --timezone\n";
   }
   return stream_->Finish();
 }

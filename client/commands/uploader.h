@@ -7,29 +7,18 @@
 #include <string>
 #include <vector>
 
-#include "client/input/readings_file.h"
+#include "client/commands/source_files.h"
+#include "client/input/stamp_jitter.h"
 #include "client/library/client.h"
 #include "client/output/progress.h"
 
 namespace stdgmrf {
 
-struct SourceFile {
-  std::string path;
-  std::string covariate;  // Empty for readings.
-
-  // A covariate's file is read without the flags that pick out the readings.
-  InputOptions Options(InputOptions given) const;
-};
-
-// The files of readings, and then those of flags of the form NAME=FILE.
-absl::StatusOr<std::vector<SourceFile>> SourceFiles(const std::vector<std::string>& readings,
-                                                    const std::vector<std::string>& covariates);
-
 class Uploader {
  public:
-  Uploader(const Client& client, const std::string& model);
+  Uploader(const Client& client, const v1::Model& model);
 
-  // Reads and sends a whole file, passing over what cannot be read.
+  // Reads and sends a whole file, passing over what cannot be read, and moving stamps that jitter.
   absl::Status SendFile(const SourceFile& file, InputOptions options);
   // Sends what has been read from a file already.
   absl::Status SendRows(const SourceFile& file, const std::vector<FileReading>& rows,
@@ -49,7 +38,9 @@ class Uploader {
   void Warn(const std::string& cause, const std::string& message);
 
   std::unique_ptr<ObservationStream> stream_;
+  TimeGrid steps_;
   SourceFile file_;
+  std::optional<StampJitter> jitter_;
   v1::WriteObservationsRequest batch_;
   std::vector<int64_t> lines_;       // Of the batch's rows.
   std::vector<int64_t> sent_lines_;  // Of the batch that awaits its acknowledgement.
@@ -59,6 +50,7 @@ class Uploader {
   int64_t refused_ = 0;
   int64_t filtered_ = 0;
   int64_t empty_ = 0;
+  int64_t moved_ = 0;
   Progress progress_{"Storing"};
 };
 

@@ -11,7 +11,8 @@ absl::Status RunWatch(const Client& client, const Invocation& invocation, const 
   request.set_level(flags.level);
   if (flags.limit) request.set_limit(*flags.limit);
   // An array would never be closed.
-  Invocation endless = invocation;
+  ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
+  Invocation endless = InCalendarOf(model, invocation);
   if (endless.format == OutputFormat::kJson) endless.format = OutputFormat::kJsonLines;
   EstimateWriter writer(endless, request.has_limit(), EstimateWriter::PlaceColumns::kNone);
   int updates = 0;

@@ -45,9 +45,10 @@ absl::Status Grammar::Run() {
       {"json", OutputFormat::kJson}};
   if (formats.contains(flags_.format)) flags_.invocation.format = formats.at(flags_.format);
   if (flags_.format == "wide") flags_.query.layout = EstimateLayout::kWide;
+  if (flags_.format == "filled") flags_.query.layout = EstimateLayout::kFilled;
   if (flags_.format == "geojson") flags_.query.layout = EstimateLayout::kGeoJson;
-  flags_.invocation.input.on_note = [](const std::string& text) {
-    std::cerr << "note: " << text << '\n';
+  flags_.invocation.input.on_note = [this](const std::string& text) {
+    if (notes_.insert(text).second) std::cerr << "note: " << text << '\n';
   };
   return actions_.at(app_.get_subcommands().front())();
 }
@@ -83,7 +84,8 @@ void Grammar::AddFileCommands() {
       "evaluate readings.csv --nodes stations.csv", [this]() -> absl::Status {
         const std::string& first = flags_.job.ingest.files[0];
         const bool served = flags_.job.create.files.nodes.empty() && first != "-" &&
-                            !std::filesystem::is_regular_file(first);
+                            !std::filesystem::is_regular_file(first) &&
+                            first.find('/') == std::string::npos;
         flags_.invocation.model = served ? first : "evaluate";
         if (!served) return RunEvaluateFile(flags_.invocation, flags_.job, flags_.evaluate);
         if (flags_.job.create.options.ByteSizeLong() > 0) {
@@ -210,7 +212,8 @@ void Grammar::AddQuestions() {
                   "average air --period 24h --per-node --limit 35", RunAverage, own);
   AddRangeFlags(average);
   AddZoneFlag(average);
-  average.add_option("--period", own.period, "One average for each, such as 24h [the whole range]");
+  average.add_option("--period", own.period,
+                     "One average for each, such as 1d or 1mo [the whole range]");
   average.add_flag("--per-node", own.per_node, "One average for each node");
   AddLevelFlags(average);
   AddFormat(average);

@@ -6,6 +6,7 @@
 #include <CLI/CLI.hpp>
 #include <functional>
 #include <map>
+#include <set>
 
 #include "client/commands/commands.h"
 #include "client/grammar/connection.h"
@@ -85,6 +86,7 @@ class Grammar {
   std::map<const CLI::App*, Action> actions_;
   const char* group_ = "";  // Of the commands being added.
   ParsedFlags flags_;
+  std::set<std::string> notes_;  // Those that have been shown.
 };
 
 }  // namespace stdgmrf

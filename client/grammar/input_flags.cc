@@ -28,7 +28,7 @@ void Grammar::AddZoneFlag(CLI::App& command) {
       [this](const std::string& name) {
         flags_.invocation.input.times.zone = OrUsageError("--timezone", ParseZone(name));
       },
-      "Of times that name none, such as Europe/Paris or +08:00 [UTC]");
+      "Of days, and of times that name none, such as Europe/Paris or +08:00 [UTC]");
 }
 
 void Grammar::AddInputFlags(CLI::App& command) {
@@ -52,8 +52,17 @@ void Grammar::AddInputFlags(CLI::App& command) {
     command.add_option("--time-column", input.time_column, "Holds the times");
     command.add_option("--date-column", input.date_column,
                        "Holds the dates, where they stand apart");
+    add_list("--time-part", input.time_parts,
+             "PART=COLUMN, for year, quarter, month, day, doy, hour, minute or second");
     command.add_option("--sd-column", input.sd_column, "Holds each reading's own noise sd");
-    command.add_option("--sensor-id", input.sensor_id, "Of a file with one sensor");
+    CLI::Option* id =
+        command.add_option("--sensor-id", input.sensor_id, "Of a file with one sensor");
+    command
+        .add_flag("--sensor-per-file", input.sensor_per_file,
+                  "Each file or sheet is one sensor, and its name the id")
+        ->excludes(id);
+    command.add_flag("--merge-rows", input.merge_rows,
+                     "Take rows for one sensor's, even if they look like several");
     add_list("--missing", input.missing, "A code for no reading, such as -999; may be repeated");
     AddChoice(command, "--date-order", input.times.date_order,
               {{"dmy", DateOrder::kDayFirst},
@@ -68,7 +77,7 @@ void Grammar::AddInputFlags(CLI::App& command) {
     command.add_option_function<std::string>(
         "--stamps-end",
         [&input](const std::string& text) {
-          input.stamp_lag = OrUsageError("--stamps-end", ParseWrittenDuration(text));
+          input.stamp_lag = OrUsageError("--stamps-end", ParseStepLength(text));
         },
         "Times mark the end of a period this long, such as 1h");
   }

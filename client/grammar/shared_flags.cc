@@ -12,7 +12,8 @@ void Grammar::AddFormat(CLI::App& command, const std::vector<std::string>& forma
 void Grammar::AddNetworkFlags(CLI::App& command) {
   CreateFlags& create = flags_.job.create;
   NetworkFiles& files = create.files;
-  command.add_option("--nodes", files.nodes, "CSV of id,lat,lon or id,x,y, or ids alone");
+  command.add_option("--nodes", files.nodes,
+                     "CSV of id,lat,lon or id,x,y, or ids alone; or GeoJSON");
   command.add_option("--edges", files.edges,
                      "CSV of source,target[,weight][,dx,dy] [triangulated]");
   command.add_option("--temporal-edges", files.temporal_edges,
@@ -23,9 +24,9 @@ void Grammar::AddNetworkFlags(CLI::App& command) {
                      "Drop longer triangulated edges; km for lat,lon");
   command.add_option("--neighbours", create.neighbours,
                      "Nearest nodes added to a triangulation [by its size]");
-  command.add_option("--step", create.step, "The length of a step, such as 5m, 1h or 1d");
+  command.add_option("--step", create.step, "The length of a step, such as 5m, 1h, 1d or 1mo");
   command.add_option("--step-origin", create.step_origin,
-                     "A time at which a step starts [aligned to UTC]");
+                     "A time at which a step starts [midnight]");
 }
 
 void Grammar::AddSettings(CLI::App& command) {
@@ -43,7 +44,7 @@ void Grammar::AddIngestFlags(CLI::App& command) {
   IngestFlags& ingest = flags_.job.ingest;
   command
       .add_option("FILE", ingest.files,
-                  "CSV of readings, wide or long, plain or gzipped; - for standard input")
+                  "Readings, wide or long, as CSV, .xlsx, .zip or .gz; - for standard input")
       ->required();
   command.add_option("--covariate", ingest.covariates, "NAME=FILE; may be repeated")
       ->allow_extra_args(false);
@@ -101,7 +102,7 @@ void Grammar::AddEstimateFlags(CLI::App& command) {
   command.add_flag("--with-noise", query.with_noise,
                    "What the sensor would read, not the true value");
   AddLevelFlags(command);
-  AddFormat(command, {"table", "csv", "wide", "json", "geojson"});
+  AddFormat(command, {"table", "csv", "wide", "filled", "json", "geojson"});
   const auto plot = [&query](const std::string& path) {
     if (!path.empty() && !path.ends_with(".svg"))
       throw CLI::ValidationError("--plot", "its file must end in .svg; without one, put it last");

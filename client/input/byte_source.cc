@@ -8,6 +8,7 @@
 
 #include <cerrno>
 #include <cstring>
+#include <memory>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -16,92 +17,161 @@
 namespace stdgmrf {
 namespace {
 
-constexpr size_t kChunkBytes = 1 << 16;
 constexpr int kIdleMilliseconds = 100;
 
 absl::Status CannotRead(const std::string& name) {
   return absl::InvalidArgumentError(absl::StrCat("cannot read ", name, ": ", std::strerror(errno)));
 }
 
+class OpenFile {
+ public:
+  OpenFile(std::string name, int descriptor, int64_t size, const InputOptions& options)
+      : name_(std::move(name)),
+        descriptor_(descriptor),
+        size_(size),
+        on_idle_(options.on_idle),
+        on_progress_(options.on_progress) {}
+  OpenFile(const OpenFile&) = delete;
+  OpenFile& operator=(const OpenFile&) = delete;
+  ~OpenFile() { close(descriptor_); }
+
+  absl::StatusOr<bool> Read(std::string& out) {
+    pollfd input = {descriptor_, POLLIN, 0};
+    if (on_idle_ && poll(&input, 1, kIdleMilliseconds) == 0) RETURN_IF_ERROR(on_idle_());
+    const size_t kept = out.size();
+    out.resize(kept + ByteSource::kChunkBytes);
+    const ssize_t count =
+        TEMP_FAILURE_RETRY(read(descriptor_, &out[kept], ByteSource::kChunkBytes));
+    if (count < 0) return CannotRead(name_);
+    out.resize(kept + count);
+    consumed_ += count;
+    if (on_progress_ && size_ > 0) on_progress_(consumed_, size_);
+    return count > 0;
+  }
+
+ private:
+  std::string name_;
+  int descriptor_;
+  int64_t size_;
+  int64_t consumed_ = 0;
+  decltype(InputOptions::on_idle) on_idle_;
+  decltype(InputOptions::on_progress) on_progress_;
+};
+
+class Inflater {
+ public:
+  explicit Inflater(ByteSource packed) : packed_(std::move(packed)) {}
+  Inflater(const Inflater&) = delete;
+  Inflater& operator=(const Inflater&) = delete;
+  ~Inflater() { inflateEnd(&stream_); }
+
+  bool Start() {
+    constexpr int kGzipWindow = 16 + MAX_WBITS;
+    return inflateInit2(&stream_, kGzipWindow) == Z_OK;
+  }
+
+  absl::StatusOr<bool> Read(std::string& out) {
+    const size_t kept = out.size();
+    for (bool more = true; out.size() == kept;) {
+      if (!between_members_ || !raw_.empty()) {
+        RETURN_IF_ERROR(Inflate(more, out));
+      } else if (!more) {
+        break;
+      }
+      if (out.size() > kept || !raw_.empty()) continue;
+      ASSIGN_OR_RETURN(more, packed_.Read(raw_));
+    }
+    return out.size() > kept;
+  }
+
+ private:
+  absl::Status Inflate(bool more, std::string& out) {
+    // Joined gzip files are one.
+    if (between_members_) inflateReset(&stream_);
+    const size_t kept = out.size();
+    out.resize(kept + ByteSource::kChunkBytes);
+    stream_.next_in = reinterpret_cast<Bytef*>(raw_.data());
+    stream_.avail_in = raw_.size();
+    stream_.next_out = reinterpret_cast<Bytef*>(&out[kept]);
+    stream_.avail_out = ByteSource::kChunkBytes;
+    const int code = inflate(&stream_, Z_NO_FLUSH);
+    out.resize(out.size() - stream_.avail_out);
+    raw_.erase(0, raw_.size() - stream_.avail_in);
+    between_members_ = code == Z_STREAM_END;
+    if (code == Z_OK || code == Z_STREAM_END || (code == Z_BUF_ERROR && more))
+      return absl::OkStatus();
+    return absl::InvalidArgumentError(
+        absl::StrCat(packed_.name(), " is a damaged or incomplete gzip file; fetch it again"));
+  }
+
+  ByteSource packed_;
+  z_stream stream_ = {};
+  std::string raw_;
+  bool between_members_ = false;
+};
+
 }  // namespace
 
-ByteSource::ByteSource(std::string name, int descriptor, const InputOptions& options)
-    : name_(std::move(name)), descriptor_(descriptor), options_(options) {}
-
-ByteSource::~ByteSource() {
-  close(descriptor_);
-  if (inflater_) inflateEnd(inflater_.get());
-}
-
-absl::StatusOr<std::unique_ptr<ByteSource>> ByteSource::Open(const std::string& path,
-                                                             const InputOptions& options) {
+absl::StatusOr<ByteSource> ByteSource::OfFile(const std::string& path,
+                                              const InputOptions& options) {
   const bool piped = path == "-";
   const int descriptor = piped ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) return CannotRead(path);
-  std::unique_ptr<ByteSource> source(
-      new ByteSource(piped ? "standard input" : path, descriptor, options));
-  if (struct stat about = {}; !piped && fstat(descriptor, &about) == 0 && S_ISREG(about.st_mode))
-    source->size_ = about.st_size;
-  for (bool more = true; more && source->raw_.size() < 4;) {
-    ASSIGN_OR_RETURN(more, source->ReadRaw());
-  }
-  for (const char* magic :
-       {"PK\x03\x04", "\xd0\xcf\x11\xe0", "\xfd\x37zX", "\x28\xb5\x2f\xfd", "BZh9", "PAR1"}) {
-    if (!source->raw_.starts_with(magic)) continue;
-    return absl::InvalidArgumentError(absl::StrCat(
-        source->name_,
-        " is a workbook or an archive; unpack it, or save it as CSV, plain or gzipped"));
-  }
-  if (source->raw_.starts_with("\x1f\x8b")) {
-    constexpr int kGzipWindow = 16 + MAX_WBITS;
-    source->inflater_ = std::make_unique<z_stream>();
-    if (inflateInit2(source->inflater_.get(), kGzipWindow) != Z_OK)
-      return absl::ResourceExhaustedError("out of memory");
-  }
+  struct stat about = {};
+  const bool regular = !piped && fstat(descriptor, &about) == 0 && S_ISREG(about.st_mode);
+  const std::string name = piped ? "standard input" : path;
+  auto file = std::make_shared<OpenFile>(name, descriptor, regular ? about.st_size : 0, options);
+  return ByteSource(name, regular, [file](std::string& out) { return file->Read(out); });
+}
+
+ByteSource ByteSource::OfText(std::string name, bool can_reopen, std::string text) {
+  auto shared = std::make_shared<const std::string>(std::move(text));
+  ByteSource source = {std::move(name), can_reopen,
+                       [shared, done = size_t{0}](std::string& out) mutable {
+                         const size_t count = std::min(kChunkBytes, shared->size() - done);
+                         out.append(*shared, std::exchange(done, done + count), count);
+                         return count > 0;
+                       }};
+  source.is_converted_ = true;
   return source;
 }
 
-absl::StatusOr<bool> ByteSource::ReadRaw() {
-  pollfd input = {descriptor_, POLLIN, 0};
-  if (options_.on_idle && poll(&input, 1, kIdleMilliseconds) == 0)
-    RETURN_IF_ERROR(options_.on_idle());
-  const size_t kept = raw_.size();
-  raw_.resize(kept + kChunkBytes);
-  const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor_, &raw_[kept], kChunkBytes));
-  if (count < 0) return CannotRead(name_);
-  raw_.resize(kept + count);
-  consumed_ += count;
-  if (options_.on_progress && size_ > 0) options_.on_progress(consumed_, size_);
-  return count > 0;
+absl::StatusOr<ByteSource> ByteSource::Gunzipped(ByteSource packed) {
+  ByteSource plain(packed.name_, packed.can_reopen_, nullptr);
+  auto inflater = std::make_shared<Inflater>(std::move(packed));
+  if (!inflater->Start()) return absl::ResourceExhaustedError("out of memory");
+  plain.reader_ = [inflater](std::string& out) { return inflater->Read(out); };
+  return plain;
 }
 
 absl::StatusOr<bool> ByteSource::Read(std::string& out) {
-  const size_t kept = out.size();
-  for (bool more = true; out.size() == kept;) {
-    if (inflater_ && !(between_members_ && raw_.empty())) {
-      // Joined gzip files are one.
-      if (between_members_) inflateReset(inflater_.get());
-      out.resize(kept + kChunkBytes);
-      inflater_->next_in = reinterpret_cast<Bytef*>(raw_.data());
-      inflater_->avail_in = raw_.size();
-      inflater_->next_out = reinterpret_cast<Bytef*>(&out[kept]);
-      inflater_->avail_out = kChunkBytes;
-      const int code = inflate(inflater_.get(), Z_NO_FLUSH);
-      out.resize(out.size() - inflater_->avail_out);
-      raw_.erase(0, raw_.size() - inflater_->avail_in);
-      between_members_ = code == Z_STREAM_END;
-      if (code != Z_OK && code != Z_STREAM_END && (code != Z_BUF_ERROR || !more)) {
-        return absl::InvalidArgumentError(
-            absl::StrCat(name_, " is a damaged or incomplete gzip file; fetch it again"));
-      }
-    } else {
-      out += std::exchange(raw_, "");
-      if (!more) break;
-    }
-    if (out.size() > kept || !raw_.empty()) continue;
-    ASSIGN_OR_RETURN(more, ReadRaw());
+  if (peeked_.empty()) return reader_(out);
+  out += std::exchange(peeked_, "");
+  return true;
+}
+
+absl::StatusOr<std::string> ByteSource::Peek(size_t count) {
+  for (bool more = true; more && peeked_.size() < count;) {
+    ASSIGN_OR_RETURN(more, reader_(peeked_));
   }
-  return out.size() > kept;
+  return peeked_;
+}
+
+absl::StatusOr<std::string> ByteSource::ReadAll(size_t most, const char* what) {
+  std::string all;
+  for (bool more = true; more && all.size() <= most;) {
+    ASSIGN_OR_RETURN(more, Read(all));
+  }
+  if (all.size() <= most) return all;
+  return absl::InvalidArgumentError(absl::StrCat(name_, " is over ", most >> 20,
+                                                 " MiB, the limit for ", what,
+                                                 "; save it as CSV, which has none"));
+}
+
+std::string ByteSource::Where(int64_t line) const {
+  if (row_name_ == nullptr) return absl::StrCat(name_, ":", line);
+  // The first line is the header.
+  return line > 1 ? absl::StrCat(name_, ", ", row_name_, " ", line - 1) : name_;
 }
 
 }  // namespace stdgmrf

@@ -1,44 +1,53 @@
-// The bytes of a file or a pipe, unpacked if they are gzip.
+// A named stream of bytes, from a file, a pipe, memory or another stream.
 
 #pragma once
 
-#include <memory>
+#include <functional>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "client/input/input_options.h"
 
-struct z_stream_s;
-
 namespace stdgmrf {
 
 class ByteSource {
  public:
-  // "-" is standard input. The options must outlive it.
-  static absl::StatusOr<std::unique_ptr<ByteSource>> Open(const std::string& path,
-                                                          const InputOptions& options);
-  ByteSource(const ByteSource&) = delete;
-  ByteSource& operator=(const ByteSource&) = delete;
-  ~ByteSource();
-
   // Appends up to 64 KiB, without waiting for more than has arrived. False at the end.
+  using Reader = std::function<absl::StatusOr<bool>(std::string& out)>;
+  static constexpr size_t kChunkBytes = 1 << 16;
+
+  ByteSource() = default;
+  ByteSource(std::string name, bool can_reopen, Reader reader)
+      : name_(std::move(name)), can_reopen_(can_reopen), reader_(std::move(reader)) {}
+
+  // "-" is standard input.
+  static absl::StatusOr<ByteSource> OfFile(const std::string& path, const InputOptions& options);
+  static ByteSource OfText(std::string name, bool can_reopen, std::string text);
+  static absl::StatusOr<ByteSource> Gunzipped(ByteSource packed);
+
   absl::StatusOr<bool> Read(std::string& out);
+  // At least the next `count` bytes, unless it ends sooner. They are still to be read.
+  absl::StatusOr<std::string> Peek(size_t count);
+  // `what` names the kind of content, for the error if it is longer than `most` bytes.
+  absl::StatusOr<std::string> ReadAll(size_t most, const char* what);
 
   const std::string& name() const { return name_; }
-  bool can_reopen() const { return size_ >= 0; }
+  bool can_reopen() const { return can_reopen_; }
+  // Whether it came from OfText, and so is UTF-8.
+  bool is_converted() const { return is_converted_; }
+
+  // For a table that was made from other things than lines, such as "feature".
+  void set_row_name(const char* name) { row_name_ = name; }
+  // For a message.
+  std::string Where(int64_t line) const;
 
  private:
-  ByteSource(std::string name, int descriptor, const InputOptions& options);
-  absl::StatusOr<bool> ReadRaw();
-
   std::string name_;
-  int descriptor_;
-  const InputOptions& options_;
-  int64_t size_ = -1;
-  int64_t consumed_ = 0;
-  std::string raw_;
-  std::unique_ptr<z_stream_s> inflater_;
-  bool between_members_ = false;
+  bool can_reopen_ = false;
+  bool is_converted_ = false;
+  Reader reader_;
+  std::string peeked_;
+  const char* row_name_ = nullptr;
 };
 
 }  // namespace stdgmrf

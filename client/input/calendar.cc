@@ -5,6 +5,7 @@
 #include <span>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 
 namespace stdgmrf {
@@ -17,6 +18,7 @@ class TimeScanner {
   explicit TimeScanner(absl::string_view text) : rest_(text) {}
 
   bool done() const { return rest_.empty(); }
+  absl::string_view rest() const { return rest_; }
   bool Word(absl::string_view word) { return absl::ConsumePrefix(&rest_, word); }
   void Spaces() { rest_ = absl::StripLeadingAsciiWhitespace(rest_); }
   bool AtDigit() const { return !rest_.empty() && absl::ascii_isdigit(rest_[0]); }
@@ -62,11 +64,32 @@ class TimeScanner {
     if ((year.digits != 2 && year.digits != 4) || month.digits > 2 || day.digits == 0 ||
         day.digits > 2)
       return std::nullopt;
-    // Two digits mean 1969 to 2068, as in POSIX.
-    return RealDay(year.value + (year.digits == 4  ? 0
-                                 : year.value < 69 ? 2000
-                                                   : 1900),
-                   month.value, day.value);
+    return RealDay(year.digits == 4 ? year.value : FullYear(year.value), month.value, day.value);
+  }
+
+  // The first day of a year, a quarter, a month or a week; or a day of the year.
+  std::optional<absl::CivilDay> Period() {
+    int year = 0;
+    int number = 0;
+    if (Word("Q")) {
+      if (!Digits(1, 1, number) || !PeriodSeparator() || !Digits(4, 4, year)) return std::nullopt;
+      return RealDay(year, 3 * number - 2, 1);
+    }
+    Field first;
+    if (!NextField(first)) return std::nullopt;
+    if (first.digits <= 2) {
+      if (!(PeriodSeparator() || Word(".")) || !Digits(4, 4, year)) return std::nullopt;
+      return IsLikelyYear(year) ? RealDay(year, first.value, 1) : std::nullopt;
+    }
+    year = first.value;
+    if (first.digits != 4 || !IsLikelyYear(year)) return std::nullopt;
+    if (done()) return absl::CivilDay(year, 1, 1);
+    PeriodSeparator();
+    if (Word("Q")) return Digits(1, 1, number) ? RealDay(year, 3 * number - 2, 1) : std::nullopt;
+    if (Word("W")) return WeekDate(year);
+    Field second;
+    if (!NextField(second) && !(Word("M") && NextField(second))) return std::nullopt;
+    return second.digits == 3 ? DayOfYear(year, second.value) : RealDay(year, second.value, 1);
   }
 
   std::optional<absl::Duration> TimeOfDay() {
@@ -75,7 +98,7 @@ class TimeScanner {
     int second = 0;
     if (!Digits(1, 2, hour)) return std::nullopt;
     const bool compact = !Word(":");
-    if (!Digits(2, 2, minute)) return std::nullopt;
+    if ((!compact || AtDigit()) && !Digits(2, 2, minute)) return std::nullopt;
     absl::Duration fraction;
     if (compact ? AtDigit() : Word(":")) {
       if (!Digits(2, 2, second)) return std::nullopt;
@@ -110,11 +133,19 @@ class TimeScanner {
     int digits = 0;  // Zero for the name of a month.
   };
 
-  // Any zone's offset keeps these years within those that can be written.
-  static std::optional<absl::CivilDay> RealDay(int year, int month, int day) {
-    const absl::CivilDay date(year, month, day);
-    if (year < 2 || year > 9998 || date.month() != month || date.day() != day) return std::nullopt;
-    return date;
+  bool PeriodSeparator() { return Word("-") || Word("/") || Word(" "); }
+
+  // ISO 8601's first week is the one with 4 January.
+  std::optional<absl::CivilDay> WeekDate(int year) {
+    int week = 0;
+    int day = 1;
+    if (!Digits(2, 2, week) || (Word("-") && !Digits(1, 1, day)) || day < 1 || day > 7)
+      return std::nullopt;
+    const absl::CivilDay monday =
+        absl::PrevWeekday(absl::CivilDay(year, 1, 5), absl::Weekday::monday) +
+        int64_t{7} * (week - 1);
+    if ((monday + 3).year() != year) return std::nullopt;
+    return monday + (day - 1);
   }
 
   bool NextField(Field& field) {
@@ -136,22 +167,44 @@ class TimeScanner {
 
 }  // namespace
 
-std::optional<CalendarTime> ParseCalendarTime(absl::string_view text, DateOrder order) {
+std::optional<absl::CivilDay> RealDay(int year, int month, int day) {
+  const absl::CivilDay date(year, month, day);
+  // Any zone's offset keeps these years within those that can be written.
+  if (year < 2 || year > 9998 || date.month() != month || date.day() != day) return std::nullopt;
+  return date;
+}
+
+std::optional<absl::CivilDay> DayOfYear(int year, int day) {
+  const absl::CivilDay date(year, 1, day);
+  if (date.year() != year) return std::nullopt;
+  return RealDay(year, date.month(), date.day());
+}
+
+std::optional<CalendarTime> AtTimeOfDay(absl::CivilDay date, absl::string_view text) {
   const std::string capitals = absl::AsciiStrToUpper(text);
   TimeScanner scanner(capitals);
-  const std::optional<absl::CivilDay> date = scanner.Date(order);
-  if (!date) return std::nullopt;
-  CalendarTime time = {*date};
-  if (scanner.done()) return time;
-  if (!scanner.Word("T")) scanner.Word(",");
-  scanner.Spaces();
-  time.time_of_day = scanner.TimeOfDay();
+  CalendarTime time = {date, scanner.TimeOfDay()};
   if (!time.time_of_day) return std::nullopt;
   scanner.Spaces();
   if (scanner.done()) return time;
   time.utc_offset = scanner.Zone();
   if (!time.utc_offset || !scanner.done()) return std::nullopt;
   return time;
+}
+
+std::optional<CalendarTime> ParseCalendarTime(absl::string_view text, DateOrder order) {
+  const std::string capitals = absl::AsciiStrToUpper(text);
+  TimeScanner scanner(capitals);
+  std::optional<absl::CivilDay> date = scanner.Date(order);
+  if (!date) {
+    scanner = TimeScanner(capitals);
+    date = scanner.Period();
+    if (!date || !(scanner.done() || absl::StartsWith(scanner.rest(), "T"))) return std::nullopt;
+  }
+  if (scanner.done()) return CalendarTime{*date};
+  if (!scanner.Word("T")) scanner.Word(",");
+  scanner.Spaces();
+  return AtTimeOfDay(*date, scanner.rest());
 }
 
 }  // namespace stdgmrf

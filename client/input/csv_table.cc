@@ -5,8 +5,6 @@
 #include <charconv>
 #include <numeric>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
@@ -18,47 +16,17 @@ namespace stdgmrf {
 namespace {
 
 constexpr int kMostLinesInRow = 100;
+constexpr int kMostRowsUnderHeader = 4;
 
-void Trim(std::string& cell) {
-  constexpr absl::string_view kNoBreakSpace = "\xc2\xa0";
-  absl::string_view rest = cell;
-  do {
-    rest = absl::StripAsciiWhitespace(rest);
-  } while (absl::ConsumePrefix(&rest, kNoBreakSpace) || absl::ConsumeSuffix(&rest, kNoBreakSpace));
-  if (rest.size() != cell.size()) cell = std::string(rest);
-}
-
-// RFC 4180. False if the text ends inside quotes.
-bool SplitRow(const std::string& text, char delimiter, std::vector<std::string>& cells) {
-  cells.assign(1, "");
-  bool quoted = false;
-  for (size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    std::string& cell = cells.back();
-    if (quoted && c == '"' && text[i + 1] != '"') {
-      quoted = false;
-    } else if (quoted) {
-      cell.push_back(c);
-      if (c == '"') ++i;
-    } else if (c == delimiter) {
-      cells.emplace_back();
-    } else if (c == '"' && cell.find_first_not_of(' ') == std::string::npos) {
-      quoted = true;
-    } else {
-      cell.push_back(c);
-    }
+// The USGS's RDB format gives each column's width and type, such as 15s, under the header.
+bool IsRowOfWidths(const CsvTable& table) {
+  for (int column = 0; column < std::ssize(table.header()); ++column) {
+    const std::string& text = table.Text(column);
+    if (text.size() < 2 || !IsDigits(text.substr(0, text.size() - 1)) ||
+        !absl::StrContains("sdn", text.back()))
+      return false;
   }
-  std::ranges::for_each(cells, Trim);
-  return !quoted;
-}
-
-std::string PlainHeading(const std::string& heading) {
-  std::string plain;
-  // A unit may follow in brackets.
-  for (const char c : heading.substr(0, heading.find_first_of("(["))) {
-    if (absl::ascii_isalnum(c)) plain.push_back(absl::ascii_tolower(c));
-  }
-  return plain;
+  return true;
 }
 
 // Such as 1,234 or -12.345.
@@ -69,70 +37,45 @@ bool CouldGroupThousands(absl::string_view text, size_t mark) {
 
 }  // namespace
 
-std::string IdText(const std::string& cell) {
-  return cell.size() > 1 && cell[0] == '\'' && absl::StrContains("=+-@", cell[1]) ? cell.substr(1)
-                                                                                  : cell;
-}
-
-std::string Excerpt(absl::string_view text) {
-  constexpr size_t kLongest = 60;
-  return absl::StrCat("\"", absl::Utf8SafeCEscape(text.substr(0, kLongest)),
-                      text.size() > kLongest ? "...\"" : "\"");
-}
-
 absl::StatusOr<CsvTable> CsvTable::Open(const std::string& path, const InputOptions& options,
-                                        absl::FunctionRef<bool(const CsvTable&)> is_header,
+                                        absl::FunctionRef<HeaderMatch(const Header&)> match,
                                         const char* expected) {
   ASSIGN_OR_RETURN(auto lines, LineReader::Open(path, options));
+  ASSIGN_OR_RETURN(FoundHeader found, FindHeader(*lines, match, expected));
   CsvTable table(std::move(lines));
   table.path_ = path;
-  std::string first_line;
-  for (std::string line; table.line_number_ < kMostLinesBeforeHeader;) {
-    ASSIGN_OR_RETURN(const bool more, table.lines_->Next(line));
-    if (!more) break;
-    table.line_number_ = table.lines_->line_number();
-    if (first_line.empty()) first_line = line;
-    // A heading may contain another delimiter, so try the commonest first.
-    std::array delimiters = {',', ';', '\t', '|'};
-    std::ranges::stable_sort(delimiters, std::greater(),
-                             [&](char c) { return std::ranges::count(line, c); });
-    for (const char delimiter : delimiters) {
-      if (delimiter != delimiters[0] && !absl::StrContains(line, delimiter)) break;
-      table.delimiter_ = delimiter;
-      if (!SplitRow(line, delimiter, table.header_)) continue;
-      table.plain_header_.resize(table.header_.size());
-      std::ranges::transform(table.header_, table.plain_header_.begin(), PlainHeading);
-      if (is_header(table)) return table;
-    }
-    table.preamble_ += line.substr(0, 200);
-  }
-  return absl::InvalidArgumentError(absl::StrCat(
-      table.name(), first_line.empty() ? " is empty" : " starts with " + Excerpt(first_line),
-      "; it needs a header such as ", expected));
+  table.next_lines_ = std::move(found.next);
+  table.preamble_ = std::move(found.preamble);
+  table.header_ = std::move(found.header);
+  table.line_number_ = table.header_line_ = found.line.number;
+  table.header_.Split(found.line.text, table.skipped_.emplace_back());
+  if (table.header_.delimiter == '\t')
+    RETURN_IF_ERROR(table.SkipRowsUnderHeader(IsRowOfWidths).status());
+  return table;
 }
 
-std::optional<int> CsvTable::Find(ColumnNames names) const {
-  for (const char* name : names) {
-    const auto found = std::ranges::find(plain_header_, name);
-    if (found != plain_header_.end()) return static_cast<int>(found - plain_header_.begin());
+absl::StatusOr<CsvTable> CsvTable::Reopen() const {
+  ASSIGN_OR_RETURN(auto lines, LineReader::Open(path_, options().Quiet()));
+  CsvTable table(std::move(lines));
+  for (bool more = true; more && table.lines_->line_number() < header_line_;) {
+    ASSIGN_OR_RETURN(more, table.lines_->Next(table.line_.text));
   }
-  return std::nullopt;
+  table.path_ = path_;
+  table.header_ = header_;
+  table.line_number_ = table.header_line_ = header_line_;
+  table.skipped_ = skipped_;
+  return table;
 }
 
 absl::StatusOr<int> CsvTable::Named(const std::string& name, const char* flag) const {
-  std::vector<int> found;
-  for (const bool exactly : {true, false}) {
-    for (int column = 0; column < std::ssize(header_); ++column) {
-      const std::string& plain = plain_header_[column];
-      if (exactly ? header_[column] == name : !plain.empty() && plain == PlainHeading(name))
-        found.push_back(column);
-    }
-    if (found.size() == 1) return found[0];
-    if (!found.empty())
-      return Error(absl::StrCat(flag, " ", Excerpt(name), " could be any of ", Headings(found),
-                                "; write it exactly"));
+  std::vector<int> found = header_.Matching(name);
+  if (found.size() == 1) return found[0];
+  if (!found.empty()) {
+    return Error(absl::StrCat(
+        flag, " ", Excerpt(name), " could be any of ", Headings(found),
+        header()[found[0]] == header()[found[1]] ? "; rename one" : "; write it exactly"));
   }
-  found.resize(header_.size());
+  found.resize(header().size());
   std::iota(found.begin(), found.end(), 0);
   return Error(absl::StrCat("there is no column ", Excerpt(name), " for ", flag, "; there are ",
                             Headings(found)));
@@ -142,18 +85,35 @@ std::string CsvTable::Headings(const std::vector<int>& columns) const {
   constexpr size_t kMostListed = 25;
   std::string text;
   for (size_t i = 0; i < std::min(columns.size(), kMostListed); ++i)
-    absl::StrAppend(&text, i > 0 ? ", " : "", Excerpt(header_[columns[i]]));
+    absl::StrAppend(&text, i > 0 ? ", " : "", Excerpt(header()[columns[i]]));
   return columns.size() > kMostListed ? text + " and more" : text;
 }
 
 absl::Status CsvTable::CheckDistinct(std::initializer_list<std::optional<int>> columns) const {
   for (const std::optional<int> column : columns) {
-    if (column && std::ranges::count(plain_header_, plain_header_[*column]) > 1) {
+    if (column && std::ranges::count(header_.plain, header_.plain[*column]) > 1) {
       return Error(
-          absl::StrCat("several columns are headed ", Excerpt(header_[*column]), "; keep one"));
+          absl::StrCat("several columns are headed ", Excerpt(header()[*column]), "; keep one"));
     }
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<int> CsvTable::SkipRowsUnderHeader(absl::FunctionRef<bool(const CsvTable&)> test) {
+  int count = 0;
+  for (; count < kMostRowsUnderHeader; ++count) {
+    ASSIGN_OR_RETURN(const bool more, Next());
+    if (!more) break;
+    HeldRow row = {line_number_, cells_};
+    cells_.resize(header().size());
+    if (!test(*this)) {
+      held_.push_front(std::move(row));
+      break;
+    }
+    skipped_.push_back(std::move(row.cells));
+  }
+  line_number_ = header_line_;
+  return count;
 }
 
 absl::StatusOr<bool> CsvTable::Next() {
@@ -166,10 +126,7 @@ absl::StatusOr<bool> CsvTable::Next() {
 
 absl::Status CsvTable::LookAhead(absl::FunctionRef<bool(CsvTable&)> visit) {
   if (can_reopen()) {
-    const auto same_header = [&](const CsvTable& table) { return table.header_ == header_; };
-    ASSIGN_OR_RETURN(CsvTable again,
-                     Open(path_, {.encoding = options().encoding, .missing = options().missing},
-                          same_header, ""));
+    ASSIGN_OR_RETURN(CsvTable again, Reopen());
     for (;;) {
       ASSIGN_OR_RETURN(const bool more, again.Next());
       if (!more || (again.CheckWidth().ok() && !visit(again))) return absl::OkStatus();
@@ -190,46 +147,64 @@ absl::Status CsvTable::LookAhead(absl::FunctionRef<bool(CsvTable&)> visit) {
   return more.status();
 }
 
+absl::StatusOr<bool> CsvTable::NextLine(NumberedLine& line) {
+  if (next_lines_.empty()) {
+    line.number = lines_->line_number() + 1;
+    return lines_->Next(line.text);
+  }
+  line = std::move(next_lines_.front());
+  next_lines_.pop_front();
+  return true;
+}
+
 absl::StatusOr<bool> CsvTable::ReadRow() {
   for (;;) {
-    ASSIGN_OR_RETURN(bool more, lines_->Next(line_));
+    ASSIGN_OR_RETURN(bool more, NextLine(line_));
     if (!more) return false;
-    line_number_ = lines_->line_number();
-    bool closed = SplitRow(line_, delimiter_, cells_);
+    line_number_ = line_.number;
+    std::string& text = line_.text;
+    bool closed = header_.Split(text, cells_);
     // An id may start with # too, but then the row is as wide as the header.
-    if (line_.starts_with('#') && (cells_.size() != header_.size() || line_.starts_with("# ")))
+    if (text.starts_with('#') && (cells_.size() != header().size() || text.starts_with("# ")))
       continue;
-    for (std::string continuation; !closed; closed = SplitRow(line_, delimiter_, cells_)) {
-      ASSIGN_OR_RETURN(more, lines_->Next(continuation));
-      if (!more || lines_->line_number() - line_number_ >= kMostLinesInRow) {
+    for (NumberedLine continuation; !closed; closed = header_.Split(text, cells_)) {
+      ASSIGN_OR_RETURN(more, NextLine(continuation));
+      if (!more || continuation.number - line_number_ >= kMostLinesInRow) {
         return Error("a quote opens here and is not closed; close it, or remove it");
       }
-      absl::StrAppend(&line_, "\n", continuation);
+      absl::StrAppend(&text, "\n", continuation.text);
     }
-    while (cells_.size() > header_.size() && cells_.back().empty()) cells_.pop_back();
-    // Files that were joined repeat their header.
-    if (cells_ != header_ && !std::ranges::all_of(cells_, &std::string::empty)) return true;
+    while (cells_.size() > header().size() && cells_.back().empty()) cells_.pop_back();
+    if (std::ranges::count(skipped_, cells_) == 0 &&
+        !std::ranges::all_of(cells_, &std::string::empty))
+      return true;
   }
 }
 
 absl::Status CsvTable::CheckWidth() const {
-  size_t named = header_.size();
-  while (named > 0 && header_[named - 1].empty()) --named;
-  if (cells_.size() >= named && cells_.size() <= header_.size()) return absl::OkStatus();
-  return Error(absl::StrCat("the row has ", cells_.size(), " cells and the header ", header_.size(),
-                            "; look for a stray or missing delimiter, or a file cut short"));
+  size_t named = header().size();
+  while (named > 0 && header()[named - 1].empty()) --named;
+  if (cells_.size() >= named && cells_.size() <= header().size()) return absl::OkStatus();
+  return Error(
+      absl::StrCat("the row has ", cells_.size(), " cells and the header ", header().size(),
+                   header_.delimiter == ' '
+                       ? "; between spaces, write a gap as NA, and a name that has spaces in quotes"
+                       : "; look for a stray or missing delimiter, or a file cut short"));
 }
 
-bool CsvTable::MeansMissing(const std::string& text) const {
+bool CsvTable::IsMissing(int column) const {
   static constexpr std::array kWords = {"",     "na", "n/a", "#n/a",    "nan",   "null",
                                         "none", "-",  "\\n", "no data", "nodata"};
+  const std::string& text = cells_[column];
   const auto is = [&](absl::string_view word) { return absl::EqualsIgnoreCase(text, word); };
-  return std::ranges::any_of(kWords, is) || std::ranges::any_of(options().missing, is);
+  // NOAA's buoys write MM, whereas mm is a unit.
+  return text == "MM" || std::ranges::any_of(kWords, is) ||
+         std::ranges::any_of(options().missing, is);
 }
 
 bool CsvTable::LooksNumeric(int column) const {
   double unused = 0;
-  return MeansMissing(cells_[column]) ||
+  return IsMissing(column) ||
          absl::SimpleAtod(absl::StrReplaceAll(cells_[column], {{",", "."}}), &unused);
 }
 
@@ -237,7 +212,7 @@ absl::Status CsvTable::NormaliseDecimalMark(int column, std::string& text) {
   const size_t position = text.find_first_of(".,");
   if (position == std::string::npos) return absl::OkStatus();
   const char mark = text[position];
-  const char usual = delimiter_ == ';' ? ',' : '.';
+  const char usual = header_.delimiter == ';' ? ',' : '.';
   if (text.find_first_of(".,", position + 1) != std::string::npos ||
       (decimal_mark_ != 0 && mark != decimal_mark_) ||
       (decimal_mark_ == 0 && mark == ',' && usual != ',' && CouldGroupThousands(text, position))) {
@@ -251,7 +226,7 @@ absl::Status CsvTable::NormaliseDecimalMark(int column, std::string& text) {
 }
 
 absl::StatusOr<std::optional<double>> CsvTable::OptionalNumber(int column) {
-  if (MeansMissing(cells_[column])) return std::nullopt;
+  if (IsMissing(column)) return std::nullopt;
   absl::string_view unsigned_text = cells_[column];
   const bool typographic_minus = absl::ConsumePrefix(&unsigned_text, "\xe2\x88\x92");
   if (!typographic_minus) absl::ConsumePrefix(&unsigned_text, "+");
@@ -262,6 +237,11 @@ absl::StatusOr<std::optional<double>> CsvTable::OptionalNumber(int column) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) {
+    if (text.starts_with('<') || text.starts_with('>')) {
+      return CellError(column,
+                       "is a limit and not a reading; write a number in its place, such as "
+                       "half of a lower limit, since as a gap it would be filled too high or low");
+    }
     return CellError(column,
                      "is not a number; name a code for no reading with --missing, or the readings' "
                      "column with --value-column");
@@ -280,12 +260,16 @@ absl::StatusOr<double> CsvTable::Number(int column) {
 }
 
 absl::Status CsvTable::Error(absl::string_view cause) const {
-  return absl::InvalidArgumentError(absl::StrCat(name(), ":", line_number_, ": ", cause));
+  return absl::InvalidArgumentError(absl::StrCat(lines_->Where(line_number_), ": ", cause));
+}
+
+void CsvTable::Note(absl::string_view text) const {
+  options().on_note(absl::StrCat(name(), ": ", text));
 }
 
 absl::Status CsvTable::CellError(int column, absl::string_view cause) const {
   return Error(
-      absl::StrCat(Excerpt(cells_[column]), " in column ", Excerpt(header_[column]), " ", cause));
+      absl::StrCat(Excerpt(cells_[column]), " in column ", Excerpt(header()[column]), " ", cause));
 }
 
 }  // namespace stdgmrf

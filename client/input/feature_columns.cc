@@ -11,9 +11,6 @@
 namespace stdgmrf {
 namespace {
 
-constexpr std::array kElevationColumn = {"elevation", "elevationm",       "elev",
-                                         "elevm",     "altitude",         "altitudem",
-                                         "alt",       "stationelevation", "siteelevation"};
 constexpr std::array kUnknownCodes = {-999.0,  -999.9,   -999.99, -9999.0,
                                       -9999.9, -99999.0, -32768.0};
 constexpr double kLargestFeature = 1e15;  // NetCDF fills with 1e20 and more.

@@ -15,26 +15,40 @@ namespace stdgmrf {
 enum class RepeatedHour { kRefuse, kFirst, kSecond, kFileOrder };
 
 struct InputOptions {
+  // For a second pass over a file, which tells the user nothing.
+  InputOptions Quiet() const {
+    InputOptions quiet = *this;
+    quiet.on_note = [](const std::string&) {};
+    quiet.on_progress = nullptr;
+    quiet.on_idle = nullptr;
+    return quiet;
+  }
+
   // Any name that iconv knows; empty to detect it. A byte-order mark overrides it.
   std::string encoding;
 
   std::string time_column;
   std::string date_column;
+  std::vector<std::string> time_parts;    // PART=COLUMN
   std::vector<std::string> node_columns;  // Joined by dashes into an id.
   std::vector<std::string> value_columns;
   std::string sd_column;
   // Of a nodes or places file, besides the elevation. The file must have the first kind.
   std::vector<std::string> feature_columns;
   std::vector<std::string> optional_feature_columns;
-  std::string covariate_name;  // Heads the values of a long file that has such a column.
-  std::string sensor_id;       // Of a file that has one sensor, and does not name it.
+  std::string covariate_name;    // Heads the values of a long file that has such a column.
+  std::string sensor_id;         // Of a file that has one sensor, and does not name it.
+  bool sensor_per_file = false;  // Each file is such a one, and its name is the id.
+  bool merge_rows = false;       // Even where they look like those of several sensors.
+  // Whether the network has this sensor. Null if the files themselves define the sensors.
+  std::function<bool(const std::string& id)> is_known_sensor = nullptr;
 
   std::vector<std::string> where;  // COLUMN=TEXT or COLUMN!=TEXT
   std::vector<std::string> missing;
 
   TimeConventions times;
   RepeatedHour repeated_hour = RepeatedHour::kRefuse;
-  absl::Duration stamp_lag;  // How long after the start of its period a reading is stamped.
+  StepLength stamp_lag;  // How long after the start of its period a reading is stamped.
 
   // Told of whatever was assumed.
   std::function<void(const std::string&)> on_note = [](const std::string&) {};

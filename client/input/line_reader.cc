@@ -10,6 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "client/input/table_source.h"
 
 namespace stdgmrf {
 
@@ -33,13 +34,13 @@ LineReader::~LineReader() {
 absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Open(const std::string& path,
                                                              InputOptions options) {
   std::unique_ptr<LineReader> reader(new LineReader(std::move(options)));
-  ASSIGN_OR_RETURN(reader->source_, ByteSource::Open(path, reader->options_));
+  ASSIGN_OR_RETURN(reader->source_, OpenTable(path, reader->options_));
   RETURN_IF_ERROR(reader->StartDecoding());
   return reader;
 }
 
 absl::Status LineReader::ReadBytes() {
-  ASSIGN_OR_RETURN(const bool more, source_->Read(bytes_));
+  ASSIGN_OR_RETURN(const bool more, source_.Read(bytes_));
   at_end_ = !more;
   return absl::OkStatus();
 }
@@ -68,7 +69,7 @@ absl::Status LineReader::StartDecoding() {
     bytes_.erase(0, mark.size());
     return UseEncoding(encoding);
   }
-  if (!options_.encoding.empty()) return UseEncoding(options_.encoding);
+  if (!options_.encoding.empty() && !source_.is_converted()) return UseEncoding(options_.encoding);
   // A header starts with Latin letters, whose other byte is zero.
   if (bytes_.size() >= 4 && bytes_[1] == 0 && bytes_[3] == 0) return UseEncoding("UTF-16LE");
   if (bytes_.size() >= 4 && bytes_[0] == 0 && bytes_[2] == 0) return UseEncoding("UTF-16BE");
@@ -99,7 +100,7 @@ void LineReader::Decode() {
 
 absl::StatusOr<bool> LineReader::Next(std::string& line) {
   line.clear();
-  const auto where = [&] { return absl::StrCat(name(), ":", line_number_ + 1, ": "); };
+  const auto where = [&] { return Where(line_number_ + 1) + ": "; };
   for (;;) {
     for (; position_ < text_.size(); ++position_) {
       const char c = text_[position_];

@@ -26,9 +26,10 @@ class LineReader {
   // False at the end. A line ends with LF, CRLF or CR.
   absl::StatusOr<bool> Next(std::string& line);
 
-  const std::string& name() const { return source_->name(); }
+  const std::string& name() const { return source_.name(); }
   const InputOptions& options() const { return options_; }
-  bool can_reopen() const { return source_->can_reopen(); }
+  bool can_reopen() const { return source_.can_reopen(); }
+  std::string Where(int64_t line) const { return source_.Where(line); }
   int64_t line_number() const { return line_number_; }  // Of the last line returned.
 
  private:
@@ -39,7 +40,7 @@ class LineReader {
   void Decode();
 
   InputOptions options_;
-  std::unique_ptr<ByteSource> source_;
+  ByteSource source_;
   std::string encoding_;
   // Whether it may yet turn out to be a code page: nothing was declared, and all so far is ASCII.
   bool undecided_ = false;

@@ -6,6 +6,7 @@
 #include "client/input/feature_columns.h"
 #include "client/input/row_filter.h"
 #include "client/input/sensor_columns.h"
+#include "client/input/time_columns.h"
 
 namespace stdgmrf {
 namespace {
@@ -29,15 +30,22 @@ absl::Status ForEachRow(CsvTable& table, absl::FunctionRef<absl::Status()> read_
 
 // A file of readings that has positions on its rows will do too.
 absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1::Network& network) {
-  const auto is_header = [&](const CsvTable& table) {
-    return table.Find(kNodeColumn) ||
-           (!options.node_columns.empty() && table.Named(options.node_columns[0], "").ok());
+  const auto is_header = [&](const Header& header) {
+    if (header.Find(kNodeColumn) ||
+        (!options.node_columns.empty() && !header.Matching(options.node_columns[0]).empty()))
+      return HeaderMatch::kYes;
+    return header.Find(kNameColumn) ? HeaderMatch::kWeak : HeaderMatch::kNo;
   };
   ASSIGN_OR_RETURN(CsvTable table,
                    CsvTable::Open(path, options, is_header,
                                   "id,lat,lon or id,x,y; --node-column names the ids"));
-  const bool repeats = table.Find(kTimeColumn).has_value();
+  const bool repeats = TimeColumns::Match(table.columns(), {}) == HeaderMatch::kYes;
   ASSIGN_OR_RETURN(const SensorColumns columns, SensorColumns::Find(table, /*id_first=*/!repeats));
+  const auto has_units = [&](const CsvTable& row) {
+    return row.Text(columns.id[0]).empty() && columns.position &&
+           !row.LooksNumeric(columns.position->first);
+  };
+  RETURN_IF_ERROR(table.SkipRowsUnderHeader(has_units).status());
   // The filter may be meant for the readings alone.
   absl::StatusOr<RowFilter> filter = RowFilter::Create(table, options.where);
   if (repeats) RETURN_IF_ERROR(filter.status());
@@ -57,8 +65,9 @@ absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1:
 
 absl::Status ReadEdges(const std::string& path, const InputOptions& options,
                        google::protobuf::RepeatedPtrField<v1::Edge>& edges) {
-  const auto is_header = [](const CsvTable& table) {
-    return table.Find(kSourceColumn) && table.Find(kTargetColumn);
+  const auto is_header = [](const Header& header) {
+    return header.Find(kSourceColumn) && header.Find(kTargetColumn) ? HeaderMatch::kYes
+                                                                    : HeaderMatch::kNo;
   };
   ASSIGN_OR_RETURN(CsvTable table,
                    CsvTable::Open(path, options, is_header, "source,target[,weight][,dx,dy]"));
@@ -83,8 +92,10 @@ absl::Status ReadEdges(const std::string& path, const InputOptions& options,
 
 absl::Status ReadComposites(const std::string& path, const InputOptions& options,
                             v1::Network& network) {
-  const auto is_header = [](const CsvTable& table) {
-    return table.Find(kCompositeColumn) && table.Find(kTermColumn) && table.Find(kWeightColumn);
+  const auto is_header = [](const Header& header) {
+    return header.Find(kCompositeColumn) && header.Find(kTermColumn) && header.Find(kWeightColumn)
+               ? HeaderMatch::kYes
+               : HeaderMatch::kNo;
   };
   ASSIGN_OR_RETURN(CsvTable table, CsvTable::Open(path, options, is_header, "sensor,node,weight"));
   ASSIGN_OR_RETURN(const auto ids, ColumnPair::Find(table, kCompositeColumn, kTermColumn));

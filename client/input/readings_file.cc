@@ -1,71 +1,60 @@
 #include "client/input/readings_file.h"
 
 #include <algorithm>
-#include <set>
+#include <unordered_set>
 #include <utility>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "client/input/feature_columns.h"
+#include "client/input/mixed_series.h"
 #include "client/input/readings_layout.h"
+#include "client/input/row_clock.h"
+#include "client/input/table_source.h"
 
 namespace stdgmrf {
 namespace {
 
-// Turns rows into instants.
-class RowClock {
+constexpr size_t kMostOffsetsKept = 1000;
+
+absl::StatusOr<CsvTable> OpenReadings(const std::string& path, const InputOptions& options) {
+  return CsvTable::Open(
+      path, options, [&](const Header& header) { return TimeColumns::Match(header, options); },
+      "time,node,value or time,<id>,<id>,...; --time-column names the times");
+}
+
+// Gathers what the rows have in common.
+class SummaryBuilder {
  public:
-  RowClock(CsvTable& table, const ReadingsLayout& layout)
-      : table_(table), layout_(layout), conventions_(table.options().times) {}
-
-  // Fails if the row's date could be read in two ways, and no row of the file says which.
-  absl::Status SettleDateOrder() {
-    if (conventions_.date_order != DateOrder::kUnknown) return absl::OkStatus();
-    const std::string text = layout_.TimeText(table_);
-    conventions_.date_order = DateOrderShownBy(text);
-    if (!HasTwoDateOrders(text)) return absl::OkStatus();
-    RETURN_IF_ERROR(table_.LookAhead([&](CsvTable& ahead) {
-      return (conventions_.date_order = DateOrderShownBy(layout_.TimeText(ahead))) ==
-             DateOrder::kUnknown;
-    }));
-    if (conventions_.date_order != DateOrder::kUnknown) return absl::OkStatus();
-    return table_.Error(absl::StrCat(Excerpt(text),
-                                     " could have the day or the month first, and no other row "
-                                     "decides; give --date-order dmy or mdy"));
+  SummaryBuilder(const CsvTable& table, const ReadingsLayout& layout) {
+    const std::vector<int> times = layout.time.Used();
+    summary.headings = {times.size() == 1 ? table.header()[times[0]] : "time"};
+    if (!layout.sensor.id.empty())
+      summary.headings.insert(summary.headings.end(), {table.header()[layout.sensor.id[0]],
+                                                       table.header()[layout.values[0]]});
+    summary.named_by_headings = layout.named_by_headings;
+    summary.sensors = layout.ids;
   }
 
-  absl::StatusOr<WrittenTime> Read(const std::string& sensor) {
-    const InputOptions& options = table_.options();
-    const std::string text = layout_.TimeText(table_);
-    absl::StatusOr<WrittenTime> parsed = ParseWrittenTime(text, conventions_);
-    if (!parsed.ok()) return table_.Error(parsed.status().message());
-    if (parsed->second_occurrence) {
-      if (options.repeated_hour == RepeatedHour::kRefuse) {
-        return table_.Error(absl::StrCat(
-            Excerpt(text), " occurs twice in ", conventions_.zone->name(),
-            ", when the clocks go back; give --repeated-hour first, second or file-order"));
-      }
-      const bool again = !seen_once_.emplace(parsed->time, sensor).second;
-      if (options.repeated_hour == RepeatedHour::kSecond ||
-          (options.repeated_hour == RepeatedHour::kFileOrder && again)) {
-        parsed->time = *parsed->second_occurrence;
-      }
-    }
-    if (!parsed->utc_offset && absl::StrContains(text, ':') && !std::exchange(noted_utc_, true)) {
-      options.on_note(table_.name() +
-                      ": times without a zone are read as UTC; --timezone names another");
-    }
-    parsed->time -= options.stamp_lag;
-    return parsed;
+  void See(const std::string& sensor, const RowTime& row) {
+    if (row.time < summary.first_time) summary.first_utc_offset = row.utc_offset;
+    summary.first_time = std::min(summary.first_time, row.time);
+    summary.last_time = std::max(summary.last_time, row.time);
+    summary.dates_alone = summary.dates_alone && row.date_alone;
+    if (!sensor.empty() && seen_.insert(sensor).second) summary.sensors.push_back(sensor);
+    if (!row.utc_offset) return;
+    const OffsetAtTime own = {row.time, *row.utc_offset};
+    if (previous_ && previous_->offset != own.offset && summary.offsets.size() < kMostOffsetsKept)
+      summary.offsets.insert(summary.offsets.end(), {*previous_, own});
+    previous_ = own;
   }
+
+  ReadingsFileSummary summary;
 
  private:
-  CsvTable& table_;
-  const ReadingsLayout& layout_;
-  TimeConventions conventions_;
-  std::set<std::pair<absl::Time, std::string>> seen_once_;  // Only within repeated hours.
-  bool noted_utc_ = false;
+  std::unordered_set<std::string> seen_;
+  std::optional<OffsetAtTime> previous_;
 };
 
 // Readings of two pollutants would replace each other in silence.
@@ -126,46 +115,63 @@ absl::StatusOr<FeatureColumns> FeaturesOnRows(const CsvTable& table, const Readi
 
 }  // namespace
 
+absl::StatusOr<std::vector<std::string>> ReadingsTablesIn(const std::string& path,
+                                                          const InputOptions& options) {
+  ASSIGN_OR_RETURN(const std::vector<std::string> tables, TablesIn(path));
+  if (tables.size() == 1) return tables;
+  std::vector<std::string> kept;
+  std::vector<absl::Status> faults;
+  for (const std::string& table : tables) {
+    const absl::Status status = OpenReadings(table, options.Quiet()).status();
+    if (status.ok()) kept.push_back(table);
+    if (!status.ok()) faults.push_back(status);
+  }
+  if (kept.empty()) return faults[0];
+  for (const absl::Status& fault : faults)
+    options.on_note(absl::StrCat("passing over a table: ", fault.message()));
+  return kept;
+}
+
 absl::StatusOr<ReadingsFileSummary> ReadReadings(
     const std::string& path, const InputOptions& options,
     absl::FunctionRef<absl::Status(const FileReading&)> on_reading,
     absl::FunctionRef<absl::Status(const absl::Status&)> on_fault, SensorCollector* sensors) {
-  ASSIGN_OR_RETURN(
-      CsvTable table,
-      CsvTable::Open(path, options, ReadingsLayout::IsHeader,
-                     "time,node,value or time,<id>,<id>,...; --time-column names the times"));
-  ASSIGN_OR_RETURN(const ReadingsLayout layout, ReadingsLayout::Of(table));
+  ASSIGN_OR_RETURN(CsvTable table, OpenReadings(path, options));
+  ASSIGN_OR_RETURN(ReadingsLayout layout, ReadingsLayout::Of(table));
+  QuantityCheck quantities(layout);
+  RETURN_IF_ERROR(quantities.SeeAll(table));
+  // A pipe can only be judged once it has been read.
+  std::optional<SeriesCheck> series;
+  if (!table.can_reopen()) series.emplace(table, layout);
+  if (!series) RETURN_IF_ERROR(KeepSeriesApart(table, layout));
   const bool wide = layout.sensor.id.empty();
   ASSIGN_OR_RETURN(FeatureColumns features,
                    sensors != nullptr ? FeaturesOnRows(table, layout) : FeatureColumns());
-  RowClock clock(table, layout);
-  QuantityCheck quantities(layout);
-  RETURN_IF_ERROR(quantities.SeeAll(table));
-  ReadingsFileSummary summary;
+  RowClock clock(table, layout.time);
+  SummaryBuilder seen(table, layout);
   for (FileReading reading;;) {
     ASSIGN_OR_RETURN(const bool more, table.Next());
-    if (!more) return summary;
+    if (!more) break;
     if (const absl::Status width = table.CheckWidth(); !width.ok()) {
       RETURN_IF_ERROR(on_fault(width));
       continue;
     }
     if (!layout.filter.Keeps(table)) {
-      ++summary.filtered_rows;
+      ++seen.summary.filtered_rows;
       continue;
     }
     RETURN_IF_ERROR(quantities.See(table));
-    RETURN_IF_ERROR(clock.SettleDateOrder());
-    reading.sensor = wide ? "" : layout.sensor.Id(table);
-    const absl::StatusOr<WrittenTime> written = clock.Read(reading.sensor);
-    if (!written.ok()) {
-      RETURN_IF_ERROR(on_fault(written.status()));
+    RETURN_IF_ERROR(clock.Settle());
+    reading.sensor = layout.sensor.Id(table);
+    const absl::StatusOr<RowTime> time = clock.Read(reading.sensor);
+    if (!time.ok()) {
+      RETURN_IF_ERROR(on_fault(time.status()));
       continue;
     }
     reading.line = table.line_number();
-    reading.time = written->time;
-    if (reading.time < summary.first_time) summary.first_utc_offset = written->utc_offset;
-    summary.first_time = std::min(summary.first_time, reading.time);
-    summary.last_time = std::max(summary.last_time, reading.time);
+    reading.time = time->time;
+    seen.See(reading.sensor, *time);
+    if (series) series->See(table, reading.sensor, reading.time);
     for (size_t i = 0; i < layout.values.size(); ++i) {
       if (wide) reading.sensor = layout.ids[i];
       if (sensors != nullptr) {
@@ -174,12 +180,15 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
         RETURN_IF_ERROR(sensors->Add(table, std::move(sensor)));
       }
       const absl::StatusOr<bool> present = ReadCell(table, layout, i, reading);
-      summary.empty_cells += present.value_or(true) ? 0 : 1;
+      seen.summary.empty_cells += present.value_or(true) ? 0 : 1;
       RETURN_IF_ERROR(!present.ok() ? on_fault(present.status())
                       : *present    ? on_reading(reading)
                                     : absl::OkStatus());
     }
   }
+  if (const std::optional<SeriesSplit> split = series ? series->Split() : std::nullopt)
+    return MixedSeriesError(table, layout, *split);
+  return std::move(seen.summary);
 }
 
 }  // namespace stdgmrf

@@ -4,9 +4,11 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "client/input/sensor_columns.h"
+#include "client/input/zone_clues.h"
 
 namespace stdgmrf {
 
@@ -23,9 +25,19 @@ struct ReadingsFileSummary {
   absl::Time first_time = absl::InfiniteFuture();
   absl::Time last_time = absl::InfinitePast();
   std::optional<absl::Duration> first_utc_offset;
+  std::vector<OffsetAtTime> offsets;  // On both sides of the first few changes.
+  bool dates_alone = true;
+  // The headings of the times, and for a long file those of the ids and the values.
+  std::vector<std::string> headings;
+  bool named_by_headings = false;    // Whether the ids come from the header.
+  std::vector<std::string> sensors;  // In order of appearance.
   int64_t filtered_rows = 0;
   int64_t empty_cells = 0;
 };
+
+// The tables of a file that hold readings: its sheets, the members of an archive, or itself.
+absl::StatusOr<std::vector<std::string>> ReadingsTablesIn(const std::string& path,
+                                                          const InputOptions& options);
 
 // An error from either function ends the reading. `on_fault` is told of each row or cell that
 // cannot be read, and may return OK to pass over it. `sensors`, if given, gathers the file's.

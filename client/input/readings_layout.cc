@@ -8,16 +8,17 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "base/status_macros.h"
+#include "client/input/table_source.h"
 
 namespace stdgmrf {
 namespace {
 
-constexpr std::array kDateColumn = {"date", "dateutc", "datelocal", "day"};
 constexpr std::array kValueColumn = {"value", "reading", "measurement", "concentration"};
 constexpr std::array kSdColumn = {"sd", "stddev", "sigma"};
 constexpr std::array kQuantityColumns = {
-    "parameter", "pollutant",        "airpollutant", "variable", "species",          "quantity",
-    "metric",    "aqsparametercode", "unit",         "units",    "unitofmeasurement"};
+    "parameter",        "param",    "parametername", "parametercode",    "pollutant",
+    "airpollutant",     "variable", "species",       "quantity",         "metric",
+    "aqsparametercode", "unit",     "units",         "unitofmeasurement"};
 constexpr std::array kRemarksColumn = {"remarks", "remark", "comments", "comment", "notes", "note"};
 constexpr std::array kQualityColumn = {"validity", "valid", "status", "quality", "qc", "flag"};
 
@@ -46,49 +47,93 @@ absl::StatusOr<int> LoneValueColumn(CsvTable& table, const std::vector<int>& spa
                                   "; choose with --value-column"));
 }
 
-absl::Status FindValues(CsvTable& table, ReadingsLayout& layout) {
+// The longest run of the name's words that is a sensor's id, as in s1.csv or pm25_s1_2024.csv.
+std::string KnownIdIn(const std::string& name, const InputOptions& options) {
+  constexpr size_t kShortestNumber = 3;  // A shorter one is likelier a month or a count.
+  if (options.is_known_sensor(name)) return name;
+  std::vector<size_t> breaks = {0};
+  for (size_t i = 0; i <= name.size(); ++i) {
+    if (i == name.size() || absl::StrContains("_-. ", name[i])) breaks.push_back(i + 1);
+  }
+  std::string longest;
+  bool tied = false;
+  for (size_t first = 0; first < breaks.size(); ++first) {
+    for (size_t end = first + 1; end < breaks.size(); ++end) {
+      const std::string id = name.substr(breaks[first], breaks[end] - 1 - breaks[first]);
+      if (id.size() < longest.size() || (IsDigits(id) && id.size() < kShortestNumber) ||
+          !options.is_known_sensor(id))
+        continue;
+      tied = id.size() == longest.size() && id != longest;
+      longest = id;
+    }
+  }
+  return tied ? "" : longest;
+}
+
+// Of a file that is about one sensor, and has no column for it. Empty for any other.
+std::string SensorOfFile(const CsvTable& table, const ReadingsLayout& layout) {
   const InputOptions& options = table.options();
-  const bool wide = layout.sensor.id.empty();
+  if (!options.sensor_id.empty()) return options.sensor_id;
+  if (options.sensor_per_file) return TableName(table.path());
+  if (!layout.sensor.id.empty() || !options.is_known_sensor || table.path() == "-") return "";
+  const auto names_sensor = [&](const std::string& heading) {
+    return options.is_known_sensor(IdText(heading));
+  };
+  if (std::ranges::any_of(table.header(), names_sensor)) return "";
+  std::string id = KnownIdIn(TableName(table.path()), options);
+  if (!id.empty())
+    options.on_note("a file without the sensors' ids holds the readings of the sensor in its name");
+  return id;
+}
+
+// Those that hold a wide file's sensors, unless flags name them.
+std::vector<int> SensorsOfWideFile(const CsvTable& table, const ReadingsLayout& layout) {
+  std::vector<int> columns = layout.Spare(table);
+  std::vector<int> others = layout.time.unused;
+  const auto& is_known = table.options().is_known_sensor;
+  std::erase_if(others, [&](int column) {
+    if (!is_known || !is_known(table.header()[column])) return false;
+    columns.insert(std::ranges::upper_bound(columns, column), column);
+    return true;
+  });
+  if (const auto remarks = table.Find(kRemarksColumn); remarks && std::erase(columns, *remarks) > 0)
+    others.push_back(*remarks);
+  if (!others.empty()) {
+    table.Note(absl::StrCat(others.size() == 1 ? "column " : "columns ", table.Headings(others),
+                            others.size() == 1 ? " is" : " are",
+                            " not taken for a sensor; --value-column names the columns to read"));
+  }
+  return columns;
+}
+
+absl::Status FindValues(CsvTable& table, bool one_value, ReadingsLayout& layout) {
+  const InputOptions& options = table.options();
   for (const std::string& name : options.value_columns) {
     ASSIGN_OR_RETURN(layout.values.emplace_back(), table.Named(name, "--value-column"));
   }
   if (const auto own = table.Named(options.covariate_name, "");
-      own.ok() && !wide && !options.covariate_name.empty())
+      own.ok() && one_value && !options.covariate_name.empty())
     layout.values = {*own};
   if (const std::optional<int> usual = table.Find(kValueColumn);
-      usual && layout.values.empty() && (!wide || !options.sensor_id.empty())) {
+      usual && layout.values.empty() && one_value) {
     RETURN_IF_ERROR(table.CheckDistinct({usual}));
     layout.values = {*usual};
   }
-  if (layout.values.empty()) {
-    std::set<std::optional<int>> taken = {layout.time, layout.date, layout.sd};
-    if (const auto remarks = table.Find(kRemarksColumn);
-        remarks && wide && options.sensor_id.empty()) {
-      taken.insert(remarks);
-      options.on_note(
-          absl::StrCat(table.name(), ": column ", table.Headings({*remarks}),
-                       " is not taken for a sensor; --value-column names the columns to read"));
-    }
-    taken.insert(layout.sensor.id.begin(), layout.sensor.id.end());
-    if (const auto& position = layout.sensor.position)
-      taken.insert({position->first, position->second});
-    for (int column = 0; column < std::ssize(table.header()); ++column) {
-      if (!taken.contains(column) && !table.header()[column].empty() &&
-          !layout.filter.Tests(column))
-        layout.values.push_back(column);
-    }
-    if (!wide || !options.sensor_id.empty()) {
-      ASSIGN_OR_RETURN(const int lone, LoneValueColumn(table, layout.values));
-      layout.values = {lone};
-    }
+  if (layout.values.empty() && one_value) {
+    ASSIGN_OR_RETURN(const int lone, LoneValueColumn(table, layout.Spare(table)));
+    layout.values = {lone};
   }
-  if (layout.values.size() > 1 && (!wide || !options.sensor_id.empty())) {
+  if (layout.values.empty()) layout.values = SensorsOfWideFile(table, layout);
+  if (layout.values.size() > 1 && one_value)
     return table.Error("a model holds one quantity, so give --value-column once");
-  }
+  return absl::OkStatus();
+}
+
+absl::Status NameByHeadings(const CsvTable& table, ReadingsLayout& layout) {
+  layout.named_by_headings = true;
   std::set<std::string> seen;
-  for (size_t i = 0; wide && i < layout.values.size(); ++i) {
-    layout.ids.push_back(options.sensor_id.empty() ? IdText(table.header()[layout.values[i]])
-                                                   : options.sensor_id);
+  for (const int column : layout.values) {
+    layout.ids.push_back(IdText(table.header()[column]));
     if (!seen.insert(layout.ids.back()).second) {
       return table.Error(
           absl::StrCat("sensor ", Excerpt(layout.ids.back()), " has two columns; keep one"));
@@ -99,53 +144,43 @@ absl::Status FindValues(CsvTable& table, ReadingsLayout& layout) {
 
 void NoteChoices(const CsvTable& table, const ReadingsLayout& layout) {
   const InputOptions& options = table.options();
-  const auto note = [&](const std::string& text) {
-    options.on_note(absl::StrCat(table.name(), ": ", text));
-  };
-  const bool wide = layout.sensor.id.empty();
-  if (!wide && table.header().size() > (layout.sd ? 4U : 3U)) {
-    note(absl::StrCat("taking times from ",
-                      table.Headings(layout.date ? std::vector{*layout.date, layout.time}
-                                                 : std::vector{layout.time}),
-                      ", sensors from ", table.Headings(layout.sensor.id), " and readings from ",
-                      table.Headings(layout.values)));
+  const std::vector<int> times = layout.time.Used();
+  if (!layout.sensor.id.empty() && table.header().size() > (layout.sd ? 4U : 3U)) {
+    table.Note(absl::StrCat("taking times from ", table.Headings(times), ", sensors from ",
+                            table.Headings(layout.sensor.id), " and readings from ",
+                            table.Headings(layout.values)));
+  } else if (times.size() > 1 || !layout.time.unused.empty()) {
+    table.Note(absl::StrCat("taking times from ", table.Headings(times)));
   }
   const std::optional<int> quality = table.Find(kQualityColumn);
   if (quality && !layout.filter.Tests(*quality) &&
       std::ranges::count(layout.values, *quality) == 0) {
-    note(absl::StrCat("column ", table.Headings({*quality}),
-                      " is not looked at; --where keeps only the rows that you trust"));
+    table.Note(absl::StrCat("column ", table.Headings({*quality}),
+                            " is not looked at; --where keeps only the rows that you trust"));
   }
-  if (options.stamp_lag == absl::ZeroDuration() &&
+  if (options.stamp_lag == StepLength() &&
       absl::StrContains(absl::AsciiStrToLower(table.preamble()), "hour ending")) {
-    note("its title says \"hour ending\"; if so, add --stamps-end 1h");
+    table.Note("its title says \"hour ending\"; if so, add --stamps-end 1h");
   }
 }
 
 }  // namespace
 
-bool ReadingsLayout::IsHeader(const CsvTable& table) {
-  const std::string& named = table.options().time_column;
-  return table.header().size() > 1 &&
-         (named.empty() ? table.Find(kTimeColumn).has_value() : table.Named(named, "").ok());
-}
-
 absl::StatusOr<ReadingsLayout> ReadingsLayout::Of(CsvTable& table) {
   const InputOptions& options = table.options();
   ReadingsLayout layout;
-  ASSIGN_OR_RETURN(const std::optional<int> time,
-                   ColumnOf(table, options.time_column, "--time-column", kTimeColumn));
-  layout.time = *time;
-  ASSIGN_OR_RETURN(layout.date, ColumnOf(table, options.date_column, "--date-column", kDateColumn));
-  if (layout.date == layout.time) layout.date.reset();
+  ASSIGN_OR_RETURN(layout.time, TimeColumns::Find(table));
   ASSIGN_OR_RETURN(layout.sensor, SensorColumns::Find(table, /*id_first=*/false));
-  if (!options.sensor_id.empty()) layout.sensor.id.clear();
+  const std::string own_sensor = SensorOfFile(table, layout);
+  if (!own_sensor.empty()) layout.sensor.id.clear();
   ASSIGN_OR_RETURN(layout.filter, RowFilter::Create(table, options.where));
-  const bool one_value = !layout.sensor.id.empty() || !options.sensor_id.empty();
+  const bool one_value = !layout.sensor.id.empty() || !own_sensor.empty();
   ASSIGN_OR_RETURN(layout.sd, ColumnOf(table, options.sd_column, "--sd-column",
                                        one_value ? ColumnNames(kSdColumn) : ColumnNames()));
-  RETURN_IF_ERROR(table.CheckDistinct({layout.time, layout.date, layout.sd}));
-  RETURN_IF_ERROR(FindValues(table, layout));
+  RETURN_IF_ERROR(table.CheckDistinct({layout.sd}));
+  RETURN_IF_ERROR(FindValues(table, one_value, layout));
+  if (!own_sensor.empty()) layout.ids = {own_sensor};
+  if (!one_value) RETURN_IF_ERROR(NameByHeadings(table, layout));
   for (const char* const& name : kQuantityColumns) {
     const std::optional<int> column = table.Find({&name, 1});
     if (column && !layout.filter.Tests(*column) && std::ranges::count(layout.values, *column) == 0)
@@ -155,10 +190,17 @@ absl::StatusOr<ReadingsLayout> ReadingsLayout::Of(CsvTable& table) {
   return layout;
 }
 
-std::string ReadingsLayout::TimeText(const CsvTable& table) const {
-  const std::string& own = table.Text(time);
-  // A time of day has its first colon within three characters.
-  return date && own.find(':') < 3 ? absl::StrCat(table.Text(*date), " ", own) : own;
+std::vector<int> ReadingsLayout::Spare(const CsvTable& table) const {
+  std::set<std::optional<int>> taken = {sd};
+  for (const std::vector<int>& columns : {time.Used(), time.unused, sensor.id, values})
+    taken.insert(columns.begin(), columns.end());
+  if (sensor.position) taken.insert({sensor.position->first, sensor.position->second});
+  std::vector<int> spare;
+  for (int column = 0; column < std::ssize(table.header()); ++column) {
+    if (!taken.contains(column) && !table.header()[column].empty() && !filter.Tests(column))
+      spare.push_back(column);
+  }
+  return spare;
 }
 
 }  // namespace stdgmrf

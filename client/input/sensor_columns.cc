@@ -9,11 +9,6 @@ namespace stdgmrf {
 namespace {
 
 constexpr std::array kIdColumn = {"id"};
-constexpr std::array kLatitudeColumn = {"lat", "latitude", "sitelatitude", "stationlatitude"};
-constexpr std::array kLongitudeColumn = {"lon",  "longitude",     "lng",
-                                         "long", "sitelongitude", "stationlongitude"};
-constexpr std::array kXColumn = {"x", "easting"};
-constexpr std::array kYColumn = {"y", "northing"};
 
 // To about a hundred metres, since exports round positions in several ways.
 bool AtOnePlace(const v1::Sensor& a, const v1::Sensor& b) {
@@ -49,6 +44,7 @@ absl::StatusOr<SensorColumns> SensorColumns::Find(const CsvTable& table, bool id
   SensorColumns columns;
   std::optional<int> usual = id_first ? table.Find(kIdColumn) : std::nullopt;
   if (!usual) usual = table.Find(kNodeColumn);
+  if (!usual && id_first) usual = table.Find(kNameColumn);
   for (const std::string& name : table.options().node_columns) {
     const absl::StatusOr<int> column = table.Named(name, "--node-column");
     // The flag may be meant for the readings alone.
@@ -70,8 +66,11 @@ absl::StatusOr<SensorColumns> SensorColumns::Find(const CsvTable& table, bool id
 }
 
 std::string SensorColumns::Id(const CsvTable& table) const {
+  if (id.empty()) return "";
   std::string text = IdText(table.Text(id[0]));
   for (size_t i = 1; i < id.size(); ++i) absl::StrAppend(&text, "-", table.Text(id[i]));
+  if (const auto split = splits.find(text); split != splits.end())
+    absl::StrAppend(&text, "-", table.Text(split->second));
   return text;
 }
 
@@ -79,7 +78,8 @@ absl::StatusOr<v1::Sensor> SensorColumns::Sensor(CsvTable& table, const std::str
   if (id.empty()) return table.Error("the sensor's id is empty");
   v1::Sensor sensor;
   sensor.set_id(id);
-  if (!position) return sensor;
+  if (!position || (table.IsMissing(position->first) && table.IsMissing(position->second)))
+    return sensor;
   ASSIGN_OR_RETURN(const v1::Vector point, position->Read(table));
   if (geographic) {
     sensor.mutable_lat_lng()->set_longitude(point.x());
@@ -109,8 +109,11 @@ absl::Status SensorCollector::Add(const CsvTable& table, v1::Sensor sensor) {
     *network_.add_sensors() = std::move(sensor);
     return absl::OkStatus();
   }
-  if (AtOnePlace(network_.sensors(entry->second), sensor)) {
-    MergeFeatures(table, sensor, *network_.mutable_sensors(entry->second));
+  v1::Sensor& known = *network_.mutable_sensors(entry->second);
+  if (!HasPosition(known) && sensor.has_point()) *known.mutable_point() = sensor.point();
+  if (!HasPosition(known) && sensor.has_lat_lng()) *known.mutable_lat_lng() = sensor.lat_lng();
+  if (!HasPosition(sensor) || AtOnePlace(known, sensor)) {
+    MergeFeatures(table, sensor, known);
     return absl::OkStatus();
   }
   return table.Error(absl::StrCat("sensor ", Excerpt(entry->first),

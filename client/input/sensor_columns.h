@@ -3,7 +3,6 @@
 
 #pragma once
 
-#include <array>
 #include <map>
 #include <optional>
 
@@ -11,14 +10,6 @@
 #include "stdgmrf/v1/model.pb.h"
 
 namespace stdgmrf {
-
-inline constexpr std::array kNodeColumn = {
-    "node",     "nodeid",     "sensor",   "sensorid",    "station",           "stationid",
-    "siteid",   "site",       "deviceid", "device",      "airqualitystation", "stationcode",
-    "sitecode", "locationid", "location", "stationname", "sitename",          "id"};
-inline constexpr std::array kTimeColumn = {
-    "time",          "timestamp", "datetime", "datetimeutc", "timeutc",   "timestamputc", "utc",
-    "datetimebegin", "starttime", "date",     "dateutc",     "datelocal", "day"};
 
 // Two columns that mean something only together.
 struct ColumnPair {
@@ -34,14 +25,21 @@ struct SensorColumns {
   // `id_first` prefers a column headed "id", which among readings is likelier a row's number.
   static absl::StatusOr<SensorColumns> Find(const CsvTable& table, bool id_first);
 
+  // Empty without a column for it.
   std::string Id(const CsvTable& table) const;
-  // With the row's position, if there are columns for one.
+  // With the row's position, if it has one.
   absl::StatusOr<v1::Sensor> Sensor(CsvTable& table, const std::string& id) const;
 
   std::vector<int> id;  // May be empty.
   std::optional<ColumnPair> position;
   bool geographic = false;
+  // The sensors that are really several, and the column whose text is added to their ids.
+  std::map<std::string, int> splits;
 };
+
+inline bool HasPosition(const v1::Sensor& sensor) {
+  return sensor.position_case() != v1::Sensor::POSITION_NOT_SET;
+}
 
 // Gathers the sensors of rows that repeat them, in order of appearance.
 class SensorCollector {

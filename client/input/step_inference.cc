@@ -8,6 +8,9 @@
 namespace stdgmrf {
 namespace {
 
+constexpr absl::Duration kWholeDay = absl::Hours(24);
+constexpr double kJitterShare = 0.02;
+
 void AppendSpacings(std::vector<absl::Time>& times, std::vector<absl::Duration>& spacings) {
   std::ranges::sort(times);
   for (size_t i = 1; i < times.size(); ++i) {
@@ -16,18 +19,92 @@ void AppendSpacings(std::vector<absl::Time>& times, std::vector<absl::Duration>&
 }
 
 // A low quantile, since gaps only ever lengthen a spacing.
-absl::Duration ShortUsual(std::vector<absl::Duration>& spacings) {
-  std::ranges::sort(spacings);
-  return spacings[spacings.size() / 5];
+absl::Duration ShortUsual(const std::vector<absl::Duration>& sorted) {
+  return sorted[sorted.size() / 5];
 }
 
-bool MostAreMultiples(const std::vector<absl::Duration>& durations, absl::Duration step) {
-  const auto multiples = std::ranges::count_if(
-      durations, [&](absl::Duration own) { return own % step == absl::ZeroDuration(); });
+// To within a share of the step.
+bool MostAreMultiples(const std::vector<absl::Duration>& durations, absl::Duration step,
+                      double share = 0) {
+  const auto multiples = std::ranges::count_if(durations, [&](absl::Duration own) {
+    const absl::Duration rest = absl::AbsDuration(own % step);
+    return std::min(rest, step - rest) <= share * step;
+  });
   return 5 * multiples >= 4 * std::ssize(durations);
 }
 
-absl::Duration NearestRound(absl::Duration spacing) {
+// A logger's period need not be a usual one, but is a whole number of some unit.
+absl::Duration StepOfUneven(const std::vector<absl::Duration>& sorted) {
+  const absl::Duration median = sorted[sorted.size() / 2];
+  const absl::Duration round = NearestRoundStep(median);
+  if (MostAreMultiples(sorted, round, kJitterShare)) return round;
+  for (const absl::Duration unit : {kWholeDay, absl::Hours(1), absl::Minutes(1)}) {
+    const absl::Duration whole = absl::Floor(median + unit / 2, unit);
+    if (whole >= unit && MostAreMultiples(sorted, whole, kJitterShare)) return whole;
+  }
+  return round;
+}
+
+struct Spacings {
+  std::vector<absl::Time> times;  // In order.
+  std::vector<absl::Duration> overall;
+  std::vector<absl::Duration> own;  // Between the readings of one sensor.
+};
+
+// As the zone's clocks show the times, so that all its days are equally long.
+Spacings SpacingsOf(const std::vector<FileReading>& readings, const absl::TimeZone& zone) {
+  Spacings spacings;
+  std::map<std::string, std::vector<absl::Time>> by_sensor;
+  const bool utc = zone == absl::UTCTimeZone();
+  for (const FileReading& reading : readings) {
+    spacings.times.push_back(reading.time + absl::Seconds(utc ? 0 : zone.At(reading.time).offset));
+    by_sensor[reading.sensor].push_back(spacings.times.back());
+  }
+  AppendSpacings(spacings.times, spacings.overall);
+  for (auto& [sensor, times] : by_sensor) AppendSpacings(times, spacings.own);
+  if (spacings.own.empty()) spacings.own = spacings.overall;
+  std::ranges::sort(spacings.overall);
+  std::ranges::sort(spacings.own);
+  return spacings;
+}
+
+absl::Duration FixedStepOf(const Spacings& spacings) {
+  // Sensors may take turns on a common grid. Far finer than any one reports, it is only their
+  // clocks that differ.
+  constexpr int kMostTurns = 6;
+  const absl::Duration overall = ShortUsual(spacings.overall);
+  const absl::Duration own = ShortUsual(spacings.own);
+  if (overall * kMostTurns >= own && MostAreMultiples(spacings.overall, overall)) return overall;
+  return MostAreMultiples(spacings.own, own) ? own : StepOfUneven(spacings.own);
+}
+
+// Steps of months, if the readings keep to a day of the month, or are about whole months apart and
+// keep to no fixed number of days.
+std::optional<InferredSteps> MonthlySteps(const Spacings& spacings, const absl::TimeZone& zone) {
+  const absl::Duration month = StepLength{.months = 1}.Mean();
+  const absl::Duration usual = ShortUsual(spacings.own);
+  if (usual < 0.8 * month) return std::nullopt;
+  const auto day_of = [](absl::Time time) { return absl::ToCivilDay(time, absl::UTCTimeZone()); };
+  const absl::CivilDay first = day_of(spacings.times[0]);
+  const bool ends = std::ranges::all_of(
+      spacings.times, [&](absl::Time time) { return (day_of(time) + 1).day() == 1; });
+  const bool same_day = std::ranges::all_of(
+      spacings.times, [&](absl::Time time) { return day_of(time).day() == first.day(); });
+  if (!ends && !same_day &&
+      (MostAreMultiples(spacings.own, usual) || !MostAreMultiples(spacings.own, month, 0.25)))
+    return std::nullopt;
+  int months = std::clamp(static_cast<int>(std::round(absl::FDivDuration(usual, month))), 1, 12);
+  while (!MostAreMultiples(spacings.own, months * month, 0.25 / months) && months > 1) --months;
+  // A period starts on the first of a month, and pandas stamps it with its last day.
+  absl::CivilMonth start(first.year(), 1);
+  if (ends || (same_day && first.day() == 1) || 12 % months != 0)
+    start = absl::CivilMonth(first) + (ends ? 1 : 0);
+  return InferredSteps{{.months = months}, absl::FromCivil(start, zone)};
+}
+
+}  // namespace
+
+absl::Duration NearestRoundStep(absl::Duration spacing) {
   constexpr std::array kSeconds = {1,     2,     5,     10,    15,    30,    60,   120,
                                    180,   300,   600,   900,   1200,  1800,  3600, 7200,
                                    10800, 14400, 21600, 43200, 86400, 604800};
@@ -37,38 +114,32 @@ absl::Duration NearestRound(absl::Duration spacing) {
       std::ranges::min(kSeconds, {}, [&](int own) { return std::abs(std::log(own / seconds)); }));
 }
 
-}  // namespace
-
 std::optional<InferredSteps> InferSteps(const std::vector<FileReading>& readings,
-                                        const ReadingsFileSummary& summary) {
-  std::vector<absl::Time> times;
-  std::map<std::string, std::vector<absl::Time>> by_sensor;
-  for (const FileReading& reading : readings) {
-    times.push_back(reading.time);
-    by_sensor[reading.sensor].push_back(reading.time);
-  }
-  std::vector<absl::Duration> overall;
-  std::vector<absl::Duration> own;
-  AppendSpacings(times, overall);
-  if (overall.empty()) return std::nullopt;
-  for (auto& [sensor, sensor_times] : by_sensor) AppendSpacings(sensor_times, own);
-  if (own.empty()) own = overall;
-
-  // Sensors may take turns on a common grid. Far finer than any one reports, it is only their
-  // clocks that differ.
-  constexpr int kMostTurns = 6;
-  InferredSteps inferred = {ShortUsual(overall)};
-  if (inferred.step * kMostTurns < ShortUsual(own) || !MostAreMultiples(overall, inferred.step)) {
-    inferred.step = ShortUsual(own);
-    if (!MostAreMultiples(own, inferred.step)) inferred.step = NearestRound(own[own.size() / 2]);
+                                        const ReadingsFileSummary& summary,
+                                        const std::optional<absl::TimeZone>& zone) {
+  const Spacings spacings = SpacingsOf(readings, absl::UTCTimeZone());
+  if (spacings.overall.empty()) return std::nullopt;
+  const absl::Duration offset = summary.first_utc_offset.value_or(absl::ZeroDuration());
+  if (ShortUsual(spacings.own) > 0.9 * kWholeDay) {
+    const absl::TimeZone calendar = zone.value_or(ZoneAtOffset(offset));
+    const Spacings local = SpacingsOf(readings, calendar);
+    if (std::optional<InferredSteps> months = MonthlySteps(local, calendar)) {
+      if (zone || offset != absl::ZeroDuration()) months->zone = calendar;
+      return months;
+    }
+    if (const StepLength days = {FixedStepOf(local)}; zone && days.Days() > 0)
+      return InferredSteps{
+          days, absl::FromCivil(absl::ToCivilDay(local.times[0], absl::UTCTimeZone()), *zone),
+          zone};
   }
 
-  const absl::Time zone_origin =
-      absl::UnixEpoch() - summary.first_utc_offset.value_or(absl::ZeroDuration());
-  const absl::Time origin = inferred.step > absl::Hours(24) ? times.front() : zone_origin;
-  std::vector<absl::Duration> since(times.size());
-  std::ranges::transform(times, since.begin(), [&](absl::Time time) { return time - origin; });
-  if (MostAreMultiples(since, inferred.step)) inferred.origin = origin;
+  InferredSteps inferred = {{FixedStepOf(spacings)}, absl::UnixEpoch(), zone};
+  const absl::Duration step = inferred.step.duration;
+  const absl::Time origin = step > kWholeDay ? spacings.times.front() : absl::UnixEpoch() - offset;
+  std::vector<absl::Duration> since(spacings.times.size());
+  std::ranges::transform(spacings.times, since.begin(),
+                         [&](absl::Time time) { return time - origin; });
+  if (MostAreMultiples(since, step, step > kWholeDay ? 0 : kJitterShare)) inferred.origin = origin;
   return inferred;
 }
 

@@ -10,20 +10,36 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
-#include "client/input/csv_table.h"
+#include "base/time_zones.h"
+#include "client/input/cell_text.h"
 
 namespace stdgmrf {
 namespace {
 
 constexpr absl::Duration kDay = absl::Hours(24);
 
+// Whether a date starts with two numbers of up to two digits, and has a year of four.
+bool HasYearLast(absl::string_view text) {
+  const std::vector<absl::string_view> parts = absl::StrSplit(text, absl::ByAnyChar("-/., T"));
+  return parts.size() >= 3 && parts[0].size() <= 2 && parts[1].size() <= 2 && parts[2].size() == 4;
+}
+
+}  // namespace
+
 absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
-                                   const std::optional<absl::TimeZone>& zone) {
+                                   const TimeConventions& conventions) {
+  const std::optional<absl::TimeZone>& zone =
+      !written.time_of_day && conventions.date_zone ? conventions.date_zone : conventions.zone;
   const absl::Time as_utc = absl::FromCivil(written.date, absl::UTCTimeZone()) +
                             written.time_of_day.value_or(absl::ZeroDuration());
-  std::optional<absl::Duration> offset = written.utc_offset;
-  if (!offset && zone && !written.time_of_day) offset = StandardOffset(*zone, written.date.year());
-  if (offset || !zone) return WrittenTime{as_utc - offset.value_or(absl::ZeroDuration()), offset};
+  if (written.utc_offset || !zone)
+    return WrittenTime{as_utc - written.utc_offset.value_or(absl::ZeroDuration()),
+                       written.utc_offset};
+  // A day starts even where the clocks change at midnight.
+  if (!written.time_of_day) {
+    const absl::Time start = absl::FromCivil(written.date, *zone);
+    return WrittenTime{start, as_utc - start};
+  }
   const absl::TimeZone::CivilInfo civil = absl::UTCTimeZone().At(as_utc);
   const absl::TimeZone::TimeInfo local = zone->At(civil.cs);
   if (local.kind == absl::TimeZone::TimeInfo::SKIPPED) {
@@ -39,33 +55,9 @@ absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
   return time;
 }
 
-// Whether a date starts with two numbers of up to two digits, and has a year of four.
-bool HasYearLast(absl::string_view text) {
-  const std::vector<absl::string_view> parts = absl::StrSplit(text, absl::ByAnyChar("-/., T"));
-  return parts.size() >= 3 && parts[0].size() <= 2 && parts[1].size() <= 2 && parts[2].size() == 4;
+absl::TimeZone ZoneAtOffset(absl::Duration offset) {
+  return absl::FixedTimeZone(static_cast<int>(absl::ToInt64Seconds(offset)));
 }
-
-// Only lengths that fall between 1973 and 2128 and cannot be a compact date such as 2024030114.
-std::optional<WrittenTime> ParseEpoch(absl::string_view text) {
-  const size_t digits = std::min(text.find('.'), text.size());
-  const bool seconds = digits == 9 || (digits == 10 && text[0] == '1');
-  const bool milliseconds = digits == 13 && text[0] <= '4';
-  int64_t count = 0;
-  if (!(seconds || milliseconds) || !absl::ascii_isdigit(text[0]) ||
-      !absl::SimpleAtoi(text.substr(0, digits), &count)) {
-    return std::nullopt;
-  }
-  double fraction = 0;
-  if (text.find_first_not_of("0123456789", digits + 1) != absl::string_view::npos ||
-      !absl::SimpleAtod(absl::StrCat("0", text.substr(digits)), &fraction)) {
-    return std::nullopt;
-  }
-  const absl::Duration since =
-      absl::Seconds(count) + absl::Nanoseconds(std::llround(1e9 * fraction));
-  return WrittenTime{absl::UnixEpoch() + since / (seconds ? 1 : 1000), absl::ZeroDuration()};
-}
-
-}  // namespace
 
 absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year) {
   const auto in_month = [&](int month) {
@@ -77,11 +69,9 @@ absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year) {
 absl::StatusOr<absl::TimeZone> ParseZone(const std::string& name) {
   if (const auto fixed = ParseCalendarTime("2000-01-01T00:00" + name, {});
       fixed && fixed->utc_offset) {
-    return absl::FixedTimeZone(static_cast<int>(absl::ToInt64Seconds(*fixed->utc_offset)));
+    return ZoneAtOffset(*fixed->utc_offset);
   }
-  if (absl::TimeZone zone;
-      !name.empty() && absl::ascii_isupper(name[0]) && absl::LoadTimeZone(name, &zone))
-    return zone;
+  if (const std::optional<absl::TimeZone> zone = ZoneNamed(name)) return *zone;
   return absl::InvalidArgumentError(
       absl::StrCat("the time zone ", Excerpt(name),
                    " is unknown; write one such as Europe/Paris, which needs the tzdata package, "
@@ -102,18 +92,28 @@ bool HasTwoDateOrders(absl::string_view text) {
   return day_first && month_first && day_first->date != month_first->date && HasYearLast(text);
 }
 
-absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text,
-                                             const TimeConventions& conventions) {
-  if (const auto time = ParseCalendarTime(text, conventions.date_order))
-    return InZone(*time, conventions.zone);
-  if (const auto time = ParseEpoch(text)) return *time;
+absl::StatusOr<CalendarTime> ParseStamp(absl::string_view text,
+                                        const TimeConventions& conventions) {
+  if (const auto time = conventions.digits ? ParseDigits(text, *conventions.digits) : std::nullopt)
+    return *time;
+  if (text.find_first_not_of("0123456789.:") == absl::string_view::npos) {
+    const std::vector<DigitPattern> patterns = DigitPatternsOf(text, conventions.date_order);
+    if (!patterns.empty() && conventions.digits && !patterns[0].is_epoch()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("cannot read the time ", Excerpt(text),
+                       ", whose digits are in another order than in other rows"));
+    }
+    const bool settled = !patterns.empty() && (patterns[0].order == DateOrder::kUnknown ||
+                                               conventions.date_order != DateOrder::kUnknown);
+    if (settled) return *ParseDigits(text, patterns[0]);
+  }
+  if (const auto time = ParseCalendarTime(text, conventions.date_order)) return *time;
   for (const DateOrder order :
        {DateOrder::kDayFirst, DateOrder::kMonthFirst, DateOrder::kYearFirst}) {
     const auto time = ParseCalendarTime(text, order);
     if (!time) continue;
     const bool open = conventions.date_order == DateOrder::kUnknown;
-    if (open && HasYearLast(text) && !HasTwoDateOrders(text))
-      return InZone(*time, conventions.zone);
+    if (open && HasYearLast(text) && !HasTwoDateOrders(text)) return *time;
     return absl::InvalidArgumentError(absl::StrCat(
         "cannot read the time ", Excerpt(text),
         open
@@ -125,14 +125,20 @@ absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text,
                    "; write a real date, as in 2024-03-01 or 2024-03-01T14:00:00+01:00"));
 }
 
+absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text,
+                                             const TimeConventions& conventions) {
+  ASSIGN_OR_RETURN(const CalendarTime time, ParseStamp(text, conventions));
+  return InZone(time, conventions);
+}
+
 absl::StatusOr<absl::Time> ParseTimeFlag(absl::string_view text, const TimeConventions& conventions,
                                          absl::Time now) {
   absl::string_view shift = absl::StripPrefix(text, "now");
   if (text == "now") return now;
   if (const bool back = absl::ConsumePrefix(&shift, "-");
       back || absl::ConsumePrefix(&shift, "+")) {
-    ASSIGN_OR_RETURN(const absl::Duration duration, ParseWrittenDuration(shift));
-    return back ? now - duration : now + duration;
+    ASSIGN_OR_RETURN(const StepLength length, ParseStepLength(shift));
+    return Shifted(now, length, back ? -1 : 1, absl::UTCTimeZone());
   }
   ASSIGN_OR_RETURN(const WrittenTime written, ParseWrittenTime(text, conventions));
   if (!written.second_occurrence) return written.time;
@@ -165,6 +171,36 @@ std::string FormatWrittenDuration(absl::Duration duration) {
   return absl::FormatDuration(duration);
 }
 
+absl::StatusOr<StepLength> ParseStepLength(absl::string_view text) {
+  constexpr int kMostUnits = 1200;
+  for (const auto& [unit, months] : {std::pair("mo", 1), {"q", 3}, {"y", 12}}) {
+    absl::string_view number = text;
+    if (int count = 0; absl::ConsumeSuffix(&number, unit) && IsDigits(number) &&
+                       absl::SimpleAtoi(number, &count) && count <= kMostUnits / months)
+      return StepLength{.months = count * months};
+  }
+  const absl::StatusOr<absl::Duration> duration = ParseWrittenDuration(text);
+  if (duration.ok()) return StepLength{*duration};
+  return absl::InvalidArgumentError(
+      absl::StrCat(duration.status().message(), ", or 1mo or 1y for the calendar's"));
+}
+
+std::string FormatStepLength(StepLength length) {
+  if (length.months == 0) return FormatWrittenDuration(length.duration);
+  return length.months % 12 == 0 ? absl::StrCat(length.months / 12, "y")
+                                 : absl::StrCat(length.months, "mo");
+}
+
+absl::Time Shifted(absl::Time time, StepLength length, int count, const absl::TimeZone& zone) {
+  if (length.months == 0 && length.Days() == 0) return time + count * length.duration;
+  const absl::TimeZone::CivilInfo local = zone.At(time);
+  return absl::FromCivil(CalendarShifted(local.cs, length, count), zone) + local.subsecond;
+}
+
+absl::Time TimeOf(const google::protobuf::Timestamp& message) {
+  return absl::FromUnixSeconds(message.seconds()) + absl::Nanoseconds(message.nanos());
+}
+
 google::protobuf::Timestamp TimestampOf(absl::Time time) {
   const timespec parts = absl::ToTimespec(time);
   google::protobuf::Timestamp message;
@@ -185,9 +221,15 @@ absl::Duration DurationOf(const google::protobuf::Duration& message) {
 }
 
 std::string FormatTimestamp(const google::protobuf::Timestamp& time) {
-  return absl::FormatTime("%E4Y-%m-%dT%H:%M:%E*SZ",
-                          absl::FromUnixSeconds(time.seconds()) + absl::Nanoseconds(time.nanos()),
-                          absl::UTCTimeZone());
+  return FormatTimestamp(TimeOf(time));
+}
+
+std::string FormatTimestamp(absl::Time time) {
+  return absl::FormatTime("%E4Y-%m-%dT%H:%M:%E*SZ", time, absl::UTCTimeZone());
+}
+
+std::string FormatInZone(absl::Time time, const absl::TimeZone& zone) {
+  return absl::FormatTime("%E4Y-%m-%dT%H:%M:%E*S%Ez", time, zone);
 }
 
 }  // namespace stdgmrf

@@ -9,13 +9,17 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "client/input/calendar.h"
+#include "base/time_grid.h"
+#include "client/input/digit_stamps.h"
 
 namespace stdgmrf {
 
 struct TimeConventions {
   DateOrder date_order = DateOrder::kUnknown;
-  std::optional<absl::TimeZone> zone;  // Of times that name none.
+  std::optional<absl::TimeZone> zone;       // Of times that name none.
+  std::optional<absl::TimeZone> date_zone;  // In its place, for a date alone.
+  std::optional<DigitPattern>
+      digits;  // Of stamps in digits alone, once a file's rows have shown it.
 };
 
 struct WrittenTime {
@@ -24,8 +28,11 @@ struct WrittenTime {
   std::optional<absl::Time> second_occurrence;  // When the clocks go back.
 };
 
-// A date, perhaps with a time of day and an offset; or epoch seconds or milliseconds. A date alone
-// is its midnight in the zone's standard time, so that days are all of one length.
+// A date, perhaps with a time of day and an offset; or epoch seconds or milliseconds.
+absl::StatusOr<CalendarTime> ParseStamp(absl::string_view text, const TimeConventions& conventions);
+// A date alone is its midnight.
+absl::StatusOr<WrittenTime> InZone(const CalendarTime& written, const TimeConventions& conventions);
+// Both of those.
 absl::StatusOr<WrittenTime> ParseWrittenTime(absl::string_view text,
                                              const TimeConventions& conventions = {});
 // The same, or "now", or a shift from it such as -6h.
@@ -39,16 +46,26 @@ bool HasTwoDateOrders(absl::string_view text);
 
 // A name such as Europe/Paris, or an offset.
 absl::StatusOr<absl::TimeZone> ParseZone(const std::string& name);
+absl::TimeZone ZoneAtOffset(absl::Duration offset);
 absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year);
 
 // Such as 90s, 5m, 1h30m, 1d or 2w.
 absl::StatusOr<absl::Duration> ParseWrittenDuration(absl::string_view text);
 std::string FormatWrittenDuration(absl::Duration duration);
+// The same, or calendar months such as 1mo, 1q or 1y.
+absl::StatusOr<StepLength> ParseStepLength(absl::string_view text);
+std::string FormatStepLength(StepLength length);
+// By `count` lengths. Days and months are those of the zone.
+absl::Time Shifted(absl::Time time, StepLength length, int count, const absl::TimeZone& zone);
 
+absl::Time TimeOf(const google::protobuf::Timestamp& message);
 google::protobuf::Timestamp TimestampOf(absl::Time time);
 google::protobuf::Duration MessageOf(absl::Duration duration);
 absl::Duration DurationOf(const google::protobuf::Duration& message);
 // RFC 3339, in UTC.
 std::string FormatTimestamp(const google::protobuf::Timestamp& time);
+std::string FormatTimestamp(absl::Time time);
+// The same, with the zone's offset.
+std::string FormatInZone(absl::Time time, const absl::TimeZone& zone);
 
 }  // namespace stdgmrf

@@ -22,11 +22,11 @@ Series::Range Series::Extent() const {
   return range;
 }
 
-std::string AxisTime(absl::Time time, absl::Duration span) {
+std::string AxisTime(absl::Time time, absl::Duration span, const absl::TimeZone& zone) {
   const char* format = span > absl::Hours(24 * 20) ? "%Y-%m-%d"
                        : span > absl::Minutes(10)  ? "%Y-%m-%d %H:%M"
                                                    : "%H:%M:%E*S";
-  return absl::FormatTime(format, time, absl::UTCTimeZone());
+  return absl::FormatTime(format, time, zone);
 }
 
 std::string AxisNumber(double value, Series::Range range) {

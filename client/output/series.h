@@ -33,9 +33,10 @@ struct Series {
 
   std::string node;
   std::vector<Point> points;  // At least one, in order of time.
+  absl::TimeZone zone;
 };
 
-std::string AxisTime(absl::Time time, absl::Duration span);
+std::string AxisTime(absl::Time time, absl::Duration span, const absl::TimeZone& zone);
 // With enough digits to tell it from the other end of the range.
 std::string AxisNumber(double value, Series::Range range);
 

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "base/time_zones.h"
 #include "client/output/series.h"
 
 namespace stdgmrf {
@@ -47,8 +48,8 @@ std::string Panel(const Series& series, double level) {
       Label(kLeft, 22, "start", series.node) +
       Label(kRight, 22, "end",
             absl::StrFormat(
-                "line: mean · band: %g%% interval · dots: readings · rings: faulty · times in UTC",
-                100 * level));
+                "line: mean · band: %g%% interval · dots: readings · rings: faulty · times in %s",
+                100 * level, ZoneName(series.zone)));
   const double spacing = TickSpacing(range);
   for (int tick = 0; tick <= 6; ++tick) {
     const double value = (std::ceil(range.low / spacing) + tick) * spacing;
@@ -59,7 +60,7 @@ std::string Panel(const Series& series, double level) {
   }
   for (size_t tick = 0; tick <= 4; ++tick) {
     const absl::Time time = series.points[(series.points.size() - 1) * tick / 4].time;
-    svg += Label(x_of(time), kBottom + 20, "middle", AxisTime(time, span));
+    svg += Label(x_of(time), kBottom + 20, "middle", AxisTime(time, span, series.zone));
   }
   std::string band;
   std::string line;

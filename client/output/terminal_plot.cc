@@ -76,10 +76,11 @@ std::string TerminalPlot(const Series& series, double level, int width, bool col
     text += '\n';
   }
   const absl::Duration span = series.points.back().time - series.points.front().time;
-  const std::string start = AxisTime(series.points.front().time, span);
-  absl::StrAppendFormat(&text, "%*s %s%*s\n", kAxisWidth, "UTC", start,
+  const std::string start = AxisTime(series.points.front().time, span, series.zone);
+  absl::StrAppendFormat(&text, "%*s %s%*s\n", kAxisWidth,
+                        absl::FormatTime("%Z", series.points.back().time, series.zone), start,
                         columns - static_cast<int>(start.size()),
-                        AxisTime(series.points.back().time, span));
+                        AxisTime(series.points.back().time, span, series.zone));
   return text;
 }
 

@@ -101,6 +101,13 @@ bool StandsOut(const Pattern& pattern, const Estimates& estimates, const std::ve
     };
     jumps.push_back(std::max(change_to(step - 1), change_to(step + 1)));
   }
+  const auto series = [&](int own) {
+    const bool read =
+        own >= 0 && own < estimates.inputs.steps && estimates.inputs.At(own, node).present();
+    return read ? estimates.TransformAt(own, node).Inverse(estimates.inputs.At(own, node).value)
+                : kNoValue;
+  };
+  if (jumps.empty() && !StandsAlone(step, series)) return false;
   // When the whole network jumps, some sensor has the largest residual through no fault of its own.
   const bool weather = !jumps.empty() && Quantile(jumps, 0.499) >
                                              std::abs(LeaveOneOutError(estimates, step, node).mean);

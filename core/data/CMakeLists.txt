@@ -9,6 +9,7 @@ stdgmrf_library(data
     scale_fit.cc
     score.cc
     sensor_scales.cc
+    step_screen.cc
     suspects.cc
     transform_choice.cc
     value_transform.cc

@@ -139,6 +139,7 @@ Profiles FitProfiles(const Readings& layout, std::vector<double> values,
   const int days = layout.steps >= kFewestRepeats * 7 * day ? 7 : 1;
   Profiles profiles = {days * day, days * static_cast<int>(std::min(day, kMostKnotsPerDay))};
   if (profiles.knots < 2 || layout.steps < kFewestRepeats * day) return {};
+  profiles.clock = options.clock;
   const Cycle cycle = CycleOf(layout, profiles, days);
   const size_t nodes = layout.sensors;
 

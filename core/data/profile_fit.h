@@ -18,6 +18,7 @@ namespace stdgmrf {
 struct ProfileOptions {
   double step_seconds = 3600;
   bool with_spread = true;
+  LocalClock clock;
 };
 
 // `values` is the readings' [step][node] table, standardised. The result is empty unless the steps

@@ -25,6 +25,12 @@ struct CovariateEnds {
   std::optional<Row> after;
 };
 
+// The values that were left out of one step's average.
+struct Screened {
+  int count = 0;
+  double first = 0;
+};
+
 struct Readings {
   Readings() = default;
   Readings(int64_t first, int step_count, int sensor_count)
@@ -51,6 +57,7 @@ struct Readings {
   std::map<std::string, std::vector<double>> covariates;
 
   std::map<std::string, CovariateEnds> covariate_ends;
+  std::map<size_t, Screened> screened;  // By cell. Only for reports, so a stretch has none.
   // The absolute step at which the record starts, if that is one of these. The model's initial
   // state lies there, and any steps before it are a backcast.
   std::optional<int64_t> record_start;

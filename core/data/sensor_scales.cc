@@ -7,7 +7,7 @@
 namespace stdgmrf {
 
 double Profiles::Phase(int64_t step) const {
-  const double phase = std::fmod(static_cast<double>(step), period) * knots / period;
+  const double phase = std::fmod(clock.LocalSteps(step), period) * knots / period;
   return phase < 0 ? phase + knots : phase;
 }
 

@@ -13,6 +13,7 @@
 #include <span>
 #include <vector>
 
+#include "core/data/local_clock.h"
 #include "core/data/value_transform.h"
 #include "core/graph/graph.h"
 
@@ -40,6 +41,7 @@ struct Profiles {
   int knots = 0;
   std::vector<float> mean;  // [node][knot]
   std::vector<float> spread;
+  LocalClock clock;
 };
 
 struct SensorScales {

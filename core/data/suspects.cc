@@ -10,7 +10,6 @@
 namespace stdgmrf {
 namespace {
 
-// What loggers write in place of a reading.
 constexpr std::array kErrorCodes = {-99.0,   -99.9,   -99.99,   -999.0,   -999.9,  -999.99,
                                     -9999.0, -9999.9, -99999.0, -32768.0, 999.0,   999.9,
                                     999.99,  9999.0,  9999.9,   99999.0,  32767.0, 65535.0};
@@ -19,9 +18,9 @@ constexpr double kStuckChance = 1e-6;
 constexpr int kLongestSpike = 3;
 // Of the 95th percentile of changes, which makes 8 sd where they are Gaussian.
 constexpr double kSpikeHeight = 4;
+// In spans of the usual range. No episode reaches this far, so the distance is evidence enough.
+constexpr double kAbsurdSpans = 1000;
 constexpr size_t kFewestForQuantile = 20;
-
-bool IsErrorCode(double value) { return std::ranges::count(kErrorCodes, value) > 0; }
 
 struct Interval {
   // A scale that ends at 999 is reached by way of the values below it.
@@ -125,13 +124,19 @@ class SuspectSearch {
       if (!range || block != BlockStart(step)) range = RangeAround(rules, block = BlockStart(step));
       if (range->NearlyHolds(scaled)) return;
       // Weather reaches several sensors, and does not read the same at all of them.
-      const bool shared = AnyNeighbour(node, [&](int other) {
+      const bool shared = AnyNeighbour(pattern_, node, [&](int other) {
         const double own = At(step, other);
         const double own_scaled = rules.Of(other).Scaled(own);
         return own != value && !IsErrorCode(own) &&
                (scaled > range->high ? own_scaled > range->high : own_scaled < range->low);
       });
-      if (IsErrorCode(value) || !shared) found.emplace_back(step, node);
+      const auto as_far_out = [&](double own) {
+        const double own_scaled = rules.Of(node).Scaled(own);
+        return scaled > range->high ? own_scaled > range->high : own_scaled < range->low;
+      };
+      const bool episode = std::abs(scaled) < kAbsurdSpans * (range->high - range->low) &&
+                           IsLoneEpisode(step, node, as_far_out);
+      if (IsErrorCode(value) || !(shared || episode)) found.emplace_back(step, node);
     });
     for (const auto& [step, node] : found) Mark(step, step + 1, node, Fault::kOutOfRange);
   }
@@ -185,7 +190,7 @@ class SuspectSearch {
           return rules.RestValue(other, own) == value &&
                  readings_.value[readings_.Index(step - 1, other)] == own;
         };
-        if (!AnyNeighbour(node, rests_too)) Mark(step, step + 1, node, Fault::kStuck);
+        if (!AnyNeighbour(pattern_, node, rests_too)) Mark(step, step + 1, node, Fault::kStuck);
       }
     });
   }
@@ -223,9 +228,12 @@ class SuspectSearch {
       const auto moved = [&](int other) {
         return sign * (At(step, other) - At(step - 1, other)) > height_of(other) / 2;
       };
-      if (AnyNeighbour(node, moved)) return;
+      if (AnyNeighbour(pattern_, node, moved)) return;
+      const auto is_high = [&](double own) { return sign * (own - before) > height; };
+      if (IsUnwitnessed(step, node) && !StandsAlone(step, [&](int own) { return At(own, node); }))
+        return;
       int end = step + 1;
-      while (end < step + kLongestSpike && sign * (At(end, node) - before) > height) ++end;
+      while (end < step + kLongestSpike && is_high(At(end, node))) ++end;
       if (sign * (At(end - 1, node) - At(end, node)) > height) Mark(step, end, node, Fault::kSpike);
     });
   }
@@ -296,14 +304,23 @@ class SuspectSearch {
     });
   }
 
-  // In a network without edges, any other node may be one.
+  bool IsUnwitnessed(int step, int node) const {
+    return !AnyNeighbour(pattern_, node, [&](int other) { return !std::isnan(At(step, other)); });
+  }
+
+  // Whether the reading is one of a run that differs from step to step, while no neighbour is read.
+  // An episode looks like that, and nothing contradicts it. `is_odd` says what belongs to the run.
   template <class Test>
-  bool AnyNeighbour(int node, const Test& test) const {
-    for (int other = 0; pattern_.entries() == pattern_.rows() && other < pattern_.rows(); ++other) {
-      if (other != node && test(other)) return true;
+  bool IsLoneEpisode(int step, int node, const Test& is_odd) const {
+    if (!IsUnwitnessed(step, node)) return false;
+    for (const int direction : {-1, 1}) {
+      int other = step + direction;
+      while (std::abs(other - step) < kShortestStuckRun && At(other, node) == At(step, node))
+        other += direction;
+      const double value = At(other, node);
+      if (value != At(step, node) && !IsErrorCode(value) && is_odd(value)) return true;
     }
-    return std::any_of(pattern_.column.begin() + pattern_.row_begin[node] + 1,
-                       pattern_.column.begin() + pattern_.row_begin[node + 1], test);
+    return false;
   }
 
   const Pattern& pattern_;
@@ -312,6 +329,19 @@ class SuspectSearch {
 };
 
 }  // namespace
+
+bool IsErrorCode(double value) { return std::ranges::count(kErrorCodes, value) > 0; }
+
+bool StandsAlone(int step, absl::FunctionRef<double(int step)> series) {
+  constexpr double kStandingOut = 4;
+  std::vector<double> around;
+  for (int other = step - kNearbySteps / 2; other <= step + kNearbySteps / 2; ++other) {
+    if (!std::isnan(series(other))) around.push_back(series(other));
+  }
+  const double level = Quantile(std::move(around), 0.5);
+  const auto size_at = [&](int own) { return std::abs(series(own) - level); };
+  return !(kStandingOut * std::fmax(size_at(step - 1), size_at(step + 1)) > size_at(step));
+}
 
 SuspectRules FitSuspectRules(const Network& network, const Readings& readings) {
   SuspectRules rules;

@@ -8,6 +8,8 @@
 //   stuck          a run of n equal readings, with n ≥ 6 and (rate of repeats)^(n - 1) < 10⁻⁶
 //   spike          a jump and a jump back, each over 4 times the 95th percentile of changes
 //
+// While no neighbour is read, nothing contradicts a run of differing readings, so it is believed.
+//
 // The usual values, the rates and the percentile are fitted in training. Beyond them, a reading is
 // judged by the steps within kNearbySteps alone.
 
@@ -18,6 +20,7 @@
 #include <map>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "core/data/readings.h"
 #include "core/graph/network.h"
 
@@ -60,6 +63,13 @@ struct SuspectRules {
   // The rate of repeats after each value at which sensors are seen to rest, such as no rain.
   std::map<double, double> rest_rate;
 };
+
+// Whether it is what loggers write in place of a reading, such as -999.
+bool IsErrorCode(double value);
+
+// Whether the reading at `step` lies far further from the local level than both readings beside it.
+// Without a neighbour to ask, only such a reading is a spike. `series` is NaN where there is none.
+bool StandsAlone(int step, absl::FunctionRef<double(int step)> series);
 
 SuspectRules FitSuspectRules(const Network& network, const Readings& readings);
 

@@ -303,8 +303,9 @@ SensorScales FitScales(const Network& network, const ModelOptions& options,
   SensorScales scales = FitSensorScales(
       graph, common,
       TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings);
-  scales.profiles = FitProfiles(readings, StandardisedValues(common, scales, readings),
-                                {options.step_seconds, /*with_spread=*/options.has_volatility()});
+  scales.profiles =
+      FitProfiles(readings, StandardisedValues(common, scales, readings),
+                  {options.step_seconds, /*with_spread=*/options.has_volatility(), options.clock});
   scales.Borrow(common.kind, graph, UnreadSensors(network, readings));
   return scales;
 }
@@ -321,7 +322,8 @@ Inputs Encode(const Network& network, const ModelOptions& options, const Encodin
   for (int step = 0; step < readings.steps; ++step) {
     inputs.time_features.push_back(1);
     for (const double period : encoding.cycle_periods) {
-      const double turns = std::fmod(static_cast<double>(readings.first_step + step) / period, 1);
+      const double turns =
+          std::fmod(options.clock.LocalSteps(readings.first_step + step) / period, 1);
       inputs.time_features.push_back(static_cast<float>(std::sin(2 * std::numbers::pi * turns)));
       inputs.time_features.push_back(static_cast<float>(std::cos(2 * std::numbers::pi * turns)));
     }

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "absl/status/status.h"
+#include "core/data/local_clock.h"
 #include "core/data/value_transform.h"
 #include "core/graph/network.h"
 
@@ -50,6 +51,7 @@ struct ModelOptions {
   int samples = 0;  // Behind each variance that is not exact; zero for enough.
   uint32_t seed = 0;
   double step_seconds = 3600;  // Places the daily and weekly cycles.
+  LocalClock clock;
 
   // Whoever asks for the paper's model or fixes the noise has chosen the scales.
   bool has_volatility() const { return !plain && !noise; }

@@ -9,6 +9,7 @@
 namespace stdgmrf {
 
 // Several values in one step are averaged: by precision if all have an sd, and otherwise plainly.
+// Error codes and wild values are left out first; see core/data/step_screen.h.
 absl::StatusOr<Readings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
                                       StepSpan span);
 

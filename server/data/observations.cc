@@ -78,7 +78,7 @@ int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64
                            const v1::WriteObservationsRequest& request) {
   constexpr int64_t kDay = 86'400 * kMicrosPerSecond;
   if (spec.message.allow_future()) return std::numeric_limits<int64_t>::max();
-  const int64_t reach = 24 * spec.grid.step;
+  const int64_t reach = 24 * spec.grid.mean_step();
   int64_t latest = now + kDay;
   if (data.reading_count > 0) latest = std::max(latest, data.last_time + reach);
   std::vector<int64_t> times;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/time_zones.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
 namespace stdgmrf {
@@ -16,7 +17,7 @@ bool IsSound(const SensorScales& scales, int nodes) {
     return finite(own.shift + own.center + own.VarianceAt(1)) && positive(own.scale) &&
            own.center_variance >= 0 && own.scale_variance >= 0;
   };
-  const auto& [period, knots, mean, spread] = scales.profiles;
+  const auto& [period, knots, mean, spread, clock] = scales.profiles;
   return std::ssize(scales.nodes) == nodes && std::ranges::all_of(scales.nodes, sound_node) &&
          std::ssize(mean) == int64_t{nodes} * knots && spread.size() == mean.size() &&
          finite(period) && period >= knots && std::ranges::all_of(mean, finite) &&
@@ -34,11 +35,15 @@ void WriteScales(const SensorScales& scales, storage::v1::StoredScales& stored) 
     node.set_center_variance(own.center_variance);
     node.set_scale_variance(own.scale_variance);
   }
-  const auto& [period, knots, mean, spread] = scales.profiles;
+  const auto& [period, knots, mean, spread, clock] = scales.profiles;
   stored.set_period(period);
   stored.set_knots(knots);
   stored.mutable_mean()->Add(mean.begin(), mean.end());
   stored.mutable_spread()->Add(spread.begin(), spread.end());
+  if (!clock.zone) return;
+  stored.set_time_zone(ZoneName(*clock.zone));
+  stored.set_origin_micros(absl::ToUnixMicros(clock.origin));
+  stored.set_step_seconds(clock.step_seconds);
 }
 
 std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, int nodes) {
@@ -49,6 +54,11 @@ std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, 
   for (const auto& own : stored.nodes()) {
     scales.nodes.push_back(
         {own.shift(), own.center(), own.scale(), own.center_variance(), own.scale_variance()});
+  }
+  if (!stored.time_zone().empty()) {
+    scales.profiles.clock = {ZoneNamed(stored.time_zone()),
+                             absl::FromUnixMicros(stored.origin_micros()), stored.step_seconds()};
+    if (!scales.profiles.clock.zone || !(stored.step_seconds() >= 1e-3)) return std::nullopt;
   }
   if (!IsSound(scales, nodes)) return std::nullopt;
   return scales;

@@ -48,7 +48,8 @@ class JsonRows {
         .Number("sd", row.sd());
     Number("median", row.median()).Number("lower", row.lower()).Number("upper", row.upper());
     Number("observed", row.observed(), row.has_observed()).Text("fault", kFaults[row.fault()]);
-    return row.has_exceedance() ? Number("exceedance", row.exceedance()) : *this;
+    if (row.has_exceedance()) Number("exceedance", row.exceedance());
+    return row.screened_count() > 0 ? Number("screened", row.screened_count()) : *this;
   }
 
   std::string Finish() && { return text_.empty() ? "[]\n" : std::move(text_) + "}\n]\n"; }
@@ -161,6 +162,14 @@ std::string ModelsJson(const Registry& registry) {
     rows.Number("solved_seconds_ago", window ? age(window->load_time) : NAN);
     rows.Number("silent", status.window().silent_count(), status.has_window())
         .Number("flagged", status.window().flagged_count(), status.has_window());
+    rows.Number("step_months", model.step_months())
+        .Text("time_zone", model.time_zone().empty() ? "UTC" : model.time_zone());
+    const auto step_of = [&](const google::protobuf::Timestamp& time) {
+      const TimeGrid& grid = state.spec->grid;
+      return ToTimestamp(grid.StartOf(grid.StepOf(ToMicros(time, "time").value_or(0))));
+    };
+    rows.Time("first_step", step_of(status.first_reading_time()), status.reading_count() > 0)
+        .Time("last_step", step_of(status.last_reading_time()), status.reading_count() > 0);
   }
   return std::move(rows).Finish();
 }

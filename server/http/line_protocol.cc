@@ -82,7 +82,7 @@ struct LineMapping {
     row.set_sensor(line.tags.at(*tag));
     *row.mutable_time() = ToTimestamp(now);
     if (int64_t ticks = 0; absl::SimpleAtoi(line.time, &ticks)) {
-      const int64_t seconds = TimeGrid{0, ticks_per_second}.StepOf(ticks);
+      const int64_t seconds = DivideRoundingDown(ticks, ticks_per_second);
       row.mutable_time()->set_seconds(seconds);
       row.mutable_time()->set_nanos(
           static_cast<int>((ticks % ticks_per_second + ticks_per_second) % ticks_per_second *

@@ -60,6 +60,10 @@ void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
     row.set_sensor(spec.sensors.node_ids()[node]);
     if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
     row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
+    if (const auto own = snapshot_->screened.find(cell); own != snapshot_->screened.end()) {
+      row.set_screened_count(own->second.count);
+      row.set_first_screened(own->second.first);
+    }
   }
 
   SetMarginal(transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);

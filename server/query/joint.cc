@@ -1,6 +1,7 @@
 // Questions about many cells together, which are answered from joint samples.
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 #include "absl/strings/str_cat.h"
@@ -8,6 +9,7 @@
 #include "core/infer/average.h"
 #include "server/query/estimate_rows.h"
 #include "server/query/query.h"
+#include "server/spec/step_spec.h"
 
 namespace stdgmrf {
 namespace {
@@ -56,13 +58,16 @@ absl::Status CheckJoint(const Scope& scope, int64_t steps) {
                    scope.spec().window_steps, " can be; ask for a shorter range or period"));
 }
 
-// In steps; zero for the whole range.
-absl::StatusOr<int64_t> PeriodOf(const ModelSpec& spec, const v1::QueryAveragesRequest& request) {
-  ASSIGN_OR_RETURN(const int64_t micros, ToMicros(request.period(), "period"));
-  if (micros % spec.grid.step == 0) return micros / spec.grid.step;
-  return absl::InvalidArgumentError(absl::StrCat(
-      "period is ", static_cast<double>(micros) / kMicrosPerSecond,
-      " s; it must be a whole number of steps, which last ", spec.options.step_seconds, " s"));
+// The first period of the `rest`. A step belongs to the period that has its middle,
+// since the two may follow different zones.
+StepSpan PeriodFrom(const TimeGrid& steps, const std::optional<TimeGrid>& periods, StepSpan rest) {
+  if (!periods) return rest;
+  const auto middle = [&](int64_t step) {
+    return std::midpoint(steps.StartOf(step), steps.StartOf(step + 1));
+  };
+  const int64_t end = periods->StartOf(periods->StepOf(middle(rest.first)) + 1);
+  const int64_t step = steps.StepOf(end);
+  return {rest.first, std::min(rest.last, middle(step) < end ? step : step - 1)};
 }
 
 struct AverageRow {
@@ -131,7 +136,9 @@ absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& r
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
   ASSIGN_OR_RETURN(const IntervalOptions intervals,
                    IntervalOptions::Of(request, /*with_noise=*/false));
-  ASSIGN_OR_RETURN(int64_t length, PeriodOf(*model->record->state().spec, request));
+  const std::shared_ptr<const ModelSpec> spec = model->record->state().spec;
+  ASSIGN_OR_RETURN(const std::optional<TimeGrid> calendar,
+                   PeriodsOf(spec->message, spec->grid, request));
   if (std::ssize(std::set(request.sensors().begin(), request.sensors().end())) <
       request.sensors_size()) {
     return absl::InvalidArgumentError(
@@ -139,14 +146,12 @@ absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& r
   }
   ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, ScopeRequest(request), stop));
   const StepSpan span = scope.span();
-  const TimeGrid calendar = {length == 0 || request.has_first_time() ? span.first : 0,
-                             length == 0 ? span.size() : length};
-  RETURN_IF_ERROR(CheckJoint(scope, std::min(calendar.step, span.size())));
+  const int64_t length = calendar ? calendar->mean_step() / spec->grid.mean_step() : span.size();
+  RETURN_IF_ERROR(CheckJoint(scope, std::min(length, span.size())));
 
   std::vector<StepSpan> periods;
   for (int64_t step = span.first; step <= span.last; step = periods.back().last + 1) {
-    const StepSpan next = {step,
-                           std::min(span.last, calendar.StartOf(calendar.StepOf(step) + 1) - 1)};
+    const StepSpan next = PeriodFrom(spec->grid, calendar, {step, span.last});
     if (!periods.empty() && next.last - periods.front().first >= scope.spec().window_steps) {
       RETURN_IF_ERROR(
           SendAverages(scope, std::exchange(periods, {}), request.per_sensor(), intervals, send));

@@ -3,6 +3,7 @@
 
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 
@@ -17,6 +18,7 @@ struct Snapshot {
   StepSpan span;  // Those with their context.
   int64_t load_time = 0;
   std::vector<double> observed;  // [step][sensor]
+  std::map<size_t, Screened> screened;
   Posterior posterior;
   std::string device;
   int64_t bytes = 0;

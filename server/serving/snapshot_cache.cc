@@ -46,6 +46,7 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
                          SolvePosterior(backend, *spec.network, spec.options, revision.version->fit,
                                         readings, stop, earlier));
         snapshot->observed = std::move(readings.value);
+        snapshot->screened = std::move(readings.screened);
         snapshot->device = backend.name();
         return absl::OkStatus();
       });

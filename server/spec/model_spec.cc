@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "core/infer/defaults.h"
+#include "server/spec/step_spec.h"
 
 namespace stdgmrf {
 namespace {
@@ -70,20 +71,6 @@ ModelOptions OptionsOf(const v1::ModelOptions& message) {
   options.samples = message.samples();
   options.seed = message.seed();
   return options;
-}
-
-absl::StatusOr<TimeGrid> GridOf(const v1::Model& message) {
-  constexpr int64_t kShortest = kMicrosPerSecond / 1000;
-  constexpr int64_t kLongest = int64_t{366} * 86'400 * kMicrosPerSecond;
-  TimeGrid grid;
-  ASSIGN_OR_RETURN(grid.origin, ToMicros(message.step_origin(), "step_origin"));
-  ASSIGN_OR_RETURN(grid.step, ToMicros(message.step(), "step"));
-  if (grid.step < kShortest || grid.step > kLongest || message.step().nanos() % 1000 != 0) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("step is ", static_cast<double>(grid.step) / kMicrosPerSecond,
-                     " s; it must be between a millisecond and 366 days, in whole microseconds"));
-  }
-  return grid;
 }
 
 absl::StatusOr<int> WindowOf(int steps, const ModelSpec& spec, int64_t memory_budget) {
@@ -157,7 +144,12 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   ASSIGN_OR_RETURN(spec.retrain_interval, ToMicros(message.retrain_interval(), "retrain_interval"));
   ASSIGN_OR_RETURN(spec.retention, ToMicros(message.retention(), "retention"));
   spec.options = OptionsOf(message.options());
-  spec.options.step_seconds = static_cast<double>(spec.grid.step) / kMicrosPerSecond;
+  spec.options.step_seconds = static_cast<double>(spec.grid.mean_step()) / kMicrosPerSecond;
+  ASSIGN_OR_RETURN(const std::optional<absl::TimeZone> zone, ZoneOf(message.time_zone()));
+  if (zone && !spec.grid.follows_calendar()) {
+    spec.options.clock = {zone, absl::FromUnixMicros(spec.grid.StartOf(0)),
+                          spec.options.step_seconds};
+  }
 
   ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
   ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network()));

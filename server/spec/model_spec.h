@@ -8,8 +8,8 @@
 #include <string>
 
 #include "core/learn/memory_estimate.h"
+#include "server/spec/instants.h"
 #include "server/spec/network_spec.h"
-#include "server/spec/time_grid.h"
 
 namespace stdgmrf {
 

@@ -4,7 +4,8 @@
  * @typedef {{name: string, nodes: number, step_seconds: number, window_steps: number,
  *   readings: number, first_reading: ?string, last_reading: ?string, version: ?number,
  *   pinned: boolean, training: boolean, training_error: string, rmse: ?number, coverage: ?number,
- *   data_revision: number, solved_revision: ?number, solved_seconds_ago: ?number}} Model
+ *   data_revision: number, solved_revision: ?number, solved_seconds_ago: ?number,
+ *   time_zone: string, first_step: ?string, last_step: ?string}} Model
  * @typedef {{time: string, node: string, mean: number, sd: number, lower: number, upper: number,
  *   observed: ?number, fault: string, state?: string, latitude?: number, longitude?: number,
  *   x?: number, y?: number}} Row

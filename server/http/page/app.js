@@ -25,6 +25,7 @@ const shown = {
   time: null,
   latest: 0,
   step: 1,
+  zone: 'UTC',
   /** @type {Row[]} */
   network: [],
   /** @type {Row[]} */
@@ -35,6 +36,14 @@ const fetched = {
   network: '',
   series: ''
 };
+
+/**
+ * A time inside a step, although months and local days differ in length.
+ * @param {number} steps From the latest.
+ */
+function middleOf(steps) {
+  return shown.latest + (steps + 0.5) * shown.step;
+}
 
 /** @param {string} text */
 function say(text) {
@@ -52,14 +61,16 @@ function draw() {
   element('low').textContent = numberText(low);
   element('high').textContent = numberText(high);
   const kind = time > shown.latest ? ', a forecast' : shown.time === null ? ', live' : '';
-  element('when').textContent = `${timeText(time)} UTC${kind}`;
-  control('time').setAttribute('aria-valuetext', timeText(time));
+  element('when').textContent = `${timeText(time, shown.zone)} ${shown.zone}${kind}`;
+  control('time').setAttribute('aria-valuetext', timeText(time, shown.zone));
   element('sensor').textContent = row.node;
   const fault = row.fault ? `, flagged as ${row.fault.replace(/_/g, ' ')}` : '';
   const reading = row.observed === null ? 'No reading' : `Read ${numberText(row.observed)}${fault}`;
   const interval = `with 90% between ${numberText(row.lower)} and ${numberText(row.upper)}`;
   element('estimate').textContent = `${numberText(row.mean)}, ${interval}. ${reading}.`;
-  drawChart(/** @type {HTMLCanvasElement} */ (element('chart')), shown.series, shown.latest, time);
+  drawChart(
+      /** @type {HTMLCanvasElement} */ (element('chart')), shown.series, shown.latest, time,
+      shown.zone);
 }
 
 /** @param {Model} model */
@@ -76,7 +87,7 @@ function describe(model) {
     facts.push(model.solved_revision === model.data_revision ? 'up to date' : age);
   }
   const last = model.last_reading;
-  if (last) facts.push(`last reading ${timeText(Date.parse(last))} UTC`);
+  if (last) facts.push(`last reading ${timeText(Date.parse(last), shown.zone)} ${shown.zone}`);
   if (model.training) facts.push('training');
   element('facts').textContent = facts.join(' · ');
 }
@@ -126,8 +137,9 @@ async function load() {
   element('facts').textContent = '';
   if (!model)
     return 'There are no models yet. Add one with “stdgmrf create”, or try “stdgmrf feed demo”.';
+  shown.zone = model.time_zone;
   describe(model);
-  if (!model.first_reading || !model.last_reading)
+  if (!model.first_step || !model.last_step)
     return 'This model has no readings yet. Send some with “stdgmrf ingest”.';
   if (model.version === null)
     return model.training_error ||
@@ -143,23 +155,18 @@ async function load() {
   }
   if (shown.network.length === 0) return 'Every sensor has been retired.';
   if (!shown.network.some(({node}) => node === shown.node)) shown.node = shown.network[0].node;
-  const step = shown.step = 1000 * model.step_seconds;
+  shown.step = 1000 * model.step_seconds;
   const time = Date.parse(shown.network[0].time);
-  const stepsTo = (/** @type {string} */ text) => Math.floor((Date.parse(text) - time) / step);
-  shown.latest = time + step * (when.time ? stepsTo(model.last_reading) : 0);
-  const past = Math.min(
-      PAST_STEPS, model.window_steps - 1,
-      (shown.latest - time) / step - stepsTo(model.first_reading));
+  shown.latest = when.time ? Date.parse(model.last_step) : time;
+  const stepsTo = (/** @type {number} */ start) => Math.round((start - shown.latest) / shown.step);
+  const past = Math.min(PAST_STEPS, model.window_steps - 1, -stepsTo(Date.parse(model.first_step)));
   const ahead = Math.min(FORECAST_STEPS, model.window_steps);
-  Object.assign(
-      control('time'),
-      {min: -past, max: ahead, value: ((shown.time ?? time) - shown.latest) / step});
+  const value = shown.time === null ? 0 : stepsTo(shown.time - shown.step / 2);
+  Object.assign(control('time'), {min: -past, max: ahead, value});
   draw();
-  loadSeries(model.name, String([...key, shown.node]), {
-    node: shown.node,
-    from: String(shown.latest - past * step),
-    to: String(shown.latest + ahead * step)
-  });
+  loadSeries(
+      model.name, String([...key, shown.node]),
+      {node: shown.node, from: String(middleOf(-past)), to: String(middleOf(ahead))});
   return '';
 }
 
@@ -215,7 +222,7 @@ element('colour').addEventListener('change', draw);
 element('live').addEventListener('click', () => show({time: null}));
 element('time').addEventListener('input', () => {
   const steps = control('time').valueAsNumber;
-  show({time: steps === 0 ? null : shown.latest + steps * shown.step});
+  show({time: steps === 0 ? null : middleOf(steps)});
 });
 element('map').addEventListener(
     'click', (event) => select(map.nearest(event.offsetX, event.offsetY)));

@@ -20,8 +20,9 @@ function roundValues(low, high) {
  * @param {import('./api.js').Row[]} rows
  * @param {number} lastReading
  * @param {number} cursor
+ * @param {string} zone
  */
-export function drawChart(canvas, rows, lastReading, cursor) {
+export function drawChart(canvas, rows, lastReading, cursor, zone) {
   const pen = begin(canvas);
   if (rows.length === 0) return;
   const [left, right, top, bottom] = [52, canvas.clientWidth - 8, 10, canvas.clientHeight - 24];
@@ -44,9 +45,9 @@ export function drawChart(canvas, rows, lastReading, cursor) {
     pen.fillStyle = '#505a68';
     pen.fillText(numberText(value), left - 6, y(value) + 4);
   }
-  pen.fillText(timeText(end), right, bottom + 18);
+  pen.fillText(timeText(end, zone), right, bottom + 18);
   pen.textAlign = 'left';
-  pen.fillText(timeText(start), left, bottom + 18);
+  pen.fillText(timeText(start, zone), left, bottom + 18);
 
   pen.beginPath();
   rows.forEach((row, i) => pen.lineTo(x(times[i]), y(row.upper)));

@@ -45,7 +45,16 @@ export function numberText(value) {
   return String(Number(Math.abs(value) >= 100 ? value.toFixed(1) : value.toPrecision(3)));
 }
 
-/** @param {number} time In epoch milliseconds. */
-export function timeText(time) {
-  return new Date(time).toISOString().slice(0, 19).replace('T', ' ').replace(/:00$/, '');
+/**
+ * What the zone's clocks show.
+ * @param {number} time In epoch milliseconds.
+ * @param {string} zone A name such as Europe/Paris, or an offset such as +08:00.
+ */
+export function timeText(time, zone) {
+  // Older browsers take no offset as a zone.
+  const offset = /^[+-]/.test(zone) ? -Date.parse(`1970-01-01T00:00${zone}`) : null;
+  // Swedish writes dates and times as ISO 8601 does.
+  return new Date(time + (offset ?? 0))
+      .toLocaleString('sv-SE', {timeZone: offset === null ? zone : 'UTC'})
+      .replace(/:00$/, '');
 }

@@ -1,4 +1,4 @@
-// Instants, as microseconds since the Unix epoch, and the steps that a model cuts them into.
+// Instants, as microseconds since the Unix epoch, and spans of steps.
 
 #pragma once
 
@@ -10,6 +10,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "base/time_grid.h"
 
 namespace stdgmrf {
 
@@ -34,17 +35,6 @@ struct StepSpan {
   int64_t size() const { return last - first + 1; }
   bool Contains(StepSpan other) const { return other.first >= first && other.last <= last; }
   bool operator==(const StepSpan&) const = default;
-};
-
-struct TimeGrid {
-  int64_t origin = 0;
-  int64_t step = 1;
-
-  int64_t StepOf(int64_t time) const {
-    const int64_t since = time - origin;
-    return since / step - (since % step < 0 ? 1 : 0);
-  }
-  int64_t StartOf(int64_t index) const { return origin + index * step; }
 };
 
 }  // namespace stdgmrf

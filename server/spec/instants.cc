@@ -1,4 +1,4 @@
-#include "server/spec/time_grid.h"
+#include "server/spec/instants.h"
 
 #include <google/protobuf/util/time_util.h>
 
@@ -40,7 +40,7 @@ absl::StatusOr<int64_t> ToMicros(const google::protobuf::Duration& duration, con
 }
 
 google::protobuf::Timestamp ToTimestamp(int64_t micros) {
-  const int64_t seconds = TimeGrid{0, kMicrosPerSecond}.StepOf(micros);
+  const int64_t seconds = DivideRoundingDown(micros, kMicrosPerSecond);
   google::protobuf::Timestamp time;
   time.set_seconds(seconds);
   time.set_nanos(static_cast<int>(micros - seconds * kMicrosPerSecond) * 1000);

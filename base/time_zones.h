@@ -1,0 +1,38 @@
+// Time zones by name, as the API and the command line write them.
+
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <string>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
+#include "absl/time/time.h"
+
+namespace stdgmrf {
+
+// A name of the IANA database, such as Europe/Paris, or an offset, such as +08:00.
+inline std::optional<absl::TimeZone> ZoneNamed(const std::string& name) {
+  constexpr size_t kLongestName = 64;
+  if (absl::Time midnight; name.size() == 6 && (name[0] == '+' || name[0] == '-')) {
+    if (!absl::ParseTime("%Ez", name, &midnight, nullptr)) return std::nullopt;
+    return absl::FixedTimeZone(static_cast<int>(-absl::ToUnixSeconds(midnight)));
+  }
+  // The library would open any path.
+  const bool plain = std::ranges::all_of(name, [](char c) {
+    return absl::ascii_isalnum(c) || c == '/' || c == '_' || c == '-' || c == '+';
+  });
+  absl::TimeZone zone;
+  if (!plain || name.size() > kLongestName || !absl::ascii_isupper(name[0]) ||
+      !absl::LoadTimeZone(name, &zone))
+    return std::nullopt;
+  return zone;
+}
+
+inline std::string ZoneName(const absl::TimeZone& zone) {
+  const std::string name = zone.name();
+  return name.starts_with("Fixed/") ? absl::FormatTime("%Ez", absl::UnixEpoch(), zone) : name;
+}
+
+}  // namespace stdgmrf

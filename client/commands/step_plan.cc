@@ -1,0 +1,129 @@
+#include "client/commands/step_plan.h"
+
+#include <algorithm>
+#include <limits>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "base/time_zones.h"
+#include "client/input/stamp_jitter.h"
+#include "client/input/step_inference.h"
+
+namespace stdgmrf {
+namespace {
+
+// A longer file is learned from its last stretch of this size, and solved a stretch at a time.
+constexpr int64_t kMostCellsAtOnce = 4'000'000;
+constexpr int64_t kFewestStepsAtOnce = 24;
+// Far emptier than this, a file has a stray time or the wrong step.
+constexpr int64_t kMostStepsPerReading = 1000;
+
+std::string InputName(const WholeFiles& files) {
+  return files.readings_count > 1 ? "the input" : files.files[0].source.path;
+}
+
+absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options,
+                            CreateFlags& flags) {
+  std::vector<FileReading> joined;
+  for (const WholeFile& file :
+       files.readings().first(files.readings_count > 1 ? files.readings_count : 0))
+    joined.insert(joined.end(), file.rows.begin(), file.rows.end());
+  std::optional<absl::TimeZone> zone = options.times.zone;
+  if (!zone && (zone = ZoneWithOffsets(files.summary.offsets))) {
+    options.on_note(absl::StrCat("the offsets change as those of ", ZoneName(*zone),
+                                 " do, so its days are used; --timezone names another"));
+  }
+  const std::optional<InferredSteps> inferred =
+      InferSteps(joined.empty() ? files.files[0].rows : joined, files.summary, zone);
+  if (!inferred) {
+    return absl::InvalidArgumentError(
+        InputName(files) + " has readings at only one time, so give the step, such as --step 1h");
+  }
+  flags.step = FormatStepLength(inferred->step);
+  flags.zone = inferred->zone;
+  if (flags.step_origin.empty()) flags.step_origin = FormatTimestamp(inferred->origin);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags) {
+  if (flags.step.empty()) RETURN_IF_ERROR(InferStepFlags(files, options, flags));
+  ASSIGN_OR_RETURN(const StepLength step, ParseStepLength(flags.step));
+  if (step == StepLength()) return absl::InvalidArgumentError("--step must be above zero");
+  const absl::Time first = files.summary.first_time;
+  const absl::Time last = files.summary.last_time;
+  const int64_t steps = (last - first) / step.Mean() + 2;
+  std::set<absl::Time> times;
+  std::set<std::string> sensors;
+  for (const WholeFile& file : files.readings()) {
+    for (const FileReading& row : file.rows) {
+      times.insert(row.time);
+      sensors.insert(row.sensor);
+    }
+  }
+  if (steps > kMostStepsPerReading * std::ssize(times)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        InputName(files), " runs from ", FormatTimestamp(first), " to ", FormatTimestamp(last),
+        ", which is ", steps - 1, " steps of ", flags.step, " with readings at only ", times.size(),
+        " times; correct a stray time, or give a longer --step"));
+  }
+  const int64_t most = std::max(kMostCellsAtOnce / std::ssize(sensors), kFewestStepsAtOnce);
+  if (flags.window == 0) flags.window = static_cast<int>(std::min(steps, most));
+  return absl::OkStatus();
+}
+
+void SettleStamps(const TimeGrid& steps, const InputOptions& options, WholeFiles& files) {
+  int64_t moved = 0;
+  ReadingsFileSummary& all = files.summary;
+  absl::Time first = absl::InfiniteFuture();
+  for (WholeFile& file : files.files) {
+    StampJitter jitter(steps, std::numeric_limits<size_t>::max());
+    for (const FileReading& row : file.rows) jitter.See(row.sensor, row.time);
+    absl::Time first_written = absl::InfiniteFuture();
+    absl::Time first_meant = absl::InfiniteFuture();
+    for (FileReading& row : file.rows) {
+      first_written = std::min(first_written, row.time);
+      const absl::Time meant = jitter.Meant(row.sensor, row.time);
+      moved += meant != std::exchange(row.time, meant) ? 1 : 0;
+      first_meant = std::min(first_meant, meant);
+      if (file.source.covariate.empty()) all.last_time = std::max(all.last_time, meant);
+    }
+    // Rows without a value may come before the first reading.
+    if (file.source.covariate.empty())
+      first = std::min(
+          first, file.summary.first_time < first_written ? file.summary.first_time : first_meant);
+  }
+  all.first_time = first;
+  if (moved > 0) options.on_note(JitterNote(moved));
+}
+
+void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const WholeFiles& files) {
+  std::map<std::string, std::vector<int64_t>> by_sensor;
+  for (const WholeFile& file : files.readings()) {
+    for (const FileReading& row : file.rows)
+      by_sensor[row.sensor].push_back(absl::ToUnixMicros(row.time));
+  }
+  int64_t shared = 0;
+  std::string example;
+  for (auto& [sensor, times] : by_sensor) {
+    std::ranges::sort(times);
+    for (size_t i = 1; i < times.size(); ++i) {
+      if (times[i] == times[i - 1] || steps.StepOf(times[i]) != steps.StepOf(times[i - 1]))
+        continue;
+      if (shared++ == 0)
+        example =
+            absl::StrCat(Excerpt(sensor), " at ", FormatTimestamp(absl::FromUnixMicros(times[i])));
+    }
+  }
+  if (shared == 0) return;
+  options.on_note(absl::StrCat(
+      "with steps of ", FormatStepLength(steps.length()), ", ", shared,
+      " of the readings share a step with an earlier one, and are averaged with it, as is that of ",
+      example, "; a shorter --step keeps them apart"));
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,18 @@
+// Fits the steps of a private model to its files, and their readings to those steps.
+
+#pragma once
+
+#include "client/commands/whole_files.h"
+
+namespace stdgmrf {
+
+// Sets the step, unless it was given, and a window that covers the files.
+absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags);
+
+// Moves the stamps that jitter into the steps that they were meant for.
+void SettleStamps(const TimeGrid& steps, const InputOptions& options, WholeFiles& files);
+
+// Says so if some step has several readings of one sensor.
+void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const WholeFiles& files);
+
+}  // namespace stdgmrf

@@ -1,0 +1,101 @@
+#include "client/commands/table_sinks.h"
+
+#include <functional>
+#include <iostream>
+#include <map>
+#include <set>
+#include <utility>
+
+namespace stdgmrf {
+namespace {
+
+// Takes estimates a step at a time.
+class TableSink final : public EstimateSink {
+ public:
+  TableSink(TableShape shape, bool keeps_readings, std::function<std::string(absl::Time)> time_text)
+      : shape_(std::move(shape)),
+        keeps_readings_(keeps_readings),
+        time_text_(std::move(time_text)) {}
+
+  absl::Status Add(const v1::Estimate& row) override {
+    if (TimeOf(row.time()) != time_) RETURN_IF_ERROR(EndStep());
+    time_ = TimeOf(row.time());
+    const bool sound =
+        keeps_readings_ && row.has_observed() && row.fault() == v1::FAULT_UNSPECIFIED;
+    step_.emplace_back(row.sensor(), sound ? ExactNumber(row.observed()) : CsvNumber(row.mean()));
+    return absl::OkStatus();
+  }
+
+  absl::Status Finish() override {
+    RETURN_IF_ERROR(EndStep());
+    return writer_ ? writer_->Finish() : absl::OkStatus();
+  }
+
+ private:
+  bool is_long() const { return shape_.headings.size() > 1; }
+
+  // The first step has every node. Later ones may lack those that were retired.
+  void Start() {
+    std::set<std::string> present;
+    const bool all = shape_.sensors.empty();
+    for (const auto& [sensor, text] : step_) {
+      present.insert(sensor);
+      if (all) shape_.sensors.push_back(sensor);
+    }
+    std::erase_if(shape_.sensors,
+                  [&](const std::string& sensor) { return present.erase(sensor) == 0; });
+    std::vector<OutputColumn> columns = {{shape_.headings[0]}};
+    if (is_long())
+      columns.insert(columns.end(), {{shape_.headings[1]}, {shape_.headings[2], true}});
+    for (const std::string& sensor : shape_.sensors) {
+      places_.emplace(sensor, places_.size() + 1);
+      if (!is_long()) columns.push_back({sensor, true});
+    }
+    writer_.emplace(std::cout, OutputFormat::kCsv, columns);
+  }
+
+  absl::Status EndStep() {
+    if (step_.empty()) return absl::OkStatus();
+    if (!writer_) Start();
+    std::vector<std::string> cells(places_.size() + 1);
+    cells[0] = time_text_(time_);
+    for (auto& [sensor, text] : std::exchange(step_, {})) {
+      if (const auto place = places_.find(sensor); place != places_.end())
+        cells[place->second] = std::move(text);
+    }
+    if (!is_long()) return writer_->Write(std::move(cells));
+    for (size_t i = 1; i < cells.size(); ++i)
+      RETURN_IF_ERROR(writer_->Write({cells[0], shape_.sensors[i - 1], cells[i]}));
+    return absl::OkStatus();
+  }
+
+  TableShape shape_;
+  bool keeps_readings_;
+  std::function<std::string(absl::Time)> time_text_;
+  absl::Time time_;
+  std::vector<std::pair<std::string, std::string>> step_;  // Each sensor, and its cell.
+  std::map<std::string, size_t> places_;
+  std::optional<RowWriter> writer_;
+};
+
+}  // namespace
+
+std::unique_ptr<EstimateSink> MakeMeansTable() {
+  return std::make_unique<TableSink>(TableShape(), /*keeps_readings=*/false,
+                                     [](absl::Time time) { return FormatTimestamp(time); });
+}
+
+std::unique_ptr<EstimateSink> MakeFilledTable(const Invocation& invocation,
+                                              const TableShape& shape) {
+  const auto time_text = [zone = invocation.shown_zone, lag = invocation.input.stamp_lag,
+                          dates = shape.dates_alone](absl::Time start) {
+    const absl::TimeZone calendar = zone.value_or(absl::UTCTimeZone());
+    const absl::Time time = Shifted(start, lag, 1, calendar);
+    const absl::CivilDay date = absl::ToCivilDay(time, calendar);
+    if (dates && absl::FromCivil(date, calendar) == time) return absl::FormatCivilTime(date);
+    return zone ? FormatInZone(time, *zone) : FormatTimestamp(time);
+  };
+  return std::make_unique<TableSink>(shape, /*keeps_readings=*/true, time_text);
+}
+
+}  // namespace stdgmrf

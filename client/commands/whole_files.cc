@@ -1,0 +1,181 @@
+#include "client/commands/whole_files.h"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <unordered_map>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/input/table_source.h"
+
+namespace stdgmrf {
+namespace {
+
+absl::StatusOr<WholeFile> ReadWhole(const SourceFile& source, const InputOptions& options,
+                                    SensorCollector* sensors) {
+  WholeFile file = {source};
+  const auto keep = [&](const FileReading& row) {
+    file.rows.push_back(row);
+    return absl::OkStatus();
+  };
+  ASSIGN_OR_RETURN(file.summary, ReadReadings(
+                                     source.path, source.Options(options), keep,
+                                     [](const absl::Status& fault) { return fault; }, sensors));
+  return file;
+}
+
+// Whether two files of one sensor each cover the same time, and are not copies of one record.
+bool AreRivals(const WholeFile& a, const WholeFile& b) {
+  const auto length = [](const WholeFile& file) {
+    return file.summary.last_time - file.summary.first_time;
+  };
+  const absl::Duration shared = std::min(a.summary.last_time, b.summary.last_time) -
+                                std::max(a.summary.first_time, b.summary.first_time);
+  if (a.rows.empty() || b.rows.empty() || 2 * shared <= std::min(length(a), length(b)))
+    return false;
+  std::map<absl::Time, double> values;
+  for (const FileReading& row : a.rows) values[row.time] = row.value;
+  int64_t balance = 0;
+  for (const FileReading& row : b.rows) {
+    if (const auto same = values.find(row.time); same != values.end())
+      balance += same->second == row.value ? 1 : -1;
+  }
+  return balance <= 0;
+}
+
+// Files with the same single column of readings may be one sensor's months, or several sensors.
+bool AreSeveralSensors(const std::vector<SourceFile>& sources, const InputOptions& options) {
+  const auto readings = std::ranges::count(sources, "", &SourceFile::covariate);
+  std::vector<WholeFile> files;
+  for (const SourceFile& source : std::span(sources).first(readings > 1 ? readings : 0)) {
+    if (!CanBeReadTwice(source.path)) return false;
+    // Most files show in their first rows that they have several sensors.
+    WholeFile file = {source};
+    const auto keep = [&](const FileReading& row) {
+      file.rows.push_back(row);
+      return row.sensor == file.rows[0].sensor ? absl::OkStatus() : absl::CancelledError();
+    };
+    const auto summary = ReadReadings(source.path, options.Quiet(), keep,
+                                      [](const absl::Status& fault) { return fault; });
+    if (!summary.ok() || !summary->named_by_headings || summary->sensors.size() != 1) return false;
+    file.summary = *summary;
+    const auto rivals = [&](const WholeFile& other) {
+      return other.summary.sensors == summary->sensors && AreRivals(other, file);
+    };
+    if (std::ranges::any_of(files, rivals)) return true;
+    files.push_back(std::move(file));
+  }
+  return false;
+}
+
+ReadingsFileSummary JointSummary(std::span<const WholeFile> files) {
+  ReadingsFileSummary all = files[0].summary;
+  std::set<std::string> seen(all.sensors.begin(), all.sensors.end());
+  for (const WholeFile& file : files.subspan(1)) {
+    const ReadingsFileSummary& own = file.summary;
+    if (own.first_time < all.first_time) all.first_utc_offset = own.first_utc_offset;
+    all.first_time = std::min(all.first_time, own.first_time);
+    all.last_time = std::max(all.last_time, own.last_time);
+    all.offsets.insert(all.offsets.end(), own.offsets.begin(), own.offsets.end());
+    all.dates_alone = all.dates_alone && own.dates_alone;
+    all.filtered_rows += own.filtered_rows;
+    for (const std::string& sensor : own.sensors) {
+      if (seen.insert(sensor).second) all.sensors.push_back(sensor);
+    }
+  }
+  return all;
+}
+
+// A few corrections are usual. So many mean that the sensors or the times were not told apart.
+absl::Status CheckFewAreReplaced(std::span<const WholeFile> files) {
+  constexpr int64_t kFewestToRefuse = 3;
+  struct Placed {
+    const FileReading* row;
+    const WholeFile* file;
+  };
+  std::unordered_map<std::string, std::vector<Placed>> by_sensor;
+  for (const WholeFile& file : files) {
+    for (const FileReading& row : file.rows) by_sensor[row.sensor].push_back({&row, &file});
+  }
+  int64_t all = 0;
+  int64_t replaced = 0;
+  std::pair<Placed, Placed> example = {};
+  for (auto& [sensor, rows] : by_sensor) {
+    std::ranges::stable_sort(rows, {}, [](const Placed& own) { return own.row->time; });
+    all += std::ssize(rows);
+    for (size_t i = 1; i < rows.size(); ++i) {
+      if (rows[i].row->time != rows[i - 1].row->time ||
+          rows[i].row->value == rows[i - 1].row->value)
+        continue;
+      if (replaced++ == 0) example = {rows[i - 1], rows[i]};
+    }
+  }
+  if (replaced < kFewestToRefuse || 3 * replaced <= all) return absl::OkStatus();
+  const auto& [first, second] = example;
+  return absl::InvalidArgumentError(absl::StrCat(
+      replaced, " of ", all, " readings would replace another of the same sensor and time, as ",
+      second.file->source.path, ":", second.row->line, " does ", first.file->source.path, ":",
+      first.row->line, " for ", Excerpt(first.row->sensor), "; ",
+      first.file != second.file ? "if each file is one sensor, give --sensor-per-file"
+                                : "name the sensors' column with --node-column, or the time of day "
+                                  "with --time-part hour=COLUMN",
+      "; or let the last one count with --merge-rows"));
+}
+
+// A network has positions for all its sensors, or for none.
+v1::Network WithPositionsOrNone(v1::Network network, const InputOptions& options) {
+  const auto unplaced = std::ranges::find_if_not(network.sensors(), HasPosition);
+  if (unplaced == network.sensors().end() || std::ranges::none_of(network.sensors(), HasPosition))
+    return network;
+  options.on_note(absl::StrCat("sensor ", Excerpt(unplaced->id()),
+                               " has no position, so none are used; --nodes can give them all"));
+  for (v1::Sensor& sensor : *network.mutable_sensors()) sensor.clear_position();
+  return network;
+}
+
+}  // namespace
+
+absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions options) {
+  ASSIGN_OR_RETURN(const std::vector<SourceFile> sources, SourceFiles(job.ingest, options));
+  const NetworkFiles& network = job.create.files;
+  if (!network.nodes.empty()) {
+    options.is_known_sensor = SensorLookup([&network, quiet = options.Quiet()] {
+      // A fault in the file is reported when the model is created.
+      return CanBeReadTwice(network.nodes)
+                 ? ReadNetwork({network.nodes}, quiet).value_or(v1::Network())
+                 : v1::Network();
+    });
+  } else if (!options.merge_rows && AreSeveralSensors(sources, options)) {
+    options.sensor_per_file = true;
+    options.on_note(
+        "the files cover the same times, so each is taken for a sensor, and named by its file");
+  }
+  WholeFiles all;
+  SensorCollector sensors;
+  for (const SourceFile& source : sources) {
+    const bool readings = source.covariate.empty();
+    all.readings_count += readings ? 1 : 0;
+    ASSIGN_OR_RETURN(
+        WholeFile file,
+        ReadWhole(source, options, readings && network.nodes.empty() ? &sensors : nullptr));
+    const std::string lack = source.path + " holds no values" +
+                             (file.summary.filtered_rows > 0 ? " that --where keeps" : "");
+    const bool last =
+        all.files.size() + 1 == sources.size() || !sources[all.files.size() + 1].covariate.empty();
+    // One of several sensors may have been silent throughout.
+    const bool alone =
+        !readings || (last && std::ranges::all_of(all.files, [](const WholeFile& own) {
+                        return own.rows.empty();
+                      }));
+    if (file.rows.empty() && alone) return absl::InvalidArgumentError(lack);
+    if (file.rows.empty()) options.on_note(lack);
+    all.files.push_back(std::move(file));
+  }
+  if (!options.merge_rows) RETURN_IF_ERROR(CheckFewAreReplaced(all.readings()));
+  all.summary = JointSummary(all.readings());
+  all.sensors = WithPositionsOrNone(sensors.network(), options);
+  return all;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,148 @@
+#include "client/input/geojson.h"
+
+#include <google/protobuf/struct.pb.h>
+#include <google/protobuf/util/json_util.h>
+
+#include <algorithm>
+#include <map>
+#include <vector>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/input/cell_format.h"
+#include "client/input/cell_text.h"
+#include "client/input/column_names.h"
+
+namespace stdgmrf {
+namespace {
+
+using JsonValue = google::protobuf::Value;
+using FeatureRow = std::map<std::string, std::string>;
+
+// An empty value if there is none.
+const JsonValue& Member(const JsonValue& object, const std::string& name) {
+  const auto& fields = object.struct_value().fields();
+  const auto found = fields.find(name);
+  return found == fields.end() ? JsonValue::default_instance() : found->second;
+}
+
+std::string ScalarText(const JsonValue& value) {
+  if (value.has_number_value()) return CellFormat().Text(value.number_value(), false);
+  if (value.has_bool_value()) return value.bool_value() ? "true" : "false";
+  return value.string_value();
+}
+
+// The parser has a limit of its own, but reports it as any other fault.
+int NestingDepth(const std::string& json) {
+  int depth = 0;
+  int deepest = 0;
+  bool in_text = false;
+  for (size_t i = 0; i < json.size(); ++i) {
+    const char c = json[i];
+    if (c == '\\') ++i;
+    if (c == '"') in_text = !in_text;
+    if (!in_text && (c == '[' || c == '{')) deepest = std::max(deepest, ++depth);
+    if (!in_text && (c == ']' || c == '}')) --depth;
+  }
+  return deepest;
+}
+
+// Files from before RFC 7946 may name their coordinates' system.
+bool IsProjected(const JsonValue& root) {
+  const std::string& system =
+      Member(Member(Member(root, "crs"), "properties"), "name").string_value();
+  // WGS 84, and the European and North American systems that are within metres of it.
+  constexpr std::array kInDegrees = {"CRS84", ":4326", ":4979", ":4258", ":4269"};
+  return !system.empty() &&
+         std::ranges::none_of(kInDegrees, [&](const char* own) { return system.ends_with(own); });
+}
+
+absl::StatusOr<FeatureRow> RowOfFeature(const JsonValue& feature, bool projected, int number) {
+  FeatureRow row;
+  const auto has = [&](ColumnNames names) {
+    return std::ranges::any_of(
+        row, [&](const auto& own) { return IsAmong(PlainHeading(own.first), names); });
+  };
+  for (const auto& [key, value] : Member(feature, "properties").struct_value().fields()) {
+    // The geometry is the position.
+    const std::string plain = PlainHeading(key);
+    if (!IsAmong(plain, kLatitudeColumn) && !IsAmong(plain, kLongitudeColumn) &&
+        !IsAmong(plain, kXColumn) && !IsAmong(plain, kYColumn))
+      row[key] = ScalarText(value);
+  }
+  // GIS programs number their features, so a property that names the sensor comes first.
+  if (const std::string id = ScalarText(Member(feature, "id")); !has(kNodeColumn)) {
+    if (!id.empty() || !has(kNameColumn)) row["id"] = id.empty() ? absl::StrCat(number) : id;
+  }
+  const JsonValue& geometry = Member(feature, "geometry");
+  if (!geometry.has_struct_value()) return row;
+  const std::string& type = Member(geometry, "type").string_value();
+  const auto* point = &Member(geometry, "coordinates").list_value().values();
+  if (type == "MultiPoint" && point->size() == 1) point = &point->Get(0).list_value().values();
+  if (!type.ends_with("Point") || point->size() < 2 ||
+      !std::ranges::all_of(*point, &JsonValue::has_number_value)) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("its geometry, of type ", Excerpt(type),
+                     ", is not one point; export points, such as centroids"));
+  }
+  row[projected ? "x" : "lon"] = ScalarText(point->Get(0));
+  row[projected ? "y" : "lat"] = ScalarText(point->Get(1));
+  if (point->size() > 2 && !has(kElevationColumn)) row["elevation"] = ScalarText(point->Get(2));
+  return row;
+}
+
+absl::StatusOr<std::string> RowsAsCsv(const std::string& name, std::vector<FeatureRow> rows) {
+  FeatureRow header;
+  for (const FeatureRow& row : rows) {
+    for (const auto& [key, text] : row) header[key] = key;
+  }
+  if (header.size() * rows.size() > kMostGeoJsonBytes) {
+    return absl::InvalidArgumentError(
+        name + " has too many different properties; keep those that you need");
+  }
+  rows.insert(rows.begin(), header);
+  std::string csv;
+  for (const FeatureRow& row : rows) {
+    for (const auto& [key, unused] : header) {
+      if (const auto own = row.find(key); own != row.end()) AppendQuotedCell(own->second, csv);
+      csv.push_back(',');
+    }
+    csv.back() = '\n';
+  }
+  return csv;
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> GeoJsonAsCsv(const std::string& name, const std::string& json) {
+  if (NestingDepth(json) > kDeepestGeoJson) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(name, " is JSON that nests over ", kDeepestGeoJson,
+                     " levels deep, which is the limit; save it as CSV"));
+  }
+  JsonValue root;
+  if (!google::protobuf::util::JsonStringToMessage(json, &root).ok()) {
+    return absl::InvalidArgumentError(
+        name + " looks like GeoJSON, but is not valid JSON in UTF-8; is it cut short?");
+  }
+  std::vector<const JsonValue*> features;
+  for (const JsonValue& own : Member(root, "features").list_value().values())
+    features.push_back(&own);
+  if (Member(root, "type").string_value() == "Feature") features = {&root};
+  if (features.empty())
+    return absl::InvalidArgumentError(name + " is JSON without GeoJSON features");
+  std::vector<FeatureRow> rows;
+  for (const JsonValue* feature : features) {
+    const int number = static_cast<int>(rows.size()) + 1;
+    absl::StatusOr<FeatureRow> row = RowOfFeature(*feature, IsProjected(root), number);
+    if (!row.ok()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat(name, ", feature ", number, ": ", row.status().message()));
+    }
+    rows.push_back(*std::move(row));
+  }
+  return RowsAsCsv(name, std::move(rows));
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,172 @@
+#include "client/input/series_check.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+#include <span>
+#include <utility>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_replace.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr size_t kMostCheckedCells = 2'000'000;
+constexpr size_t kMostCheckedColumns = 40;
+// What holding a row costs besides its cells.
+constexpr size_t kCellsPerRow = 4;
+
+using SeriesRows = std::span<const SeriesCheck::Row* const>;
+
+bool IsHeadedLikeId(const std::string& heading) {
+  constexpr std::array kEndings = {
+      "name",   "sensor",       "device",     "station", "site",         "location",
+      "serial", "serialnumber", "instrument", "logger",  "probe",        "channel",
+      "topic",  "host",         "depth",      "room",    "samplingpoint"};
+  constexpr std::array kWords = {"poc", "mac", "sn", "imei", "deveui", "uuid", "height", "tag"};
+  const std::string plain = PlainHeading(heading);
+  // Not "valid" or "humid".
+  const bool id = heading.ends_with("Id") || heading.ends_with("ID") || heading.ends_with("_id") ||
+                  heading.ends_with(" id") || plain == "id";
+  const bool flag = plain.starts_with("qc") || plain.starts_with("flag") ||
+                    plain.starts_with("status") || plain.starts_with("method");
+  return !flag &&
+         (id || IsAmong(plain, kWords) ||
+          std::ranges::any_of(kEndings, [&](const char* word) { return plain.ends_with(word); }));
+}
+
+size_t GroupCount(SeriesRows rows, size_t column) {
+  std::set<int> groups;
+  for (const auto* row : rows) groups.insert(row->groups[column]);
+  return groups.size();
+}
+
+size_t RunCount(SeriesRows rows, size_t column) {
+  size_t runs = 1;
+  for (size_t i = 1; i < rows.size(); ++i)
+    runs += rows[i]->groups[column] != rows[i - 1]->groups[column] ? 1 : 0;
+  return runs;
+}
+
+bool ResolvesCollisions(SeriesRows by_time, size_t column) {
+  size_t collisions = 0;
+  size_t left = 0;
+  size_t most_at_once = 1;
+  for (size_t first = 0, end = 0; first < by_time.size(); first = end) {
+    std::set<size_t> values;
+    std::set<int> groups;
+    std::set<std::pair<int, size_t>> both;
+    for (; end < by_time.size() && by_time[end]->time == by_time[first]->time; ++end) {
+      if (end == first &&
+          (end + 1 == by_time.size() || by_time[end + 1]->time != by_time[end]->time))
+        continue;
+      values.insert(by_time[end]->values_hash);
+      groups.insert(by_time[end]->groups[column]);
+      both.emplace(by_time[end]->groups[column], by_time[end]->values_hash);
+    }
+    collisions += std::max<size_t>(values.size(), 1) - 1;
+    left += both.size() - groups.size();
+    most_at_once = std::max(most_at_once, groups.size());
+  }
+  // A row's number, or another measurement, would resolve them too, but has many more texts.
+  return collisions > 0 && 10 * left <= collisions &&
+         GroupCount(by_time, column) <= 2 * most_at_once;
+}
+
+// Even the small changes between groups exceed the usual change within one. That is not so where
+// the column only classifies the value.
+bool JumpsBetweenGroups(SeriesRows by_time, size_t column) {
+  std::vector<double> between;
+  std::vector<double> within;
+  std::map<int, double> last;
+  for (size_t i = 0; i < by_time.size(); ++i) {
+    const SeriesCheck::Row& row = *by_time[i];
+    if (i > 0 && by_time[i - 1]->groups[column] != row.groups[column])
+      between.push_back(std::abs(row.value - by_time[i - 1]->value));
+    const auto [entry, fresh] = last.emplace(row.groups[column], row.value);
+    if (!fresh) within.push_back(std::abs(row.value - std::exchange(entry->second, row.value)));
+  }
+  if (3 * between.size() < by_time.size() || within.empty()) return false;
+  std::ranges::sort(between);
+  std::ranges::sort(within);
+  return between[between.size() / 10] > 3 * within[within.size() * 3 / 4] &&
+         within[within.size() * 3 / 4] > 0;
+}
+
+}  // namespace
+
+SeriesCheck::SeriesCheck(const CsvTable& table, const ReadingsLayout& layout)
+    : values_(layout.values) {
+  if (table.options().merge_rows) return;
+  for (const int column : layout.Spare(table)) {
+    if (std::ranges::count(layout.quantities, column) == 0)
+      columns_.push_back({column, IsHeadedLikeId(table.header()[column]), false});
+  }
+  // What looks like a wide file's sensor may be a long file's id.
+  if (layout.named_by_headings && values_.size() > 1 && values_.size() <= kMostCheckedColumns) {
+    for (const int column : values_) columns_.push_back({column, false, true});
+  }
+  std::ranges::stable_partition(columns_, &Column::like_id);
+  columns_.resize(std::min(columns_.size(), kMostCheckedColumns));
+}
+
+bool SeriesCheck::wants_rows() const { return !columns_.empty() && cells_ < kMostCheckedCells; }
+
+void SeriesCheck::See(const CsvTable& table, const std::string& sensor, absl::Time time) {
+  if (!wants_rows() ||
+      std::ranges::all_of(values_, [&](int column) { return table.IsMissing(column); }))
+    return;
+  Row row = {time, 0, 0};
+  for (const int column : values_) {
+    row.values_hash = 31 * row.values_hash + std::hash<std::string>()(table.Text(column));
+    if (double value = 0;
+        absl::SimpleAtod(absl::StrReplaceAll(table.Text(column), {{",", "."}}), &value) &&
+        std::isfinite(value))
+      row.value = value;
+  }
+  for (Column& column : columns_) {
+    column.all_numbers = column.all_numbers && table.LooksNumeric(column.index);
+    row.groups.push_back(
+        column.groups.try_emplace(table.Text(column.index), column.groups.size()).first->second);
+  }
+  cells_ += columns_.size() + kCellsPerRow;
+  rows_[sensor].push_back(std::move(row));
+}
+
+std::optional<SeriesSplit> SeriesCheck::Split() const {
+  std::vector<SeriesSplit> splits;
+  splits.reserve(columns_.size());
+  for (const Column& column : columns_) splits.push_back({column.index, column.like_id});
+  for (const auto& [sensor, rows] : rows_) {
+    std::vector<const Row*> in_file;
+    in_file.reserve(rows.size());
+    for (const Row& row : rows) in_file.push_back(&row);
+    std::vector<const Row*> by_time = in_file;
+    std::ranges::stable_sort(by_time, {}, &Row::time);
+    for (size_t i = 0; i < columns_.size(); ++i) {
+      const Column& column = columns_[i];
+      const size_t groups = GroupCount(by_time, i);
+      if (groups < 2) continue;
+      const bool overlap = !column.holds_readings && RunCount(by_time, i) >= 2 * groups;
+      const bool interleaved = overlap && (column.like_id || RunCount(in_file, i) == groups ||
+                                           (!column.all_numbers && JumpsBetweenGroups(by_time, i)));
+      // A few rows cannot show whether a number is an id or a measurement.
+      const bool repeats = column.like_id || !column.all_numbers || 3 * groups <= rows.size();
+      if (!interleaved && !(repeats && ResolvesCollisions(by_time, i))) continue;
+      splits[i].sensors.push_back(sensor);
+      if (splits[i].sensors.size() > 1) continue;
+      splits[i].example = std::ranges::find(column.groups, rows[0].groups[i], [](const auto& own) {
+                            return own.second;
+                          })->first;
+    }
+  }
+  std::erase_if(splits, [](const SeriesSplit& split) { return split.sensors.empty(); });
+  if (splits.empty()) return std::nullopt;
+  return *std::ranges::max_element(splits, {}, [](const SeriesSplit& split) {
+    return std::pair(split.like_id, split.sensors.size());
+  });
+}
+
+}  // namespace stdgmrf

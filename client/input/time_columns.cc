@@ -1,0 +1,311 @@
+#include "client/input/time_columns.h"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <set>
+#include <tuple>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "base/status_macros.h"
+#include "client/input/zone_clues.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr std::array kUsualStampNames = {"time", "timestamp", "datetime", "datetimebegin",
+                                         "starttime"};
+constexpr std::array kUsualDateNames = {"date", "day"};
+// These could be words of a title.
+constexpr std::array kRareStampNames = {
+    "createdat", "lastchanged",  "lastupdated", "messdatum",   "messdatumbeginn", "fromdate",
+    "startdate", "datetimefrom", "start",       "begin",       "observationtime", "obstime",
+    "validtime", "valid",        "measuredat",  "recordedat",  "dateandtime",     "ts",
+    "epoch",     "unixtime",     "yyyymmdd",    "yyyymm",      "yearmonth",       "month",
+    "quarter",   "week",         "period",      "zeitstempel", "datum",           "fecha",
+    "fechahora", "dateheure",    "horodatage"};
+constexpr std::array kHourNames = {"hour",       "hr",        "hh",        "hhmm",       "hhmmss",
+                                   "hourminute", "hourofday", "timeofday", "hourending", "uhrzeit",
+                                   "zeit",       "stunde",    "hora",      "heure"};
+constexpr std::array kMinuteNames = {"minute", "min", "mn", "mm", "mi"};
+constexpr std::array kSecondNames = {"second", "sec", "ss"};
+constexpr std::array kYearNames = {"year", "yyyy", "yy", "yr", "jahr"};
+constexpr std::array kQuarterNames = {"quarter", "qtr"};
+constexpr std::array kMonthNames = {"month", "mon", "mo", "mm", "monat"};
+constexpr std::array kDayNames = {"day", "dd", "dy", "da", "dayofmonth", "tag"};
+constexpr std::array kDayOfYearNames = {"doy", "dayofyear", "julianday", "jday", "yday", "jjj"};
+constexpr std::array kZoneNames = {"tzcd", "tz", "timezone", "utcoffset"};
+// Besides the usual names, no sensor is called so.
+constexpr std::array kOtherTimeNames = {
+    "todate",    "enddate",     "endtime",     "datetimeend", "datetimeto", "messdatumende",
+    "createdat", "lastchanged", "lastupdated", "year",        "month",      "hour",
+    "minute",    "doy",         "dayofyear",   "weekday",     "dayofweek"};
+
+struct TimePart {
+  const char* name;
+  std::optional<int> TimeColumns::*column;
+};
+
+constexpr std::array<TimePart, 8> kTimeParts = {{{"year", &TimeColumns::year},
+                                                 {"quarter", &TimeColumns::quarter},
+                                                 {"month", &TimeColumns::month},
+                                                 {"day", &TimeColumns::day},
+                                                 {"doy", &TimeColumns::day_of_year},
+                                                 {"hour", &TimeColumns::clock},
+                                                 {"minute", &TimeColumns::minute},
+                                                 {"second", &TimeColumns::second}}};
+
+// The headings without what they say about a zone: "Date GMT" and "date_local" are both "date".
+class TimeHeadings {
+ public:
+  explicit TimeHeadings(const Header& header) : header_(header) {
+    for (const std::string& heading : header.headings) bases_.push_back(BaseOf(heading));
+  }
+
+  bool Is(int column, ColumnNames names) const { return IsAmong(bases_[column], names); }
+  bool IsZoned(int column) const { return ZoneClueIn(header_.headings[column]).has_value(); }
+
+  // The column with the earliest of `names`, among those whose heading has a zone or has none, as
+  // wanted, if there are such.
+  std::optional<int> Find(ColumnNames names, bool zoned = true) const {
+    std::optional<std::tuple<bool, int64_t, int>> best;
+    for (int column = 0; column < std::ssize(bases_); ++column) {
+      const int64_t rank = std::ranges::find(names, bases_[column]) - names.begin();
+      if (rank == std::ssize(names)) continue;
+      const std::tuple own(IsZoned(column) != zoned, rank, column);
+      best = std::min(best.value_or(own), own);
+    }
+    return best ? std::optional(std::get<2>(*best)) : std::nullopt;
+  }
+
+  // A short name such as "min" is a part of the time only next to the part before it.
+  std::optional<int> After(std::optional<int> before, ColumnNames names) const {
+    if (!before) return std::nullopt;
+    if (*before + 1 < std::ssize(bases_) && Is(*before + 1, names)) return *before + 1;
+    return Find(names.first(1));
+  }
+
+ private:
+  static std::string BaseOf(const std::string& heading) {
+    std::string base = PlainHeading(heading.substr(0, heading.find(',')));
+    for (const absl::string_view word : {"utc", "gmt", "local", "lst"}) {
+      const size_t start = base.find(word.data());
+      if (start == std::string::npos) continue;
+      const std::string rest = base.substr(start + word.size());
+      if (rest.empty() || IsDigits(rest))
+        return start == 0 && word == "utc" ? "datetime" : base.substr(0, start);
+      if (start == 0) return rest;
+    }
+    const size_t last_word = heading.find_last_of(" _");
+    const bool zone_last = last_word != std::string::npos && ZoneClueIn(heading.substr(last_word));
+    return zone_last ? PlainHeading(heading.substr(0, last_word)) : base;
+  }
+
+  const Header& header_;
+  std::vector<std::string> bases_;
+};
+
+bool HasAnyDigit(const std::string& text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
+
+// In any order of day and month.
+std::optional<CalendarTime> AnyStamp(const std::string& text) {
+  for (const DateOrder order :
+       {DateOrder::kDayFirst, DateOrder::kMonthFirst, DateOrder::kYearFirst}) {
+    if (const auto time = ParseStamp(text, {.date_order = order}); time.ok()) return *time;
+  }
+  return std::nullopt;
+}
+
+// Such as "TS" or "yyyy-mm-dd" under the time's heading, with no number beside it.
+bool IsRowOfUnits(const CsvTable& table) {
+  for (int column = 0; column < std::ssize(table.header()); ++column) {
+    const std::string& text = table.Text(column);
+    if (!table.IsMissing(column) && (table.LooksNumeric(column) || AnyStamp(text))) return false;
+  }
+  return true;
+}
+
+// The first that has a digit, or else an empty one.
+absl::StatusOr<std::string> FirstCell(CsvTable& table, int column) {
+  constexpr int kMostRows = 100;
+  std::string cell;
+  int rows = 0;
+  RETURN_IF_ERROR(table.LookAhead([&](CsvTable& ahead) {
+    if (HasAnyDigit(ahead.Text(column))) cell = ahead.Text(column);
+    return cell.empty() && ++rows < kMostRows;
+  }));
+  return cell;
+}
+
+// Spreadsheets write a date with its midnight. Such dates are told from stamps by the hours, which
+// change while the date does not.
+absl::StatusOr<bool> NeedsHours(CsvTable& table, int date, int hour) {
+  bool needs = false;
+  std::map<std::string, std::string> hours;
+  RETURN_IF_ERROR(table.LookAhead([&](CsvTable& ahead) {
+    const std::optional<CalendarTime> time = AnyStamp(ahead.Text(date));
+    if (!time) return true;
+    if (time->time_of_day > absl::ZeroDuration()) return false;
+    needs = !time->time_of_day ||
+            hours.emplace(ahead.Text(date), ahead.Text(hour)).first->second != ahead.Text(hour);
+    return !needs;
+  }));
+  return needs;
+}
+
+absl::Status FindNamedParts(const CsvTable& table, TimeColumns& columns) {
+  for (const std::string& flag : table.options().time_parts) {
+    const std::pair<std::string, std::string> sides = absl::StrSplit(flag, absl::MaxSplits('=', 1));
+    const auto* const part = std::ranges::find(kTimeParts, sides.first, &TimePart::name);
+    if (part == kTimeParts.end() || sides.second.empty()) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "--time-part is ", Excerpt(flag),
+          "; it must be PART=COLUMN, with year, quarter, month, day, doy, hour, minute or second"));
+    }
+    ASSIGN_OR_RETURN(columns.*part->column, table.Named(sides.second, "--time-part"));
+  }
+  return absl::OkStatus();
+}
+
+void FindDateParts(const TimeHeadings& headings, TimeColumns& columns) {
+  if (!columns.month && !columns.day_of_year) columns.month = headings.Find(kMonthNames);
+  if (!columns.day && !columns.day_of_year) columns.day = headings.Find(kDayNames);
+  if (!columns.day_of_year && !(columns.month && columns.day)) {
+    columns.day_of_year = headings.Find(kDayOfYearNames);
+    if (!columns.day_of_year && !columns.month) columns.day_of_year = columns.day;
+  }
+  if (columns.day_of_year) columns.month = columns.day = std::nullopt;
+  if (!columns.quarter && !columns.month && !columns.day_of_year)
+    columns.quarter = headings.Find(kQuarterNames);
+}
+
+// `time` is the column that is headed like a time, and may yet turn out to be a time of day.
+absl::Status FindDate(CsvTable& table, const TimeHeadings& headings, std::optional<int> time,
+                      TimeColumns& columns) {
+  const bool zoned = !time || headings.IsZoned(*time);
+  if (!columns.year) {
+    columns.stamp = headings.Find(kUsualDateNames, zoned);
+    columns.year = headings.Find(kYearNames, zoned);
+    if (!columns.stamp) columns.stamp = headings.Find(kRareStampNames, zoned);
+  }
+  if (columns.stamp && columns.year) {
+    // "day" and "month" head both whole dates and their parts.
+    ASSIGN_OR_RETURN(const std::string cell, FirstCell(table, *columns.stamp));
+    (AnyStamp(cell) ? columns.year : columns.stamp).reset();
+  }
+  if (columns.year) FindDateParts(headings, columns);
+  return absl::OkStatus();
+}
+
+absl::Status FindClock(CsvTable& table, const TimeHeadings& headings, TimeColumns& columns) {
+  if (!columns.clock && (columns.stamp || columns.day || columns.day_of_year)) {
+    const std::optional<int> hour =
+        headings.Find(kHourNames, !columns.stamp || headings.IsZoned(*columns.stamp));
+    if (!hour || hour == columns.stamp) return absl::OkStatus();
+    ASSIGN_OR_RETURN(const bool wanted,
+                     columns.stamp ? NeedsHours(table, *columns.stamp, *hour) : true);
+    if (wanted) columns.clock = hour;
+  }
+  if (!columns.minute) columns.minute = headings.After(columns.clock, kMinuteNames);
+  if (!columns.second) columns.second = headings.After(columns.minute, kSecondNames);
+  return absl::OkStatus();
+}
+
+absl::Status FindUsed(CsvTable& table, const TimeHeadings& headings, TimeColumns& columns) {
+  const InputOptions& options = table.options();
+  RETURN_IF_ERROR(FindNamedParts(table, columns));
+  std::optional<int> time;
+  if (!options.date_column.empty()) {
+    ASSIGN_OR_RETURN(columns.stamp, table.Named(options.date_column, "--date-column"));
+  }
+  if (!options.time_column.empty()) {
+    ASSIGN_OR_RETURN(time, table.Named(options.time_column, "--time-column"));
+  } else if (!columns.clock) {
+    time = headings.Find(kUsualStampNames, !columns.stamp || headings.IsZoned(*columns.stamp));
+  }
+  ASSIGN_OR_RETURN(const std::string cell, time ? FirstCell(table, *time) : std::string());
+  if (!columns.stamp && (!time || IsTimeOfDay(cell) || columns.year))
+    RETURN_IF_ERROR(FindDate(table, headings, time, columns));
+  const std::vector<int> dates = columns.Used();
+  if (time && std::ranges::count(dates, *time) == 0)
+    (columns.stamp || columns.year ? columns.clock : columns.stamp) = time;
+  if (!columns.stamp && !columns.year)
+    return table.Error(
+        "no column has the date; name it with --date-column, or --time-part year=COLUMN");
+  return FindClock(table, headings, columns);
+}
+
+}  // namespace
+
+bool IsTimeOfDay(const std::string& text) {
+  if (text.find(':') < 3) return true;
+  const size_t digits = std::min(text.find_first_not_of("0123456789"), text.size());
+  const absl::string_view rest =
+      absl::StripLeadingAsciiWhitespace(absl::string_view(text).substr(digits));
+  const bool fraction = digits <= 2 && rest.size() > 1 && (rest[0] == '.' || rest[0] == ',') &&
+                        IsDigits(rest.substr(1));
+  return digits > 0 && digits <= 6 &&
+         (rest.empty() || fraction || absl::EqualsIgnoreCase(rest, "AM") ||
+          absl::EqualsIgnoreCase(rest, "PM"));
+}
+
+HeaderMatch TimeColumns::Match(const Header& header, const InputOptions& options) {
+  if (header.headings.size() < 2) return HeaderMatch::kNo;
+  std::string named = options.time_column.empty() ? options.date_column : options.time_column;
+  if (named.empty() && !options.time_parts.empty())
+    named = options.time_parts[0].substr(options.time_parts[0].find('=') + 1);
+  if (!named.empty()) return header.Matching(named).empty() ? HeaderMatch::kNo : HeaderMatch::kYes;
+  // A line of a title, such as "Date,2024-03-01", has a time where a header has a name.
+  const auto is_time = [](const std::string& text) {
+    return text.find_first_of("-/:") != std::string::npos &&
+           (ParseCalendarTime(text, DateOrder::kDayFirst) ||
+            ParseCalendarTime(text, DateOrder::kMonthFirst) ||
+            (text.find(':') < 3 && AtTimeOfDay({}, text)));
+  };
+  if (is_time(header.headings[1]) &&
+      std::ranges::all_of(std::span(header.headings).subspan(2), &std::string::empty))
+    return HeaderMatch::kNo;
+  const TimeHeadings headings(header);
+  if (headings.Find(kUsualStampNames) || headings.Find(kUsualDateNames)) return HeaderMatch::kYes;
+  return headings.Find(kRareStampNames) || headings.Find(kYearNames) ? HeaderMatch::kWeak
+                                                                     : HeaderMatch::kNo;
+}
+
+absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {
+  ASSIGN_OR_RETURN(const int skipped, table.SkipRowsUnderHeader(IsRowOfUnits));
+  if (skipped > 0) {
+    table.Note(absl::StrCat("passing over ", skipped, skipped == 1 ? " row" : " rows",
+                            " of units under the header"));
+  }
+  const TimeHeadings headings(table.columns());
+  TimeColumns columns;
+  RETURN_IF_ERROR(FindUsed(table, headings, columns));
+  columns.zone = table.Find(kZoneNames);
+  const std::vector<int> used = columns.Used();
+  for (int column = 0; column < std::ssize(table.header()); ++column) {
+    if (std::ranges::count(used, column) > 0) {
+      // Case alone tells the month MM from the minute mm.
+      if (std::ranges::count(table.header(), table.header()[column]) > 1)
+        return table.CheckDistinct({column});
+    } else if (column == columns.zone || headings.Is(column, kUsualStampNames) ||
+               headings.Is(column, kUsualDateNames) || headings.Is(column, kOtherTimeNames)) {
+      columns.unused.push_back(column);
+    }
+  }
+  return columns;
+}
+
+std::vector<int> TimeColumns::Used() const {
+  std::set<int> used;
+  if (stamp) used.insert(*stamp);
+  for (const TimePart& part : kTimeParts) {
+    if (this->*part.column) used.insert(*(this->*part.column));
+  }
+  return {used.begin(), used.end()};
+}
+
+}  // namespace stdgmrf

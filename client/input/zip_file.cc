@@ -1,0 +1,113 @@
+#include "client/input/zip_file.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+
+#include <algorithm>
+#include <clocale>
+#include <memory>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "client/input/cell_text.h"
+
+namespace stdgmrf {
+namespace {
+
+class ZipReader {
+ public:
+  explicit ZipReader(std::string path) : path_(std::move(path)) {}
+
+  absl::Status Open() {
+    archive_read_support_format_zip_seekable(archive_.get());
+    // Names that are not marked as UTF-8 are in this code page, by the format's rules.
+    archive_read_set_format_option(archive_.get(), "zip", "hdrcharset", "CP437");
+    return archive_read_open_filename(archive_.get(), path_.c_str(), ByteSource::kChunkBytes) ==
+                   ARCHIVE_OK
+               ? absl::OkStatus()
+               : Damaged();
+  }
+
+  // Moves to the next member that is a file. False at the end.
+  absl::StatusOr<bool> Next() {
+    for (archive_entry* entry = nullptr;;) {
+      const int code = ReadHeader(entry);
+      if (code == ARCHIVE_EOF) return false;
+      if (code < ARCHIVE_WARN) return Damaged();
+      if (archive_entry_filetype(entry) != AE_IFREG) continue;
+      if (archive_entry_is_encrypted(entry) != 0)
+        return absl::InvalidArgumentError(path_ + " has a password; unpack it first");
+      left_ = std::max<int64_t>(archive_entry_size(entry), 0);
+      return true;
+    }
+  }
+
+  absl::StatusOr<bool> Read(std::string& out) {
+    const size_t kept = out.size();
+    out.resize(kept + ByteSource::kChunkBytes);
+    const ssize_t count = archive_read_data(archive_.get(), &out[kept], ByteSource::kChunkBytes);
+    if (count < 0 || count > left_) return Damaged();
+    left_ -= count;
+    out.resize(kept + count);
+    return count > 0;
+  }
+
+  const std::string& member() const { return member_; }
+  int64_t left() const { return left_; }
+
+ private:
+  // The library gives names in the thread's encoding, which is ASCII until it is told otherwise.
+  int ReadHeader(archive_entry*& entry) {
+    static const locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+    const locale_t before = uselocale(utf8);
+    const int code = archive_read_next_header(archive_.get(), &entry);
+    const char* name =
+        code == ARCHIVE_OK || code == ARCHIVE_WARN ? archive_entry_pathname(entry) : nullptr;
+    member_ = name == nullptr ? "" : name;
+    uselocale(before);
+    return code;
+  }
+
+  absl::Status Damaged() const {
+    const char* cause = archive_error_string(archive_.get());
+    return absl::InvalidArgumentError(absl::StrCat(
+        path_, " is a damaged or incomplete zip archive or workbook",
+        cause == nullptr ? "" : absl::StrCat(" (", Excerpt(cause), ")"), "; fetch it again"));
+  }
+
+  std::string path_;
+  std::unique_ptr<archive, int (*)(archive*)> archive_{archive_read_new(), archive_read_free};
+  std::string member_;
+  int64_t left_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<std::vector<std::string>> ZipMembers(const std::string& path) {
+  ZipReader reader(path);
+  RETURN_IF_ERROR(reader.Open());
+  std::vector<std::string> members;
+  for (int64_t room = kMostUnpackedBytes;; room -= reader.left()) {
+    ASSIGN_OR_RETURN(const bool more, reader.Next());
+    if (!more) return members;
+    if (reader.left() > room || members.size() == kMostZipMembers) {
+      return absl::InvalidArgumentError(
+          absl::StrCat(path, " holds over ", kMostUnpackedBytes >> 30, " GiB or ", kMostZipMembers,
+                       " files, which is the limit; unpack it, and give the files that you need"));
+    }
+    members.push_back(reader.member());
+  }
+}
+
+absl::StatusOr<ByteSource> OpenZipMember(const std::string& path, const std::string& member) {
+  auto reader = std::make_shared<ZipReader>(path);
+  RETURN_IF_ERROR(reader->Open());
+  do {
+    ASSIGN_OR_RETURN(const bool more, reader->Next());
+    if (!more) return absl::InvalidArgumentError(absl::StrCat(path, " has no ", Excerpt(member)));
+  } while (reader->member() != member);
+  return ByteSource(absl::StrCat(path, "/", member), /*can_reopen=*/true,
+                    [reader](std::string& out) { return reader->Read(out); });
+}
+
+}  // namespace stdgmrf
