@@ -59,11 +59,13 @@ stdgmrf_test(backend_test
 
 stdgmrf_test(server_test
   SOURCES
+    server/calendar_test.cc
     server/limits_test.cc
     server/models_test.cc
     server/observations_test.cc
     server/query_test.cc
     server/questions_test.cc
+    server/screening_test.cc
     server/store_test.cc
     server/stored_forecasts_test.cc
     server/streaming_test.cc
@@ -73,12 +75,16 @@ stdgmrf_test(server_test
 
 stdgmrf_test(client_test
   SOURCES
+    client/containers_test.cc
     client/exports_test.cc
     client/input_test.cc
+    client/layouts_test.cc
     client/output_test.cc
     client/simulator_test.cc
+    client/steps_test.cc
+    client/time_columns_test.cc
     fuzz/parsers.cc
-  LIBRARIES stdgmrf_formats stdgmrf_simulator ZLIB::ZLIB)
+  LIBRARIES stdgmrf_formats stdgmrf_simulator PkgConfig::ARCHIVE ZLIB::ZLIB)
 
 stdgmrf_library(test_processes SOURCES support/processes.cc PRIVATE PkgConfig::HTTPLIB)
 target_compile_definitions(stdgmrf_test_processes PRIVATE STDGMRF_BIN_DIR="${PROJECT_BINARY_DIR}/bin")
@@ -93,6 +99,7 @@ stdgmrf_test(e2e_test
     e2e/files_test.cc
     e2e/fill_test.cc
     e2e/one_answer_test.cc
+    e2e/own_tables_test.cc
     e2e/server_process_test.cc
     e2e/site_features_test.cc
     e2e/soak_test.cc

@@ -53,9 +53,9 @@ TEST_F(InputTest, APreambleAndHourEndingStamps) {
       "data,\n2024-01-02,02:00:00,-999.0,V ugm-3\n";
   EXPECT_TRUE(IsInvalid(Read(content), "--value-column"));
   EXPECT_THAT(notes_, HasSubstr("--stamps-end 1h"));
-  EXPECT_THAT(
-      Must(Read(content, {.sensor_id = "quay", .missing = {"-999"}, .stamp_lag = absl::Hours(1)})),
-      ElementsAre("2024-01-01T23:00:00Z quay 15.5"));
+  EXPECT_THAT(Must(Read(content,
+                        {.sensor_id = "quay", .missing = {"-999"}, .stamp_lag = {absl::Hours(1)}})),
+              ElementsAre("2024-01-01T23:00:00Z quay 15.5"));
   EXPECT_EQ(summary_.empty_cells, 2);
 }
 
@@ -100,7 +100,7 @@ TEST_F(InputTest, LocalTimesAcrossTheChangesOfTheClocks) {
                           "2024-10-27T02:30:00Z a 3"));
   EXPECT_EQ(notes_, "");
   EXPECT_THAT(Must(Read("time,a\n2024-01-02,1\n2024-07-02,2\n", options)),
-              ElementsAre("2024-01-01T23:00:00Z a 1", "2024-07-01T23:00:00Z a 2"));
+              ElementsAre("2024-01-01T23:00:00Z a 1", "2024-07-01T22:00:00Z a 2"));
   Must(Read(autumn));
   EXPECT_THAT(notes_, HasSubstr("read as UTC"));
   EXPECT_TRUE(IsInvalid(ParseZone("Europe/Atlantis"), "Europe/Atlantis"));

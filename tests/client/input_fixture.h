@@ -7,6 +7,7 @@
 #include <array>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "client/input/network_files.h"
 #include "client/input/step_inference.h"
 #include "tests/support/matchers.h"
@@ -46,11 +47,21 @@ class InputTest : public testing::Test {
   }
 
   // For one sensor that reads at these times.
-  InferredSteps StepsOf(const std::vector<std::string>& times) {
+  InferredSteps StepsOf(const std::vector<std::string>& times,
+                        const std::optional<absl::TimeZone>& zone = std::nullopt) {
     std::string content = "time,a\n";
     for (const std::string& time : times) content += time + ",1\n";
-    Must(Read(content));
-    return InferSteps(rows_, summary_).value_or(InferredSteps{});
+    Must(Read(content, {.times = {.zone = zone}}));
+    return InferSteps(rows_, summary_, zone).value_or(InferredSteps{});
+  }
+
+  // Those of the readings, in order, parted by spaces.
+  std::string TimesOf(const std::string& content, const InputOptions& options = {}) {
+    if (const absl::Status status = Read(content, options).status(); !status.ok())
+      return status.ToString();
+    return absl::StrJoin(rows_, " ", [](std::string* out, const FileReading& row) {
+      *out += absl::FormatTime("%Y-%m-%dT%H:%M", row.time, absl::UTCTimeZone());
+    });
   }
 
   absl::StatusOr<v1::Network> NetworkOf(const std::string& nodes, const std::string& edges = "") {

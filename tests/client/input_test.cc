@@ -54,7 +54,7 @@ TEST_F(InputTest, FaultsNameTheLineAndTheCause) {
       {"time,node,value,Value\n", "several columns"},
       {"time,a\n03/04/2024,1\n", "--date-order"},
       {"time,a\n2023-02-29,1\n", "real date"},
-      {"time,a\n2024030114,1\n", "cannot read the time"},
+      {"time,a\n2024033214,1\n", "cannot read the time"},
       {"time,a\n2024-03-01 14:00 CET,1\n", "cannot read the time"},
       {"time,a\n\n2024-03-01,12 kg\n", "r.csv:3: \"12 kg\" in column \"a\" is not a number"},
       {"time,a\n2024-03-01,\"1,234\"\n", "thousands"},
@@ -63,7 +63,7 @@ TEST_F(InputTest, FaultsNameTheLineAndTheCause) {
       {"time,a,b\n2024-03-01,1", "cut short"},
       {"time,a\n2024-03-01,\"1\n2024-03-02,2\n", "r.csv:2: a quote"},
       {"time,Z\xc3\xbcrich,Z\xfcrich\n", "--encoding"},
-      {"PK\x03\x04", "workbook"}};
+      {"PK\x03\x04", "zip"}};
   for (const auto& [content, cause] : cases) EXPECT_TRUE(IsInvalid(Read(content), cause));
 }
 
@@ -80,17 +80,17 @@ TEST_F(InputTest, DecodesANamedEncodingAndCharactersSplitBetweenChunks) {
 }
 
 TEST_F(InputTest, InfersTheStep) {
-  EXPECT_EQ(StepsOf({"2024-03-01 00:00", "2024-03-01 05:00", "2024-03-01 01:00"}).step,
+  EXPECT_EQ(StepsOf({"2024-03-01 00:00", "2024-03-01 05:00", "2024-03-01 01:00"}).step.duration,
             absl::Hours(1));
   EXPECT_EQ(StepsOf({"2024-03-01 00:02:12", "2024-03-01 00:04:57", "2024-03-01 00:07:43",
                      "2024-03-01 00:10:32"})
-                .step,
+                .step.duration,
             absl::Minutes(3));
   const InferredSteps local = StepsOf({"2024-03-01T00:00+08:00", "2024-03-02T00:00+08:00"});
-  EXPECT_EQ(local.step, absl::Hours(24));
+  EXPECT_EQ(local.step.duration, absl::Hours(24));
   EXPECT_EQ(local.origin, absl::UnixEpoch() - absl::Hours(8));
   EXPECT_EQ(StepsOf({"2024-03-01T00:30Z", "2024-03-01T01:30Z"}).origin, absl::UnixEpoch());
-  EXPECT_EQ(StepsOf({"2024-03-01"}).step, absl::ZeroDuration());
+  EXPECT_EQ(StepsOf({"2024-03-01"}).step, StepLength());
 }
 
 TEST(Durations, ReadAndPrint) {

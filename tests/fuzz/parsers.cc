@@ -8,7 +8,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/input/network_files.h"
+#include "client/input/stamp_jitter.h"
 #include "client/input/step_inference.h"
+#include "tests/support/zip_bytes.h"
 
 namespace stdgmrf {
 namespace {
@@ -45,8 +47,16 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
             *duration;
   }
 
+  if (const auto step = ParseStepLength(text); step.ok())
+    sound = sound &&
+            ParseStepLength(FormatStepLength(*step)).value_or(StepLength{.months = -1}) == *step;
+
+  // Random bytes would never pass an archive's checksum.
+  const std::string bytes = (input[0] & 128) == 0   ? text
+                            : text.starts_with('<') ? WorkbookBytes({{"sheet", text}})
+                                                    : ZipBytes({{"member", text}});
   const int file = memfd_create("input", 0);
-  if (write(file, text.data(), text.size()) != std::ssize(text)) std::abort();
+  if (write(file, bytes.data(), bytes.size()) != std::ssize(bytes)) std::abort();
   const std::string path = absl::StrCat("/proc/self/fd/", file);
   std::vector<FileReading> rows;
   SensorCollector sensors;
@@ -59,8 +69,13 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
   sound = sound && NamesTheFile(summary.status());
   for (const FileReading& row : rows) sound = sound && RoundTrips(row.time);
   if (summary.ok() && !rows.empty()) {
-    sound = sound && InferSteps(rows, *summary).value_or(InferredSteps{absl::Hours(1)}).step >
-                         absl::ZeroDuration();
+    const InferredSteps steps =
+        InferSteps(rows, *summary, options.times.zone).value_or(InferredSteps{{absl::Hours(1)}});
+    sound = sound && steps.step.Mean() > absl::ZeroDuration();
+    StampJitter jitter(TimeGrid(steps.step, steps.zone, steps.origin), rows.size());
+    for (const FileReading& row : rows) jitter.See(row.sensor, row.time);
+    for (const FileReading& row : rows)
+      sound = sound && jitter.Meant(row.sensor, row.time) >= row.time;
   }
   for (const NetworkFiles& files :
        {NetworkFiles{.nodes = path}, {.edges = path}, {.composites = path}}) {

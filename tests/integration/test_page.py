@@ -123,3 +123,17 @@ def test_five_thousand_sensors(serve, page, tmp_path):
         }
         return (performance.now() - start) / 20"""
     print(f"\nA redraw of 5,041 sensors took {page.driver.execute_script(script):.0f} ms.")
+
+
+def test_months_are_labelled_in_the_models_zone(serve, page):
+    server = serve()
+    flags = ["--nodes=-", "--step=1mo", "--timezone=Australia/Sydney"]
+    server.run("create", "m", *flags, input="id,x,y\na,0,0\n")
+    rows = "".join(f"2023-{month:02},{month % 5}\n" for month in range(1, 13))
+    server.run("ingest", "m", "-", input=f"time,a\n{rows}")
+    server.run("train", "m")
+    page.driver.get(server.url)
+    page.shows("when", "2023-12-01 00:00 Australia/Sydney")
+    for month in range(11, 0, -1):
+        page["time"].send_keys(Keys.ARROW_LEFT)
+        page.shows("when", f"2023-{month:02}-01 00:00 Australia/Sydney")

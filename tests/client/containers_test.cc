@@ -1,0 +1,82 @@
+// Zip archives, workbooks and GeoJSON; and the formats that are only named.
+
+#include "client/input/geojson.h"
+#include "client/input/zip_file.h"
+#include "tests/client/input_fixture.h"
+#include "tests/support/zip_bytes.h"
+
+namespace stdgmrf {
+namespace {
+
+using testing::ElementsAre;
+using testing::EndsWith;
+
+TEST_F(InputTest, AZipGivesItsTablesAndPassesOverTheRest) {
+  const std::string table = "time,a\n2024-03-01,1\n";
+  EXPECT_THAT(Must(Read(ZipBytes({{"x/t.txt", table}, {"__MACOSX/._t.txt", "?"}}))),
+              ElementsAre("2024-03-01T00:00:00Z a 1"));
+  const std::string several =
+      ZipBytes({{"a.csv", table}, {"b.csv", table}, {"README", "Read me.\n"}});
+  InputOptions options;
+  options.on_note = [&](const std::string& note) { notes_ += note; };
+  EXPECT_THAT(Must(ReadingsTablesIn(directory_.Write("s.zip", several), options)),
+              ElementsAre(EndsWith("s.zip/a.csv"), EndsWith("s.zip/b.csv")));
+  EXPECT_THAT(notes_, testing::HasSubstr("s.zip/README"));
+  EXPECT_TRUE(IsInvalid(NetworkOf(several), "name one, as in"));
+}
+
+TEST_F(InputTest, AZipThatIsDamagedOrTooLargeIsRefused) {
+  const std::string good = ZipBytes({{"t.csv", "time,a\n2024-03-01,1\n2024-03-02,2\n"}});
+  // The central directory has a member's checksum at byte 16, and its unpacked size at byte 24.
+  const size_t entry = good.find("PK\x01\x02");
+  std::string damaged = good;
+  damaged[damaged.find("t.csv") + 45] ^= 1;
+  EXPECT_FALSE(Read(damaged).ok());
+  EXPECT_FALSE(Read(good.substr(0, good.size() / 3)).ok());
+  EXPECT_TRUE(
+      IsInvalid(Read(std::string(good).replace(entry + 24, 4, "\xff\xff\xff\x7f")), "1 GiB"));
+  std::map<std::string, std::string> many;
+  while (many.size() <= kMostZipMembers) many.emplace(absl::StrCat(many.size()), "");
+  EXPECT_TRUE(IsInvalid(Read(ZipBytes(many)), absl::StrCat(kMostZipMembers)));
+}
+
+TEST_F(InputTest, AWorkbooksCellsAreReadAsTheirFormatsMeanThem) {
+  const std::string rows =
+      R"(<row r="1"><c r="A1" t="inlineStr"><is><t>Title, "quoted"</t></is></c></row>)"
+      R"(<row r="3"><c r="A3" t="s"><v>0</v></c><c r="B3" t="s"><v>1</v></c><c r="C3" s="2"><v>7</v></c></row>)"
+      R"(<row r="4"><c r="A4" s="1"><v>45352.541666666664</v></c><c r="C4"><f>1/4</f><v>0.25</v></c></row>)"
+      R"(<row r="5"><c r="A5" s="1"><v>45353</v></c><c r="B5"><v>-2E-3</v></c><c r="C5" t="e"><v>#N/A</v></c></row>)";
+  EXPECT_THAT(Must(Read(WorkbookBytes({{"Data", rows}, {"Empty", ""}}))),
+              ElementsAre("2024-03-01T13:00:00Z 007 0.25", "2024-03-02T00:00:00Z a -0.002"));
+  EXPECT_EQ(rows_[1].line, 5);
+  EXPECT_THAT(Must(ReadingsTablesIn(
+                  directory_.Write("b.xlsx", WorkbookBytes({{"x", rows}, {"y", rows}})), {})),
+              ElementsAre(EndsWith("b.xlsx/x"), EndsWith("b.xlsx/y")));
+  EXPECT_FALSE(Read(WorkbookBytes({{"Data", rows + "<row"}})).ok());
+}
+
+TEST_F(InputTest, GeoJsonPointsAreNodes) {
+  const auto collection = [](const std::string& geometry) {
+    return R"({"type":"FeatureCollection","features":[{"type":"Feature","id":9,"properties":{"station":"007"},"geometry":)" +
+           geometry + "}]}";
+  };
+  const v1::Sensor sensor =
+      Must(NetworkOf(collection(R"({"type":"Point","coordinates":[8.5,47,410]})"))).sensors(0);
+  EXPECT_EQ(sensor.id(), "007");
+  EXPECT_EQ(sensor.lat_lng().latitude(), 47);
+  EXPECT_EQ(sensor.features().at("elevation"), 410);
+  EXPECT_TRUE(IsInvalid(
+      NetworkOf(collection(R"({"type":"LineString","coordinates":[[0,0],[1,1]]})")), "feature 1"));
+  EXPECT_TRUE(IsInvalid(NetworkOf(collection(std::string(kDeepestGeoJson, '['))), "nests over"));
+  EXPECT_TRUE(IsInvalid(NetworkOf(collection("{")), "not valid JSON"));
+}
+
+TEST_F(InputTest, OtherFormatsAreNamedWithAWayToConvertThem) {
+  EXPECT_TRUE(IsInvalid(Read("PAR1\x15\x04"), "is Parquet; in Python"));
+  EXPECT_TRUE(IsInvalid(Read("\x89HDF\r\n"), "is NetCDF or HDF5; in Python"));
+  EXPECT_TRUE(IsInvalid(Read(R"([{"time":"2024-03-01","a":1}])"), "is JSON"));
+  EXPECT_TRUE(IsInvalid(Read("\xd0\xcf\x11\xe0"), "save it as .xlsx or CSV"));
+}
+
+}  // namespace
+}  // namespace stdgmrf
