@@ -50,7 +50,7 @@ size_t RunCount(SeriesRows rows, size_t column) {
   return runs;
 }
 
-bool ResolvesCollisions(SeriesRows by_time, size_t column) {
+bool ResolvesCollisions(SeriesRows by_time, size_t column, size_t fewest) {
   size_t collisions = 0;
   size_t left = 0;
   size_t most_at_once = 1;
@@ -71,7 +71,7 @@ bool ResolvesCollisions(SeriesRows by_time, size_t column) {
     most_at_once = std::max(most_at_once, groups.size());
   }
   // A row's number, or another measurement, would resolve them too, but has many more texts.
-  return collisions > 0 && 10 * left <= collisions &&
+  return collisions >= fewest && 10 * left <= collisions &&
          GroupCount(by_time, column) <= 2 * most_at_once;
 }
 
@@ -154,7 +154,9 @@ std::optional<SeriesSplit> SeriesCheck::Split() const {
                                            (!column.all_numbers && JumpsBetweenGroups(by_time, i)));
       // A few rows cannot show whether a number is an id or a measurement.
       const bool repeats = column.like_id || !column.all_numbers || 3 * groups <= rows.size();
-      if (!interleaved && !(repeats && ResolvesCollisions(by_time, i))) continue;
+      // Any column may differ by chance in a few rows, as when the clocks go back.
+      const size_t fewest = column.like_id ? 1 : 1 + rows.size() / 20;
+      if (!interleaved && !(repeats && ResolvesCollisions(by_time, i, fewest))) continue;
       splits[i].sensors.push_back(sensor);
       if (splits[i].sensors.size() > 1) continue;
       splits[i].example = std::ranges::find(column.groups, rows[0].groups[i], [](const auto& own) {

@@ -27,14 +27,15 @@ TEST_F(InputTest, AZipGivesItsTablesAndPassesOverTheRest) {
 
 TEST_F(InputTest, AZipThatIsDamagedOrTooLargeIsRefused) {
   const std::string good = ZipBytes({{"t.csv", "time,a\n2024-03-01,1\n2024-03-02,2\n"}});
-  // The central directory has a member's checksum at byte 16, and its unpacked size at byte 24.
+  // A member's unpacked size is at byte 22 of its header, and at byte 24 of its directory entry.
   const size_t entry = good.find("PK\x01\x02");
+  const char* huge = "\xff\xff\xff\x7f";
   std::string damaged = good;
   damaged[damaged.find("t.csv") + 45] ^= 1;
   EXPECT_FALSE(Read(damaged).ok());
   EXPECT_FALSE(Read(good.substr(0, good.size() / 3)).ok());
-  EXPECT_TRUE(
-      IsInvalid(Read(std::string(good).replace(entry + 24, 4, "\xff\xff\xff\x7f")), "1 GiB"));
+  EXPECT_TRUE(IsInvalid(Read(std::string(good).replace(22, 4, huge).replace(entry + 24, 4, huge)),
+                        "1 GiB"));
   std::map<std::string, std::string> many;
   while (many.size() <= kMostZipMembers) many.emplace(absl::StrCat(many.size()), "");
   EXPECT_TRUE(IsInvalid(Read(ZipBytes(many)), absl::StrCat(kMostZipMembers)));

@@ -36,8 +36,8 @@ TEST_F(InputTest, TimesInParts) {
   }
   EXPECT_EQ(TimesOf("an,mois,a\n2024,3,1\n", {.time_parts = {"year=an", "month=mois"}}),
             "2024-03-01T00:00");
-  EXPECT_TRUE(IsInvalid(Read("year,month,day,a\n2023,2,29,1\n"),
-                        "r.csv:2: cannot read the time \"2023 2 29\""));
+  EXPECT_TRUE(
+      IsInvalid(Read("year,month,day,a\n2023,2,29,1\n"), ":2: cannot read the time \"2023 2 29\""));
   EXPECT_TRUE(IsInvalid(Read("date,hour,a\n2024-03-01,,1\n"), "cannot read the time"));
 }
 

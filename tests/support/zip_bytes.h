@@ -44,11 +44,13 @@ inline std::string WorkbookBytes(const std::map<std::string, std::string>& sheet
        R"(<styleSheet><numFmts><numFmt numFmtId="164" formatCode="000"/></numFmts><cellXfs>)"
        R"(<xf numFmtId="0"/><xf numFmtId="22"/><xf numFmtId="164"/></cellXfs></styleSheet>)"}};
   std::string list;
-  std::string links;
+  std::string links =
+      "<Relationship Type='/sharedStrings' Target='sharedStrings.xml'/>"
+      "<Relationship Type='/styles' Target='/xl/styles.xml'/>";
   for (const auto& [name, rows] : sheets) {
     const std::string id = std::to_string(parts.size());
     list.append("<sheet name='").append(name).append("' r:id='").append(id).append("'/>");
-    links.append("<Relationship Id='")
+    links.append("<Relationship Type='/worksheet' Id='")
         .append(id)
         .append("' Target='worksheets/")
         .append(id)
