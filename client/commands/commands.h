@@ -42,6 +42,9 @@ struct TableShape {
   std::vector<std::string> headings = {"time"};
   std::vector<std::string> sensors;  // Empty for all.
   bool dates_alone = false;
+  // Its stamps lie this far, on the local clock, from the start of their step or of the next.
+  absl::Duration stamp_offset;
+  StepLength stamp_shift;  // Zero, or a step.
 };
 
 // Each question takes those that make sense for it.

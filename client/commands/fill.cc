@@ -12,7 +12,8 @@ namespace {
 // Starts a private server, loads the job's files into a model there, and hands over to `then`.
 absl::Status WithLoadedFiles(
     const Invocation& invocation, FileJob job,
-    absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&)> then) {
+    absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&, const TableShape&)>
+        then) {
   ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
                                                             absl::StrCat(job.threads)}));
   ASSIGN_OR_RETURN(WholeFiles files, WholeFiles::Read(job, invocation.input));
@@ -36,8 +37,9 @@ absl::Status WithLoadedFiles(
         "every value was refused; check the ids against the warnings above. If a file has one "
         "sensor, name that with --sensor-id");
   }
+  const TableShape shape = ShapeOf(model, files);
   files.files.clear();
-  RETURN_IF_ERROR(then(client, files.summary));
+  RETURN_IF_ERROR(then(client, files.summary, shape));
   if (uploader.refused() == 0) return absl::OkStatus();
   return absl::AbortedError(absl::StrCat("the answer leaves out ", uploader.refused(),
                                          " refused values; the warnings above say why"));
@@ -47,12 +49,14 @@ absl::Status WithLoadedFiles(
 
 absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query) {
   return WithLoadedFiles(
-      invocation, job, [&](const Client& client, const ReadingsFileSummary& file) {
+      invocation, job,
+      [&](const Client& client, const ReadingsFileSummary& file, const TableShape& shape) {
         if (query.from.empty() && query.grid.empty()) query.from = FormatTimestamp(file.first_time);
         if (query.to.empty() && query.horizon == 0) query.to = FormatTimestamp(file.last_time);
-        query.shape = {file.headings, {}, file.dates_alone};
-        if (query.nodes.empty() && query.at.empty() && query.places.empty() && query.grid.empty())
-          query.shape.sensors = file.sensors;
+        query.shape = shape;
+        if (!query.nodes.empty() || !query.at.empty() || !query.places.empty() ||
+            !query.grid.empty())
+          query.shape.sensors.clear();
         RETURN_IF_ERROR(RunTrain(client, invocation));
         return RunQuery(client, invocation, query);
       });
@@ -60,9 +64,10 @@ absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlag
 
 absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
                              const EvaluateFlags& flags) {
-  return WithLoadedFiles(invocation, job, [&](const Client& client, const ReadingsFileSummary&) {
-    return RunEvaluate(client, invocation, flags);
-  });
+  return WithLoadedFiles(invocation, job,
+                         [&](const Client& client, const ReadingsFileSummary&, const TableShape&) {
+                           return RunEvaluate(client, invocation, flags);
+                         });
 }
 
 }  // namespace stdgmrf

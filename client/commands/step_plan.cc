@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "base/time_zones.h"
+#include "client/commands/model_calendar.h"
 #include "client/input/stamp_jitter.h"
 #include "client/input/step_inference.h"
 
@@ -99,6 +100,28 @@ void SettleStamps(const TimeGrid& steps, const InputOptions& options, WholeFiles
   }
   all.first_time = first;
   if (moved > 0) options.on_note(JitterNote(moved));
+}
+
+TableShape ShapeOf(const v1::Model& model, const WholeFiles& files) {
+  constexpr size_t kRowsToJudgeBy = 1000;
+  const ReadingsFileSummary& summary = files.summary;
+  TableShape shape = {summary.headings, summary.sensors, summary.dates_alone};
+  const TimeGrid steps = StepsOf(model);
+  const absl::TimeZone zone = ZoneNamed(model.time_zone()).value_or(absl::UTCTimeZone());
+  const std::vector<FileReading>& rows = files.files[0].rows;
+  const size_t stride = rows.size() / kRowsToJudgeBy + 1;
+  for (const int next : {0, 1}) {
+    std::map<int64_t, size_t> counts;
+    for (size_t i = 0; i < rows.size(); i += stride) {
+      const int64_t start = steps.StartOf(steps.StepOf(absl::ToUnixMicros(rows[i].time)) + next);
+      const int64_t seconds = zone.At(rows[i].time).cs - zone.At(absl::FromUnixMicros(start)).cs;
+      if (5 * stride * ++counts[seconds] < 4 * rows.size()) continue;
+      shape.stamp_offset = absl::Seconds(seconds);
+      shape.stamp_shift = next == 1 ? steps.length() : StepLength();
+      return shape;
+    }
+  }
+  return shape;
 }
 
 void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const WholeFiles& files) {

@@ -12,6 +12,10 @@ absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, Cre
 // Moves the stamps that jitter into the steps that they were meant for.
 void SettleStamps(const TimeGrid& steps, const InputOptions& options, WholeFiles& files);
 
+// For --format filled. Stamps keep their place in the step, such as 09:00 or a month's last day, if
+// most have the same.
+TableShape ShapeOf(const v1::Model& model, const WholeFiles& files);
+
 // Says so if some step has several readings of one sensor.
 void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const WholeFiles& files);
 

@@ -88,11 +88,15 @@ std::unique_ptr<EstimateSink> MakeMeansTable() {
 std::unique_ptr<EstimateSink> MakeFilledTable(const Invocation& invocation,
                                               const TableShape& shape) {
   const auto time_text = [zone = invocation.shown_zone, lag = invocation.input.stamp_lag,
-                          dates = shape.dates_alone](absl::Time start) {
+                          shape](absl::Time start) {
     const absl::TimeZone calendar = zone.value_or(absl::UTCTimeZone());
-    const absl::Time time = Shifted(start, lag, 1, calendar);
+    absl::Time time = Shifted(Shifted(start, shape.stamp_shift, 1, calendar), lag, 1, calendar);
+    const int offset_before = calendar.At(time).offset;
+    time += shape.stamp_offset;
+    time -= absl::Seconds(calendar.At(time).offset - offset_before);
     const absl::CivilDay date = absl::ToCivilDay(time, calendar);
-    if (dates && absl::FromCivil(date, calendar) == time) return absl::FormatCivilTime(date);
+    if (shape.dates_alone && absl::FromCivil(date, calendar) == time)
+      return absl::FormatCivilTime(date);
     return zone ? FormatInZone(time, *zone) : FormatTimestamp(time);
   };
   return std::make_unique<TableSink>(shape, /*keeps_readings=*/true, time_text);

@@ -53,7 +53,7 @@ void Grammar::AddInputFlags(CLI::App& command) {
     command.add_option("--date-column", input.date_column,
                        "Holds the dates, where they stand apart");
     add_list("--time-part", input.time_parts,
-             "PART=COLUMN, for year, quarter, month, day, doy, hour, minute or second");
+             "PART=COLUMN, for year, quarter, month, week, day, doy, hour, minute or second");
     command.add_option("--sd-column", input.sd_column, "Holds each reading's own noise sd");
     CLI::Option* id =
         command.add_option("--sensor-id", input.sensor_id, "Of a file with one sensor");

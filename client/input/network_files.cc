@@ -42,8 +42,11 @@ absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1:
   const bool repeats = TimeColumns::Match(table.columns(), {}) == HeaderMatch::kYes;
   ASSIGN_OR_RETURN(const SensorColumns columns, SensorColumns::Find(table, /*id_first=*/!repeats));
   const auto has_units = [&](const CsvTable& row) {
+    const auto is_number = [&](int column) {
+      return !row.IsMissing(column) && row.LooksNumeric(column);
+    };
     return row.Text(columns.id[0]).empty() && columns.position &&
-           !row.LooksNumeric(columns.position->first);
+           !is_number(columns.position->first) && !is_number(columns.position->second);
   };
   RETURN_IF_ERROR(table.SkipRowsUnderHeader(has_units).status());
   // The filter may be meant for the readings alone.

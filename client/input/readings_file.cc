@@ -122,7 +122,10 @@ absl::StatusOr<std::vector<std::string>> ReadingsTablesIn(const std::string& pat
   std::vector<std::string> kept;
   std::vector<absl::Status> faults;
   for (const std::string& table : tables) {
-    const absl::Status status = OpenReadings(table, options.Quiet()).status();
+    absl::StatusOr<CsvTable> opened = OpenReadings(table, options.Quiet());
+    // Any other fault of a table with times is the user's to mend.
+    const bool unnamed = opened.ok() && opened->header()[0].empty();
+    const absl::Status status = unnamed ? TimeColumns::Find(*opened).status() : opened.status();
     if (status.ok()) kept.push_back(table);
     if (!status.ok()) faults.push_back(status);
   }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <set>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
@@ -130,6 +129,16 @@ absl::Status FindValues(CsvTable& table, bool one_value, ReadingsLayout& layout)
 }
 
 absl::Status NameByHeadings(const CsvTable& table, ReadingsLayout& layout) {
+  constexpr int kMonths = 12;
+  const auto is_month = [&](int column) {
+    const std::string& heading = table.header()[column];
+    return !IsDigits(heading) && ParseCalendarTime(heading + " 2000", {});
+  };
+  if (layout.time.year && std::ranges::count_if(layout.values, is_month) == kMonths) {
+    return table.Error(
+        "its columns are months and not sensors; give each month a row, under year,month,value, as "
+        "pandas.melt does");
+  }
   layout.named_by_headings = true;
   std::set<std::string> seen;
   for (const int column : layout.values) {
@@ -153,14 +162,13 @@ void NoteChoices(const CsvTable& table, const ReadingsLayout& layout) {
     table.Note(absl::StrCat("taking times from ", table.Headings(times)));
   }
   const std::optional<int> quality = table.Find(kQualityColumn);
-  if (quality && !layout.filter.Tests(*quality) &&
-      std::ranges::count(layout.values, *quality) == 0) {
+  if (quality && std::ranges::count(layout.Spare(table), *quality) > 0) {
     table.Note(absl::StrCat("column ", table.Headings({*quality}),
                             " is not looked at; --where keeps only the rows that you trust"));
   }
-  if (options.stamp_lag == StepLength() &&
-      absl::StrContains(absl::AsciiStrToLower(table.preamble()), "hour ending")) {
-    table.Note("its title says \"hour ending\"; if so, add --stamps-end 1h");
+  const std::string words = Alphanumeric(table.preamble() + table.Headings(times));
+  if (options.stamp_lag == StepLength() && absl::StrContains(words, "hourending")) {
+    table.Note("it says \"hour ending\"; if so, add --stamps-end 1h");
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
@@ -130,6 +131,9 @@ std::optional<CalendarTime> RowCalendar::DateFromParts() const {
     const double minutes = std::round(1440 * (number - std::floor(number)));
     return CalendarTime{*date, minutes > 0 ? std::optional(absl::Minutes(minutes)) : std::nullopt};
   }
+  if (columns_.week)
+    return ParseCalendarTime(
+        absl::StrFormat("%d-W%02d", year, WholePart(table_.Text(*columns_.week))), {});
   int month = 1;
   if (columns_.quarter)
     month = 3 * WholePart(std::string(absl::StripPrefix(table_.Text(*columns_.quarter), "Q"))) - 2;

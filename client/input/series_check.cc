@@ -15,6 +15,8 @@ namespace {
 
 constexpr size_t kMostCheckedCells = 2'000'000;
 constexpr size_t kMostCheckedColumns = 40;
+// With more texts than this, a column may be a rounded copy of the value.
+constexpr size_t kMostJumpingGroups = 8;
 // What holding a row costs besides its cells.
 constexpr size_t kCellsPerRow = 4;
 
@@ -108,7 +110,8 @@ SeriesCheck::SeriesCheck(const CsvTable& table, const ReadingsLayout& layout)
   if (layout.named_by_headings && values_.size() > 1 && values_.size() <= kMostCheckedColumns) {
     for (const int column : values_) columns_.push_back({column, false, true});
   }
-  std::ranges::stable_partition(columns_, &Column::like_id);
+  std::stable_partition(columns_.begin(), columns_.end(),
+                        [](const Column& own) { return own.like_id; });
   columns_.resize(std::min(columns_.size(), kMostCheckedColumns));
 }
 
@@ -150,8 +153,9 @@ std::optional<SeriesSplit> SeriesCheck::Split() const {
       const size_t groups = GroupCount(by_time, i);
       if (groups < 2) continue;
       const bool overlap = !column.holds_readings && RunCount(by_time, i) >= 2 * groups;
-      const bool interleaved = overlap && (column.like_id || RunCount(in_file, i) == groups ||
-                                           (!column.all_numbers && JumpsBetweenGroups(by_time, i)));
+      const bool interleaved =
+          overlap && (column.like_id || RunCount(in_file, i) == groups ||
+                      (groups <= kMostJumpingGroups && JumpsBetweenGroups(by_time, i)));
       // A few rows cannot show whether a number is an id or a measurement.
       const bool repeats = column.like_id || !column.all_numbers || 3 * groups <= rows.size();
       // Any column may differ by chance in a few rows, as when the clocks go back.

@@ -33,6 +33,12 @@ bool MostAreMultiples(const std::vector<absl::Duration>& durations, absl::Durati
   return 5 * multiples >= 4 * std::ssize(durations);
 }
 
+bool MostAreOnSteps(const std::vector<absl::Time>& times, absl::Time origin, absl::Duration step) {
+  std::vector<absl::Duration> since(times.size());
+  std::ranges::transform(times, since.begin(), [&](absl::Time time) { return time - origin; });
+  return MostAreMultiples(since, step, step > kWholeDay ? 0 : kJitterShare);
+}
+
 // A logger's period need not be a usual one, but is a whole number of some unit.
 absl::Duration StepOfUneven(const std::vector<absl::Duration>& sorted) {
   const absl::Duration median = sorted[sorted.size() / 2];
@@ -136,10 +142,14 @@ std::optional<InferredSteps> InferSteps(const std::vector<FileReading>& readings
   InferredSteps inferred = {{FixedStepOf(spacings)}, absl::UnixEpoch(), zone};
   const absl::Duration step = inferred.step.duration;
   const absl::Time origin = step > kWholeDay ? spacings.times.front() : absl::UnixEpoch() - offset;
-  std::vector<absl::Duration> since(spacings.times.size());
-  std::ranges::transform(spacings.times, since.begin(),
-                         [&](absl::Time time) { return time - origin; });
-  if (MostAreMultiples(since, step, step > kWholeDay ? 0 : kJitterShare)) inferred.origin = origin;
+  if (MostAreOnSteps(spacings.times, origin, step)) {
+    inferred.origin = origin;
+  } else if (zone && step < kWholeDay &&
+             MostAreOnSteps(SpacingsOf(readings, *zone).times, absl::UnixEpoch(), step)) {
+    // Steps that start with summer's stamps also contain winter's, an hour later.
+    const auto offset_at = [&](absl::Time time) { return zone->At(time).offset; };
+    inferred.origin -= absl::Seconds(offset_at(std::ranges::max(spacings.times, {}, offset_at)));
+  }
   return inferred;
 }
 

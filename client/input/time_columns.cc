@@ -21,7 +21,8 @@ constexpr std::array kUsualStampNames = {"time", "timestamp", "datetime", "datet
                                          "starttime"};
 constexpr std::array kUsualDateNames = {"date", "day"};
 // These could be words of a title.
-constexpr std::array kRareStampNames = {"createdat",
+constexpr std::array kRareStampNames = {"timestampstart",
+                                        "createdat",
                                         "lastchanged",
                                         "lastupdated",
                                         "messdatum",
@@ -62,24 +63,26 @@ constexpr std::array kMinuteNames = {"minute", "min", "mn", "mm", "mi"};
 constexpr std::array kSecondNames = {"second", "sec", "ss"};
 constexpr std::array kYearNames = {"year", "yyyy", "yy", "yr", "jahr"};
 constexpr std::array kQuarterNames = {"quarter", "qtr"};
+constexpr std::array kWeekNames = {"week", "isoweek", "weekofyear"};
 constexpr std::array kMonthNames = {"month", "mon", "mo", "mm", "monat"};
 constexpr std::array kDayNames = {"day", "dd", "dy", "da", "dayofmonth", "tag"};
 constexpr std::array kDayOfYearNames = {"doy", "dayofyear", "julianday", "jday", "yday", "jjj"};
 constexpr std::array kZoneNames = {"tzcd", "tz", "timezone", "utcoffset"};
 // Besides the usual names, no sensor is called so.
 constexpr std::array kOtherTimeNames = {
-    "todate",    "enddate",     "endtime",     "datetimeend", "datetimeto", "messdatumende",
-    "createdat", "lastchanged", "lastupdated", "year",        "month",      "hour",
-    "minute",    "doy",         "dayofyear",   "weekday",     "dayofweek"};
+    "todate",        "timestampend", "enddate",     "endtime",     "datetimeend", "datetimeto",
+    "messdatumende", "createdat",    "lastchanged", "lastupdated", "year",        "month",
+    "hour",          "minute",       "doy",         "dayofyear",   "weekday",     "dayofweek"};
 
 struct TimePart {
   const char* name;
   std::optional<int> TimeColumns::*column;
 };
 
-constexpr std::array<TimePart, 8> kTimeParts = {{{"year", &TimeColumns::year},
+constexpr std::array<TimePart, 9> kTimeParts = {{{"year", &TimeColumns::year},
                                                  {"quarter", &TimeColumns::quarter},
                                                  {"month", &TimeColumns::month},
+                                                 {"week", &TimeColumns::week},
                                                  {"day", &TimeColumns::day},
                                                  {"doy", &TimeColumns::day_of_year},
                                                  {"hour", &TimeColumns::clock},
@@ -122,7 +125,7 @@ class TimeHeadings {
     for (const absl::string_view word : {"utc", "gmt", "local", "lst"}) {
       const size_t start = base.find(word.data());
       if (start == std::string::npos) continue;
-      const std::string rest = base.substr(start + word.size());
+      std::string rest = base.substr(start + word.size());
       if (rest.empty() || IsDigits(rest))
         return start == 0 && word == "utc" ? "datetime" : base.substr(0, start);
       if (start == 0) return rest;
@@ -135,6 +138,11 @@ class TimeHeadings {
   const Header& header_;
   std::vector<std::string> bases_;
 };
+
+// As pandas and R write the times of a table.
+bool HasUnnamedIndex(const Header& header) {
+  return header.headings[0].empty() && std::ranges::count(header.headings, "") == 1;
+}
 
 bool HasAnyDigit(const std::string& text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
 
@@ -189,9 +197,10 @@ absl::Status FindNamedParts(const CsvTable& table, TimeColumns& columns) {
     const std::pair<std::string, std::string> sides = absl::StrSplit(flag, absl::MaxSplits('=', 1));
     const auto* const part = std::ranges::find(kTimeParts, sides.first, &TimePart::name);
     if (part == kTimeParts.end() || sides.second.empty()) {
-      return absl::InvalidArgumentError(absl::StrCat(
-          "--time-part is ", Excerpt(flag),
-          "; it must be PART=COLUMN, with year, quarter, month, day, doy, hour, minute or second"));
+      return absl::InvalidArgumentError(
+          absl::StrCat("--time-part is ", Excerpt(flag),
+                       "; it must be PART=COLUMN, with year, quarter, month, week, day, doy, hour, "
+                       "minute or second"));
     }
     ASSIGN_OR_RETURN(columns.*part->column, table.Named(sides.second, "--time-part"));
   }
@@ -199,6 +208,10 @@ absl::Status FindNamedParts(const CsvTable& table, TimeColumns& columns) {
 }
 
 void FindDateParts(const TimeHeadings& headings, TimeColumns& columns) {
+  if (!columns.week && !columns.month && !columns.day && !columns.day_of_year &&
+      !headings.Find(kDayNames) && !headings.Find(kDayOfYearNames))
+    columns.week = headings.Find(kWeekNames);
+  if (columns.week) return;
   if (!columns.month && !columns.day_of_year) columns.month = headings.Find(kMonthNames);
   if (!columns.day && !columns.day_of_year) columns.day = headings.Find(kDayNames);
   if (!columns.day_of_year && !(columns.month && columns.day)) {
@@ -260,9 +273,13 @@ absl::Status FindUsed(CsvTable& table, const TimeHeadings& headings, TimeColumns
   const std::vector<int> dates = columns.Used();
   if (time && std::ranges::count(dates, *time) == 0)
     (columns.stamp || columns.year ? columns.clock : columns.stamp) = time;
-  if (!columns.stamp && !columns.year)
-    return table.Error(
-        "no column has the date; name it with --date-column, or --time-part year=COLUMN");
+  if (!columns.stamp && !columns.year) {
+    ASSIGN_OR_RETURN(const std::string first, FirstCell(table, 0));
+    if (!HasUnnamedIndex(table.columns()) || !AnyStamp(first))
+      return table.Error(
+          "no column has the date; name it with --time-column, or --time-part year=COLUMN");
+    columns.stamp = 0;
+  }
   return FindClock(table, headings, columns);
 }
 
@@ -298,8 +315,9 @@ HeaderMatch TimeColumns::Match(const Header& header, const InputOptions& options
     return HeaderMatch::kNo;
   const TimeHeadings headings(header);
   if (headings.Find(kUsualStampNames) || headings.Find(kUsualDateNames)) return HeaderMatch::kYes;
-  return headings.Find(kRareStampNames) || headings.Find(kYearNames) ? HeaderMatch::kWeak
-                                                                     : HeaderMatch::kNo;
+  return headings.Find(kRareStampNames) || headings.Find(kYearNames) || HasUnnamedIndex(header)
+             ? HeaderMatch::kWeak
+             : HeaderMatch::kNo;
 }
 
 absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {
@@ -311,6 +329,7 @@ absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {
   const TimeHeadings headings(table.columns());
   TimeColumns columns;
   RETURN_IF_ERROR(FindUsed(table, headings, columns));
+  if (columns.week) table.Note("weeks are numbered as in ISO 8601, and start on Monday");
   columns.zone = table.Find(kZoneNames);
   const std::vector<int> used = columns.Used();
   for (int column = 0; column < std::ssize(table.header()); ++column) {

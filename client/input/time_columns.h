@@ -22,6 +22,7 @@ struct TimeColumns {
   std::optional<int> year;
   std::optional<int> quarter;
   std::optional<int> month;
+  std::optional<int> week;
   std::optional<int> day;
   std::optional<int> day_of_year;
 

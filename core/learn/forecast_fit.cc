@@ -153,7 +153,7 @@ struct ExampleSource {
   std::vector<ForecastExample> Collect(size_t knot, std::span<const double> run,
                                        std::span<const double> exact_sd) const {
     const int horizon = fit.horizons[knot].steps;
-    const size_t stride = origins.size() * estimates.nodes / (2 * kUsualExamples) + 1;
+    const size_t stride = origins.size() * estimates.nodes / (size_t{2} * kUsualExamples) + 1;
     ForecastFeatures features(fit, estimates, trend, 0);
     std::vector<ForecastExample> examples;
     for (size_t column = 0; column < origins.size(); ++column) {

@@ -17,7 +17,7 @@
 namespace stdgmrf {
 namespace {
 
-constexpr ModelOptions kPlain = {.spatial_layers = 2, .plain = true, .iterations = 100};
+const ModelOptions kPlain = {.spatial_layers = 2, .plain = true, .iterations = 100};
 
 double MebibytesOf(const std::string& field) {
   std::ifstream status("/proc/self/status");

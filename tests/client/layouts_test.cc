@@ -1,5 +1,6 @@
 // Where a file's table starts, and whose readings its rows are.
 
+#include "absl/strings/str_replace.h"
 #include "tests/client/input_fixture.h"
 
 namespace stdgmrf {
@@ -10,12 +11,13 @@ using testing::HasSubstr;
 
 TEST_F(InputTest, HeadersThatAreNotPlain) {
   for (const char* content :
-       {"\"TOA5\",\"Site\",\"CR300\"\n\"TIMESTAMP\",\"RECORD\",\"a\"\n\"TS\",\"RN\",\"Deg "
-        "C\"\n\"\",\"\",\"Avg\"\n\"2024-03-01 13:00:00\",0,5\n",
+       {("\"TOA5\",\"Site\",\"CR300\"\n\"TIMESTAMP\",\"RECORD\",\"a\"\n\"TS\",\"RN\",\"Deg "
+         "C\"\n\"\",\"\",\"Avg\"\n\"2024-03-01 13:00:00\",0,5\n"),
         "# The time is UTC\nagency\tdatetime\ta\n5s\t20d\t14n\nUSGS\t2024-03-01 13:00\t5\n",
         "# Logged in the shed\n# time,a\n2024-03-01 13:00,5\n",
         "time   a\n2024-03-01T13:00Z   5.0\n", "time a\n2024-03-01 1:00 PM 5\n",
         "Date,2024-05-05\nThe time is UTC\ntime,a\n2024-03-01 13:00,5\n",
+        ",a\n2024-03-01 13:00,5\n",
         "created_at,a,latitude,longitude\n2024-03-01 13:00:00 UTC,5,,\n"}) {
     EXPECT_THAT(Must(Read(content, {.value_columns = {"a"}})),
                 ElementsAre("2024-03-01T13:00:00Z a 5"))
@@ -60,6 +62,12 @@ TEST_F(InputTest, SeriesThatAnIgnoredColumnTellsApartAreNeverMerged) {
       EXPECT_EQ(Must(Read(content, {.merge_rows = true})).size(), 16);
     }
   }
+}
+
+TEST_F(InputTest, ANumberMayTellSeriesApartToo) {
+  const std::string content =
+      absl::StrReplaceAll(TwoSeries("box", ":30", false), {{",x,", ",1,"}, {",y,", ",2,"}});
+  EXPECT_TRUE(IsInvalid(Read(content), "column \"box\" tells apart"));
 }
 
 TEST_F(InputTest, AColumnHeadedLikeAnIdIsUsedUnlessTheIdsAreFixed) {

@@ -38,6 +38,12 @@ TEST_F(InputTest, InfersLocalDaysAndWeeksAcrossAChangeOfTheClocks) {
             "1d from 2024-06-30T22:00:00Z");
   EXPECT_EQ(Described(StepsOf({"2024-03-24", "2024-03-31", "2024-04-07"}, paris), "2024-07-01"),
             "7d from 2024-06-29T22:00:00Z");
+  EXPECT_EQ(Described(StepsOf({"2024-03-30 18:00", "2024-03-31 00:00", "2024-03-31 06:00",
+                               "2024-03-31 12:00", "2024-03-31 18:00", "2024-04-01 00:00",
+                               "2024-04-01 06:00"},
+                              paris),
+                      "2024-07-01"),
+            "6h from 2024-06-30T22:00:00Z");
   Must(Read("time,a\n2024-03-10T00:00-05:00,1\n2024-03-11T00:00-04:00,1\n"));
   EXPECT_EQ(ZoneWithOffsets(summary_.offsets), Must(ParseZone("America/New_York")));
 }

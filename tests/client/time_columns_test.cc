@@ -14,6 +14,10 @@ TEST_F(InputTest, APeriodIsItsFirstDay) {
     EXPECT_EQ(TimesOf(absl::StrCat("time,a\n", stamp, ",1\n")), "2024-04-01T00:00") << stamp;
   }
   EXPECT_EQ(TimesOf("Year,a\n1990,1\n1991,2\n"), "1990-01-01T00:00 1991-01-01T00:00");
+  EXPECT_EQ(TimesOf("year,month,week,a\n2024,2,6,1\n"), "2024-02-05T00:00");
+  EXPECT_TRUE(IsInvalid(
+      Read("Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2020,1,1,1,1,1,1,1,1,1,1,1,1\n"),
+      "months and not sensors"));
   EXPECT_EQ(TimesOf("month,a\n2024-02,1\n"), "2024-02-01T00:00");
   for (const char* stamp : {"2024-13", "2024-Q5", "2023-366", "2024-W53", "2024.5", "0930"})
     EXPECT_TRUE(IsInvalid(Read(absl::StrCat("time,a\n", stamp, ",1\n")), "cannot read the time"))

@@ -128,7 +128,12 @@ TEST_F(OwnTablesTest, FilledKeepsSoundReadingsAndTheTablesShape) {
   EXPECT_EQ(rows, CsvRows(content));
   const std::string tall =
       "Date,Site,PM\n2024-03-01,x,1\n2024-03-01,y,2.5\n2024-03-02,x,3\n2024-03-02,y,4\n";
-  EXPECT_EQ(Fill(tall, "--format filled").out, tall);
+  const std::string ends = "date,a\n2024-01-31,1\n2024-02-29,2\n2024-03-31,3\n2024-04-30,5\n";
+  const std::string mornings =
+      "time,a\n2024-03-30T09:00:00+01:00,1\n2024-03-31T09:00:00+02:00,2\n2024-04-01T09:00:00+02:00,"
+      "4\n";
+  for (const std::string& whole : {tall, ends, mornings})
+    EXPECT_EQ(Fill(whole, "--format filled").out, whole);
 }
 
 TEST_F(OwnTablesTest, ALoneSensorsEpisodeIsBelievedButNotItsSpike) {
