@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <optional>
 #include <string>
 
@@ -28,6 +29,14 @@ inline std::optional<absl::TimeZone> ZoneNamed(const std::string& name) {
       !absl::LoadTimeZone(name, &zone))
     return std::nullopt;
   return zone;
+}
+
+// Without summer time.
+inline absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year) {
+  const auto in_month = [&](int month) {
+    return zone.At(absl::FromCivil(absl::CivilDay(year, month, 1), zone)).offset;
+  };
+  return absl::Seconds(std::min(in_month(1), in_month(7)));
 }
 
 inline std::string ZoneName(const absl::TimeZone& zone) {

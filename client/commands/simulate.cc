@@ -38,8 +38,7 @@ class CaseWriter {
   }
 
   void WriteStep(int step) {
-    const std::string time =
-        FormatTimestamp(TimestampOf(absl::FromUnixSeconds(kFirstTime) + absl::Hours(step)));
+    const std::string time = FormatTimestamp(absl::FromUnixSeconds(kFirstTime) + absl::Hours(step));
     const std::vector<double> state = simulator_.Next(WindAt(step, time));
     std::ofstream& readings = File("readings.csv", wide_header_);
     std::ofstream& hidden = File("hidden.csv", "time,node,value");

@@ -10,9 +10,9 @@ absl::Status RunWatch(const Client& client, const Invocation& invocation, const 
   request.set_with_noise(flags.with_noise);
   request.set_level(flags.level);
   if (flags.limit) request.set_limit(*flags.limit);
-  // An array would never be closed.
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
   Invocation endless = InCalendarOf(model, invocation);
+  // An array would never be closed.
   if (endless.format == OutputFormat::kJson) endless.format = OutputFormat::kJsonLines;
   EstimateWriter writer(endless, request.has_limit(), EstimateWriter::PlaceColumns::kNone);
   int updates = 0;

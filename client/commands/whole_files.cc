@@ -79,7 +79,6 @@ ReadingsFileSummary JointSummary(std::span<const WholeFile> files) {
     all.last_time = std::max(all.last_time, own.last_time);
     all.offsets.insert(all.offsets.end(), own.offsets.begin(), own.offsets.end());
     all.dates_alone = all.dates_alone && own.dates_alone;
-    all.filtered_rows += own.filtered_rows;
     for (const std::string& sensor : own.sensors) {
       if (seen.insert(sensor).second) all.sensors.push_back(sensor);
     }

@@ -69,6 +69,8 @@ bool IsDigits(absl::string_view text) {
   return !text.empty() && std::ranges::all_of(text, absl::ascii_isdigit);
 }
 
+bool HasDigit(absl::string_view text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
+
 std::string IdText(const std::string& cell) {
   return cell.size() > 1 && cell[0] == '\'' && absl::StrContains("=+-@", cell[1]) ? cell.substr(1)
                                                                                   : cell;

@@ -20,6 +20,7 @@ std::string Alphanumeric(absl::string_view text);
 // The same, up to a unit in brackets.
 std::string PlainHeading(absl::string_view heading);
 bool IsDigits(absl::string_view text);
+bool HasDigit(absl::string_view text);
 
 // Without the apostrophe that keeps an id such as =1+1 from running in a spreadsheet.
 std::string IdText(const std::string& cell);

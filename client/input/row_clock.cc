@@ -79,8 +79,7 @@ absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor) {
   if (!written.ok()) return table_.Error(written.status().message());
   ASSIGN_OR_RETURN(absl::Time time, Occurrence(*written, sensor));
   if (options.stamp_lag != StepLength()) {
-    const std::optional<absl::TimeZone> zone =
-        date_alone && conventions_.date_zone ? conventions_.date_zone : conventions_.zone;
+    const std::optional<absl::TimeZone>& zone = conventions_.ZoneFor(calendar);
     time = Shifted(time, options.stamp_lag, -1,
                    zone.value_or(ZoneAtOffset(written->utc_offset.value_or(absl::ZeroDuration()))));
   }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
@@ -10,8 +9,6 @@
 
 namespace stdgmrf {
 namespace {
-
-bool HasDigit(const std::string& text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
 
 // The commonest first, since a heading may contain another.
 std::vector<char> DelimitersIn(const std::string& line) {

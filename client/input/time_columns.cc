@@ -144,8 +144,6 @@ bool HasUnnamedIndex(const Header& header) {
   return header.headings[0].empty() && std::ranges::count(header.headings, "") == 1;
 }
 
-bool HasAnyDigit(const std::string& text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
-
 // In any order of day and month.
 std::optional<CalendarTime> AnyStamp(const std::string& text) {
   for (const DateOrder order :
@@ -170,7 +168,7 @@ absl::StatusOr<std::string> FirstCell(CsvTable& table, int column) {
   std::string cell;
   int rows = 0;
   RETURN_IF_ERROR(table.LookAhead([&](CsvTable& ahead) {
-    if (HasAnyDigit(ahead.Text(column))) cell = ahead.Text(column);
+    if (HasDigit(ahead.Text(column))) cell = ahead.Text(column);
     return cell.empty() && ++rows < kMostRows;
   }));
   return cell;

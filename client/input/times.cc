@@ -28,8 +28,7 @@ bool HasYearLast(absl::string_view text) {
 
 absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
                                    const TimeConventions& conventions) {
-  const std::optional<absl::TimeZone>& zone =
-      !written.time_of_day && conventions.date_zone ? conventions.date_zone : conventions.zone;
+  const std::optional<absl::TimeZone>& zone = conventions.ZoneFor(written);
   const absl::Time as_utc = absl::FromCivil(written.date, absl::UTCTimeZone()) +
                             written.time_of_day.value_or(absl::ZeroDuration());
   if (written.utc_offset || !zone)
@@ -57,13 +56,6 @@ absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
 
 absl::TimeZone ZoneAtOffset(absl::Duration offset) {
   return absl::FixedTimeZone(static_cast<int>(absl::ToInt64Seconds(offset)));
-}
-
-absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year) {
-  const auto in_month = [&](int month) {
-    return zone.At(absl::FromCivil(absl::CivilDay(year, month, 1), zone)).offset;
-  };
-  return absl::Seconds(std::min(in_month(1), in_month(7)));
 }
 
 absl::StatusOr<absl::TimeZone> ParseZone(const std::string& name) {

@@ -15,6 +15,10 @@
 namespace stdgmrf {
 
 struct TimeConventions {
+  const std::optional<absl::TimeZone>& ZoneFor(const CalendarTime& time) const {
+    return !time.time_of_day && date_zone ? date_zone : zone;
+  }
+
   DateOrder date_order = DateOrder::kUnknown;
   std::optional<absl::TimeZone> zone;       // Of times that name none.
   std::optional<absl::TimeZone> date_zone;  // In its place, for a date alone.
@@ -47,7 +51,6 @@ bool HasTwoDateOrders(absl::string_view text);
 // A name such as Europe/Paris, or an offset.
 absl::StatusOr<absl::TimeZone> ParseZone(const std::string& name);
 absl::TimeZone ZoneAtOffset(absl::Duration offset);
-absl::Duration StandardOffset(const absl::TimeZone& zone, int64_t year);
 
 // Such as 90s, 5m, 1h30m, 1d or 2w.
 absl::StatusOr<absl::Duration> ParseWrittenDuration(absl::string_view text);

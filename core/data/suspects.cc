@@ -123,19 +123,18 @@ class SuspectSearch {
       if (usual.NearlyHolds(scaled)) return;
       if (!range || block != BlockStart(step)) range = RangeAround(rules, block = BlockStart(step));
       if (range->NearlyHolds(scaled)) return;
+      const auto as_far_out = [&](int sensor, double own) {
+        const double own_scaled = rules.Of(sensor).Scaled(own);
+        return scaled > range->high ? own_scaled > range->high : own_scaled < range->low;
+      };
       // Weather reaches several sensors, and does not read the same at all of them.
       const bool shared = AnyNeighbour(pattern_, node, [&](int other) {
         const double own = At(step, other);
-        const double own_scaled = rules.Of(other).Scaled(own);
-        return own != value && !IsErrorCode(own) &&
-               (scaled > range->high ? own_scaled > range->high : own_scaled < range->low);
+        return own != value && !IsErrorCode(own) && as_far_out(other, own);
       });
-      const auto as_far_out = [&](double own) {
-        const double own_scaled = rules.Of(node).Scaled(own);
-        return scaled > range->high ? own_scaled > range->high : own_scaled < range->low;
-      };
-      const bool episode = std::abs(scaled) < kAbsurdSpans * (range->high - range->low) &&
-                           IsLoneEpisode(step, node, as_far_out);
+      const bool episode =
+          std::abs(scaled) < kAbsurdSpans * (range->high - range->low) &&
+          IsLoneEpisode(step, node, [&](double own) { return as_far_out(node, own); });
       if (IsErrorCode(value) || !(shared || episode)) found.emplace_back(step, node);
     });
     for (const auto& [step, node] : found) Mark(step, step + 1, node, Fault::kOutOfRange);
@@ -229,11 +228,10 @@ class SuspectSearch {
         return sign * (At(step, other) - At(step - 1, other)) > height_of(other) / 2;
       };
       if (AnyNeighbour(pattern_, node, moved)) return;
-      const auto is_high = [&](double own) { return sign * (own - before) > height; };
       if (IsUnwitnessed(step, node) && !StandsAlone(step, [&](int own) { return At(own, node); }))
         return;
       int end = step + 1;
-      while (end < step + kLongestSpike && is_high(At(end, node))) ++end;
+      while (end < step + kLongestSpike && sign * (At(end, node) - before) > height) ++end;
       if (sign * (At(end - 1, node) - At(end, node)) > height) Mark(step, end, node, Fault::kSpike);
     });
   }

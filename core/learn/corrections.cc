@@ -39,6 +39,11 @@ bool DampsOnlyForecasts(const ModelOptions& options) {
 
 }  // namespace
 
+Readings SoundReadings(const Network& network, const ModelOptions& options,
+                       const Readings& readings) {
+  return options.screens() ? WithoutSuspects(network, readings) : readings;
+}
+
 absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
                                     const ModelOptions& options, Fit fit, const Readings& readings,
                                     FitUse use, const StopRequest& stop) {
@@ -51,7 +56,7 @@ absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
   ModelOptions trusting = options;
   trusting.trust_readings = true;
   trusting.samples = kSampleLanes;
-  const Readings sound = options.screens() ? WithoutSuspects(network, readings) : readings;
+  const Readings sound = SoundReadings(network, options, readings);
   ASSIGN_OR_RETURN(Posterior posterior,
                    SolvePosterior(backend, network, trusting, fit, sound, stop));
   corrections.samples = posterior.samples_needed;

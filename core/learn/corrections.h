@@ -11,6 +11,10 @@
 
 namespace stdgmrf {
 
+// Less their suspects. What looks broken is neither learned from, nor hidden or scored in a test.
+Readings SoundReadings(const Network& network, const ModelOptions& options,
+                       const Readings& readings);
+
 enum class FitUse {
   kGapsOnly,       // Does without the live edge and forecasts, which cost most.
   kStoredVersion,  // Keeps the answers that it gave, except that far forecasts settle.

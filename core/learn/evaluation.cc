@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "core/learn/baselines.h"
+#include "core/learn/corrections.h"
 #include "core/learn/predictions.h"
 
 namespace stdgmrf {
@@ -38,11 +39,6 @@ absl::StatusOr<std::vector<Prediction>> PredictLatest(Backend& backend, const Ne
 }
 
 }  // namespace
-
-Readings SoundReadings(const Network& network, const ModelOptions& options,
-                       const Readings& readings) {
-  return options.screens() ? WithoutSuspects(network, readings) : readings;
-}
 
 StopRequest StopWhenRefused(const TrainingProgress& progress, absl::Status& reason) {
   return [&] { return progress && !(reason = progress(1, 1)).ok(); };

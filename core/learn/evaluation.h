@@ -9,10 +9,6 @@
 
 namespace stdgmrf {
 
-// Less their suspects. What looks broken is no test of a model, so it is never hidden or scored.
-Readings SoundReadings(const Network& network, const ModelOptions& options,
-                       const Readings& readings);
-
 // Lets `progress` stop a solve that follows a training, and keeps its reason. Both must outlive it.
 StopRequest StopWhenRefused(const TrainingProgress& progress, absl::Status& reason);
 

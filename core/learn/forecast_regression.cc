@@ -48,7 +48,6 @@ struct NormalEquations {
     gram += sign * other.gram;
     pull += sign * other.pull;
     squares += sign * other.squares;
-    weight += sign * other.weight;
   }
 
   TermVector Solve(double ridge) const {
@@ -61,7 +60,6 @@ struct NormalEquations {
   TermMatrix gram = TermMatrix::Zero();
   TermVector pull = TermVector::Zero();
   double squares = 0;
-  double weight = 0;
 };
 
 // One of the two regressions. Its arguments must outlive it.
@@ -137,7 +135,6 @@ class Regression {
       piece.gram.noalias() += (weight * terms) * terms.transpose();
       piece.pull += weight * (target - offset) * terms;
       piece.squares += weight * std::pow(target - offset, 2);
-      piece.weight += weight;
     }
     return pieces;
   }

@@ -8,6 +8,7 @@
 #include "core/adjust/place_kriging.h"
 #include "core/data/neighbourhood.h"
 #include "core/learn/baselines.h"
+#include "core/learn/corrections.h"
 #include "core/learn/evaluation.h"
 #include "core/learn/replay.h"
 #include "core/model/unread_sensors.h"

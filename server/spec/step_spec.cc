@@ -72,10 +72,7 @@ absl::StatusOr<TimeGrid> GridOf(v1::Model& message) {
   if (!message.has_step_origin()) {
     if (!zone || length.months > 0 || length.Days() > 0) return TimeGrid(length, zone);
     // Some zones have moved by half an hour since 1970. The origin is stored, so it never changes.
-    const auto offset_in = [&](int month) {
-      return zone->At(absl::FromCivil(absl::CivilDay(2025, month, 1), *zone)).offset;
-    };
-    message.mutable_step_origin()->set_seconds(-std::min(offset_in(1), offset_in(7)));
+    message.mutable_step_origin()->set_seconds(-absl::ToInt64Seconds(StandardOffset(*zone, 2025)));
   }
   ASSIGN_OR_RETURN(const int64_t micros, ToMicros(message.step_origin(), "step_origin"));
   const absl::Time origin = absl::FromUnixMicros(micros);
