@@ -125,14 +125,19 @@ absl::StatusOr<ByteSource> ByteSource::OfFile(const std::string& path,
 }
 
 ByteSource ByteSource::OfText(std::string name, bool can_reopen, std::string text) {
-  auto shared = std::make_shared<const std::string>(std::move(text));
-  ByteSource source = {std::move(name), can_reopen,
-                       [shared, done = size_t{0}](std::string& out) mutable {
-                         const size_t count = std::min(kChunkBytes, shared->size() - done);
-                         out.append(*shared, std::exchange(done, done + count), count);
-                         return count > 0;
-                       }};
-  source.is_converted_ = true;
+  ByteSource source(std::move(name), can_reopen, nullptr);
+  source.text_ = std::make_shared<const std::string>(std::move(text));
+  return source.Rewound();
+}
+
+ByteSource ByteSource::Rewound() const {
+  ByteSource source = *this;
+  source.peeked_.clear();
+  source.reader_ = [text = text_, done = size_t{0}](std::string& out) mutable {
+    const size_t count = std::min(kChunkBytes, text->size() - done);
+    out.append(*text, std::exchange(done, done + count), count);
+    return count > 0;
+  };
   return source;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -34,7 +35,9 @@ class ByteSource {
   const std::string& name() const { return name_; }
   bool can_reopen() const { return can_reopen_; }
   // Whether it came from OfText, and so is UTF-8.
-  bool is_converted() const { return is_converted_; }
+  bool is_converted() const { return text_ != nullptr; }
+  // Such a source from its start, without converting the file again.
+  ByteSource Rewound() const;
 
   // For a table that was made from other things than lines, such as "feature".
   void set_row_name(const char* name) { row_name_ = name; }
@@ -44,7 +47,7 @@ class ByteSource {
  private:
   std::string name_;
   bool can_reopen_ = false;
-  bool is_converted_ = false;
+  std::shared_ptr<const std::string> text_;
   Reader reader_;
   std::string peeked_;
   const char* row_name_ = nullptr;

@@ -55,7 +55,7 @@ absl::StatusOr<CsvTable> CsvTable::Open(const std::string& path, const InputOpti
 }
 
 absl::StatusOr<CsvTable> CsvTable::Reopen() const {
-  ASSIGN_OR_RETURN(auto lines, LineReader::Open(path_, options().Quiet()));
+  ASSIGN_OR_RETURN(auto lines, lines_->Reopen(path_));
   CsvTable table(std::move(lines));
   for (bool more = true; more && table.lines_->line_number() < header_line_;) {
     ASSIGN_OR_RETURN(more, table.lines_->Next(table.line_.text));

@@ -33,8 +33,19 @@ LineReader::~LineReader() {
 
 absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Open(const std::string& path,
                                                              InputOptions options) {
+  ASSIGN_OR_RETURN(ByteSource source, OpenTable(path, options));
+  return Start(std::move(source), std::move(options));
+}
+
+absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Reopen(const std::string& path) const {
+  return source_.is_converted() ? Start(source_.Rewound(), options_.Quiet())
+                                : Open(path, options_.Quiet());
+}
+
+absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Start(ByteSource source,
+                                                              InputOptions options) {
   std::unique_ptr<LineReader> reader(new LineReader(std::move(options)));
-  ASSIGN_OR_RETURN(reader->source_, OpenTable(path, reader->options_));
+  reader->source_ = std::move(source);
   RETURN_IF_ERROR(reader->StartDecoding());
   return reader;
 }

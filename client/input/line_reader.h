@@ -19,6 +19,8 @@ class LineReader {
   // "-" is standard input.
   static absl::StatusOr<std::unique_ptr<LineReader>> Open(const std::string& path,
                                                           InputOptions options);
+  // The file that it was opened on, from its start and without notes.
+  absl::StatusOr<std::unique_ptr<LineReader>> Reopen(const std::string& path) const;
   LineReader(const LineReader&) = delete;
   LineReader& operator=(const LineReader&) = delete;
   ~LineReader();
@@ -34,6 +36,7 @@ class LineReader {
 
  private:
   explicit LineReader(InputOptions options) : options_(std::move(options)) {}
+  static absl::StatusOr<std::unique_ptr<LineReader>> Start(ByteSource source, InputOptions options);
   absl::Status ReadBytes();
   absl::Status StartDecoding();
   absl::Status UseEncoding(const std::string& encoding);
