@@ -23,14 +23,18 @@ float SdFactor(const Estimates& estimates, size_t cell) {
 
 double Estimates::Mean(int step, int node) const {
   const BlendedCell* blend = Blended(*this, step, node);
-  if (blend != nullptr) return blend->mean;
   const size_t cell = Cell(step, node);
-  return moments.mean[cell] + (corrected.empty() ? 0 : corrected[cell].mean_shift);
+  const double shift = joint.empty() ? 0 : joint[cell].mean_shift;
+  if (blend != nullptr) return blend->mean + shift;
+  return moments.mean[cell] + (corrected.empty() ? 0 : corrected[cell].mean_shift) + shift;
 }
 
 double Estimates::Filled(int step, int node) const {
-  const CellReading& reading = inputs.At(step, node);
-  return reading.present() ? reading.value : Mean(step, node);
+  return inputs.HasValue(step, node) ? inputs.At(step, node).value : Mean(step, node);
+}
+
+double Estimates::ExactVariance(int step, int node) const {
+  return joint.empty() ? moments.variance[Cell(step, node)] : joint[Cell(step, node)].variance;
 }
 
 int Estimates::LastReadStep() const {
@@ -60,6 +64,12 @@ ValueTransform Estimates::TransformAt(int step, int sensor) const {
   return own;
 }
 
+ValueTransform Estimates::ReportedTransformAt(int step, int node) const {
+  ValueTransform own = TransformAt(step, node);
+  if (!stated_ranges.empty()) own.range = stated_ranges[Cell(step, node)];
+  return own;
+}
+
 Estimates::ErrorParts Estimates::ErrorAt(int step, int node) const {
   const size_t cell = Cell(step, node);
   if (const BlendedCell* blend = Blended(*this, step, node))
@@ -74,7 +84,7 @@ Gaussian Estimates::Standardised(int step, int node, bool with_noise) const {
   const size_t cell = Cell(step, node);
   const double noise = with_noise ? SdFactor(*this, cell) * noise_sd[node] : 0;
   const auto [scale, lasting_sd] = ErrorAt(step, node);
-  return {Mean(step, node), std::sqrt(scale * scale * moments.variance[cell] + noise * noise +
+  return {Mean(step, node), std::sqrt(scale * scale * ExactVariance(step, node) + noise * noise +
                                       lasting_sd * lasting_sd)};
 }
 

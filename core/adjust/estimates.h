@@ -37,6 +37,12 @@ struct Estimates {
     float sd_factor = 1;
   };
 
+  // What the other quantities add; see infer/joint_posterior.h.
+  struct Joint {
+    float mean_shift = 0;
+    float variance = 0;  // In place of the exact posterior's.
+  };
+
   // What site_drift.h finds. It stays empty unless site features are in use.
   struct Drift {
     bool raw = false;  // Whether the slopes are in the readings' unit, or in the transformed one.
@@ -48,10 +54,11 @@ struct Estimates {
 
   size_t Cell(int step, int node) const { return static_cast<size_t>(step) * nodes + node; }
   double Mean(int step, int node) const;
-  // The cell's sound reading, or else its mean.
+  // The cell's sound reading, or its mean where it has none or only a limit.
   double Filled(int step, int node) const;
   // The last step that has a sound reading, or -1.
   int LastReadStep() const;
+  double ExactVariance(int step, int node) const;  // That of e.
   ErrorParts ErrorAt(int step, int node) const;
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;
@@ -64,17 +71,21 @@ struct Estimates {
   // From the standardised scale to the readings' unit. A floor at zero that was only inferred, as
   // from a summer's temperatures, is lifted within kNearbySteps of a sound reading below it.
   ValueTransform TransformAt(int step, int sensor) const;
+  // The same, for what is reported of a cell. It keeps to a reading such as "<0.5".
+  ValueTransform ReportedTransformAt(int step, int node) const;
 
   int nodes = 0;
   ValueTransform transform;
   SensorScales scales;
   bool floor_is_inferred = false;
-  std::vector<bool> floor_lifted;    // For each step; or empty, for none.
-  Inputs inputs;                     // Faulty readings keep their value, but count as missing.
-  Moments moments;                   // Of the exact posterior.
-  std::vector<double> noise_sd;      // Of each sensor.
-  std::vector<float> volatility;     // [step][node]
-  std::vector<Corrected> corrected;  // [step][node], from Correct; or empty, for none.
+  std::vector<bool> floor_lifted;         // For each step; or empty, for none.
+  Inputs inputs;                          // Faulty readings keep their value, but count as missing.
+  Moments moments;                        // Of the exact posterior.
+  std::vector<double> noise_sd;           // Of each sensor.
+  std::vector<float> volatility;          // [step][node]
+  std::vector<Corrected> corrected;       // [step][node], from Correct; or empty, for none.
+  std::vector<Joint> joint;               // [step][node]; or empty, for none.
+  std::vector<ValueRange> stated_ranges;  // [step][node]; or empty, without such readings.
   Drift drift;
   std::vector<std::vector<BlendedCell>> blended;  // [node][step]. Empty where nothing is blended.
 };

@@ -18,11 +18,14 @@ constexpr double kSpikeOverUsual = 5;
 constexpr double kSideLobe = 0.85;
 
 // Compared in the readings' unit, and without a floor, since a transform hides negative values.
-bool IsBorneOut(Gaussian prediction, ValueTransform transform, double value, Fault fault) {
+// A reading at a bound may stand for any value beyond it, unless it is an error code.
+bool IsBorneOut(Gaussian prediction, const ValueTransform& transform, double value, Fault fault) {
   const double z = fault == Fault::kStuck ? kStuckResidual : kSuspectResidual;
-  transform.non_negative = false;
-  return value >= transform.Inverse(prediction.mean - z * prediction.sd) &&
-         value <= transform.Inverse(prediction.mean + z * prediction.sd);
+  const double lower = transform.Unbounded().Inverse(prediction.mean - z * prediction.sd);
+  const double upper = transform.Unbounded().Inverse(prediction.mean + z * prediction.sd);
+  const ValueRange range = transform.range;
+  if (range.Clamp(value) != value && IsErrorCode(value)) return false;
+  return range.Clamp(value) >= range.Clamp(lower) && range.Clamp(value) <= range.Clamp(upper);
 }
 
 // A stuck value is right now and then by chance, so a reading that is refuted also holds down the
@@ -70,7 +73,9 @@ std::vector<float> ResidualSizes(const Estimates& estimates) {
     const float* row = &estimates.volatility[estimates.Cell(step, 0)];
     const float scale = std::max(Quantile<float>({row, row + estimates.nodes}, 0.499), 1.0F);
     for (int node = 0; node < estimates.nodes; ++node) {
-      if (estimates.inputs.At(step, node).variance != CellReading::kSensorNoise) continue;
+      if (estimates.inputs.At(step, node).variance != CellReading::kSensorNoise ||
+          !estimates.inputs.HasValue(step, node))
+        continue;
       const Gaussian error = LeaveOneOutError(estimates, step, node);
       sizes[estimates.Cell(step, node)] =
           static_cast<float>(std::abs(error.mean) / (scale * error.sd));

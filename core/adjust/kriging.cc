@@ -224,7 +224,7 @@ ValueTransform PlaceTransform(const Estimates& estimates, int step, const Krigin
   ValueTransform unscaled = {mean.kind, mean.shift};
   for (size_t i = 0; mean.kind == TransformKind::kSqrt && i < place.nodes.size(); ++i)
     unscaled.shift = std::max(unscaled.shift, estimates.scales.nodes[place.nodes[i]].shift);
-  mean = {mean.kind, unscaled.shift, 0, 0, mean.non_negative};
+  mean = {mean.kind, unscaled.shift, 0, 0, mean.non_negative, mean.range};
   for (size_t i = 0; i < place.nodes.size(); ++i) {
     const Gaussian usual = unscaled.Convert(estimates.TransformAt(step, place.nodes[i]), {0, 1});
     mean.center += place.closeness[i] * usual.mean;

@@ -44,7 +44,8 @@ double CombinedCenter(const ValueTransform& transform, Gaussian solved, Gaussian
   };
   // Both centres are found the same way, so that an inexact search moves nothing by itself.
   const double move =
-      center_for(std::lerp(posterior.mean, std::max(regressed.mean, floor), share)) -
+      center_for(std::lerp(posterior.mean, transform.range.Clamp(std::max(regressed.mean, floor)),
+                           share)) -
       center_for(posterior.mean);
   return solved.mean + std::clamp(move, -kFarthestMove * solved.sd, kFarthestMove * solved.sd);
 }

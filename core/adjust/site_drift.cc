@@ -211,8 +211,7 @@ Gaussian Drifted(const Estimates& estimates, int step, const FeatureOffset& offs
               std::hypot(effect.sd, slope * offset.differences[i].sd)};
   }
   if (!estimates.drift.raw) return {value + effect.mean / into.scale, effect.sd / into.scale};
-  ValueTransform free = into;
-  free.non_negative = false;
+  const ValueTransform free = into.Unbounded();
   const auto at = [&](double z) {
     return free.Forward(free.Inverse(value) + effect.mean + z * effect.sd);
   };

@@ -12,6 +12,7 @@ void Readings::CheckShape(int expected_sensors) const {
   STDGMRF_CHECK(sensors == expected_sensors);
   STDGMRF_CHECK(value.size() == Index(steps, 0));
   STDGMRF_CHECK(sd.empty() || sd.size() == value.size());
+  STDGMRF_CHECK(relations.empty() || relations.size() == value.size());
   for (const auto& [name, table] : covariates) STDGMRF_CHECK(table.size() == value.size());
   STDGMRF_CHECK(!record_start ||
                 (*record_start >= first_step && *record_start < first_step + steps));
@@ -19,15 +20,14 @@ void Readings::CheckShape(int expected_sensors) const {
 
 Readings Readings::Stretch(int begin, int count) const {
   STDGMRF_CHECK(begin >= 0 && count >= 0 && begin + count <= steps);
-  const auto row = [&](const std::vector<double>& table, int64_t step) {
-    return table.begin() + step * sensors;
-  };
-  const auto cut = [&](const std::vector<double>& table) {
+  const auto row = [&](const auto& table, int64_t step) { return table.begin() + step * sensors; };
+  const auto cut = [&](const auto& table) {
     return table.empty() ? table : std::vector(row(table, begin), row(table, begin + count));
   };
   Readings part(first_step + begin, count, sensors);
   part.value = cut(value);
   part.sd = cut(sd);
+  part.relations = cut(relations);
   if (record_start >= part.first_step && record_start < part.first_step + count)
     part.record_start = record_start;
   part.continues = continues && begin + count == steps;

@@ -9,6 +9,8 @@
 #include <string>
 #include <vector>
 
+#include "core/data/value_range.h"
+
 namespace stdgmrf {
 
 inline constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
@@ -41,6 +43,10 @@ struct Readings {
 
   size_t Index(int step, int sensor) const { return static_cast<size_t>(step) * sensors + sensor; }
 
+  Relation RelationAt(size_t cell) const {
+    return relations.empty() ? Relation::kEqual : relations[cell];
+  }
+
   // Ends the process unless it has a step, and every table has a value for each of these sensors.
   void CheckShape(int expected_sensors) const;
 
@@ -53,7 +59,8 @@ struct Readings {
   int sensors = 0;
   // All are [step][sensor], and kNoValue where there is none.
   std::vector<double> value;
-  std::vector<double> sd;  // A reading's own noise. May be empty.
+  std::vector<double> sd;           // A reading's own noise. May be empty.
+  std::vector<Relation> relations;  // As a reading such as "<0.5" states it. May be empty.
   std::map<std::string, std::vector<double>> covariates;
 
   std::map<std::string, CovariateEnds> covariate_ends;

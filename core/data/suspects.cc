@@ -277,7 +277,8 @@ class SuspectSearch {
   void Mark(int begin, int end, int node, Fault fault) {
     for (int step = begin; step < end; ++step) {
       const size_t cell = readings_.Index(step, node);
-      if (readings_.sd.empty() || std::isnan(readings_.sd[cell])) faults_[cell] = fault;
+      const bool states_sd = !readings_.sd.empty() && !std::isnan(readings_.sd[cell]);
+      if (!states_sd && readings_.RelationAt(cell) == Relation::kEqual) faults_[cell] = fault;
     }
   }
 

@@ -73,7 +73,8 @@ bool StandsAlone(int step, absl::FunctionRef<double(int step)> series);
 
 SuspectRules FitSuspectRules(const Network& network, const Readings& readings);
 
-// [step][sensor]. Only nodes are judged, and not by a reading that states its own sd.
+// [step][sensor]. Only nodes are judged, and not by a reading that states its own sd or is an
+// inequality.
 std::vector<Fault> FindSuspects(const Network& network, const SuspectRules& rules,
                                 const Readings& readings);
 

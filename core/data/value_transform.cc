@@ -3,13 +3,11 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numbers>
+
+#include "core/data/normal.h"
 
 namespace stdgmrf {
 namespace {
-
-double NormalCdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
-double NormalPdf(double z) { return std::exp(-z * z / 2) / std::sqrt(2 * std::numbers::pi); }
 
 struct MeanAndVariance {
   double mean;
@@ -47,6 +45,37 @@ MeanAndVariance CensoredExponential(double mu, double sd, double shift) {
   return {mean, square - mean * mean};
 }
 
+// Where a Gaussian has no mass that matters to a mean or a variance, in sd.
+constexpr double kTail = 6;
+
+// Of transform.Inverse(u), which is constant beyond each end of the range. Between the ends it is
+// integrated by Simpson's rule.
+MeanAndVariance WithinRange(const ValueTransform& transform, double mean, double sd) {
+  constexpr int kIntervals = 32;
+  const auto end = [&](double bound) {
+    return std::clamp((transform.Forward(bound) - mean) / sd, -kTail, kTail);
+  };
+  const double first = std::isinf(transform.range.low) ? -kTail : end(transform.range.low);
+  const double last = std::isinf(transform.range.high) ? kTail : end(transform.range.high);
+  const double width = (last - first) / kIntervals;
+  const double median = transform.Inverse(mean);
+  std::array<double, 3> moments = {};  // About the median, so that they do not cancel.
+  for (int i = 0; i <= kIntervals; ++i) {
+    const double z = first + i * width;
+    double weight = NormalPdf(z) * width / 3;
+    if (i == 0 || i == kIntervals) {
+      weight += NormalCdf(i == 0 ? z : -z);
+    } else {
+      weight *= i % 2 == 1 ? 4 : 2;
+    }
+    const double value = transform.Inverse(mean + z * sd) - median;
+    moments = {moments[0] + weight, moments[1] + weight * value,
+               moments[2] + weight * value * value};
+  }
+  const double shift = moments[1] / moments[0];
+  return {median + shift, moments[2] / moments[0] - shift * shift};
+}
+
 }  // namespace
 
 double ValueTransform::Warp(double value) const {
@@ -62,7 +91,7 @@ double ValueTransform::Inverse(double u) const {
   double value = center + scale * u;
   if (kind == TransformKind::kSqrt) value = value * std::abs(value) - shift;
   if (kind == TransformKind::kLog) value = std::exp(std::min(value, kLargestLog)) - shift;
-  return non_negative ? std::max(value, 0.0) : value;
+  return range.Clamp(non_negative ? std::max(value, 0.0) : value);
 }
 
 Gaussian ValueTransform::Convert(const ValueTransform& from, Gaussian own) const {
@@ -70,9 +99,8 @@ Gaussian ValueTransform::Convert(const ValueTransform& from, Gaussian own) const
     // The shifts of a logarithm are too small to matter.
     return {(from.center - center + from.scale * own.mean) / scale, from.scale * own.sd / scale};
   }
-  ValueTransform source = from;
-  ValueTransform target = *this;
-  source.non_negative = target.non_negative = false;
+  const ValueTransform source = from.Unbounded();
+  const ValueTransform target = Unbounded();
   const auto at = [&](double z) { return target.Forward(source.Inverse(own.mean + z * own.sd)); };
   return {at(0), (at(1) - at(-1)) / 2};
 }
@@ -88,7 +116,11 @@ Marginal ValueTransform::Describe(double mean, double sd, double z) const {
   const double mu = center + scale * mean;
   const double sigma = scale * sd;
   MeanAndVariance moments = {mu, sigma * sigma};
-  if (kind == TransformKind::kLog) {
+  if (range.bounded() && sd > 0 &&
+      (Inverse(mean - kTail * sd) <= range.low || Inverse(mean + kTail * sd) >= range.high)) {
+    moments = WithinRange(*this, mean,
+                          kind == TransformKind::kLog ? std::min(sd, kWidestLog / scale) : sd);
+  } else if (kind == TransformKind::kLog) {
     moments = CensoredExponential(std::min(mu, kLargestLog), std::min(sigma, kWidestLog), shift);
   } else if (non_negative && shift == 0) {
     moments = CensoredPower(mu, sigma, kind == TransformKind::kSqrt ? 2 : 1);
@@ -98,7 +130,7 @@ Marginal ValueTransform::Describe(double mean, double sd, double z) const {
     moments = {above.mean - below.mean - shift,
                above.variance + below.variance + 2 * above.mean * below.mean};
   }
-  return {non_negative ? std::max(moments.mean, 0.0) : moments.mean,
+  return {range.Clamp(non_negative ? std::max(moments.mean, 0.0) : moments.mean),
           std::sqrt(std::max(moments.variance, 0.0)), Inverse(mean), Inverse(mean - z * sd),
           Inverse(mean + z * sd)};
 }
@@ -121,13 +153,16 @@ double ValueTransform::MissInSd(Gaussian estimate, double value) const {
   // In sd. A zero that has been standardised in single precision comes back a little off.
   constexpr double kRounding = 1e-3;
   const double miss = (Forward(value) - estimate.mean) / estimate.sd;
-  // All that lies below the floor is reported as zero.
-  const bool at_floor = non_negative && Forward(value) <= Forward(0) + kRounding;
-  return at_floor && miss > 0 ? 0 : std::abs(miss);
+  // All that lies beyond the floor or a bound is reported as that.
+  const double low = non_negative ? std::max(range.low, 0.0) : range.low;
+  const bool at_low = !std::isinf(low) && Forward(value) <= Forward(low) + kRounding;
+  const bool at_high = Forward(value) >= Forward(range.high) - kRounding;
+  return (at_low && miss > 0) || (at_high && miss < 0) ? 0 : std::abs(miss);
 }
 
 double ValueTransform::Exceedance(double mean, double sd, double limit) const {
-  if (non_negative && limit < 0) return 1;
+  if (limit >= range.high) return 0;
+  if (limit < range.low || (non_negative && limit < 0)) return 1;
   const double margin = mean - Forward(limit);
   if (sd == 0) return margin > 0 ? 1 : 0;
   return NormalCdf(margin / sd);

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "core/data/moments.h"
+#include "core/data/value_range.h"
 
 namespace stdgmrf {
 
@@ -31,6 +32,11 @@ struct ValueTransform {
   // What would fall below zero is reported as zero. Otherwise the root keeps its argument's sign.
   // Always true for the logarithm.
   bool non_negative = false;
+  // What would fall outside it is reported as the nearer bound.
+  ValueRange range;
+
+  // Without the floor and the range.
+  ValueTransform Unbounded() const { return {kind, shift, center, scale}; }
 
   // g, for which a negative value counts as zero if it has no root or logarithm.
   double Warp(double value) const;

@@ -45,7 +45,7 @@ void Average::Add(const SampleBatch& batch) {
   std::array<std::array<double, 2>, kSampleLanes> sums = {};
   for (const auto& [node, steps] : cells_) {
     for (int step = steps.begin; step < steps.end; ++step) {
-      const ValueTransform transform = posterior_->TransformAt(step, node);
+      const ValueTransform transform = posterior_->ReportedTransformAt(step, node);
       const double mean = posterior_->Mean(step, node);
       for (int sample = 0; sample < kSampleLanes; ++sample) {
         const double departure = batch.Departure(step, node, sample);

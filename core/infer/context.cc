@@ -14,7 +14,7 @@ std::vector<double> FitGains(const Estimates& estimates) {
     int count = 0;
     for (int step = 0; step < estimates.inputs.steps; ++step) {
       const CellReading reading = estimates.inputs.At(step, node);
-      if (!reading.present()) continue;
+      if (!estimates.inputs.HasValue(step, node)) continue;
       const double noise =
           reading.variance > 0 ? reading.variance : std::pow(estimates.noise_sd[node], 2);
       const double gain =
@@ -45,7 +45,7 @@ absl::StatusOr<int> ContextSteps(Backend& backend, const Network& network,
     ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
                      LearnedDynamics::Evaluate(backend, network, options, fit, inputs));
     const auto gain = [&](int step, int node) {
-      return inputs.At(step, node).present() ? gains[node] : 0;
+      return inputs.HasValue(step, node) ? gains[node] : 0;
     };
     if (dynamics.Memory(steps, gain) < steps) return steps;
   }

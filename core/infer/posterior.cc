@@ -4,25 +4,13 @@
 #include <cmath>
 
 #include "base/status_macros.h"
-#include "core/adjust/fault_review.h"
-#include "core/infer/tail_update.h"
+#include "core/data/neighbourhood.h"
+#include "core/infer/reviewed_solve.h"
 #include "core/model/trend.h"
 #include "core/model/unread_sensors.h"
-#include "core/solve/forward_run.h"
 
 namespace stdgmrf {
 namespace {
-
-// The second finds the spikes that larger ones had masked.
-constexpr int kReviews = 2;
-
-// They keep their values, so that a later solve can tell whether they have changed.
-void SetFaultsAside(Posterior& posterior) {
-  for (size_t cell = 0; cell < posterior.faults.size(); ++cell) {
-    if (posterior.faults[cell] != Fault::kNone)
-      posterior.inputs.readings[cell].variance = CellReading::kMissing;
-  }
-}
 
 std::vector<bool> StepsNearSoundNegatives(const Readings& readings,
                                           const std::vector<Fault>& faults) {
@@ -38,113 +26,15 @@ std::vector<bool> StepsNearSoundNegatives(const Readings& readings,
   return near;
 }
 
-absl::Status CheckFinite(const Moments& moments) {
-  const auto finite = [](float value) { return std::isfinite(value); };
-  if (std::ranges::all_of(moments.mean, finite) && std::ranges::all_of(moments.variance, finite))
-    return absl::OkStatus();
-  return absl::InternalError(
-      "the estimates are not finite; look for absurd readings, and train the model again");
-}
-
-// Stages 2 to 4 of the chain.
-class ReviewedSolve {
- public:
-  ReviewedSolve(Backend& backend, const Architecture& architecture, const Corrections& corrections,
-                const StopRequest& stop)
-      : backend_(backend), architecture_(architecture), corrections_(corrections), stop_(stop) {}
-
-  void JudgeVolatility(Posterior& posterior) const {
-    posterior.volatility =
-        Volatility(architecture_.network().spatial(), corrections_.volatility, posterior);
-  }
-
-  // Fills in the moments, and reviews the faults from step `first_reviewed` on.
-  absl::Status Run(const Readings& readings, int samples, int first_reviewed,
-                   Posterior& posterior) const {
-    const ModelOptions& options = architecture_.options();
-    const std::vector<CellReading> all = posterior.inputs.readings;
-    const int read = readings.steps - ForecastSteps(architecture_, readings);
-    DeviceInputs device_inputs(backend_, posterior.inputs.Stretch(0, read));
-    const std::unique_ptr<Smoother> solver = MakeSmoother(backend_, architecture_, read);
-    int iterations = 0;
-    SolvedMoments solved;
-    const auto solve = [&](int count) -> absl::Status {
-      posterior.inputs.readings = all;
-      SetFaultsAside(posterior);
-      device_inputs.readings.Upload(
-          std::span(posterior.inputs.readings).first(readings.Index(read, 0)));
-      solver->Prepare(posterior.parameters, device_inputs);
-      ASSIGN_OR_RETURN(
-          solved, solver->SolveMoments(count, options.seed,
-                                       {.usual_samples = corrections_.samples, .stop = stop_}));
-      iterations = solved.report.iterations += iterations;
-      return absl::OkStatus();
-    };
-    // Each solve starts from the last one's first batch, so a review that changes nothing is free.
-    bool settled = false;
-    for (int review = 0; options.screens() && review < kReviews && !settled; ++review) {
-      RETURN_IF_ERROR(solve(kSampleLanes));
-      posterior.moments = solved;
-      settled = !Review(readings, first_reviewed, posterior);
+std::vector<ValueRange> StatedRanges(int nodes, ValueRange range, const Readings& readings) {
+  std::vector<ValueRange> ranges;
+  for (int step = 0; !readings.relations.empty() && step < readings.steps; ++step) {
+    for (size_t cell = readings.Index(step, 0); cell < readings.Index(step, nodes); ++cell) {
+      const double value = readings.value[cell];
+      ranges.push_back(std::isnan(value) ? range : range.Beyond(value, readings.relations[cell]));
     }
-    if (!settled || !solver->exact()) RETURN_IF_ERROR(solve(samples));
-    if (read < readings.steps) {
-      RETURN_IF_ERROR(RunForward(architecture_, posterior.parameters, posterior.inputs, *solver,
-                                 stop_, solved));
-    }
-    posterior.report = solved.report;
-    posterior.samples = solved.samples;
-    posterior.samples_needed = solved.samples_needed;
-    posterior.moments = std::move(solved);
-    return absl::OkStatus();
   }
-
- private:
-  // Returns whether any fault changed.
-  bool Review(const Readings& readings, int first_reviewed, Posterior& posterior) const {
-    // The steps that are left to the forward run have no reading to judge.
-    posterior.moments.mean.resize(posterior.Cell(readings.steps, 0));
-    JudgeVolatility(posterior);
-    std::vector<Fault> faults =
-        ReviewFaults(architecture_.network().spatial(), corrections_.suspects,
-                     corrections_.spike_residual, readings, posterior, posterior.faults);
-    std::copy_n(posterior.faults.begin(), readings.Index(first_reviewed, 0), faults.begin());
-    faults.swap(posterior.faults);
-    return faults != posterior.faults;
-  }
-
-  Backend& backend_;
-  const Architecture& architecture_;
-  const Corrections& corrections_;
-  const StopRequest& stop_;
-};
-
-// `posterior` has all but its moments. Solves as few of its steps as will do.
-absl::Status SolveMoments(const ReviewedSolve& solve, const ModelOptions& options,
-                          const Readings& readings, const Posterior* earlier,
-                          Posterior& posterior) {
-  if (posterior.backcast_steps > 0) {
-    // A question about the steps before the record must not change the record's own estimates. So
-    // those come from a solve that starts with it.
-    const int begin = posterior.backcast_steps;
-    Posterior record = UnsolvedTail(posterior, begin);
-    RETURN_IF_ERROR(solve.Run(readings.Last(readings.steps - begin), options.samples, 0, record));
-    Posterior backcast = UnsolvedTail(posterior, 0);
-    RETURN_IF_ERROR(solve.Run(readings, options.samples, 0, backcast));
-    record.report.Add(backcast.report);
-    Splice(backcast, record, {begin, begin}, posterior);
-    return absl::OkStatus();
-  }
-  if (earlier != nullptr) {
-    // With the same samples, the two differ only by what has changed.
-    const auto solve_tail = [&](const Readings& own, int first_reviewed, Posterior& tail) {
-      return solve.Run(own, earlier->samples, first_reviewed, tail);
-    };
-    ASSIGN_OR_RETURN(const bool updated,
-                     UpdateTail(*earlier, readings, options.lags(), solve_tail, posterior));
-    if (updated) return absl::OkStatus();
-  }
-  return solve.Run(readings, options.samples, 0, posterior);
+  return ranges;
 }
 
 // The steps that dynamics which grow may serve. A forecast that has no regression to correct it
@@ -165,6 +55,7 @@ void TakeFirstSteps(const Posterior& head, Posterior& posterior) {
   std::ranges::copy(head.moments.mean, posterior.moments.mean.begin());
   std::ranges::copy(head.moments.variance, posterior.moments.variance.begin());
   std::ranges::copy(head.faults, posterior.faults.begin());
+  std::ranges::copy(head.pseudo_readings, posterior.pseudo_readings.begin());
   posterior.report.Add(head.report);
 }
 
@@ -181,7 +72,15 @@ void CorrectRecordsEnd(const Architecture& architecture, const Corrections& corr
 
 Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
   const Gaussian own = Standardised(step, node, with_noise);
-  return TransformAt(step, node).Describe(own.mean, own.sd, z);
+  return ReportedTransformAt(step, node).Describe(own.mean, own.sd, z);
+}
+
+Inputs Posterior::SolvedInputs(int begin, int count) const {
+  Inputs own = inputs.Stretch(begin, count);
+  own.relations.clear();
+  if (!pseudo_readings.empty())
+    std::copy_n(&pseudo_readings[begin * own.sensors()], own.readings.size(), own.readings.begin());
+  return own;
 }
 
 absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& network,
@@ -201,6 +100,7 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   posterior.nodes = network.nodes();
   posterior.damped = damped;
   posterior.transform = fit.encoding.transform;
+  posterior.transform.range = options.range;
   posterior.floor_is_inferred = floor_is_inferred;
   posterior.scales = fit.encoding.scales;
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
@@ -214,17 +114,16 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   posterior.backcast_steps =
       static_cast<int>(readings.record_start.value_or(readings.first_step) - readings.first_step);
 
-  const ReviewedSolve solve(backend, architecture, fit.corrections, stop);
-  RETURN_IF_ERROR(SolveMoments(solve, options, readings, earlier, posterior));
+  RETURN_IF_ERROR(SolveAndReviewFaults(backend, architecture, fit.corrections, readings, stop,
+                                       earlier, posterior));
   if (damped && undamped > 0) {
     const Readings first = readings.Stretch(0, undamped);
     ASSIGN_OR_RETURN(const Posterior head,
                      SolvePosterior(backend, network, options, fit, first, stop));
     TakeFirstSteps(head, posterior);
   }
-  RETURN_IF_ERROR(CheckFinite(posterior.moments));
-  SetFaultsAside(posterior);
-  solve.JudgeVolatility(posterior);
+  RETURN_IF_ERROR(FinishReview(architecture, fit.corrections, posterior));
+  posterior.stated_ranges = StatedRanges(network.nodes(), options.range, readings);
   posterior.floor_lifted = floor_is_inferred ? StepsNearSoundNegatives(readings, posterior.faults)
                                              : std::vector<bool>(readings.steps);
   if (!readings.continues) CorrectRecordsEnd(architecture, fit.corrections, posterior);

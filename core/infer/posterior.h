@@ -3,7 +3,7 @@
 // This is the one chain behind every answer, and behind calibration and the trials of a model:
 //
 //  1. set aside the suspect readings           data/suspects.h
-//  2. solve the exact posterior                solve/smoother.h
+//  2. solve the exact posterior                solve/smoother.h, infer/censoring.h
 //  3. scale its sd by the volatility           adjust/volatility.h
 //  4. review the faults, and go back to 2      adjust/fault_review.h
 //  5. correct the sensors that fell silent     adjust/live_edge.h
@@ -29,11 +29,14 @@ namespace stdgmrf {
 struct Posterior : Estimates {
   // In the readings' unit, with bounds `z` standard deviations out.
   Marginal At(int step, int node, bool with_noise, double z) const;
+  // Some steps of the inputs as the solver had them, with pseudo-readings in place of limits.
+  Inputs SolvedInputs(int begin, int count) const;
 
   std::vector<double> parameters;
-  std::vector<Fault> suspects;  // [step][sensor], before the review.
-  std::vector<Fault> faults;    // After it.
-  int backcast_steps = 0;       // Before the record starts.
+  std::vector<CellReading> pseudo_readings;  // Those of all steps; or empty, without limits.
+  std::vector<Fault> suspects;               // [step][sensor], before the review.
+  std::vector<Fault> faults;                 // After it.
+  int backcast_steps = 0;                    // Before the record starts.
   // Whether its last steps come from a second solve, with the encoding's `forecast_damping`.
   bool damped = false;
   CgReport report;

@@ -37,7 +37,7 @@ absl::StatusOr<ExactDraws> DrawExactly(Backend& backend, const Network& network,
   const int count = before + steps.size() + after;
   const Architecture architecture(network, options,
                                   posterior.damped ? fit.encoding.ForForecasts() : fit.encoding);
-  const DeviceInputs device_inputs(backend, inputs.Stretch(steps.begin - before, count));
+  const DeviceInputs device_inputs(backend, posterior.SolvedInputs(steps.begin - before, count));
   const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, count);
   solver->Prepare(posterior.parameters, device_inputs);
   CgReport report =

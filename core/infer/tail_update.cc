@@ -40,6 +40,8 @@ int FirstChangedStep(const Posterior& earlier, const Posterior& later) {
                                      ? old.readings[was].variance == now.readings[is].variance
                                      : now.readings[is].variance == CellReading::kSensorNoise;
       if (old.readings[was].value != now.readings[is].value || !same_variance ||
+          old.RelationAt(step + shift, static_cast<int>(sensor)) !=
+              now.RelationAt(step, static_cast<int>(sensor)) ||
           (has_context && earlier.suspects[was] != later.suspects[is]))
         return step;
     }
@@ -73,6 +75,8 @@ Posterior PinnedTail(const Posterior& earlier, const Posterior& whole, int begin
                                       static_cast<float>(kLeastNoise * kLeastNoise));
       tail.inputs.readings[step * sensors + node] = {earlier.moments.mean[cell], variance};
       tail.faults[step * sensors + node] = Fault::kNone;
+      if (!tail.inputs.relations.empty())
+        tail.inputs.relations[step * sensors + node] = Relation::kEqual;
     }
   }
   return tail;
@@ -122,6 +126,12 @@ void Splice(const Posterior& head, const Posterior& tail, SpliceSteps at, Poster
   join(head.moments.squared_residuals, tail.moments.squared_residuals, at.rest, sensors,
        whole.moments.squared_residuals);
   join(head.faults, tail.faults, at.rest, sensors, whole.faults);
+  if (!whole.inputs.relations.empty()) {
+    const auto solved = [](const Posterior& own) {
+      return own.SolvedInputs(0, own.inputs.steps).readings;
+    };
+    join(solved(head), solved(tail), at.rest, sensors, whole.pseudo_readings);
+  }
   whole.report = tail.report;
   whole.samples = tail.samples;
   whole.samples_needed = tail.samples_needed;

@@ -3,6 +3,7 @@ stdgmrf_library(learn
     adam.cc
     baselines.cc
     calibration.cc
+    censored_trainer.cc
     corrections.cc
     elbo_trainer.cc
     evaluation.cc

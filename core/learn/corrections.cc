@@ -30,18 +30,16 @@ absl::StatusOr<double> Damping(Backend& backend, const Network& network,
   return growth > kSteady ? 1 / growth : 1;
 }
 
-// Layers with a direction let short waves grow, which readings hold down. Damping every mode for
-// their sake would spoil the estimates in gaps. The paper's model is not damped there either.
-bool DampsOnlyForecasts(const ModelOptions& options) {
-  return options.plain || options.temporal == TemporalKind::kAdvection ||
-         options.temporal == TemporalKind::kNeural;
-}
-
 }  // namespace
 
 Readings SoundReadings(const Network& network, const ModelOptions& options,
                        const Readings& readings) {
-  return options.screens() ? WithoutSuspects(network, readings) : readings;
+  Readings sound = options.screens() ? WithoutSuspects(network, readings) : readings;
+  for (int step = 0; options.range.bounded() && step < sound.steps; ++step) {
+    for (double& value : std::span(&sound.value[sound.Index(step, 0)], network.nodes()))
+      value = options.range.Clamp(value);
+  }
+  return sound;
 }
 
 absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
@@ -51,7 +49,7 @@ absl::StatusOr<Fit> WithCorrections(Backend& backend, const Network& network,
   Corrections& corrections = fit.corrections = {};
   fit.encoding.damping = fit.encoding.forecast_damping = 1;
   ASSIGN_OR_RETURN(const double damping, Damping(backend, network, options, fit, readings));
-  (DampsOnlyForecasts(options) ? fit.encoding.forecast_damping : fit.encoding.damping) = damping;
+  (options.damps_only_forecasts() ? fit.encoding.forecast_damping : fit.encoding.damping) = damping;
 
   ModelOptions trusting = options;
   trusting.trust_readings = true;

@@ -11,7 +11,8 @@
 
 namespace stdgmrf {
 
-// Less their suspects. What looks broken is neither learned from, nor hidden or scored in a test.
+// Less their suspects, and within the range. What looks broken is neither learned from, nor hidden
+// or scored in a test.
 Readings SoundReadings(const Network& network, const ModelOptions& options,
                        const Readings& readings);
 

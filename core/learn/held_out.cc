@@ -15,6 +15,8 @@ constexpr int kCellsPerValidationStretch = 20'000;
 constexpr int kShortestValidationStretch = 96;
 constexpr int kMostValidationStretches = 5;
 
+}  // namespace
+
 int ValidationLength(int nodes, int steps) {
   const int length = std::max(kCellsPerValidationStretch / nodes, kShortestValidationStretch);
   return steps <= 2 * length ? steps : length;
@@ -28,8 +30,6 @@ std::vector<int> ValidationStarts(int nodes, int steps) {
   for (int i = count - 1; i >= 0; --i) starts.push_back(steps - length - i * (steps / count));
   return starts;
 }
-
-}  // namespace
 
 bool IsBrief(const Architecture& architecture, int steps) {
   const Network& network = architecture.network();
@@ -56,13 +56,14 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
   const int nodes = architecture.network().nodes();
   const int length = solver_->workspace().steps();
   for (const int begin : ValidationStarts(nodes, inputs.steps)) {
-    std::vector<std::pair<size_t, float>> own;
+    std::vector<Hidden> own;
     for (int step = 0; step < length; ++step) {
       for (int node = 0; node < nodes; ++node) {
         const size_t cell = hidden.Index(begin + step, node);
         if (!hidden.cells[cell] || !inputs.readings[cell].present()) continue;
-        own.emplace_back(static_cast<size_t>(step) * nodes + node,
-                         std::exchange(inputs.readings[cell], {}).value);
+        own.push_back({static_cast<size_t>(step) * nodes + node,
+                       std::exchange(inputs.readings[cell], {}).value,
+                       inputs.RelationAt(begin + step, node)});
       }
     }
     stretches_.push_back({DeviceInputs(backend, inputs.Stretch(begin, length)),
@@ -99,8 +100,10 @@ absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(std::span<const double> paramet
         solver_->SolveMoments(kNoSamples, /*seed=*/0,
                               {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
     stretch.solution.CopyFrom(solver_->solution());
-    for (const auto& [cell, value] : stretch.hidden) {
-      const double error = double{value} - moments.mean[cell];
+    for (const auto& [cell, value, relation] : stretch.hidden) {
+      // A mean on the right side of a limit makes no error.
+      double error = double{value} - moments.mean[cell];
+      if (error * static_cast<int>(relation) < 0) error = 0;
       by_node[cell % by_node.size()].Add(error * error, std::abs(error));
     }
   }

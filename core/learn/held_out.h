@@ -18,6 +18,11 @@
 
 namespace stdgmrf {
 
+// The stretches of a history in which readings are hidden and restored: their one length, and where
+// each starts.
+int ValidationLength(int nodes, int steps);
+std::vector<int> ValidationStarts(int nodes, int steps);
+
 // Whether one stretch holds all the steps of a history, and solving it is cheap.
 bool IsBrief(const Architecture& architecture, int steps);
 
@@ -44,10 +49,16 @@ class HeldOutBlocks {
   absl::StatusOr<NodeErrors> Errors(std::span<const double> parameters);
 
  private:
+  struct Hidden {
+    size_t cell;  // Among the stretch's means.
+    float value;
+    Relation relation;
+  };
+
   struct Stretch {
     DeviceInputs device_inputs;
     FieldBuffer solution;
-    std::vector<std::pair<size_t, float>> hidden;  // Each cell among its means, and the reading.
+    std::vector<Hidden> hidden;
   };
 
   StopRequest stop_;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "core/learn/censored_trainer.h"
 #include "core/learn/elbo_trainer.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/model/unread_sensors.h"
@@ -42,6 +43,11 @@ Phases::Phases(Backend& backend, const Network& network, const ModelOptions& opt
 
 std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const Inputs& inputs,
                                              uint32_t seed) const {
+  if (!inputs.relations.empty()) {
+    return std::make_unique<CensoredTrainer>(
+        backend_, *candidate.architecture, inputs, Stop(),
+        [this, &candidate, seed](const Inputs& own) { return MakeTrainer(candidate, own, seed); });
+  }
   if (options_.trainer == TrainerKind::kElbo) {
     return std::make_unique<ElboTrainer>(backend_, *candidate.architecture, inputs, options_,
                                          candidate.encoding.typical_change);

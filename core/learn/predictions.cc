@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "base/check.h"
 #include "base/status_macros.h"
+#include "core/data/normal.h"
 
 namespace stdgmrf {
 namespace {
@@ -27,6 +29,17 @@ Gaussian SensorEstimate(const Network& network, const Posterior& posterior, int 
 }
 
 }  // namespace
+
+double Prediction::Residual() const {
+  const double residual = (transform.Forward(value) - estimate.mean) / estimate.sd;
+  if (relation == Relation::kEqual) return residual;
+  // Multiples of irrational numbers spread the cells evenly over the tail.
+  const double turns =
+      static_cast<double>(step % 1'000'000) * std::numbers::phi + sensor * std::numbers::sqrt2;
+  const double side = static_cast<int>(relation);
+  const double tail = (turns - std::floor(turns)) * NormalCdf(-side * residual);
+  return std::copysign(CentralQuantile(std::abs(1 - 2 * tail)), side * (0.5 - tail));
+}
 
 Readings Without(const CellMask& hidden, Readings readings) {
   STDGMRF_CHECK(hidden.sensors == readings.sensors && hidden.steps <= readings.steps);
@@ -57,6 +70,15 @@ absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network&
       Prediction own = {SensorEstimate(network, posterior, step, sensor),
                         posterior.TransformAt(step, sensor), readings.value[cell],
                         readings.first_step + step, sensor};
+      if (sensor < network.nodes()) {
+        own.relation = options.range.RelationOf(own.value, readings.RelationAt(cell));
+        own.value = options.range.Clamp(own.value);
+        // It is scored as the sensor would show it, with the limit for all that lies beyond.
+        if (own.relation == Relation::kBelow) own.transform.range.low = own.value;
+        if (own.relation == Relation::kAbove) own.transform.range.high = own.value;
+      } else {
+        own.transform.range = {};
+      }
       double noise = posterior.noise_sd[sensor];
       if (sensor < network.nodes()) noise *= posterior.volatility[posterior.Cell(step, sensor)];
       if (!readings.sd.empty() && !std::isnan(readings.sd[cell]))

@@ -11,14 +11,16 @@
 namespace stdgmrf {
 
 struct Prediction {
-  // Its error in units of its sd, on the standardised scale.
-  double Residual() const { return (transform.Forward(value) - estimate.mean) / estimate.sd; }
+  // Its error in units of its sd, on the standardised scale. For a limit, that of one of the values
+  // beyond it, chosen so that the residuals of a sound model are still standard normal.
+  double Residual() const;
 
   Gaussian estimate;  // Of what the sensor would read, standardised.
   ValueTransform transform;
   double value;  // What it did read, in its own unit.
   int64_t step;  // Absolute.
   int sensor;
+  Relation relation = Relation::kEqual;
 };
 
 // The readings less the cells of the mask, which covers their last steps.

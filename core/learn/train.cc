@@ -173,9 +173,7 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
                           const Readings& readings, const TrainingProgress& progress,
                           const Fit* start) {
   readings.CheckShape(network.sensors());
-  std::optional<Readings> screened;
-  if (options.screens()) screened = WithoutSuspects(network, readings);
-  const Readings& sound = screened ? *screened : readings;
+  const Readings sound = SoundReadings(network, options, readings);
   Phases phases(backend, network, options, sound, progress);
   Training training(phases, network, options, readings, sound);
   if (start != nullptr && !options.per_step) {

@@ -179,7 +179,7 @@ ValueTransform CompositeTransform(const Network& network, const Encoding& encodi
 }
 
 std::vector<CellReading> EncodeReadings(const Network& network, const Encoding& encoding,
-                                        const Readings& readings) {
+                                        ValueRange range, const Readings& readings) {
   std::vector<CellReading> cells(readings.value.size());
   // A sum that was added to a transformed model is not linear in it, and waits for a training.
   const int sensors =
@@ -187,8 +187,9 @@ std::vector<CellReading> EncodeReadings(const Network& network, const Encoding& 
   for (int sensor = 0; sensor < sensors; ++sensor) {
     for (int step = 0; step < readings.steps; ++step) {
       const size_t i = readings.Index(step, sensor);
-      const double value = readings.value[i];
-      if (std::isnan(value)) continue;
+      if (std::isnan(readings.value[i])) continue;
+      const double value =
+          sensor < network.nodes() ? range.Clamp(readings.value[i]) : readings.value[i];
       const ValueTransform transform =
           sensor < network.nodes()
               ? encoding.TransformAt(readings.first_step + step, sensor)
@@ -203,6 +204,20 @@ std::vector<CellReading> EncodeReadings(const Network& network, const Encoding& 
     }
   }
   return cells;
+}
+
+std::vector<Relation> EncodeRelations(int nodes, ValueRange range, const Readings& readings) {
+  std::vector<Relation> relations;
+  if (!range.bounded() && readings.relations.empty()) return relations;
+  for (int step = 0; step < readings.steps; ++step) {
+    for (size_t i = readings.Index(step, 0); i < readings.Index(step, nodes); ++i) {
+      const Relation own = range.RelationOf(readings.value[i], readings.RelationAt(i));
+      if (own == Relation::kEqual || std::isnan(readings.value[i])) continue;
+      relations.resize(readings.value.size());
+      relations[i] = own;
+    }
+  }
+  return relations;
 }
 
 std::vector<float> EncodeCovariates(const Network& network, const Encoding& encoding,
@@ -239,8 +254,12 @@ void Encoding::AttachTo(const Network& given) {
 
 Inputs Inputs::Stretch(int begin, int count) const {
   STDGMRF_CHECK(begin >= 0 && count > 0 && begin + count <= steps);
-  return {first_step + begin, count, Rows(readings, steps, begin, count),
-          Rows(time_features, steps, begin, count), Rows(covariates, steps, begin, count)};
+  return {first_step + begin,
+          count,
+          Rows(readings, steps, begin, count),
+          Rows(time_features, steps, begin, count),
+          Rows(covariates, steps, begin, count),
+          Rows(relations, steps, begin, count)};
 }
 
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
@@ -315,9 +334,10 @@ Inputs Encode(const Network& network, const ModelOptions& options, const Encodin
   readings.CheckShape(network.sensors());
   Inputs inputs = {readings.first_step,
                    readings.steps,
-                   EncodeReadings(network, encoding, readings),
+                   EncodeReadings(network, encoding, options.range, readings),
                    {},
-                   EncodeCovariates(network, encoding, readings)};
+                   EncodeCovariates(network, encoding, readings),
+                   EncodeRelations(network.nodes(), options.range, readings)};
   if (options.spike_threshold) RemoveSpikes(readings, *options.spike_threshold, inputs.readings);
   for (int step = 0; step < readings.steps; ++step) {
     inputs.time_features.push_back(1);

@@ -79,9 +79,18 @@ struct Inputs {
   std::vector<CellReading> readings;  // [step][sensor]
   std::vector<float> time_features;   // [step][feature]
   std::vector<float> covariates;      // [step][node][covariate], without gaps
+  // [step][sensor], or empty where all are equalities. A censored reading's value is its limit.
+  std::vector<Relation> relations;
 
   size_t sensors() const { return readings.size() / steps; }
   const CellReading& At(int step, int sensor) const { return readings[step * sensors() + sensor]; }
+  Relation RelationAt(int step, int sensor) const {
+    return relations.empty() ? Relation::kEqual : relations[step * sensors() + sensor];
+  }
+  // Whether it has a reading that is a value, and not a limit.
+  bool HasValue(int step, int sensor) const {
+    return At(step, sensor).present() && RelationAt(step, sensor) == Relation::kEqual;
+  }
   Inputs Stretch(int begin, int count) const;
 };
 

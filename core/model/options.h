@@ -32,6 +32,7 @@ struct ModelOptions {
   // `noise` is in standard deviations of the transformed readings, as in the paper.
   bool standardized_noise = false;
   TransformKind transform = TransformKind::kAuto;
+  ValueRange range;  // Of the nodes' values.
   // Ignore a reading that lies this many standard deviations above or below both its neighbours in
   // time.
   std::optional<double> spike_threshold;
@@ -56,6 +57,11 @@ struct ModelOptions {
   // Whoever asks for the paper's model or fixes the noise has chosen the scales.
   bool has_volatility() const { return !plain && !noise; }
   bool screens() const { return !plain && !trust_readings; }
+  // Layers with a direction let short waves grow, which readings hold down. Damping every mode for
+  // their sake would spoil the estimates in gaps. The paper's model is not damped there either.
+  bool damps_only_forecasts() const {
+    return plain || temporal == TemporalKind::kAdvection || temporal == TemporalKind::kNeural;
+  }
   // The order that takes effect: zero without temporal layers.
   int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }
 };
