@@ -23,6 +23,7 @@ stdgmrf_library(formats
     input/row_calendar.cc
     input/row_clock.cc
     input/row_filter.cc
+    input/row_quantities.cc
     input/sensor_columns.cc
     input/series_check.cc
     input/stamp_jitter.cc
@@ -63,6 +64,7 @@ stdgmrf_library(commands
     commands/list.cc
     commands/model_calendar.cc
     commands/private_server.cc
+    commands/quantity_flags.cc
     commands/query.cc
     commands/sample.cc
     commands/sensors.cc

@@ -35,21 +35,25 @@ stdgmrf_library(spec
     spec/model_edits.cc
     spec/model_spec.cc
     spec/network_spec.cc
+    spec/quantity_spec.cc
     spec/step_spec.cc
   PUBLIC stdgmrf_learn stdgmrf_proto absl::flat_hash_map
   PRIVATE absl::flat_hash_set)
 
 stdgmrf_library(server_data
   SOURCES
+    data/cell_values.cc
     data/extent.cc
     data/load_readings.cc
     data/model_record.cc
     data/observations.cc
     data/spec_changes.cc
     data/stored_corrections.cc
+    data/stored_fit.cc
     data/stored_forecasts.cc
     data/stored_scales.cc
     data/version.cc
+    data/version_description.cc
     data/version_history.cc
     data/writes.cc
   PUBLIC stdgmrf_spec stdgmrf_store
@@ -120,7 +124,9 @@ stdgmrf_library(http
   SOURCES
     http/http_server.cc
     http/json_api.cc
+    http/line_mapping.cc
     http/line_protocol.cc
+    http/protocol_line.cc
     http/routes.cc
     ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc
   PUBLIC stdgmrf_access stdgmrf_metrics stdgmrf_query

@@ -12,17 +12,18 @@
 namespace stdgmrf {
 namespace {
 
-std::vector<OutputColumn> EstimateColumns(bool with_exceedance,
+std::vector<OutputColumn> EstimateColumns(const QueryFlags& flags,
                                           EstimateWriter::PlaceColumns places) {
   using enum EstimateWriter::PlaceColumns;
   std::vector<OutputColumn> columns = {{"time"}, {"node"}};
   for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed"})
     columns.push_back({name, true});
   columns.push_back({"fault"});
-  if (with_exceedance) columns.push_back({"exceedance", true});
+  if (flags.limit) columns.push_back({"exceedance", true});
   if (places == kGeographic) columns.insert(columns.end(), {{"lat", true}, {"lon", true}});
   if (places == kPlanar) columns.insert(columns.end(), {{"x", true}, {"y", true}});
-  columns.push_back({"screened", true});
+  columns.insert(columns.end(), {{"screened", true}, {"relation"}});
+  if (!flags.quantity.empty()) columns.push_back({"quantity"});
   return columns;
 }
 
@@ -53,6 +54,10 @@ std::string FaultText(v1::Fault fault) {
              : absl::AsciiStrToLower(absl::StripPrefix(v1::Fault_Name(fault), "FAULT_"));
 }
 
+const char* RelationText(v1::Relation relation) {
+  return relation == v1::RELATION_BELOW ? "<" : relation == v1::RELATION_ABOVE ? ">" : "";
+}
+
 void ConvergenceCheck::See(const v1::SolveReport& report) {
   if (report.converged() || std::exchange(warned_, true)) return;
   std::cerr << "warning: the solver did not converge, and means may be off by "
@@ -67,9 +72,11 @@ const std::string& TimeTexts::Of(const google::protobuf::Timestamp& time) {
   return text_;
 }
 
-EstimateWriter::EstimateWriter(const Invocation& invocation, bool with_exceedance,
+EstimateWriter::EstimateWriter(const Invocation& invocation, const QueryFlags& flags,
                                PlaceColumns places)
-    : rows_(std::cout, invocation.format, EstimateColumns(with_exceedance, places)),
+    : rows_(std::cout, invocation.format, EstimateColumns(flags, places)),
+      with_exceedance_(flags.limit.has_value()),
+      with_quantity_(!flags.quantity.empty()),
       places_(places),
       times_(invocation) {}
 
@@ -106,12 +113,14 @@ absl::Status EstimateWriter::Add(const v1::Estimate& row) {
     cells.push_back(rows_.Number(value));
   cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
   cells.push_back(FaultText(row.fault()));
-  if (row.has_exceedance()) cells.push_back(rows_.Number(row.exceedance()));
+  if (with_exceedance_) cells.push_back(row.has_exceedance() ? rows_.Number(row.exceedance()) : "");
   if (places_ != PlaceColumns::kNone) {
     cells.insert(cells.end(), {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
     if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);
   }
   cells.push_back(row.screened_count() > 0 ? absl::StrCat(row.screened_count()) : "");
+  cells.emplace_back(RelationText(row.relation()));
+  if (with_quantity_) cells.push_back(row.quantity());
   return rows_.Write(std::move(cells));
 }
 

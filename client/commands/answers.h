@@ -20,6 +20,7 @@ absl::StatusOr<Request> RangeRequest(const Invocation& invocation, const QueryFl
     ASSIGN_OR_RETURN(*request.mutable_last_time(), TimeFlag(invocation, flags.to));
   }
   request.set_horizon_steps(flags.horizon);
+  request.set_quantity(flags.quantity);
   for (const std::string& node : flags.nodes) request.add_sensors(node);
   return request;
 }
@@ -52,6 +53,8 @@ class TimeTexts {
 
 // Empty for none.
 std::string FaultText(v1::Fault fault);
+// "<", ">" or empty.
+const char* RelationText(v1::Relation relation);
 
 // Takes estimates in order of time.
 class EstimateSink {
@@ -78,7 +81,7 @@ class EstimateWriter final : public EstimateSink {
  public:
   enum class PlaceColumns { kNone, kPlanar, kGeographic };
 
-  EstimateWriter(const Invocation& invocation, bool with_exceedance, PlaceColumns places);
+  EstimateWriter(const Invocation& invocation, const QueryFlags& flags, PlaceColumns places);
 
   absl::Status Finish() override { return rows_.Finish(); }
   absl::Status Push() { return rows_.Push(); }
@@ -87,6 +90,8 @@ class EstimateWriter final : public EstimateSink {
   absl::Status Add(const v1::Estimate& row) override;
 
   RowWriter rows_;
+  bool with_exceedance_;
+  bool with_quantity_;
   PlaceColumns places_;
   TimeTexts times_;
 };

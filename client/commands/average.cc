@@ -27,6 +27,7 @@ absl::Status RunAverage(const Client& client, const Invocation& given, const Que
   for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed_share"})
     columns.push_back({name, true});
   if (flags.limit) columns.push_back({"exceedance", true});
+  if (!flags.quantity.empty()) columns.push_back({"quantity"});
   RowWriter writer(std::cout, invocation.format, columns);
   ConvergenceCheck convergence;
   TimeTexts times(invocation);
@@ -39,7 +40,8 @@ absl::Status RunAverage(const Client& client, const Invocation& given, const Que
            {row.mean(), row.sd(), row.median(), row.lower(), row.upper(), row.observed_share()}) {
         cells.push_back(writer.Number(value));
       }
-      if (flags.limit) cells.push_back(writer.Number(row.exceedance()));
+      if (flags.limit) cells.push_back(row.has_exceedance() ? writer.Number(row.exceedance()) : "");
+      if (!flags.quantity.empty()) cells.push_back(row.quantity());
       RETURN_IF_ERROR(writer.Write(std::move(cells)));
     }
     return absl::OkStatus();

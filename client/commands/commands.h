@@ -14,6 +14,20 @@
 
 namespace stdgmrf {
 
+// Each flag is NAME=TEXT, or TEXT alone for the first quantity.
+struct QuantityFlags {
+  bool empty() const {
+    return names.empty() && ranges.empty() && periods.empty() && units.empty() &&
+           transforms.empty();
+  }
+
+  std::vector<std::string> names;  // Without any text.
+  std::vector<std::string> ranges;
+  std::vector<std::string> periods;
+  std::vector<std::string> units;
+  std::vector<std::string> transforms;
+};
+
 struct CreateFlags {
   NetworkFiles files;
   v1::Network sensors;  // In place of a nodes file.
@@ -27,10 +41,13 @@ struct CreateFlags {
   int window = 0;
   std::optional<bool> allow_future;
   v1::ModelOptions options;
+  QuantityFlags quantities;
 };
 
 struct IngestFlags {
   std::vector<std::string> files;
+  std::string quantity;                 // Of all those files, if it is given.
+  std::vector<std::string> also;        // NAME=FILE
   std::vector<std::string> covariates;  // NAME=FILE
 };
 
@@ -53,6 +70,7 @@ struct QueryFlags {
   std::string to;
   int horizon = 0;
   std::vector<std::string> nodes;
+  std::string quantity;
   bool with_noise = false;
   double level = 0.9;
   std::optional<double> limit;
@@ -75,6 +93,7 @@ struct QueryFlags {
 
 struct EvaluateFlags {
   std::vector<std::string> questions;  // gaps, live, forecast, places or all.
+  std::string quantity;
 };
 
 struct SensorFlags {
@@ -155,8 +174,8 @@ absl::Status RunQuery(const Client& client, const Invocation& given, const Query
 absl::Status RunWatch(const Client& client, const Invocation& invocation, const QueryFlags& flags);
 absl::Status RunAverage(const Client& client, const Invocation& given, const QueryFlags& flags);
 absl::Status RunSample(const Client& client, const Invocation& given, const QueryFlags& flags);
-absl::Status RunStencil(const Client& client, const Invocation& invocation,
-                        const std::string& node);
+absl::Status RunStencil(const Client& client, const Invocation& invocation, const std::string& node,
+                        const std::string& quantity);
 
 // Without a model in the invocation, these take all of them: a backup, and its restoring.
 absl::Status RunExport(const Client& client, const Invocation& invocation,

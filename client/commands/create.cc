@@ -4,6 +4,7 @@
 #include "base/status_macros.h"
 #include "base/time_zones.h"
 #include "client/commands/model_calendar.h"
+#include "client/commands/quantity_flags.h"
 #include "client/input/times.h"
 
 namespace stdgmrf {
@@ -45,6 +46,9 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
     model.set_time_zone(ZoneName(*zone));
   RETURN_IF_ERROR(SetSettings(flags, model).status());
   *model.mutable_options() = flags.options;
+  RETURN_IF_ERROR(ApplyQuantityFlags(flags.quantities, model));
+  // For a server of release 0.1.0, which knows no quantities.
+  model.mutable_options()->set_transform(model.quantities(0).transform());
   ASSIGN_OR_RETURN(*model.mutable_network(), ReadNetwork(flags.files, invocation.input));
   if (flags.files.nodes.empty()) {
     // Nodes go first, as they would have from a file.
@@ -68,9 +72,16 @@ absl::Status RunUpdate(const Client& client, const Invocation& invocation,
   v1::UpdateModelRequest request;
   request.mutable_model()->set_name(ModelName(invocation.model));
   ASSIGN_OR_RETURN(*request.mutable_update_mask(), SetSettings(flags, *request.mutable_model()));
+  if (!flags.quantities.empty()) {
+    ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
+    *request.mutable_model()->mutable_quantities() = model.quantities();
+    RETURN_IF_ERROR(ApplyQuantityFlags(flags.quantities, *request.mutable_model()));
+    request.mutable_update_mask()->add_paths("quantities");
+  }
   if (request.update_mask().paths().empty()) {
     return absl::InvalidArgumentError(
-        "give what to change: --window, --retrain-every, --retention or --allow-future");
+        "give what to change: --window, --retrain-every, --retention, --allow-future or a "
+        "quantity");
   }
   RETURN_IF_ERROR(client.UpdateModel(request).status());
   std::cerr << "Updated " << invocation.model << ".\n";

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "base/quantity_names.h"
 #include "base/status_macros.h"
 #include "client/commands/model_calendar.h"
 #include "client/input/times.h"
@@ -74,6 +75,29 @@ void PrintData(const v1::ModelStatus& status) {
   if (!status.training_error().empty()) PrintField("Last failure", status.training_error());
 }
 
+std::string QuantityText(const v1::Quantity& own) {
+  std::string text = own.name();
+  if (!own.unit().empty()) absl::StrAppend(&text, " in ", own.unit());
+  if (own.has_low()) absl::StrAppend(&text, ", at least ", own.low());
+  if (own.has_high()) absl::StrAppend(&text, ", at most ", own.high());
+  if (own.has_circular_period())
+    absl::StrAppend(&text, ", a direction of ", own.circular_period(), " to a turn");
+  return text;
+}
+
+void PrintQuantities(const v1::Model& model) {
+  const auto& trained = model.status().serving().quantities();
+  for (const v1::Quantity& own : model.quantities()) {
+    const bool alone = model.quantities_size() == 1;
+    if (!alone || QuantityText(own) != kDefaultQuantityName)
+      PrintField("Quantity", QuantityText(own));
+    const auto found = std::ranges::find(trained, own.name(), &v1::TrainedQuantity::name);
+    if (alone || found == trained.end()) continue;
+    if (found->has_comparison()) PrintField("", ComparisonLine(found->comparison()));
+    PrintField("", JointLine(*found));
+  }
+}
+
 void PrintForecastSkill(const v1::ParameterVersion& version) {
   if (version.forecast_skill().empty()) return;
   PrintField("Forecasts", "steps ahead      RMSE  last value  usual value  90% held");
@@ -111,6 +135,7 @@ void PrintLearned(const v1::ModelStatus& status) {
     };
     PrintField("Site features", absl::StrJoin(status.site_features(), ", ", with_use));
   }
+  if (!version.has_dynamics()) return;
   PrintField("Transform", LastWord(v1::Transform_Name(version.transform())));
   const v1::Dynamics& dynamics = version.dynamics();
   PrintField("Persistence",
@@ -146,6 +171,7 @@ absl::Status RunDescribe(const Client& client, const Invocation& invocation) {
   PrintField("Model", invocation.model);
   PrintSetup(model);
   PrintData(model.status());
+  PrintQuantities(model);
   if (model.status().has_serving()) {
     PrintLearned(model.status());
     PrintForecastSkill(model.status().serving());

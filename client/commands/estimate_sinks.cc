@@ -46,6 +46,9 @@ class GeoJsonSink final : public EstimateSink {
     if (row.has_exceedance())
       absl::StrAppend(&text, R"(,"exceedance":)", CsvNumber(row.exceedance()));
     if (row.screened_count() > 0) absl::StrAppend(&text, R"(,"screened":)", row.screened_count());
+    if (row.relation() != v1::RELATION_UNSPECIFIED)
+      absl::StrAppend(&text, R"(,"relation":")", RelationText(row.relation()), "\"");
+    if (!row.quantity().empty()) AppendJsonText(row.quantity(), text += R"(,"quantity":)");
     return StatusOfOutput(std::cout << text << "}}");
   }
 
@@ -67,11 +70,13 @@ class PlotSink final : public EstimateSink {
       : zone_(zone), path_(*flags.plot), level_(flags.level), most_(flags.nodes.empty() ? 4 : 50) {}
 
   absl::Status Add(const v1::Estimate& row) override {
-    auto series = std::ranges::find(panels_, row.sensor(), &Series::node);
+    const std::string title =
+        row.quantity().empty() ? row.sensor() : absl::StrCat(row.sensor(), ", ", row.quantity());
+    auto series = std::ranges::find(panels_, title, &Series::node);
     if (series == panels_.end()) {
       left_out_ = panels_.size() == most_;
       if (left_out_) return absl::OkStatus();
-      series = panels_.insert(series, {row.sensor(), {}, zone_});
+      series = panels_.insert(series, {title, {}, zone_});
     }
     series->points.push_back({TimeOf(row.time()), row.mean(), row.lower(), row.upper(),
                               row.has_observed() ? std::optional(row.observed()) : std::nullopt,
@@ -119,7 +124,7 @@ absl::StatusOr<std::unique_ptr<EstimateSink>> MakeEstimateSink(
   if (flags.layout == EstimateLayout::kWide) return MakeMeansTable();
   if (flags.layout == EstimateLayout::kFilled) return MakeFilledTable(invocation, flags.shape);
   if (flags.layout == EstimateLayout::kRows)
-    return std::make_unique<EstimateWriter>(invocation, flags.limit.has_value(), places);
+    return std::make_unique<EstimateWriter>(invocation, flags, places);
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
   if (!model.status().geographic()) {
     return absl::FailedPreconditionError(

@@ -19,6 +19,7 @@ std::string QuestionWord(v1::Question question) {
 v1::EvaluateModelRequest EvaluateRequest(const Invocation& invocation, const EvaluateFlags& flags) {
   v1::EvaluateModelRequest request;
   request.set_name(ModelName(invocation.model));
+  request.set_quantity(flags.quantity);
   for (const v1::Question question :
        {v1::QUESTION_GAPS, v1::QUESTION_LIVE, v1::QUESTION_FORECAST, v1::QUESTION_PLACES}) {
     const auto asks = [&](const std::string& word) {

@@ -1,23 +1,44 @@
 #include "absl/functional/function_ref.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "base/quantity_names.h"
 #include "base/status_macros.h"
 #include "client/commands/model_calendar.h"
 #include "client/commands/private_server.h"
+#include "client/commands/quantity_flags.h"
 #include "client/commands/step_plan.h"
 #include "client/commands/uploader.h"
 
 namespace stdgmrf {
 namespace {
 
-// Starts a private server, loads the job's files into a model there, and hands over to `then`.
+// Before the work starts, since a slip would otherwise show only after the training.
+absl::Status CheckQuantitiesExist(const WholeFiles& files, const QuantityFlags& flags,
+                                  const std::string& wanted) {
+  v1::Model model;
+  RETURN_IF_ERROR(ApplyQuantityFlags(flags, model));
+  if (!wanted.empty() && wanted != kAllQuantities) model.add_quantities()->set_name(wanted);
+  for (const v1::Quantity& own : model.quantities()) {
+    if (std::ranges::count(files.quantities, own.name()) > 0) continue;
+    return absl::InvalidArgumentError(absl::StrCat("the files have no quantity ",
+                                                   Excerpt(own.name()), "; they have ",
+                                                   absl::StrJoin(files.quantities, ", ")));
+  }
+  return absl::OkStatus();
+}
+
+// Starts a private server, loads the job's files into a model there, and hands over to `then`,
+// which will ask for `quantity`.
 absl::Status WithLoadedFiles(
-    const Invocation& invocation, FileJob job,
+    const Invocation& invocation, FileJob job, const std::string& quantity,
     absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&, const TableShape&)>
         then) {
   ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
                                                             absl::StrCat(job.threads)}));
   ASSIGN_OR_RETURN(WholeFiles files, WholeFiles::Read(job, invocation.input));
   job.create.sensors = files.sensors;
+  job.create.quantities.names = files.quantities;
+  RETURN_IF_ERROR(CheckQuantitiesExist(files, job.create.quantities, quantity));
   const bool infers_step = job.create.step.empty();
   RETURN_IF_ERROR(PlanSteps(files, invocation.input, job.create));
   job.create.retrain_every = "0";
@@ -37,7 +58,12 @@ absl::Status WithLoadedFiles(
         "every value was refused; check the ids against the warnings above. If a file has one "
         "sensor, name that with --sensor-id");
   }
-  const TableShape shape = ShapeOf(model, files);
+  TableShape shape = ShapeOf(model, files);
+  if (!quantity.empty() && quantity != files.quantities[0]) {
+    std::tie(files.summary.first_time, files.summary.last_time) = TimesOfReadings(files);
+    if (shape.headings.size() > 1 && quantity != kAllQuantities) shape.headings.back() = quantity;
+    if (files.main_count < files.files.size()) shape.sensors.clear();
+  }
   files.files.clear();
   RETURN_IF_ERROR(then(client, files.summary, shape));
   if (uploader.refused() == 0) return absl::OkStatus();
@@ -49,7 +75,7 @@ absl::Status WithLoadedFiles(
 
 absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query) {
   return WithLoadedFiles(
-      invocation, job,
+      invocation, job, query.quantity,
       [&](const Client& client, const ReadingsFileSummary& file, const TableShape& shape) {
         if (query.from.empty() && query.grid.empty()) query.from = FormatTimestamp(file.first_time);
         if (query.to.empty() && query.horizon == 0) query.to = FormatTimestamp(file.last_time);
@@ -64,7 +90,7 @@ absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlag
 
 absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
                              const EvaluateFlags& flags) {
-  return WithLoadedFiles(invocation, job,
+  return WithLoadedFiles(invocation, job, flags.quantity,
                          [&](const Client& client, const ReadingsFileSummary&, const TableShape&) {
                            return RunEvaluate(client, invocation, flags);
                          });

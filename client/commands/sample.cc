@@ -11,15 +11,18 @@ absl::Status RunSample(const Client& client, const Invocation& given, const Quer
   ASSIGN_OR_RETURN(auto request, RangeRequest<v1::SamplePosteriorRequest>(invocation, flags));
   request.set_count(flags.count);
   request.set_seed(flags.seed);
-  RowWriter writer(std::cout, invocation.format,
-                   {{"sample", true}, {"time"}, {"node"}, {"value", true}});
+  std::vector<OutputColumn> columns = {{"sample", true}, {"time"}, {"node"}, {"value", true}};
+  if (!flags.quantity.empty()) columns.push_back({"quantity"});
+  RowWriter writer(std::cout, invocation.format, columns);
   ConvergenceCheck convergence;
   TimeTexts times(invocation);
   RETURN_IF_ERROR(client.SamplePosterior(request, [&](const v1::SamplePosteriorResponse& part) {
     convergence.See(part.report());
     for (const auto& row : part.values()) {
-      RETURN_IF_ERROR(writer.Write({absl::StrCat(row.sample()), times.Of(row.time()), row.sensor(),
-                                    writer.Number(row.value())}));
+      std::vector<std::string> cells = {absl::StrCat(row.sample()), times.Of(row.time()),
+                                        row.sensor(), writer.Number(row.value())};
+      if (!flags.quantity.empty()) cells.push_back(row.quantity());
+      RETURN_IF_ERROR(writer.Write(std::move(cells)));
     }
     return absl::OkStatus();
   }));

@@ -11,14 +11,18 @@
 namespace stdgmrf {
 
 struct SourceFile {
-  std::string path;
-  std::string covariate;  // Empty for readings.
+  enum class Role { kMain, kAlso, kCovariate };
 
-  // A covariate's file is read without the flags that pick out the readings.
+  std::string path;
+  Role role = Role::kMain;
+  std::string name;  // Of its covariate, or of its quantity if a flag gives that.
+
+  bool has_readings() const { return role != Role::kCovariate; }
+  // Only the main files are read with the flags that pick out the readings.
   InputOptions Options(InputOptions given) const;
 };
 
-// Those of readings, and then those of covariates. An archive or a workbook gives one for each of
+// In the order of their roles. An archive or a workbook gives one for each of
 // its tables.
 absl::StatusOr<std::vector<SourceFile>> SourceFiles(const IngestFlags& flags,
                                                     const InputOptions& options);

@@ -6,9 +6,10 @@
 
 namespace stdgmrf {
 
-absl::Status RunStencil(const Client& client, const Invocation& invocation,
-                        const std::string& node) {
-  ASSIGN_OR_RETURN(const v1::Stencil stencil, client.GetStencil(invocation.model, node));
+absl::Status RunStencil(const Client& client, const Invocation& invocation, const std::string& node,
+                        const std::string& quantity) {
+  ASSIGN_OR_RETURN(const v1::Stencil stencil,
+                   client.GetQuantityStencil(invocation.model, node, quantity));
   RowWriter writer(std::cout, invocation.format, {{"lag", true}, {"node"}, {"weight", true}});
   for (const v1::Stencil::Weight& own : stencil.weights()) {
     RETURN_IF_ERROR(

@@ -23,22 +23,23 @@ constexpr int64_t kFewestStepsAtOnce = 24;
 constexpr int64_t kMostStepsPerReading = 1000;
 
 std::string InputName(const WholeFiles& files) {
-  return files.readings_count > 1 ? "the input" : files.files[0].source.path;
+  return files.main_count > 1 ? "the input" : files.files[0].source.path;
 }
 
 absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options,
                             CreateFlags& flags) {
   std::vector<FileReading> joined;
-  for (const WholeFile& file :
-       files.readings().first(files.readings_count > 1 ? files.readings_count : 0))
-    joined.insert(joined.end(), file.rows.begin(), file.rows.end());
+  // The steps are the first quantity's.
+  for (const WholeFile& file : files.main()) {
+    std::ranges::copy_if(file.rows, std::back_inserter(joined),
+                         [](const FileReading& row) { return row.quantity.empty(); });
+  }
   std::optional<absl::TimeZone> zone = options.times.zone;
   if (!zone && (zone = ZoneWithOffsets(files.summary.offsets))) {
     options.on_note(absl::StrCat("the offsets change as those of ", ZoneName(*zone),
                                  " do, so its days are used; --timezone names another"));
   }
-  const std::optional<InferredSteps> inferred =
-      InferSteps(joined.empty() ? files.files[0].rows : joined, files.summary, zone);
+  const std::optional<InferredSteps> inferred = InferSteps(joined, files.summary, zone);
   if (!inferred) {
     return absl::InvalidArgumentError(
         InputName(files) + " has readings at only one time, so give the step, such as --step 1h");
@@ -51,16 +52,26 @@ absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options
 
 }  // namespace
 
+std::pair<absl::Time, absl::Time> TimesOfReadings(const WholeFiles& files) {
+  std::pair times(files.summary.first_time, files.summary.last_time);
+  for (const WholeFile& file : files.files) {
+    if (file.source.role != SourceFile::Role::kAlso) continue;
+    for (const FileReading& row : file.rows)
+      times = {std::min(times.first, row.time), std::max(times.second, row.time)};
+  }
+  return times;
+}
+
 absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags) {
   if (flags.step.empty()) RETURN_IF_ERROR(InferStepFlags(files, options, flags));
   ASSIGN_OR_RETURN(const StepLength step, ParseStepLength(flags.step));
   if (step == StepLength()) return absl::InvalidArgumentError("--step must be above zero");
-  const absl::Time first = files.summary.first_time;
-  const absl::Time last = files.summary.last_time;
+  const auto [first, last] = TimesOfReadings(files);
   const int64_t steps = (last - first) / step.Mean() + 2;
   std::set<absl::Time> times;
   std::set<std::string> sensors;
-  for (const WholeFile& file : files.readings()) {
+  for (const WholeFile& file : files.files) {
+    if (!file.source.has_readings()) continue;
     for (const FileReading& row : file.rows) {
       times.insert(row.time);
       sensors.insert(row.sensor);
@@ -72,7 +83,8 @@ absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, Cre
         ", which is ", steps - 1, " steps of ", flags.step, " with readings at only ", times.size(),
         " times; correct a stray time, or give a longer --step"));
   }
-  const int64_t most = std::max(kMostCellsAtOnce / std::ssize(sensors), kFewestStepsAtOnce);
+  const int64_t most = std::max(
+      kMostCellsAtOnce / std::ssize(sensors) / std::ssize(files.quantities), kFewestStepsAtOnce);
   if (flags.window == 0) flags.window = static_cast<int>(std::min(steps, most));
   return absl::OkStatus();
 }
@@ -83,18 +95,19 @@ void SettleStamps(const TimeGrid& steps, const InputOptions& options, WholeFiles
   absl::Time first = absl::InfiniteFuture();
   for (WholeFile& file : files.files) {
     StampJitter jitter(steps, std::numeric_limits<size_t>::max());
-    for (const FileReading& row : file.rows) jitter.See(row.sensor, row.time);
+    for (const FileReading& row : file.rows) jitter.See(row.Series(), row.time);
     absl::Time first_written = absl::InfiniteFuture();
     absl::Time first_meant = absl::InfiniteFuture();
     for (FileReading& row : file.rows) {
       first_written = std::min(first_written, row.time);
-      const absl::Time meant = jitter.Meant(row.sensor, row.time);
+      const absl::Time meant = jitter.Meant(row.Series(), row.time);
       moved += meant != std::exchange(row.time, meant) ? 1 : 0;
       first_meant = std::min(first_meant, meant);
-      if (file.source.covariate.empty()) all.last_time = std::max(all.last_time, meant);
+      if (file.source.role == SourceFile::Role::kMain)
+        all.last_time = std::max(all.last_time, meant);
     }
     // Rows without a value may come before the first reading.
-    if (file.source.covariate.empty())
+    if (file.source.role == SourceFile::Role::kMain)
       first = std::min(
           first, file.summary.first_time < first_written ? file.summary.first_time : first_meant);
   }
@@ -126,9 +139,9 @@ TableShape ShapeOf(const v1::Model& model, const WholeFiles& files) {
 
 void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const WholeFiles& files) {
   std::map<std::string, std::vector<int64_t>> by_sensor;
-  for (const WholeFile& file : files.readings()) {
+  for (const WholeFile& file : files.main()) {
     for (const FileReading& row : file.rows)
-      by_sensor[row.sensor].push_back(absl::ToUnixMicros(row.time));
+      by_sensor[row.Series()].push_back(absl::ToUnixMicros(row.time));
   }
   int64_t shared = 0;
   std::string example;
@@ -138,8 +151,8 @@ void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const W
       if (times[i] == times[i - 1] || steps.StepOf(times[i]) != steps.StepOf(times[i - 1]))
         continue;
       if (shared++ == 0)
-        example =
-            absl::StrCat(Excerpt(sensor), " at ", FormatTimestamp(absl::FromUnixMicros(times[i])));
+        example = absl::StrCat(Excerpt(sensor.substr(0, sensor.find('\n'))), " at ",
+                               FormatTimestamp(absl::FromUnixMicros(times[i])));
     }
   }
   if (shared == 0) return;

@@ -2,9 +2,14 @@
 
 #pragma once
 
+#include <utility>
+
 #include "client/commands/whole_files.h"
 
 namespace stdgmrf {
+
+// The first and the last, of all quantities.
+std::pair<absl::Time, absl::Time> TimesOfReadings(const WholeFiles& files);
 
 // Sets the step, unless it was given, and a window that covers the files.
 absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags);

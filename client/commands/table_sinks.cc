@@ -22,7 +22,12 @@ class TableSink final : public EstimateSink {
     time_ = TimeOf(row.time());
     const bool sound =
         keeps_readings_ && row.has_observed() && row.fault() == v1::FAULT_UNSPECIFIED;
-    step_.emplace_back(row.sensor(), sound ? ExactNumber(row.observed()) : CsvNumber(row.mean()));
+    if (!writer_ && std::ranges::count(quantities_, row.quantity()) == 0)
+      quantities_.push_back(row.quantity());
+    // A sensor's quantities come one after another.
+    if (row.quantity() == quantities_[0]) step_.emplace_back().first = row.sensor();
+    step_.back().second.push_back(sound ? RelationText(row.relation()) + ExactNumber(row.observed())
+                                        : CsvNumber(row.mean()));
     return absl::OkStatus();
   }
 
@@ -32,7 +37,7 @@ class TableSink final : public EstimateSink {
   }
 
  private:
-  bool is_long() const { return shape_.headings.size() > 1; }
+  bool is_long() const { return shape_.headings.size() > 1 || quantities_.size() > 1; }
 
   // The first step has every node. Later ones may lack those that were retired.
   void Start() {
@@ -45,10 +50,13 @@ class TableSink final : public EstimateSink {
     std::erase_if(shape_.sensors,
                   [&](const std::string& sensor) { return present.erase(sensor) == 0; });
     std::vector<OutputColumn> columns = {{shape_.headings[0]}};
-    if (is_long())
-      columns.insert(columns.end(), {{shape_.headings[1]}, {shape_.headings[2], true}});
+    if (is_long()) {
+      columns.push_back({shape_.headings.size() > 1 ? shape_.headings[1] : "node"});
+      for (const std::string& name : quantities_)
+        columns.push_back({quantities_.size() > 1 ? name : shape_.headings[2], true});
+    }
     for (const std::string& sensor : shape_.sensors) {
-      places_.emplace(sensor, places_.size() + 1);
+      places_.emplace(sensor, places_.size());
       if (!is_long()) columns.push_back({sensor, true});
     }
     writer_.emplace(std::cout, OutputFormat::kCsv, columns);
@@ -57,15 +65,22 @@ class TableSink final : public EstimateSink {
   absl::Status EndStep() {
     if (step_.empty()) return absl::OkStatus();
     if (!writer_) Start();
-    std::vector<std::string> cells(places_.size() + 1);
-    cells[0] = time_text_(time_);
-    for (auto& [sensor, text] : std::exchange(step_, {})) {
+    std::vector<std::vector<std::string>> values(places_.size(),
+                                                 std::vector<std::string>(quantities_.size()));
+    for (auto& [sensor, own] : std::exchange(step_, {})) {
       if (const auto place = places_.find(sensor); place != places_.end())
-        cells[place->second] = std::move(text);
+        values[place->second] = std::move(own);
     }
-    if (!is_long()) return writer_->Write(std::move(cells));
-    for (size_t i = 1; i < cells.size(); ++i)
-      RETURN_IF_ERROR(writer_->Write({cells[0], shape_.sensors[i - 1], cells[i]}));
+    const std::string time = time_text_(time_);
+    if (!is_long()) {
+      std::vector<std::string> cells = {time};
+      for (auto& own : values) cells.push_back(std::move(own[0]));
+      return writer_->Write(std::move(cells));
+    }
+    for (size_t i = 0; i < values.size(); ++i) {
+      values[i].insert(values[i].begin(), {time, shape_.sensors[i]});
+      RETURN_IF_ERROR(writer_->Write(std::move(values[i])));
+    }
     return absl::OkStatus();
   }
 
@@ -73,7 +88,9 @@ class TableSink final : public EstimateSink {
   bool keeps_readings_;
   std::function<std::string(absl::Time)> time_text_;
   absl::Time time_;
-  std::vector<std::pair<std::string, std::string>> step_;  // Each sensor, and its cell.
+  std::vector<std::string> quantities_;  // With several, the table has a column for each.
+  std::vector<std::pair<std::string, std::vector<std::string>>>
+      step_;  // Each sensor, and its cells.
   std::map<std::string, size_t> places_;
   std::optional<RowWriter> writer_;
 };

@@ -21,9 +21,19 @@ absl::Status RunTrain(const Client& client, const Invocation& invocation) {
   RETURN_IF_ERROR(version.status());
   std::cerr << absl::StrFormat("Trained version %d in %.1f s.\n", version->version(),
                                absl::ToDoubleSeconds(DurationOf(version->training_duration())));
-  if (version->has_comparison()) std::cerr << ComparisonLine(version->comparison()) << ".\n";
-  if (const std::string warning = ComparisonWarning(version->comparison()); !warning.empty())
-    std::cerr << "warning: " << warning << "\n";
+  const auto report = [](const std::string& subject, const v1::Comparison& comparison) {
+    if (comparison.count() > 0) std::cerr << subject << ComparisonLine(comparison) << ".\n";
+    if (const std::string warning = ComparisonWarning(comparison); !warning.empty())
+      std::cerr << "warning: " << subject << warning << "\n";
+  };
+  if (version->quantities_size() <= 1) {
+    report("", version->comparison());
+  } else {
+    for (const v1::TrainedQuantity& own : version->quantities()) {
+      report(own.name() + ": ", own.comparison());
+      std::cerr << own.name() << ": " << JointLine(own) << ".\n";
+    }
+  }
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
   if (model.status().pinned()) {
     std::cerr << "note: version " << model.status().serving().version()

@@ -16,7 +16,11 @@ constexpr size_t kStampsToJudgeJitterBy = 48;
 }  // namespace
 
 Uploader::Uploader(const Client& client, const v1::Model& model)
-    : stream_(client.StreamObservations()), steps_(StepsOf(model)) {
+    : stream_(client.StreamObservations()),
+      steps_(StepsOf(model)),
+      model_was_empty_(model.status().reading_count() == 0),
+      model_has_quantities_(!model.quantities().empty()) {
+  for (const v1::Quantity& own : model.quantities()) quantities_.insert(own.name());
   batch_.set_model(model.name());
 }
 
@@ -28,14 +32,33 @@ void Uploader::Warn(const std::string& cause, const std::string& message) {
   }
 }
 
+void Uploader::SetQuantity(const FileReading& reading, v1::Observation& row) {
+  row.set_quantity(reading.quantity.empty() ? file_.name : reading.quantity);
+  // A main file that names its quantities starts with the model's first, unless that has readings
+  // which could be of any of them.
+  batch_.set_names_first_quantity(file_.role == SourceFile::Role::kMain && file_.name.empty() &&
+                                  (model_was_empty_ || !reading.one_of_several));
+  if (row.quantity().empty() || !quantities_.insert(row.quantity()).second) return;
+  progress_.Clear();
+  std::cerr << "note: the name " << Excerpt(row.quantity())
+            << " is new to the model; describe lists its quantities\n";
+}
+
 absl::Status Uploader::Add(const FileReading& reading) {
+  if (!model_has_quantities_ &&
+      (reading.relation != v1::RELATION_UNSPECIFIED || reading.one_of_several ||
+       (file_.has_readings() && !file_.name.empty()))) {
+    return absl::FailedPreconditionError(
+        "this server is too old for several quantities or for inequalities; upgrade it");
+  }
   v1::Observation& row = *batch_.add_observations();
   row.set_sensor(reading.sensor);
   *row.mutable_time() = TimestampOf(reading.time);
   row.set_value(reading.value);
   if (reading.sd) row.set_sd(*reading.sd);
-  if (!file_.covariate.empty()) row.set_covariate(file_.covariate);
-  if (jitter_) jitter_->See(reading.sensor, reading.time);
+  row.set_relation(reading.relation);
+  file_.has_readings() ? SetQuantity(reading, row) : row.set_covariate(file_.name);
+  if (jitter_) jitter_->See(series_.emplace_back(reading.Series()), reading.time);
   lines_.push_back(reading.line);
   return lines_.size() == kRowsPerBatch ? Send() : absl::OkStatus();
 }
@@ -59,12 +82,13 @@ absl::Status Uploader::Send() {
   if (lines_.empty()) return absl::OkStatus();
   for (int i = 0; jitter_ && i < batch_.observations_size(); ++i) {
     v1::Observation& row = *batch_.mutable_observations(i);
-    const absl::Time meant = jitter_->Meant(row.sensor(), TimeOf(row.time()));
+    const absl::Time meant = jitter_->Meant(series_[i], TimeOf(row.time()));
     moved_ += meant != TimeOf(row.time()) ? 1 : 0;
     *row.mutable_time() = TimestampOf(meant);
   }
   RETURN_IF_ERROR(stream_->Send(batch_));
   batch_.clear_observations();
+  series_.clear();
   sent_lines_.swap(lines_);
   return absl::OkStatus();
 }

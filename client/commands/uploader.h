@@ -31,6 +31,7 @@ class Uploader {
 
  private:
   absl::Status Add(const FileReading& reading);
+  void SetQuantity(const FileReading& reading, v1::Observation& row);
   absl::Status Send();
   absl::Status AwaitAcknowledgement();
   absl::Status Drain();
@@ -44,6 +45,10 @@ class Uploader {
   v1::WriteObservationsRequest batch_;
   std::vector<int64_t> lines_;       // Of the batch's rows.
   std::vector<int64_t> sent_lines_;  // Of the batch that awaits its acknowledgement.
+  std::vector<std::string> series_;  // Of the batch's rows, while stamps may jitter.
+  bool model_was_empty_;
+  bool model_has_quantities_;         // A server of release 0.1.0 has none.
+  std::set<std::string> quantities_;  // The model's, and those sent since.
   std::set<std::string> warned_;
   int64_t stored_ = 0;
   int64_t replaced_ = 0;

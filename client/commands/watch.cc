@@ -6,6 +6,7 @@ absl::Status RunWatch(const Client& client, const Invocation& invocation, const 
   v1::WatchPosteriorRequest request;
   request.set_model(ModelName(invocation.model));
   for (const std::string& node : flags.nodes) request.add_sensors(node);
+  request.set_quantity(flags.quantity);
   request.set_steps(flags.steps);
   request.set_with_noise(flags.with_noise);
   request.set_level(flags.level);
@@ -14,7 +15,7 @@ absl::Status RunWatch(const Client& client, const Invocation& invocation, const 
   Invocation endless = InCalendarOf(model, invocation);
   // An array would never be closed.
   if (endless.format == OutputFormat::kJson) endless.format = OutputFormat::kJsonLines;
-  EstimateWriter writer(endless, request.has_limit(), EstimateWriter::PlaceColumns::kNone);
+  EstimateWriter writer(endless, flags, EstimateWriter::PlaceColumns::kNone);
   int updates = 0;
   const absl::Status status =
       client.WatchPosterior(request, [&](const v1::WatchPosteriorResponse& message) {

@@ -5,7 +5,9 @@
 #include <set>
 #include <unordered_map>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "base/quantity_names.h"
 #include "base/status_macros.h"
 #include "client/input/table_source.h"
 
@@ -46,7 +48,7 @@ bool AreRivals(const WholeFile& a, const WholeFile& b) {
 
 // Files with the same single column of readings may be one sensor's months, or several sensors.
 bool AreSeveralSensors(const std::vector<SourceFile>& sources, const InputOptions& options) {
-  const auto readings = std::ranges::count(sources, "", &SourceFile::covariate);
+  const auto readings = std::ranges::count(sources, SourceFile::Role::kMain, &SourceFile::role);
   std::vector<WholeFile> files;
   for (const SourceFile& source : std::span(sources).first(readings > 1 ? readings : 0)) {
     if (!CanBeReadTwice(source.path)) return false;
@@ -95,7 +97,7 @@ absl::Status CheckFewAreReplaced(std::span<const WholeFile> files) {
   };
   std::unordered_map<std::string, std::vector<Placed>> by_sensor;
   for (const WholeFile& file : files) {
-    for (const FileReading& row : file.rows) by_sensor[row.sensor].push_back({&row, &file});
+    for (const FileReading& row : file.rows) by_sensor[row.Series()].push_back({&row, &file});
   }
   int64_t all = 0;
   int64_t replaced = 0;
@@ -120,6 +122,57 @@ absl::Status CheckFewAreReplaced(std::span<const WholeFile> files) {
                                 : "name the sensors' column with --node-column, or the time of day "
                                   "with --time-part hour=COLUMN",
       "; or let the last one count with --merge-rows"));
+}
+
+// Gives each row its final name, and returns the names.
+std::vector<std::string> SettleQuantities(std::vector<WholeFile>& files) {
+  std::vector<std::string> names;
+  const auto position = [&](const std::string& name) {
+    const auto same = [&](const std::string& own) { return absl::EqualsIgnoreCase(own, name); };
+    const auto found = static_cast<size_t>(std::ranges::find_if(names, same) - names.begin());
+    if (found == names.size()) names.push_back(name);
+    return found;
+  };
+  bool unnamed = false;
+  for (const WholeFile& file : files) {
+    if (file.source.role != SourceFile::Role::kMain) continue;
+    unnamed = unnamed || file.summary.quantities.empty();
+    for (const std::string& name : file.summary.quantities) position(name);
+  }
+  // Files that name one quantity, and files that name none, hold the same.
+  if (unnamed && names.size() != 1) names.insert(names.begin(), kDefaultQuantityName);
+  if (names.empty()) names.emplace_back(kDefaultQuantityName);
+  for (WholeFile& file : files) {
+    for (FileReading& row : file.rows) {
+      if (row.quantity.empty()) continue;
+      const size_t own = position(row.quantity);
+      row.quantity = own == 0 ? "" : names[own];
+    }
+    if (file.source.role != SourceFile::Role::kAlso) continue;
+    const size_t own = position(file.source.name);
+    file.source.name = names[own];
+  }
+  return names;
+}
+
+// A logger's files are headed by what they measure, as in time,pm25 and time,pm10.
+bool IsOfTheOneSensor(const WholeFile& file, const ReadingsFileSummary& main) {
+  return main.sensors.size() == 1 && file.summary.sensors.size() == 1 && main.named_by_headings &&
+         file.summary.named_by_headings;
+}
+
+// Adds the sensors that measure only further quantities.
+v1::Network WithFurtherSensors(v1::Network network, WholeFiles& all) {
+  std::set<std::string> known(all.summary.sensors.begin(), all.summary.sensors.end());
+  for (WholeFile& file : all.files) {
+    if (file.source.role != SourceFile::Role::kAlso) continue;
+    const bool same_sensor = IsOfTheOneSensor(file, all.summary);
+    for (FileReading& row : file.rows) {
+      if (same_sensor) row.sensor = all.summary.sensors[0];
+      if (known.insert(row.sensor).second) network.add_sensors()->set_id(row.sensor);
+    }
+  }
+  return network;
 }
 
 // A network has positions for all its sensors, or for none.
@@ -153,15 +206,15 @@ absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions opt
   WholeFiles all;
   SensorCollector sensors;
   for (const SourceFile& source : sources) {
-    const bool readings = source.covariate.empty();
-    all.readings_count += readings ? 1 : 0;
+    const bool readings = source.role == SourceFile::Role::kMain;
+    all.main_count += readings ? 1 : 0;
     ASSIGN_OR_RETURN(
         WholeFile file,
         ReadWhole(source, options, readings && network.nodes.empty() ? &sensors : nullptr));
     const std::string lack = source.path + " holds no values" +
                              (file.summary.filtered_rows > 0 ? " that --where keeps" : "");
     const bool last =
-        all.files.size() + 1 == sources.size() || !sources[all.files.size() + 1].covariate.empty();
+        all.files.size() + 1 == sources.size() || sources[all.files.size() + 1].role != source.role;
     // One of several sensors may have been silent throughout.
     const bool alone =
         !readings || (last && std::ranges::all_of(all.files, [](const WholeFile& own) {
@@ -171,9 +224,11 @@ absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions opt
     if (file.rows.empty()) options.on_note(lack);
     all.files.push_back(std::move(file));
   }
-  if (!options.merge_rows) RETURN_IF_ERROR(CheckFewAreReplaced(all.readings()));
-  all.summary = JointSummary(all.readings());
-  all.sensors = WithPositionsOrNone(sensors.network(), options);
+  all.summary = JointSummary(all.main());
+  all.quantities = SettleQuantities(all.files);
+  if (!options.merge_rows) RETURN_IF_ERROR(CheckFewAreReplaced(all.main()));
+  if (network.nodes.empty())
+    all.sensors = WithPositionsOrNone(WithFurtherSensors(sensors.network(), all), options);
   return all;
 }
 

@@ -19,12 +19,14 @@ struct WholeFiles {
   // Nothing is stored yet, so any fault is an error, and can simply be corrected.
   static absl::StatusOr<WholeFiles> Read(const FileJob& job, InputOptions options);
 
-  std::span<const WholeFile> readings() const { return std::span(files).first(readings_count); }
+  std::span<const WholeFile> main() const { return std::span(files).first(main_count); }
 
-  std::vector<WholeFile> files;  // The readings come first, and then the covariates.
-  size_t readings_count = 0;
-  ReadingsFileSummary summary;  // Of all the readings.
-  v1::Network sensors;          // Empty if there is a nodes file.
+  std::vector<WholeFile> files;  // In the order of their roles.
+  size_t main_count = 0;
+  ReadingsFileSummary summary;  // Of the main files.
+  // Of all files. The rows of the first have no name for it.
+  std::vector<std::string> quantities;
+  v1::Network sensors;  // Empty if there is a nodes file.
 };
 
 }  // namespace stdgmrf

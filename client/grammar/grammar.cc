@@ -88,7 +88,7 @@ void Grammar::AddFileCommands() {
                             first.find('/') == std::string::npos;
         flags_.invocation.model = served ? first : "evaluate";
         if (!served) return RunEvaluateFile(flags_.invocation, flags_.job, flags_.evaluate);
-        if (flags_.job.create.options.ByteSizeLong() > 0) {
+        if (flags_.job.create.options.ByteSizeLong() > 0 || !flags_.job.create.quantities.empty()) {
           return absl::InvalidArgumentError("there is no file " + first +
                                             ", and a served model keeps its own model flags");
         }
@@ -101,6 +101,7 @@ void Grammar::AddFileCommands() {
       ->allow_extra_args(false)
       ->delimiter(',')
       ->check(CLI::IsMember({"gaps", "live", "forecast", "places", "all"}));
+  evaluate.add_option("--quantity", flags_.evaluate.quantity, "The one to score [the first]");
   AddFormat(evaluate);
   AddFileJobFlags(evaluate);
   evaluate.get_option("FILE")->description("CSV of readings; or a served model's name");
@@ -146,19 +147,24 @@ void Grammar::AddModelCommands() {
   create.get_option("--step")->required();
   AddSettings(create);
   AddInputFlags(create);
+  AddQuantityFlags(create, /*with_names=*/true);
   AddModelFlags(create, flags_.job.create.options);
 
   CLI::App& ingest = AddForModel("ingest", "Store readings", "ingest air readings.csv", RunIngest,
                                  flags_.job.ingest);
   AddIngestFlags(ingest);
+  ingest.add_option("--quantity", flags_.job.ingest.quantity,
+                    "The quantity in FILE [the first, or those that it names]");
   AddInputFlags(ingest);
 
   AddFormat(AddForServer("list", "List the models", "list", RunList));
   AddFormat(
       AddForModel("describe", "Show a model and what it has learned", "describe air", RunDescribe),
       {"table", "json"});
-  AddSettings(AddForModel("update", "Change a model's settings", "update air --retention 400d",
-                          RunUpdate, flags_.job.create));
+  CLI::App& update = AddForModel("update", "Change a model's settings",
+                                 "update air --retention 400d", RunUpdate, flags_.job.create);
+  AddSettings(update);
+  AddQuantityFlags(update, /*with_names=*/true);
 
   SensorFlags& own = flags_.sensors;
   CLI::App& sensors = AddForModel("sensors", "List, add, move or retire sensors",
@@ -198,7 +204,7 @@ void Grammar::AddQuestions() {
 
   CLI::App& watch = AddForModel("watch", "Print fresh estimates as readings arrive",
                                 "watch air --node 001001", RunWatch, own);
-  AddNodeFlag(watch);
+  AddNodeAndQuantityFlags(watch);
   watch.add_option("--steps", own.steps, "The latest steps in each update [1]")
       ->check(CLI::PositiveNumber);
   watch.add_option("--count", own.count, "End after this many updates [never]")
@@ -228,8 +234,9 @@ void Grammar::AddQuestions() {
 
   CLI::App& stencil =
       AddForModel("stencil", "Show the weights that predict a node from earlier steps",
-                  "stencil air --node 001001", RunStencil, flags_.node);
+                  "stencil air --node 001001", RunStencil, flags_.node, own.quantity);
   stencil.add_option("--node", flags_.node, "The node")->required();
+  stencil.add_option("--quantity", own.quantity, "A quantity's name [the first]");
   AddFormat(stencil);
 }
 

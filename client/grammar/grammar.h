@@ -69,9 +69,10 @@ class Grammar {
   void AddInputFlags(CLI::App& command);
   void AddNetworkFlags(CLI::App& command);
   void AddSettings(CLI::App& command);
+  void AddQuantityFlags(CLI::App& command, bool with_names);
   void AddIngestFlags(CLI::App& command);
   void AddFileJobFlags(CLI::App& command);
-  void AddNodeFlag(CLI::App& command);
+  void AddNodeAndQuantityFlags(CLI::App& command);
   void AddRangeFlags(CLI::App& command);
   void AddLevelFlags(CLI::App& command);
   void AddEstimateFlags(CLI::App& command);

@@ -47,8 +47,10 @@ void Grammar::AddInputFlags(CLI::App& command) {
            "COLUMN=TEXT or COLUMN!=TEXT keeps only such rows; may be repeated");
   AddZoneFlag(command);
   if (command.get_option_no_throw("FILE") != nullptr) {
-    add_list("--value-column", input.value_columns,
-             "Holds the readings; in a wide file, may be repeated");
+    add_list(
+        "--value-column", input.value_columns,
+        "Holds the readings; may be repeated, for several quantities or a wide file's sensors");
+    command.add_option("--quantity-column", input.quantity_column, "Names each row's quantity");
     command.add_option("--time-column", input.time_column, "Holds the times");
     command.add_option("--date-column", input.date_column,
                        "Holds the dates, where they stand apart");

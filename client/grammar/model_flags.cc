@@ -41,9 +41,6 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
                "Earlier steps that predict a step [2]");
   AddModelFlag(command, "--noise", options, &Options::set_noise,
                "Fix the readings' noise sd [learned]");
-  AddModelChoice(command, "--transform", options, &Options::set_transform, "TRANSFORM_",
-                 {"auto", "none", "sqrt", "log"},
-                 "The scale on which readings are modelled [auto]");
   AddModelChoice(command, "--trainer", options, &Options::set_trainer, "TRAINER_",
                  {"likelihood", "elbo"}, "How parameters are learned [likelihood]");
   AddModelFlag(command, "--samples", options, &Options::set_samples,

@@ -40,12 +40,30 @@ void Grammar::AddSettings(CLI::App& command) {
                    "Whether to take readings stamped far ahead of the clock");
 }
 
+void Grammar::AddQuantityFlags(CLI::App& command, bool with_names) {
+  QuantityFlags& own = flags_.job.create.quantities;
+  const auto add = [&](const char* flag, std::vector<std::string>& values, const char* help) {
+    return command.add_option(flag, values, help)->allow_extra_args(false)->group("Quantity flags");
+  };
+  if (with_names) add("--quantity", own.names, "The name of one that is measured; may be repeated");
+  add("--range", own.ranges, "[NAME=]LOW,HIGH that it cannot leave; either may be empty");
+  add("--circular", own.periods, "[NAME=]PERIOD of a direction, such as 360");
+  add("--unit", own.units, "[NAME=]TEXT to show beside its values");
+  add("--transform", own.transforms,
+      "[NAME=]auto, none, sqrt or log: the scale on which it is modelled [auto]")
+      ->check([](const std::string& text) {
+        return CLI::IsMember({"auto", "none", "sqrt", "log"})(text.substr(text.rfind('=') + 1));
+      });
+}
+
 void Grammar::AddIngestFlags(CLI::App& command) {
   IngestFlags& ingest = flags_.job.ingest;
   command
       .add_option("FILE", ingest.files,
                   "Readings, wide or long, as CSV, .xlsx, .zip or .gz; - for standard input")
       ->required();
+  command.add_option("--also", ingest.also, "NAME=FILE of a further quantity; may be repeated")
+      ->allow_extra_args(false);
   command.add_option("--covariate", ingest.covariates, "NAME=FILE; may be repeated")
       ->allow_extra_args(false);
 }
@@ -62,12 +80,14 @@ void Grammar::AddFileJobFlags(CLI::App& command) {
   command.add_option("--threads", job.threads, "CPU threads [all cores]")
       ->check(CLI::Range(0, 1024));
   AddInputFlags(command);
+  AddQuantityFlags(command, /*with_names=*/false);
   AddModelFlags(command, job.create.options);
 }
 
-void Grammar::AddNodeFlag(CLI::App& command) {
+void Grammar::AddNodeAndQuantityFlags(CLI::App& command) {
   command.add_option("--node", flags_.query.nodes, "Only this node; may be repeated")
       ->allow_extra_args(false);
+  command.add_option("--quantity", flags_.query.quantity, "A quantity's name, or all [the first]");
 }
 
 void Grammar::AddRangeFlags(CLI::App& command) {
@@ -77,7 +97,7 @@ void Grammar::AddRangeFlags(CLI::App& command) {
   command.add_option("--horizon", query.horizon, "Forecast this many steps past the last reading")
       ->check(CLI::PositiveNumber)
       ->excludes(to);
-  AddNodeFlag(command);
+  AddNodeAndQuantityFlags(command);
 }
 
 void Grammar::AddLevelFlags(CLI::App& command) {

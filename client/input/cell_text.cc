@@ -71,6 +71,14 @@ bool IsDigits(absl::string_view text) {
 
 bool HasDigit(absl::string_view text) { return std::ranges::any_of(text, absl::ascii_isdigit); }
 
+int ConsumeInequality(absl::string_view& text) {
+  const bool below = absl::ConsumePrefix(&text, "<") || absl::ConsumePrefix(&text, "≤");
+  if (!below && !absl::ConsumePrefix(&text, ">") && !absl::ConsumePrefix(&text, "≥")) return 0;
+  absl::ConsumePrefix(&text, "=");
+  text = absl::StripLeadingAsciiWhitespace(text);
+  return below ? -1 : 1;
+}
+
 std::string IdText(const std::string& cell) {
   return cell.size() > 1 && cell[0] == '\'' && absl::StrContains("=+-@", cell[1]) ? cell.substr(1)
                                                                                   : cell;

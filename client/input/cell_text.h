@@ -22,6 +22,10 @@ std::string PlainHeading(absl::string_view heading);
 bool IsDigits(absl::string_view text);
 bool HasDigit(absl::string_view text);
 
+// Removes a leading <, <=, ≤, >, >= or ≥, and the spaces after it. Returns -1 for below, 1 for
+// above, and otherwise 0.
+int ConsumeInequality(absl::string_view& text);
+
 // Without the apostrophe that keeps an id such as =1+1 from running in a spreadsheet.
 std::string IdText(const std::string& cell);
 

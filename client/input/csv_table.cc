@@ -204,8 +204,9 @@ bool CsvTable::IsMissing(int column) const {
 
 bool CsvTable::LooksNumeric(int column) const {
   double unused = 0;
-  return IsMissing(column) ||
-         absl::SimpleAtod(absl::StrReplaceAll(cells_[column], {{",", "."}}), &unused);
+  absl::string_view text = cells_[column];
+  ConsumeInequality(text);
+  return IsMissing(column) || absl::SimpleAtod(absl::StrReplaceAll(text, {{",", "."}}), &unused);
 }
 
 absl::Status CsvTable::NormaliseDecimalMark(int column, std::string& text) {
@@ -227,7 +228,20 @@ absl::Status CsvTable::NormaliseDecimalMark(int column, std::string& text) {
 
 absl::StatusOr<std::optional<double>> CsvTable::OptionalNumber(int column) {
   if (IsMissing(column)) return std::nullopt;
-  absl::string_view unsigned_text = cells_[column];
+  return ParseNumber(column, cells_[column]);
+}
+
+absl::StatusOr<std::optional<CellNumber>> CsvTable::OptionalReading(int column) {
+  if (IsMissing(column)) return std::nullopt;
+  absl::string_view text = cells_[column];
+  const int side = ConsumeInequality(text);
+  ASSIGN_OR_RETURN(const std::optional<double> value, ParseNumber(column, text));
+  if (!value) return std::nullopt;
+  return CellNumber{*value, side};
+}
+
+absl::StatusOr<std::optional<double>> CsvTable::ParseNumber(int column, absl::string_view cell) {
+  absl::string_view unsigned_text = cell;
   const bool typographic_minus = absl::ConsumePrefix(&unsigned_text, "\xe2\x88\x92");
   if (!typographic_minus) absl::ConsumePrefix(&unsigned_text, "+");
   std::string text = absl::StrCat(typographic_minus ? "-" : "", unsigned_text);
@@ -237,10 +251,11 @@ absl::StatusOr<std::optional<double>> CsvTable::OptionalNumber(int column) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || end != text.data() + text.size()) {
-    if (text.starts_with('<') || text.starts_with('>')) {
-      return CellError(column,
-                       "is a limit and not a reading; write a number in its place, such as "
-                       "half of a lower limit, since as a gap it would be filled too high or low");
+    if (cell.size() != cells_[column].size()) {
+      return CellError(
+          column,
+          "is a limit without a number; write the number, as in <0.5, since as a gap it "
+          "would be filled too high or low");
     }
     return CellError(column,
                      "is not a number; name a code for no reading with --missing, or the readings' "

@@ -14,6 +14,11 @@
 
 namespace stdgmrf {
 
+struct CellNumber {
+  double value = 0;
+  int side = 0;  // -1 for "below it", and 1 for "above it".
+};
+
 class CsvTable {
  public:
   // `expected` describes a good header, for the error if none is found.
@@ -53,8 +58,10 @@ class CsvTable {
   bool IsMissing(int column) const;
   // Nothing for such a cell.
   absl::StatusOr<std::optional<double>> OptionalNumber(int column);
+  // The same, for a reading, which may also be a limit such as "<0.5".
+  absl::StatusOr<std::optional<CellNumber>> OptionalReading(int column);
   absl::StatusOr<double> Number(int column);
-  // Whether it could be a number or a gap, whatever the decimal mark.
+  // Whether it could be a number, a limit or a gap, whatever the decimal mark.
   bool LooksNumeric(int column) const;
 
   const InputOptions& options() const { return lines_->options(); }
@@ -76,6 +83,7 @@ class CsvTable {
   absl::StatusOr<bool> NextLine(NumberedLine& line);
   absl::StatusOr<bool> ReadRow();
   absl::Status CellError(int column, absl::string_view cause) const;
+  absl::StatusOr<std::optional<double>> ParseNumber(int column, absl::string_view cell);
   absl::Status NormaliseDecimalMark(int column, std::string& text);
 
   std::string path_;

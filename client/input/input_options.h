@@ -33,10 +33,14 @@ struct InputOptions {
   std::vector<std::string> node_columns;  // Joined by dashes into an id.
   std::vector<std::string> value_columns;
   std::string sd_column;
+  std::string quantity_column;
   // Of a nodes or places file, besides the elevation. The file must have the first kind.
   std::vector<std::string> feature_columns;
   std::vector<std::string> optional_feature_columns;
-  std::string covariate_name;    // Heads the values of a long file that has such a column.
+  // Of a file that is all one covariate or quantity. Heads its values, if a long file has such a
+  // column.
+  std::string series_name;
+  std::vector<std::string> known_quantities;  // The model's, if it exists.
   std::string sensor_id;         // Of a file that has one sensor, and does not name it.
   bool sensor_per_file = false;  // Each file is such a one, and its name is the id.
   bool merge_rows = false;       // Even where they look like those of several sensors.

@@ -4,13 +4,13 @@
 #include <unordered_set>
 #include <utility>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "client/input/feature_columns.h"
 #include "client/input/mixed_series.h"
 #include "client/input/readings_layout.h"
 #include "client/input/row_clock.h"
+#include "client/input/row_quantities.h"
 #include "client/input/table_source.h"
 
 namespace stdgmrf {
@@ -57,50 +57,22 @@ class SummaryBuilder {
   std::optional<OffsetAtTime> previous_;
 };
 
-// Readings of two pollutants would replace each other in silence.
-class QuantityCheck {
- public:
-  explicit QuantityCheck(const ReadingsLayout& layout)
-      : layout_(layout), first_(layout.quantities.size()) {}
-
-  absl::Status See(const CsvTable& table) {
-    for (size_t i = 0; i < first_.size(); ++i) {
-      const int column = layout_.quantities[i];
-      const std::string& text = table.Text(column);
-      if (first_[i].empty()) first_[i] = text;
-      if (text.empty() || absl::EqualsIgnoreCase(text, first_[i])) continue;
-      return table.Error(absl::StrCat(
-          "column ", table.Headings({column}), " has both ", Excerpt(first_[i]), " and ",
-          Excerpt(text), ", and a model holds one quantity; choose with --where ",
-          Excerpt(absl::StrCat(table.header()[column], "=", first_[i]))));
-    }
-    return absl::OkStatus();
-  }
-
-  // A file can be checked whole before any of it is stored.
-  absl::Status SeeAll(CsvTable& table) {
-    absl::Status status;
-    if (first_.empty() || !table.can_reopen()) return status;
-    // Any other fault is met again, and reported, in its turn.
-    table
-        .LookAhead([&](CsvTable& ahead) {
-          return !layout_.filter.Keeps(ahead) || (status = See(ahead)).ok();
-        })
-        .IgnoreError();
-    return status;
-  }
-
- private:
-  const ReadingsLayout& layout_;
-  std::vector<std::string> first_;
-};
-
-absl::StatusOr<bool> ReadCell(CsvTable& table, const ReadingsLayout& layout, size_t index,
-                              FileReading& reading) {
-  ASSIGN_OR_RETURN(const std::optional<double> value, table.OptionalNumber(layout.values[index]));
-  if (!value) return false;
-  reading.value = *value;
-  if (layout.sd) {
+absl::StatusOr<bool> ReadCell(CsvTable& table, const ReadingsLayout& layout,
+                              const RowQuantities& quantities, size_t index, FileReading& reading) {
+  ASSIGN_OR_RETURN(const std::optional<CellNumber> cell,
+                   table.OptionalReading(layout.values[index]));
+  if (!cell) return false;
+  reading.value = cell->value;
+  reading.relation = cell->side == 0  ? v1::RELATION_UNSPECIFIED
+                     : cell->side < 0 ? v1::RELATION_BELOW
+                                      : v1::RELATION_ABOVE;
+  reading.quantity = quantities.Of(index);
+  reading.one_of_several = quantities.names().size() > 1;
+  if (reading.one_of_several && reading.quantity.empty())
+    return table.Error("it does not name its quantity, and the file has several; fill that in");
+  reading.sd.reset();
+  // One sd cannot be in the units of several quantities.
+  if (layout.sd && (index == 0 || layout.value_quantities.empty())) {
     ASSIGN_OR_RETURN(reading.sd, table.OptionalNumber(*layout.sd));
   }
   return true;
@@ -108,7 +80,8 @@ absl::StatusOr<bool> ReadCell(CsvTable& table, const ReadingsLayout& layout, siz
 
 // Of a file that stands in for the nodes file. Only a row about one sensor can describe its site.
 absl::StatusOr<FeatureColumns> FeaturesOnRows(const CsvTable& table, const ReadingsLayout& layout) {
-  if (layout.values.size() == 1) return FeatureColumns::Find(table, layout.values);
+  if (layout.values.size() == 1 || !layout.named_by_headings)
+    return FeatureColumns::Find(table, layout.values);
   if (table.options().feature_columns.empty()) return FeatureColumns();
   return table.Error("--feature names a column of the nodes file; give one with --nodes");
 }
@@ -141,7 +114,7 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
     absl::FunctionRef<absl::Status(const absl::Status&)> on_fault, SensorCollector* sensors) {
   ASSIGN_OR_RETURN(CsvTable table, OpenReadings(path, options));
   ASSIGN_OR_RETURN(ReadingsLayout layout, ReadingsLayout::Of(table));
-  QuantityCheck quantities(layout);
+  RowQuantities quantities(layout);
   RETURN_IF_ERROR(quantities.SeeAll(table));
   // A pipe can only be judged once it has been read.
   std::optional<SeriesCheck> series;
@@ -182,7 +155,7 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
         RETURN_IF_ERROR(features.Read(table, sensor));
         RETURN_IF_ERROR(sensors->Add(table, std::move(sensor)));
       }
-      const absl::StatusOr<bool> present = ReadCell(table, layout, i, reading);
+      const absl::StatusOr<bool> present = ReadCell(table, layout, quantities, i, reading);
       seen.summary.empty_cells += present.value_or(true) ? 0 : 1;
       RETURN_IF_ERROR(!present.ok() ? on_fault(present.status())
                       : *present    ? on_reading(reading)
@@ -191,6 +164,7 @@ absl::StatusOr<ReadingsFileSummary> ReadReadings(
   }
   if (const std::optional<SeriesSplit> split = series ? series->Split() : std::nullopt)
     return MixedSeriesError(table, layout, *split);
+  seen.summary.quantities = quantities.names();
   return std::move(seen.summary);
 }
 

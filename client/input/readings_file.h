@@ -13,11 +13,17 @@
 namespace stdgmrf {
 
 struct FileReading {
+  // Tells its sensor's readings of this quantity from all others.
+  std::string Series() const { return quantity.empty() ? sensor : sensor + '\n' + quantity; }
+
   int64_t line = 0;
   absl::Time time;
   std::string sensor;
   double value = 0;
   std::optional<double> sd;
+  std::string quantity;  // Empty if the file does not name it.
+  v1::Relation relation = v1::RELATION_UNSPECIFIED;
+  bool one_of_several = false;  // Whether the file is known to have other quantities too.
 };
 
 struct ReadingsFileSummary {
@@ -29,8 +35,9 @@ struct ReadingsFileSummary {
   bool dates_alone = true;
   // The headings of the times, and for a long file those of the ids and the values.
   std::vector<std::string> headings;
-  bool named_by_headings = false;    // Whether the ids come from the header.
-  std::vector<std::string> sensors;  // In order of appearance.
+  bool named_by_headings = false;       // Whether the ids come from the header.
+  std::vector<std::string> sensors;     // In order of appearance.
+  std::vector<std::string> quantities;  // Those that it names, likewise.
   int64_t filtered_rows = 0;
   int64_t empty_cells = 0;
 };

@@ -6,7 +6,9 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "base/quantity_names.h"
 #include "base/status_macros.h"
+#include "client/input/row_quantities.h"
 #include "client/input/table_source.h"
 
 namespace stdgmrf {
@@ -14,10 +16,6 @@ namespace {
 
 constexpr std::array kValueColumn = {"value", "reading", "measurement", "concentration"};
 constexpr std::array kSdColumn = {"sd", "stddev", "sigma"};
-constexpr std::array kQuantityColumns = {
-    "parameter",        "param",    "parametername", "parametercode",    "pollutant",
-    "airpollutant",     "variable", "species",       "quantity",         "metric",
-    "aqsparametercode", "unit",     "units",         "unitofmeasurement"};
 constexpr std::array kRemarksColumn = {"remarks", "remark", "comments", "comment", "notes", "note"};
 constexpr std::array kQualityColumn = {"validity", "valid", "status", "quality", "qc", "flag"};
 
@@ -43,7 +41,7 @@ absl::StatusOr<int> LoneValueColumn(CsvTable& table, const std::vector<int>& spa
     return table.Error("no column holds only numbers; name the readings' with --value-column");
   return table.Error(absl::StrCat("the readings could be in any of ",
                                   table.Headings({candidates.begin(), candidates.end()}),
-                                  "; choose with --value-column"));
+                                  "; choose with --value-column, once for each quantity"));
 }
 
 // The longest run of the name's words that is a sensor's id, as in s1.csv or pm25_s1_2024.csv.
@@ -110,8 +108,14 @@ absl::Status FindValues(CsvTable& table, bool one_value, ReadingsLayout& layout)
   for (const std::string& name : options.value_columns) {
     ASSIGN_OR_RETURN(layout.values.emplace_back(), table.Named(name, "--value-column"));
   }
-  if (const auto own = table.Named(options.covariate_name, "");
-      own.ok() && one_value && !options.covariate_name.empty())
+  if (one_value && options.series_name.empty()) {
+    RETURN_IF_ERROR(NameValueColumns(table, layout));
+    if (layout.values.empty() &&
+        options.known_quantities != std::vector<std::string>{kDefaultQuantityName})
+      FindKnownQuantities(table, layout);
+  }
+  if (const auto own = table.Named(options.series_name, "");
+      own.ok() && one_value && !options.series_name.empty() && layout.values.empty())
     layout.values = {*own};
   if (const std::optional<int> usual = table.Find(kValueColumn);
       usual && layout.values.empty() && one_value) {
@@ -123,8 +127,8 @@ absl::Status FindValues(CsvTable& table, bool one_value, ReadingsLayout& layout)
     layout.values = {lone};
   }
   if (layout.values.empty()) layout.values = SensorsOfWideFile(table, layout);
-  if (layout.values.size() > 1 && one_value)
-    return table.Error("a model holds one quantity, so give --value-column once");
+  if (layout.values.size() > 1 && one_value && !options.series_name.empty())
+    return table.Error("--quantity names the one quantity of a file, so give --value-column once");
   return absl::OkStatus();
 }
 
@@ -186,20 +190,19 @@ absl::StatusOr<ReadingsLayout> ReadingsLayout::Of(CsvTable& table) {
   ASSIGN_OR_RETURN(layout.sd, ColumnOf(table, options.sd_column, "--sd-column",
                                        one_value ? ColumnNames(kSdColumn) : ColumnNames()));
   RETURN_IF_ERROR(table.CheckDistinct({layout.sd}));
-  RETURN_IF_ERROR(FindValues(table, one_value, layout));
-  if (!own_sensor.empty()) layout.ids = {own_sensor};
-  if (!one_value) RETURN_IF_ERROR(NameByHeadings(table, layout));
-  for (const char* const& name : kQuantityColumns) {
-    const std::optional<int> column = table.Find({&name, 1});
-    if (column && !layout.filter.Tests(*column) && std::ranges::count(layout.values, *column) == 0)
-      layout.quantities.push_back(*column);
+  if (!options.quantity_column.empty() && options.series_name.empty()) {
+    ASSIGN_OR_RETURN(layout.quantity, table.Named(options.quantity_column, "--quantity-column"));
   }
+  RETURN_IF_ERROR(FindValues(table, one_value, layout));
+  if (!own_sensor.empty()) layout.ids.assign(layout.values.size(), own_sensor);
+  if (!one_value) RETURN_IF_ERROR(NameByHeadings(table, layout));
+  RETURN_IF_ERROR(FindQuantityColumns(table, layout));
   NoteChoices(table, layout);
   return layout;
 }
 
 std::vector<int> ReadingsLayout::Spare(const CsvTable& table) const {
-  std::set<std::optional<int>> taken = {sd};
+  std::set<std::optional<int>> taken = {sd, quantity};
   for (const std::vector<int>& columns : {time.Used(), time.unused, sensor.id, values})
     taken.insert(columns.begin(), columns.end());
   if (sensor.position) taken.insert({sensor.position->first, sensor.position->second});

@@ -21,8 +21,12 @@ struct ReadingsLayout {
   std::vector<std::string> ids;    // Of each value, in a wide file.
   bool named_by_headings = false;  // Whether those come from the header.
   std::optional<int> sd;
-  // Those that say what is measured, or in which unit, and so must not change from row to row.
-  std::vector<int> quantities;
+  // The quantity of each value, where the headings tell. Otherwise empty.
+  std::vector<std::string> value_quantities;
+  std::optional<int> quantity;  // The column that names each row's quantity.
+  // Those that say more of what is measured, such as its unit, and so must not change within a
+  // quantity.
+  std::vector<int> constants;
   RowFilter filter;
 };
 

@@ -100,10 +100,10 @@ bool JumpsBetweenGroups(SeriesRows by_time, size_t column) {
 }  // namespace
 
 SeriesCheck::SeriesCheck(const CsvTable& table, const ReadingsLayout& layout)
-    : values_(layout.values) {
+    : values_(layout.values), quantity_(layout.quantity) {
   if (table.options().merge_rows) return;
   for (const int column : layout.Spare(table)) {
-    if (std::ranges::count(layout.quantities, column) == 0)
+    if (std::ranges::count(layout.constants, column) == 0)
       columns_.push_back({column, IsHeadedLikeId(table.header()[column]), false});
   }
   // What looks like a wide file's sensor may be a long file's id.
@@ -135,14 +135,14 @@ void SeriesCheck::See(const CsvTable& table, const std::string& sensor, absl::Ti
         column.groups.try_emplace(table.Text(column.index), column.groups.size()).first->second);
   }
   cells_ += columns_.size() + kCellsPerRow;
-  rows_[sensor].push_back(std::move(row));
+  rows_[{sensor, quantity_ ? table.Text(*quantity_) : ""}].push_back(std::move(row));
 }
 
 std::optional<SeriesSplit> SeriesCheck::Split() const {
   std::vector<SeriesSplit> splits;
   splits.reserve(columns_.size());
   for (const Column& column : columns_) splits.push_back({column.index, column.like_id});
-  for (const auto& [sensor, rows] : rows_) {
+  for (const auto& [series, rows] : rows_) {
     std::vector<const Row*> in_file;
     in_file.reserve(rows.size());
     for (const Row& row : rows) in_file.push_back(&row);
@@ -161,7 +161,8 @@ std::optional<SeriesSplit> SeriesCheck::Split() const {
       // Any column may differ by chance in a few rows, as when the clocks go back.
       const size_t fewest = column.like_id ? 1 : 1 + rows.size() / 20;
       if (!interleaved && !(repeats && ResolvesCollisions(by_time, i, fewest))) continue;
-      splits[i].sensors.push_back(sensor);
+      if (!splits[i].sensors.empty() && splits[i].sensors.back() == series.first) continue;
+      splits[i].sensors.push_back(series.first);
       if (splits[i].sensors.size() > 1) continue;
       splits[i].example = std::ranges::find(column.groups, rows[0].groups[i], [](const auto& own) {
                             return own.second;

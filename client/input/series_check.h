@@ -51,8 +51,10 @@ class SeriesCheck {
   };
 
   std::vector<int> values_;
+  std::optional<int> quantity_;
   std::vector<Column> columns_;
-  std::map<std::string, std::vector<Row>> rows_;  // In the file's order.
+  // By sensor and quantity, in the file's order.
+  std::map<std::pair<std::string, std::string>, std::vector<Row>> rows_;
   size_t cells_ = 0;
 };
 

@@ -219,7 +219,14 @@ absl::Status Client::QueryPosterior(const v1::QueryPosteriorRequest& request,
 
 absl::StatusOr<v1::Stencil> Client::GetStencil(const std::string& id,
                                                const std::string& sensor) const {
+  return GetQuantityStencil(id, sensor, "");
+}
+
+absl::StatusOr<v1::Stencil> Client::GetQuantityStencil(const std::string& id,
+                                                       const std::string& sensor,
+                                                       const std::string& quantity) const {
   v1::GetStencilRequest request;
+  request.set_quantity(quantity);
   request.set_model(ModelName(id));
   request.set_sensor(sensor);
   return channel_->Call(&Channel::Stub::GetStencil, request);

@@ -86,6 +86,8 @@ class Client {
   absl::Status SamplePosterior(const v1::SamplePosteriorRequest& request,
                                const Receiver<v1::SamplePosteriorResponse>& receiver) const;
   absl::StatusOr<v1::Stencil> GetStencil(const std::string& id, const std::string& sensor) const;
+  absl::StatusOr<v1::Stencil> GetQuantityStencil(const std::string& id, const std::string& sensor,
+                                                 const std::string& quantity) const;
 
   absl::Status ExportModel(const std::string& id, const Receiver<v1::ModelPart>& receiver) const;
   // `next` fills in each part, and returns false after the last. An error cancels the import.

@@ -39,4 +39,10 @@ std::string ComparisonWarning(const v1::Comparison& comparison) {
                       "; check those sensors' readings, and any model flags that you gave");
 }
 
+std::string JointLine(const v1::TrainedQuantity& quantity) {
+  if (!quantity.has_joint_error_ratio()) return "estimated from its own readings alone";
+  return absl::StrFormat("where the other quantities are read, its RMSE is %.0f%% of that alone",
+                         100 * quantity.joint_error_ratio());
+}
+
 }  // namespace stdgmrf

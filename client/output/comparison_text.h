@@ -15,4 +15,7 @@ std::string ComparisonLine(const v1::Comparison& comparison);
 // Names the sensors at which a rule did better. Empty if there is none.
 std::string ComparisonWarning(const v1::Comparison& comparison);
 
+// What the other quantities do for this one, without a full stop.
+std::string JointLine(const v1::TrainedQuantity& quantity);
+
 }  // namespace stdgmrf

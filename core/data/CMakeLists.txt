@@ -2,6 +2,7 @@ stdgmrf_library(data
   SOURCES
     correlation_graph.cc
     covariate_gaps.cc
+    direction.cc
     peers.cc
     periodic_means.cc
     profile_fit.cc

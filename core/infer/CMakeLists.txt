@@ -4,8 +4,12 @@ stdgmrf_library(infer
     censoring.cc
     context.cc
     defaults.cc
+    direction_average.cc
     dynamics.cc
+    joint_fit.cc
+    joint_posterior.cc
     posterior.cc
+    quantity_posterior.cc
     reviewed_solve.cc
     samples.cc
     tail_update.cc

@@ -70,9 +70,15 @@ Marginal Average::Describe(double z) const {
   return marginal;
 }
 
-double Average::ObservedShare() const {
-  return MeanOf(
-      [&](int step, int node) { return posterior_->inputs.At(step, node).present() ? 1 : 0; });
+double ObservedShare(const Posterior& posterior, std::span<const NodeSteps> cells) {
+  double observed = 0;
+  double count = 0;
+  for (const auto& [node, steps] : cells) {
+    count += steps.size();
+    for (int step = steps.begin; step < steps.end; ++step)
+      observed += posterior.inputs.At(step, node).present() ? 1 : 0;
+  }
+  return observed / count;
 }
 
 double Average::Exceedance(double limit) const {

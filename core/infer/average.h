@@ -5,6 +5,7 @@
 
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/infer/samples.h"
@@ -16,6 +17,9 @@ struct NodeSteps {
   int node;
   StepRange steps;
 };
+
+// Of these cells, the share that have a reading that was used.
+double ObservedShare(const Posterior& posterior, std::span<const NodeSteps> cells);
 
 // The posterior must outlive it.
 class Average {
@@ -30,8 +34,6 @@ class Average {
   // Gaussian fitted to them on the transformed scale, which is the true shape without a transform.
   Marginal Describe(double z) const;
   double Exceedance(double limit) const;
-  // Of its cells, those with a reading that was used.
-  double ObservedShare() const;
 
  private:
   // Welford's.

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <optional>
 #include <random>
+#include <utility>
 
 #include "base/check.h"
 #include "base/status_macros.h"
@@ -19,35 +21,99 @@ struct ExactDraws {
   CgReport report;
 };
 
-// Solves `steps` again, with the context that they need from step `first` on.
+// A component whose readings are among those that are sampled.
+struct Source {
+  const ModelOptions* options;
+  const Fit* fit;
+  const Inputs* inputs;
+};
+
+// `steps` with the context that any of the sources needs, from step `first` on.
+absl::StatusOr<StepRange> WithContext(Backend& backend, const Network& network,
+                                      std::span<const Source> sources, StepRange steps, int first) {
+  StepRange all = steps;
+  for (const Source& own : sources) {
+    const Inputs& inputs = *own.inputs;
+    const int reach = std::max(own.fit->corrections.reach, kNearbySteps);
+    ASSIGN_OR_RETURN(
+        const int before,
+        ContextSteps(backend, network, *own.options, *own.fit, std::min(reach, steps.begin - first),
+                     [&](int count) { return inputs.Stretch(steps.begin - count, count); }));
+    ASSIGN_OR_RETURN(const int after,
+                     ContextSteps(backend, network, *own.options, *own.fit,
+                                  std::min(reach, inputs.steps - steps.end),
+                                  [&](int count) { return inputs.Stretch(steps.end, count); }));
+    all = {std::min(all.begin, steps.begin - before), std::max(all.end, steps.end + after)};
+  }
+  return all;
+}
+
 absl::StatusOr<ExactDraws> DrawExactly(Backend& backend, const Network& network,
-                                       const ModelOptions& options, const Fit& fit,
-                                       const Posterior& posterior, StepRange steps, int first,
+                                       std::span<const Source> sources,
+                                       const Architecture& architecture, const Posterior& posterior,
+                                       StepRange steps, NoiseKey key, const StopRequest& stop) {
+  STDGMRF_CHECK(posterior.nodes == architecture.network().nodes());
+  STDGMRF_CHECK(steps.begin >= 0 && steps.size() > 0 && steps.end <= posterior.inputs.steps);
+  ExactDraws draws;
+  // As in the posterior, a backcast and the record are solved apart. They share their noise.
+  const int start = posterior.backcast_steps;
+  for (const StepRange part : {StepRange{steps.begin, std::min(steps.end, start)},
+                               {std::max(steps.begin, start), steps.end}}) {
+    if (part.size() == 0) continue;
+    ASSIGN_OR_RETURN(const StepRange solved,
+                     WithContext(backend, network, sources, part, part.begin < start ? 0 : start));
+    const DeviceInputs device_inputs(backend, posterior.SolvedInputs(solved.begin, solved.size()));
+    const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, solved.size());
+    solver->Prepare(posterior.parameters, device_inputs);
+    CgReport report = solver->SolveBatch(
+        key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
+    report.mean_error = 0;
+    const std::vector<float> all = solver->solution().Download();
+    RETURN_IF_ERROR(backend.status());
+    RETURN_IF_ERROR(StatusOf(report));
+    const int64_t width = int64_t{posterior.nodes} * kLanes;
+    draws.lanes.insert(draws.lanes.end(), all.begin() + (part.begin - solved.begin) * width,
+                       all.begin() + (part.end - solved.begin) * width);
+    draws.report.Add(report);
+  }
+  return draws;
+}
+
+absl::StatusOr<ExactDraws> DrawStacked(Backend& backend, const Network& network,
+                                       const Quantities& quantities, const JointFit& fit,
+                                       const JointPosterior& posterior, StepRange steps,
                                        NoiseKey key, const StopRequest& stop) {
-  const Inputs& inputs = posterior.inputs;
-  const int reach = std::max(fit.corrections.reach, kNearbySteps);
-  ASSIGN_OR_RETURN(
-      const int before,
-      ContextSteps(backend, network, options, fit, std::min(reach, steps.begin - first),
-                   [&](int count) { return inputs.Stretch(steps.begin - count, count); }));
-  ASSIGN_OR_RETURN(
-      const int after,
-      ContextSteps(backend, network, options, fit, std::min(reach, inputs.steps - steps.end),
-                   [&](int count) { return inputs.Stretch(steps.end, count); }));
-  const int count = before + steps.size() + after;
-  const Architecture architecture(network, options,
-                                  posterior.damped ? fit.encoding.ForForecasts() : fit.encoding);
-  const DeviceInputs device_inputs(backend, posterior.SolvedInputs(steps.begin - before, count));
-  const std::unique_ptr<Smoother> solver = MakeSmoother(backend, architecture, count);
-  solver->Prepare(posterior.parameters, device_inputs);
-  CgReport report =
-      solver->SolveBatch(key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
-  report.mean_error = 0;
-  const std::vector<float> all = solver->solution().Download();
-  RETURN_IF_ERROR(backend.status());
-  RETURN_IF_ERROR(StatusOf(report));
-  const int64_t width = int64_t{posterior.nodes} * kLanes;
-  return ExactDraws{{all.begin() + before * width, all.end() - after * width}, report};
+  std::vector<Source> sources;
+  for (const Coupling::Member& member : fit.coupling.members) {
+    sources.push_back({&quantities.components()[member.component].options, fit.Of(member.component),
+                       &posterior.components[member.component]->inputs});
+  }
+  return DrawExactly(backend, network, sources, fit.stack->architecture(), *posterior.stacked,
+                     steps, key, stop);
+}
+
+// The errors of the part that starts at `first_node`, with the variances that it was given.
+std::vector<float> ErrorsOfPart(const ExactDraws& draws, const Posterior& stacked, int first_node,
+                                const Posterior& own, StepRange steps) {
+  std::vector<float> lanes;
+  for (int step = steps.begin; step < steps.end; ++step) {
+    for (int node = 0; node < own.nodes; ++node) {
+      const double scale =
+          std::sqrt(own.ExactVariance(step, node) / stacked.ExactVariance(step, first_node + node));
+      const float* cell =
+          &draws.lanes[stacked.Cell(step - steps.begin, first_node + node) * kLanes];
+      for (int lane = 0; lane < kLanes; ++lane)
+        lanes.push_back(static_cast<float>(scale * cell[lane]));
+    }
+  }
+  return lanes;
+}
+
+// Components that are drawn apart must not share their noise.
+NoiseKey KeyOf(NoiseKey key, uint32_t component) {
+  constexpr uint32_t kLargeOddNumber = 0x9E3779B9;
+  key.seed += component * kLargeOddNumber;
+  return key;
 }
 
 }  // namespace
@@ -56,38 +122,67 @@ absl::StatusOr<SampleBatch> SampleBatch::Draw(Backend& backend, const Network& n
                                               const ModelOptions& options, const Fit& fit,
                                               const Posterior& posterior, StepRange steps,
                                               NoiseKey key, const StopRequest& stop) {
-  STDGMRF_CHECK(posterior.nodes == network.nodes());
-  STDGMRF_CHECK(steps.begin >= 0 && steps.size() > 0 && steps.end <= posterior.inputs.steps);
+  const Architecture architecture(network, options,
+                                  posterior.damped ? fit.encoding.ForForecasts() : fit.encoding);
+  const std::array sources = {Source{&options, &fit, &posterior.inputs}};
+  ASSIGN_OR_RETURN(ExactDraws draws, DrawExactly(backend, network, sources, architecture, posterior,
+                                                 steps, key, stop));
   SampleBatch batch;
-  batch.first_ = steps.begin;
-  batch.nodes_ = network.nodes();
-  // As in the posterior, a backcast and the record are solved apart. They share their noise.
-  const int start = posterior.backcast_steps;
-  for (const StepRange part : {StepRange{steps.begin, std::min(steps.end, start)},
-                               {std::max(steps.begin, start), steps.end}}) {
-    if (part.size() == 0) continue;
-    ASSIGN_OR_RETURN(const ExactDraws draws,
-                     DrawExactly(backend, network, options, fit, posterior, part,
-                                 part.begin < start ? 0 : start, key, stop));
-    batch.lanes_.insert(batch.lanes_.end(), draws.lanes.begin(), draws.lanes.end());
-    batch.report_.Add(draws.report);
-  }
+  batch.lanes_ = std::move(draws.lanes);
+  batch.report_ = draws.report;
+  batch.Correct(posterior, steps, key);
+  return batch;
+}
 
+absl::StatusOr<std::vector<SampleBatch>> SampleBatch::DrawJointly(
+    Backend& backend, const Network& network, const Quantities& quantities, const JointFit& fit,
+    const JointPosterior& posterior, std::span<const int> wanted, StepRange steps, NoiseKey key,
+    const StopRequest& stop) {
+  const auto count = static_cast<int>(quantities.components().size());
+  std::vector<SampleBatch> batches(count);
+  std::optional<ExactDraws> stacked;
+  for (int component = 0; component < count; ++component) {
+    const auto& [quantity, options] = quantities.components()[component];
+    if (std::ranges::count(wanted, quantity) == 0) continue;
+    const Posterior& own = *posterior.components[component];
+    SampleBatch& batch = batches[component];
+    if (own.joint.empty()) {
+      ASSIGN_OR_RETURN(batch, Draw(backend, network, options, *fit.Of(component), own, steps,
+                                   KeyOf(key, component), stop));
+      continue;
+    }
+    if (!stacked) {
+      ASSIGN_OR_RETURN(stacked, DrawStacked(backend, network, quantities, fit, posterior, steps,
+                                            KeyOf(key, 2 * kMostQuantities), stop));
+    }
+    const std::vector<Coupling::Member>& members = fit.coupling.members;
+    const auto part = static_cast<int>(
+        std::ranges::find(members, component, &Coupling::Member::component) - members.begin());
+    batch.lanes_ =
+        ErrorsOfPart(*stacked, *posterior.stacked, fit.stack->NodeOf(part, 0), own, steps);
+    batch.report_ = stacked->report;
+    batch.Correct(own, steps, KeyOf(key, component));
+  }
+  return batches;
+}
+
+void SampleBatch::Correct(const Posterior& posterior, StepRange steps, NoiseKey key) {
+  first_ = steps.begin;
+  nodes_ = posterior.nodes;
   std::seed_seq seeds = {key.seed, key.batch};
   std::mt19937 random(seeds);
   std::normal_distribution<double> normal;
-  for (int node = 0; node < batch.nodes_; ++node) {
+  for (int node = 0; node < nodes_; ++node) {
     std::array<double, kLanes> lasting = {};
     for (int lane = 1; lane < kLanes && !posterior.blended.empty(); ++lane)
       lasting[lane] = normal(random);
     for (int step = steps.begin; step < steps.end; ++step) {
       const auto [scale, lasting_sd] = posterior.ErrorAt(step, node);
-      float* lanes = &batch.lanes_[posterior.Cell(step - steps.begin, node) * kLanes];
+      float* lanes = &lanes_[posterior.Cell(step - steps.begin, node) * kLanes];
       for (int lane = 1; lane < kLanes; ++lane)
         lanes[lane] = static_cast<float>(scale * lanes[lane] + lasting_sd * lasting[lane]);
     }
   }
-  return batch;
 }
 
 }  // namespace stdgmrf

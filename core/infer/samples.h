@@ -2,18 +2,19 @@
 //
 // The solver draws an exact error e ~ N(0, W⁻¹), and each cell's departure from its mean is then
 // scale · e + lasting_sd · z, as adjust/estimates.h describes. So samples have the mean and the sd
-// of the estimates, and the correlations of the exact posterior.
+// of the estimates, and the correlations of the exact posterior, also between quantities.
 
 #pragma once
 
+#include <span>
 #include <vector>
 
-#include "core/infer/posterior.h"
+#include "core/infer/joint_posterior.h"
 
 namespace stdgmrf {
 
-// kSampleLanes draws of some steps, as departures from the posterior mean on the standardised
-// scale.
+// kSampleLanes draws of some steps of one component, as departures from the posterior mean on the
+// standardised scale.
 class SampleBatch {
  public:
   // Departures depend only on where readings are, so only `steps` and their context are solved
@@ -23,6 +24,12 @@ class SampleBatch {
                                           const Posterior& posterior, StepRange steps, NoiseKey key,
                                           const StopRequest& stop = nullptr);
 
+  // A batch for each component. Those that belong to none of the `wanted` quantities are empty.
+  static absl::StatusOr<std::vector<SampleBatch>> DrawJointly(
+      Backend& backend, const Network& network, const Quantities& quantities, const JointFit& fit,
+      const JointPosterior& posterior, std::span<const int> wanted, StepRange steps, NoiseKey key,
+      const StopRequest& stop = nullptr);
+
   const CgReport& report() const { return report_; }
   // `step` counts as in the posterior.
   double Departure(int step, int node, int sample) const {
@@ -30,6 +37,9 @@ class SampleBatch {
   }
 
  private:
+  // Turns the exact errors in `lanes_` into departures.
+  void Correct(const Posterior& posterior, StepRange steps, NoiseKey key);
+
   int first_ = 0;
   int nodes_ = 0;
   std::vector<float> lanes_;

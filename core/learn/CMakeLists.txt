@@ -5,12 +5,14 @@ stdgmrf_library(learn
     calibration.cc
     censored_trainer.cc
     corrections.cc
+    coupling_fit.cc
     elbo_trainer.cc
     evaluation.cc
     forecast_fit.cc
     forecast_regression.cc
     held_out.cc
     held_out_cells.cc
+    joint_training.cc
     likelihood_trainer.cc
     live_fit.cc
     live_regression.cc

@@ -8,7 +8,6 @@
 #include "base/status_macros.h"
 #include "core/learn/baselines.h"
 #include "core/learn/corrections.h"
-#include "core/learn/predictions.h"
 
 namespace stdgmrf {
 namespace {
@@ -47,6 +46,17 @@ StopRequest StopWhenRefused(const TrainingProgress& progress, absl::Status& reas
 absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
                                     const ModelOptions& options, const Readings& readings,
                                     const TrainingProgress& progress) {
+  return EvaluateRestorer(
+      network, options, readings,
+      [&](const CellMask& hidden) -> absl::StatusOr<std::vector<Prediction>> {
+        ASSIGN_OR_RETURN(const Fit fit,
+                         Train(backend, network, options, Without(hidden, readings), progress));
+        return PredictLatest(backend, network, options, fit, readings, hidden, progress);
+      });
+}
+
+absl::StatusOr<Evaluation> EvaluateRestorer(const Network& network, const ModelOptions& options,
+                                            const Readings& readings, Restorer restore) {
   readings.CheckShape(network.sensors());
   const Readings sound = SoundReadings(network, options, readings);
   const CellMask hidden = BlocksToHide(sound, readings.steps, network.nodes(), options.seed);
@@ -56,10 +66,7 @@ absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
         " readings could be hidden, which is too few to judge by; write at least 120"));
   }
   Evaluation evaluation;
-  ASSIGN_OR_RETURN(const Fit fit,
-                   Train(backend, network, options, Without(hidden, readings), progress));
-  ASSIGN_OR_RETURN(const auto predictions,
-                   PredictLatest(backend, network, options, fit, readings, hidden, progress));
+  ASSIGN_OR_RETURN(const std::vector<Prediction> predictions, restore(hidden));
   evaluation.model = ScoreOf(predictions);
   // In fairness, the simple rules are spared the broken readings too.
   const Readings visible = Without(hidden, sound);

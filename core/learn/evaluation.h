@@ -4,7 +4,10 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
+#include "absl/functional/function_ref.h"
+#include "core/learn/predictions.h"
 #include "core/learn/train.h"
 
 namespace stdgmrf {
@@ -23,6 +26,11 @@ struct Evaluation {
 absl::StatusOr<Evaluation> Evaluate(Backend& backend, const Network& network,
                                     const ModelOptions& options, const Readings& readings,
                                     const TrainingProgress& progress = nullptr);
+
+// The same, for any way of training without the hidden readings and then predicting them.
+using Restorer = absl::FunctionRef<absl::StatusOr<std::vector<Prediction>>(const CellMask& hidden)>;
+absl::StatusOr<Evaluation> EvaluateRestorer(const Network& network, const ModelOptions& options,
+                                            const Readings& readings, Restorer restore);
 
 struct Challenge {
   Fit candidate;  // Its score is on the same readings as the incumbent's.

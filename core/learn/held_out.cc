@@ -6,7 +6,6 @@
 
 #include "base/check.h"
 #include "base/status_macros.h"
-#include "core/data/paired_moments.h"
 
 namespace stdgmrf {
 namespace {
@@ -37,8 +36,8 @@ bool IsBrief(const Architecture& architecture, int steps) {
          BandedFactorBytes(network, architecture.options(), steps, architecture.covariates()) > 0;
 }
 
-CellMask BlocksForSelection(const CellMask& visible, int nodes) {
-  const CellMask anywhere = ChooseHeldOutCells(visible, nodes, /*fold=*/0);
+CellMask BlocksForSelection(const CellMask& visible, int nodes, uint32_t fold) {
+  const CellMask anywhere = ChooseHeldOutCells(visible, nodes, fold);
   CellMask hidden = {visible.steps, visible.sensors, std::vector<bool>(visible.cells.size())};
   for (const int begin : ValidationStarts(nodes, visible.steps)) {
     const size_t end = visible.Index(begin + ValidationLength(nodes, visible.steps), 0);
@@ -69,6 +68,10 @@ HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
     stretches_.push_back({DeviceInputs(backend, inputs.Stretch(begin, length)),
                           solver_->workspace().NewField(), std::move(own)});
   }
+}
+
+NodeError ErrorOf(const PairedMoments& errors) {
+  return {errors.count, std::sqrt(std::sqrt(errors.x_mean) * errors.y_mean)};
 }
 
 Gaussian Gain(const NodeErrors& before, const NodeErrors& after) {
@@ -108,8 +111,7 @@ absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(std::span<const double> paramet
     }
   }
   NodeErrors errors;
-  for (const PairedMoments& own : by_node)
-    errors.push_back({own.count, std::sqrt(std::sqrt(own.x_mean) * own.y_mean)});
+  for (const PairedMoments& own : by_node) errors.push_back(ErrorOf(own));
   return errors;
 }
 

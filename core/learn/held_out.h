@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/data/paired_moments.h"
 #include "core/learn/held_out_cells.h"
 #include "core/solve/smoother.h"
 
@@ -28,7 +29,7 @@ bool IsBrief(const Architecture& architecture, int steps);
 
 // The readings to hide, of the nodes that have any. Of a long history, only some stretches lose
 // any.
-CellMask BlocksForSelection(const CellMask& visible, int nodes);
+CellMask BlocksForSelection(const CellMask& visible, int nodes, uint32_t fold = 0);
 
 struct NodeError {
   double count = 0;
@@ -36,6 +37,9 @@ struct NodeError {
   double scale = 1;  // What it was standardised by.
 };
 using NodeErrors = std::vector<NodeError>;
+
+// From the pairs of each error's square and size.
+NodeError ErrorOf(const PairedMoments& errors);
 
 // The mean of log(before's error / after's) over the hidden readings, and its standard error.
 Gaussian Gain(const NodeErrors& before, const NodeErrors& after);

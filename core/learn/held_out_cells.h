@@ -12,6 +12,11 @@ namespace stdgmrf {
 
 // A [step][sensor] table of flags.
 struct CellMask {
+  CellMask Stretch(int begin, int count) const {
+    const auto first = cells.begin() + static_cast<int64_t>(Index(begin, 0));
+    return {count, sensors, {first, first + static_cast<int64_t>(Index(count, 0))}};
+  }
+
   int steps = 0;
   int sensors = 0;
   std::vector<bool> cells;

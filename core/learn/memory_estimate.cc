@@ -5,6 +5,7 @@
 #include "core/backend/lanes.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/learn/selection.h"
+#include "core/model/stacked_model.h"
 
 namespace stdgmrf {
 namespace {
@@ -59,6 +60,26 @@ MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& option
   const int64_t solving =
       steps * (solver + kept) + fixed + BandedFactorBytes(network, options, steps, covariates);
   return {std::max(training + 3 * fixed, solving + steps * kept), solving, steps * kept};
+}
+
+MemoryEstimate EstimateMemory(const Network& network, const Quantities& quantities, int64_t steps,
+                              int covariates) {
+  const ModelOptions& options = quantities.components()[0].options;
+  const MemoryEstimate one = EstimateMemory(network, options, steps, covariates);
+  const int64_t count = std::ssize(quantities.components());
+  // Components are solved one after another, and only their posteriors add up.
+  const int64_t others = (count - 1) * one.posterior;
+  if (quantities.size() == 1 || !CanStack(options))
+    return {one.training + others, one.solving + others, one.posterior + others};
+  const int64_t nodes = count * network.nodes();
+  const int64_t entries = count * (MostEntries(network, options, network.spatial()) + nodes);
+  const int64_t stacked =
+      count * (one.solving - BandedFactorBytes(network, options, steps, covariates)) +
+      BandedFactorBytes(static_cast<double>(nodes), static_cast<double>(entries), options, steps,
+                        0);
+  const int64_t kept = count * one.posterior;
+  return {std::max(one.training, stacked) + 2 * kept, std::max(one.solving, stacked) + kept,
+          2 * kept};
 }
 
 }  // namespace stdgmrf

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "core/model/options.h"
+#include "core/model/quantities.h"
 
 namespace stdgmrf {
 
@@ -15,6 +16,10 @@ struct MemoryEstimate {
 };
 
 MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& options, int64_t steps,
+                              int covariates);
+
+// For all the quantities of a model, and their joint solve.
+MemoryEstimate EstimateMemory(const Network& network, const Quantities& quantities, int64_t steps,
                               int covariates);
 
 }  // namespace stdgmrf

@@ -28,6 +28,15 @@ int DefaultIterations(const Network& network, const ModelOptions& options,
 
 }  // namespace
 
+TrainingProgress PartOf(const TrainingProgress& whole, int index, int count) {
+  constexpr int kStepsPerJob = 1000;
+  if (count == 1 || !whole) return whole;
+  return [&whole, index, count](int done, int total) {
+    const auto share = static_cast<int>(int64_t{kStepsPerJob} * done / std::max(total, 1));
+    return whole(index * kStepsPerJob + share, count * kStepsPerJob);
+  };
+}
+
 Candidate::Candidate(const Network& network, const ModelOptions& options, Encoding own)
     : encoding(std::move(own)),
       architecture(std::make_unique<Architecture>(network, options, encoding)),

@@ -17,6 +17,10 @@ namespace stdgmrf {
 // Told of each training step. An error ends the training, which returns it.
 using TrainingProgress = std::function<absl::Status(int done, int total)>;
 
+// For job `index` of `count` that run in turn: reports a thousand steps for each to `whole`, which
+// must outlive it.
+TrainingProgress PartOf(const TrainingProgress& whole, int index, int count);
+
 struct Phase {
   double share;
   double pace;  // Multiplies the learning rates.

@@ -50,17 +50,8 @@ Readings Without(const CellMask& hidden, Readings readings) {
   return readings;
 }
 
-absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
-                                                const ModelOptions& options, const Fit& fit,
-                                                const Readings& history, const CellMask& hidden,
-                                                const StopRequest& stop) {
-  const Readings readings =
-      history.Last(std::min(history.steps, hidden.steps + fit.corrections.reach));
-  // A score averages over many cells, so no single sd need be precise.
-  ModelOptions rough = options;
-  rough.samples = 2 * kSampleLanes;
-  ASSIGN_OR_RETURN(const Posterior posterior,
-                   SolvePosterior(backend, network, rough, fit, Without(hidden, readings), stop));
+std::vector<Prediction> PredictionsOf(const Network& network, const Posterior& posterior,
+                                      const Readings& readings, const CellMask& hidden) {
   std::vector<Prediction> predictions;
   const int begin = readings.steps - hidden.steps;
   for (int step = begin; step < readings.steps; ++step) {
@@ -71,8 +62,8 @@ absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network&
                         posterior.TransformAt(step, sensor), readings.value[cell],
                         readings.first_step + step, sensor};
       if (sensor < network.nodes()) {
-        own.relation = options.range.RelationOf(own.value, readings.RelationAt(cell));
-        own.value = options.range.Clamp(own.value);
+        own.relation = posterior.transform.range.RelationOf(own.value, readings.RelationAt(cell));
+        own.value = posterior.transform.range.Clamp(own.value);
         // It is scored as the sensor would show it, with the limit for all that lies beyond.
         if (own.relation == Relation::kBelow) own.transform.range.low = own.value;
         if (own.relation == Relation::kAbove) own.transform.range.high = own.value;
@@ -88,6 +79,20 @@ absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network&
     }
   }
   return predictions;
+}
+
+absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,
+                                                const ModelOptions& options, const Fit& fit,
+                                                const Readings& history, const CellMask& hidden,
+                                                const StopRequest& stop) {
+  const Readings readings =
+      history.Last(std::min(history.steps, hidden.steps + fit.corrections.reach));
+  // A score averages over many cells, so no single sd need be precise.
+  ModelOptions rough = options;
+  rough.samples = 2 * kSampleLanes;
+  ASSIGN_OR_RETURN(const Posterior posterior,
+                   SolvePosterior(backend, network, rough, fit, Without(hidden, readings), stop));
+  return PredictionsOf(network, posterior, readings, hidden);
 }
 
 Score ScoreOf(const std::vector<Prediction>& predictions, double sd_factor) {

@@ -26,6 +26,10 @@ struct Prediction {
 // The readings less the cells of the mask, which covers their last steps.
 Readings Without(const CellMask& hidden, Readings readings);
 
+// Of those cells of `readings`, from a posterior of the same steps that was solved without them.
+std::vector<Prediction> PredictionsOf(const Network& network, const Posterior& posterior,
+                                      const Readings& readings, const CellMask& hidden);
+
 // Predicts those cells from the other readings, in order of time. Solves only the steps within the
 // fit's reach of them.
 absl::StatusOr<std::vector<Prediction>> Predict(Backend& backend, const Network& network,

@@ -4,6 +4,7 @@ stdgmrf_library(model
     encoding.cc
     gradient_mask.cc
     layer_stack.cc
+    layers/coupling_layer.cc
     layers/formula_layer.cc
     layers/layer.cc
     layers/learned_weights_layer.cc
@@ -13,7 +14,9 @@ stdgmrf_library(model
     options.cc
     parameters.cc
     prior.cc
+    quantities.cc
     shared_and_own.cc
+    stacked_model.cc
     trend.cc
     unread_sensors.cc
     workspace.cc

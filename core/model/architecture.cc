@@ -180,6 +180,20 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
   }
 }
 
+Architecture::Architecture(const Network& network, const ModelOptions& options, Stacks stacks,
+                           std::vector<double> noise_sd)
+    : network_(network),
+      options_(options),
+      covariates_(0),
+      initial_(Placed(std::move(stacks.initial), "initial", layout_)),
+      spatial_(Placed(std::move(stacks.spatial), "spatial", layout_)),
+      trend_(network.nodes()),
+      log_noise_(network.sensors()),
+      fixed_noise_(std::move(noise_sd)) {
+  for (Layers& layers : stacks.lags)
+    lags_.push_back(Placed(std::move(layers), absl::StrCat("lag", lags_.size() + 1), layout_));
+}
+
 void Architecture::Widen(double factor, std::span<double> parameters) const {
   // Every kind of spatial layer starts with its log-gain.
   for (const Layers* layers : {&initial_, &spatial_}) {

@@ -22,6 +22,15 @@ class Architecture {
   // The options must be valid.
   Architecture(const Network& network, const ModelOptions& options, const Encoding& encoding);
 
+  // Of ready-made layers and a fixed noise, without a trend.
+  struct Stacks {
+    Layers initial;
+    Layers spatial;
+    std::vector<Layers> lags;
+  };
+  Architecture(const Network& network, const ModelOptions& options, Stacks stacks,
+               std::vector<double> noise_sd);
+
   // With the neighbours that the encoding learned, if it did.
   const Network& network() const { return network_; }
   const ModelOptions& options() const { return options_; }

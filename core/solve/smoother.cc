@@ -7,12 +7,17 @@ namespace stdgmrf {
 
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
                           int covariates) {
+  return BandedFactorBytes(network.nodes(), network.spatial().pattern.entries(), options, steps,
+                           covariates);
+}
+
+int64_t BandedFactorBytes(double nodes, double entries, const ModelOptions& options, int64_t steps,
+                          int covariates) {
   // In a step, about where the two take equally long: at 78 nodes for order 2 on a sparse graph.
-  const double most_multiplications = std::max(5e6, 1500.0 * network.spatial().pattern.entries());
+  const double most_multiplications = std::max(5e6, 1500 * entries);
   constexpr double kMostBytes = 2e9;
   const bool varies =
       options.per_step || (covariates > 0 && options.temporal == TemporalKind::kNeural);
-  const double nodes = network.nodes();
   const double lags = options.lags();
   const double multiplications =
       nodes * nodes * nodes * ((lags + 1) * (lags + 1) / 2 + lags * (lags + 1));

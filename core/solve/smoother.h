@@ -49,6 +49,9 @@ class Smoother {
 // The banded factor's size, or zero where conjugate gradients are to be used.
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
                           int covariates);
+// The same, for a spatial graph with this many nodes and entries in its pattern.
+int64_t BandedFactorBytes(double nodes, double entries, const ModelOptions& options, int64_t steps,
+                          int covariates);
 
 std::unique_ptr<Smoother> MakeSmoother(Backend& backend, const Architecture& architecture,
                                        int steps);

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <vector>
+
 #include "server/spec/model_spec.h"
 #include "server/store/store.h"
 
@@ -19,6 +21,8 @@ struct Extent {
   // How far back a query without a start may go, if it ends in the window: to the first reading in
   // the margin before it, so that a stray one in 1970 adds nothing.
   int64_t lookback = 0;
+  // Of each quantity's last reading, or the step before them all if it has none.
+  std::vector<int64_t> last_steps;
 };
 
 // The step of the first reading from `step` on. There must be one, unless the model is deleted.

@@ -1,6 +1,8 @@
 #include "server/data/load_readings.h"
 
 #include <cmath>
+#include <deque>
+#include <limits>
 #include <map>
 #include <set>
 #include <span>
@@ -8,33 +10,10 @@
 
 #include "base/status_macros.h"
 #include "core/data/step_screen.h"
+#include "server/data/cell_values.h"
 
 namespace stdgmrf {
 namespace {
-
-// The observations of one series, step and sensor, in order of time.
-struct CellValues {
-  // By precision if all have an sd. Otherwise the result has none.
-  Gaussian Average() const {
-    double plain = 0;
-    double precision = 0;
-    double weighted = 0;
-    for (const double value : values) plain += value;
-    plain /= static_cast<double>(values.size());
-    if (sds.size() < values.size()) return {plain, kNoValue};
-    for (size_t i = 0; i < sds.size(); ++i) {
-      precision += 1 / (sds[i] * sds[i]);
-      weighted += 1 / (sds[i] * sds[i]) * values[i];
-    }
-    return {values.size() > 1 ? weighted / precision : plain, 1 / std::sqrt(precision)};
-  }
-
-  int series = 0;
-  int64_t step = 0;  // Counts from the span's first, and may lie outside it for a covariate.
-  int sensor = 0;
-  std::vector<double> values;
-  std::vector<double> sds;  // Of those that have one.
-};
 
 // Visits each cell of the span that has observations, by series and then by step.
 absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const ModelSpec& spec,
@@ -45,8 +24,7 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
   const auto flush = [&] {
     for (const int sensor : touched) {
       visit(cells[sensor]);
-      cells[sensor].values.clear();
-      cells[sensor].sds.clear();
+      cells[sensor].Clear();
     }
     touched.clear();
   };
@@ -54,11 +32,13 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
     const int64_t step = spec.grid.StepOf(time);
     return std::pair(spec.grid.StartOf(step), spec.grid.StartOf(step + 1));
   };
-  int series = -1;
+  int series = std::numeric_limits<int>::min();
   int64_t step = 0;
   int64_t step_end = 0;
   const auto add = [&](const StoredObservation& observation) {
-    if (observation.sensor >= std::ssize(cells)) return;  // Added since `spec` was current.
+    // The sensor or the quantity may have been added since `spec` was current.
+    if (observation.sensor >= std::ssize(cells) || -observation.series >= spec.quantities.size())
+      return;
     if (observation.series != series || observation.time >= step_end) {
       flush();
       series = observation.series;
@@ -70,8 +50,7 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
     if (own.values.empty()) touched.push_back(own.sensor = sensor);
     own.series = series;
     own.step = step - span.first;
-    own.values.push_back(observation.value);
-    if (observation.sd) own.sds.push_back(*observation.sd);
+    own.Add(observation);
   };
   absl::StatusOr<DataSummary> data = store.Read(key, spec.grid.StartOf(span.first),
                                                 spec.grid.StartOf(span.last + 1), step_around, add);
@@ -95,15 +74,15 @@ struct CovariateTable {
   CovariateEnds ends;
 };
 
-// As elsewhere, only nodes are judged, and not by readings that state their own sd.
+// As elsewhere, only nodes are judged, and not by readings that state their own sd or are limits.
 bool IsScreened(const ModelSpec& spec, const CellValues& cell) {
-  return cell.series == 0 && cell.values.size() > 1 && cell.sds.empty() &&
+  return cell.values.size() > 1 && cell.sds.empty() && cell.AverageRelation() == Relation::kEqual &&
          cell.sensor < spec.network->nodes() && spec.options.screens();
 }
 
 // Averages the doubtful cells again, without their codes and wild values.
 absl::Status ScreenDoubtfulCells(const Store& store, ModelKey key, const ModelSpec& spec,
-                                 StepScreen& screen, Readings& readings) {
+                                 int quantity, StepScreen& screen, Readings& readings) {
   std::set<std::pair<int, int>> doubtful;
   for (int step = 0; step < readings.steps; ++step) {
     for (int node = 0; node < spec.network->nodes(); ++node) {
@@ -117,7 +96,8 @@ absl::Status ScreenDoubtfulCells(const Store& store, ModelKey key, const ModelSp
   return ForEachCell(store, key, spec, span,
                      [&](const CellValues& cell) {
                        const int step = first + static_cast<int>(cell.step);
-                       if (!IsScreened(spec, cell) || !doubtful.contains({step, cell.sensor}))
+                       if (cell.series != -quantity || !IsScreened(spec, cell) ||
+                           !doubtful.contains({step, cell.sensor}))
                          return;
                        const std::vector<bool> left_out =
                            screen.Screen(step, cell.sensor, cell.values);
@@ -135,30 +115,49 @@ absl::Status ScreenDoubtfulCells(const Store& store, ModelKey key, const ModelSp
       .status();
 }
 
+void SetReading(const Quantity& quantity, const CellValues& cell, Readings& readings) {
+  const size_t index = readings.Index(static_cast<int>(cell.step), cell.sensor);
+  Screened left_out;
+  const Gaussian average =
+      quantity.circle ? cell.AverageDirection(*quantity.circle, left_out) : cell.Average();
+  readings.value[index] = average.mean;
+  if (left_out.count > 0) readings.screened[index] = left_out;
+  if (const Relation relation = cell.AverageRelation(); relation != Relation::kEqual) {
+    readings.relations.resize(readings.value.size());
+    readings.relations[index] = relation;
+  }
+  if (std::isnan(average.sd)) return;
+  readings.sd.resize(readings.value.size(), kNoValue);
+  readings.sd[index] = average.sd;
+}
+
 }  // namespace
 
-absl::StatusOr<Readings> LoadReadings(const Store& store, ModelKey key, const ModelSpec& spec,
-                                      StepSpan span) {
-  Readings readings(span.first, static_cast<int>(span.size()), spec.network->sensors());
-  StepScreen screen(spec.network->spatial().pattern, readings);
+absl::StatusOr<std::vector<Readings>> LoadReadings(const Store& store, ModelKey key,
+                                                   const ModelSpec& spec, StepSpan span) {
+  std::vector<Readings> all(spec.quantities.size(),
+                            {span.first, static_cast<int>(span.size()), spec.network->sensors()});
+  std::deque<StepScreen> screens;
+  for (const Readings& own : all) screens.emplace_back(spec.network->spatial().pattern, own);
   std::map<int, CovariateTable> covariates;
   const auto add = [&](const CellValues& cell) {
-    if (cell.series > 0) return covariates[cell.series].Set(readings, cell);
-    const auto step = static_cast<int>(cell.step);
-    if (IsScreened(spec, cell)) screen.Add(step, cell.sensor, cell.values);
-    const Gaussian average = cell.Average();
-    readings.value[readings.Index(step, cell.sensor)] = average.mean;
-    if (std::isnan(average.sd)) return;
-    readings.sd.resize(readings.value.size(), kNoValue);
-    readings.sd[readings.Index(step, cell.sensor)] = average.sd;
+    if (cell.series > 0) return covariates[cell.series].Set(all[0], cell);
+    const int quantity = -cell.series;
+    if (IsScreened(spec, cell) && !spec.quantities[quantity].circle)
+      screens[quantity].Add(static_cast<int>(cell.step), cell.sensor, cell.values);
+    SetReading(spec.quantities[quantity], cell, all[quantity]);
   };
   ASSIGN_OR_RETURN(const DataSummary data, ForEachCell(store, key, spec, span, add));
-  if (!screen.empty()) RETURN_IF_ERROR(ScreenDoubtfulCells(store, key, spec, screen, readings));
-  for (auto& [series, own] : covariates) {
-    readings.covariates[data.covariates[series - 1]] = std::move(own.values);
-    readings.covariate_ends[data.covariates[series - 1]] = std::move(own.ends);
+  for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
+    Readings& readings = all[quantity];
+    if (!screens[quantity].empty())
+      RETURN_IF_ERROR(ScreenDoubtfulCells(store, key, spec, quantity, screens[quantity], readings));
+    for (const auto& [series, own] : covariates) {
+      readings.covariates[data.covariates[series - 1]] = own.values;
+      readings.covariate_ends[data.covariates[series - 1]] = own.ends;
+    }
   }
-  return readings;
+  return all;
 }
 
 }  // namespace stdgmrf

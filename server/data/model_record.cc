@@ -10,7 +10,7 @@ absl::StatusOr<std::shared_ptr<const Version>> LoadVersion(const Store& store, M
                                                            int64_t number, const ModelSpec& spec) {
   ASSIGN_OR_RETURN(const std::string bytes, store.LoadVersion(key, number));
   ASSIGN_OR_RETURN(const Version version, Version::Parse(bytes));
-  return version.AdaptedTo(*spec.network);
+  return version.AdaptedTo(spec);
 }
 
 absl::StatusOr<ModelState> ModelRecord::LoadState(const Store& store, const StoredModel& stored) {

@@ -43,9 +43,9 @@ class ModelRecord {
 
   // Hold this from reading the specification or the versions until a change to them is published.
   std::mutex& change_mutex() { return change_mutex_; }
-  // Hold this for the whole of a write that names a new covariate, so that two never take one
-  // number.
-  std::mutex& new_covariate_mutex() { return new_covariate_mutex_; }
+  // Hold this for the whole of a write that names a new covariate or quantity, so that two never
+  // take one number.
+  std::mutex& naming_mutex() { return naming_mutex_; }
 
   // Makes work under way, and all later work, fail with `reason`.
   void Close(absl::Status reason);
@@ -59,7 +59,7 @@ class ModelRecord {
   const OnChange on_change_;
   ModelCounters counters_;
   std::mutex change_mutex_;
-  std::mutex new_covariate_mutex_;
+  std::mutex naming_mutex_;
 
   mutable std::mutex mutex_;
   absl::Status closed_;

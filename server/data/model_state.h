@@ -7,6 +7,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "server/data/extent.h"
 #include "server/data/version.h"
@@ -45,6 +46,15 @@ struct ModelState {
 
 // All that an answer depends on, at one instant.
 struct ModelRevision {
+  // The quantities that the version can estimate.
+  std::vector<int> TrainedQuantities() const {
+    std::vector<int> trained;
+    for (int own = 0; version && own < spec->quantities.size(); ++own) {
+      if (version->fit.Of(spec->quantities.FirstComponent(own)) != nullptr) trained.push_back(own);
+    }
+    return trained;
+  }
+
   int64_t generation = 0;
   std::shared_ptr<const ModelSpec> spec;
   std::shared_ptr<const Version> version;  // Null before the first training.

@@ -26,9 +26,24 @@ absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& 
   return position + 1;
 }
 
+absl::StatusOr<int> QuantitySeriesOf(const std::string& name, SeriesNames& names) {
+  if (name.empty()) return 0;
+  std::vector<std::string>& known = names.quantities;
+  const int position = static_cast<int>(std::ranges::find(known, name) - known.begin());
+  if (position == std::ssize(known)) {
+    RETURN_IF_ERROR(CheckQuantityName(name));
+    if (position == kMostQuantities) {
+      return absl::ResourceExhaustedError(absl::StrCat(
+          "quantity ", Quoted(name), " is one too many; a model may have ", kMostQuantities));
+    }
+    RETURN_IF_ERROR(names.no_new_quantity);
+    known.push_back(name);
+  }
+  return -position;
+}
+
 absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
-                                         int64_t latest_time,
-                                         std::vector<std::string>& covariates) {
+                                         int64_t latest_time, SeriesNames& names) {
   const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
   if (!position) return spec.sensors.NodeOf(row.sensor(), /*suggest=*/false).status();
   if (!row.has_time()) return absl::InvalidArgumentError("time is missing");
@@ -37,6 +52,10 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
   }
   StoredObservation stored = {.sensor = *position, .value = row.value()};
   if (row.has_sd()) stored.sd = row.sd();
+  if (!v1::Relation_IsValid(row.relation()))
+    return absl::InvalidArgumentError("relation has a value that this server does not know");
+  if (row.relation() != v1::RELATION_UNSPECIFIED)
+    stored.relation = row.relation() == v1::RELATION_BELOW ? -1 : 1;
   RETURN_IF_ERROR(CheckNumbers(stored));
   ASSIGN_OR_RETURN(stored.time, ToMicros(row.time(), "time"));
   // A covariate may be a weather forecast, and does not move the window.
@@ -51,9 +70,18 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
                                                       " was retired at ", FormatMicros(retired),
                                                       "; put it back in service first"));
   }
+  // A name is registered last, so that a bad row leaves none behind.
   if (!row.covariate().empty()) {
     RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
-    ASSIGN_OR_RETURN(stored.series, SeriesOf(row.covariate(), covariates));
+    if (!row.quantity().empty())
+      return absl::InvalidArgumentError("it names both a covariate and a quantity; name one");
+    stored.series = 1;
+    RETURN_IF_ERROR(CheckKind(spec, stored));
+    ASSIGN_OR_RETURN(stored.series, SeriesOf(row.covariate(), names.covariates));
+  } else {
+    stored.series = -FindQuantity(spec.message, row.quantity()).value_or(spec.quantities.size());
+    RETURN_IF_ERROR(CheckKind(spec, stored));
+    ASSIGN_OR_RETURN(stored.series, QuantitySeriesOf(row.quantity(), names));
   }
   return stored;
 }
@@ -72,6 +100,26 @@ absl::Status CheckNumbers(const StoredObservation& observation) {
         absl::StrCat("sd is ", sd, "; it must be positive (1e-30 to 1e30), or left out"));
   }
   return absl::OkStatus();
+}
+
+absl::Status CheckKind(const ModelSpec& spec, const StoredObservation& observation) {
+  const bool sum = spec.sensors.NumberAt(observation.sensor) >= spec.network->nodes();
+  const bool direction = observation.is_reading() && -observation.series < spec.quantities.size() &&
+                         spec.quantities[-observation.series].circle;
+  if (sum && direction)
+    return absl::InvalidArgumentError("a sum of directions means nothing; write to the nodes");
+  if (observation.relation == 0 || (observation.is_reading() && !sum && !direction))
+    return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat(sum         ? "a composite sensor's reading"
+                   : direction ? "a direction"
+                               : "a covariate",
+                   " cannot be an inequality; give a number, or leave it out"));
+}
+
+v1::Relation ToMessage(Relation relation) {
+  if (relation == Relation::kEqual) return v1::RELATION_UNSPECIFIED;
+  return relation == Relation::kBelow ? v1::RELATION_BELOW : v1::RELATION_ABOVE;
 }
 
 int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64_t now,
@@ -95,14 +143,13 @@ int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64
 
 std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
                                                   const v1::WriteObservationsRequest& request,
-                                                  int64_t latest_time,
-                                                  std::vector<std::string>& covariates,
+                                                  int64_t latest_time, SeriesNames& names,
                                                   v1::WriteObservationsResponse& response) {
   std::vector<StoredObservation> accepted;
   accepted.reserve(request.observations_size());
   for (int i = 0; i < request.observations_size(); ++i) {
     const absl::StatusOr<StoredObservation> row =
-        Accept(spec, request.observations(i), latest_time, covariates);
+        Accept(spec, request.observations(i), latest_time, names);
     if (row.ok()) {
       accepted.push_back(*row);
     } else if (response.rejections_size() < kMostRejectionsListed) {

@@ -16,17 +16,27 @@ inline constexpr int kMostCovariates = 16;
 inline constexpr int kMostRejectionsListed = 1'000;
 
 absl::Status CheckNumbers(const StoredObservation& observation);
+// Whether its sensor and its series can have such a value. The sensor must exist.
+absl::Status CheckKind(const ModelSpec& spec, const StoredObservation& observation);
 
 // A day ahead of the clock or, if that is later, 24 steps beyond the readings, including those of
 // this request that are themselves credible.
 int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64_t now,
                            const v1::WriteObservationsRequest& request);
 
-// Returns the good rows, and reports the bad ones in `response`. Appends new names to `covariates`.
+// What a write may add to, and so register.
+struct SeriesNames {
+  std::vector<std::string> covariates;
+  std::vector<std::string> quantities;
+  absl::Status no_new_quantity;  // If there may be none, the reason.
+};
+
+// Returns the good rows, and reports the bad ones in `response`. Appends their new names.
 std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
                                                   const v1::WriteObservationsRequest& request,
-                                                  int64_t latest_time,
-                                                  std::vector<std::string>& covariates,
+                                                  int64_t latest_time, SeriesNames& names,
                                                   v1::WriteObservationsResponse& response);
+
+v1::Relation ToMessage(Relation relation);
 
 }  // namespace stdgmrf

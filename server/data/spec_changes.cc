@@ -2,9 +2,26 @@
 
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/spec/identifiers.h"
 
 namespace stdgmrf {
+namespace {
+
+// A direction is two components, so the stored versions would no longer fit.
+absl::Status CheckKeepsDirections(const v1::Model& before, const v1::Model& after) {
+  for (int position = 0; position < before.quantities_size(); ++position) {
+    const v1::Quantity& own = before.quantities(position);
+    if (own.circular_period() == after.quantities(position).circular_period()) continue;
+    return absl::FailedPreconditionError(
+        absl::StrCat("the circular period of quantity ", Quoted(own.name()),
+                     " cannot change once the model has readings; add another quantity"));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
 
 absl::Status ChangeSpec(ModelRecord& model, int64_t memory_budget,
                         absl::FunctionRef<absl::Status(v1::Model&)> edit) {
@@ -13,9 +30,11 @@ absl::Status ChangeSpec(ModelRecord& model, int64_t memory_budget,
   v1::Model message = before.spec->FullMessage();
   RETURN_IF_ERROR(edit(message));
   ASSIGN_OR_RETURN(const auto spec, ModelSpec::Create(std::move(message), memory_budget));
+  if (before.version || before.data.reading_count > 0)
+    RETURN_IF_ERROR(CheckKeepsDirections(before.spec->message, spec->message));
   std::shared_ptr<const Version> version;
   if (before.version) {
-    ASSIGN_OR_RETURN(version, before.version->AdaptedTo(*spec->network));
+    ASSIGN_OR_RETURN(version, before.version->AdaptedTo(*spec));
   }
   ASSIGN_OR_RETURN(DataSummary data, model.store().ReplaceSpecification(
                                          model.key(), spec->FullMessage().SerializeAsString()));

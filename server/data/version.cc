@@ -3,221 +3,136 @@
 #include <algorithm>
 #include <cmath>
 
-#include "server/data/stored_corrections.h"
-#include "server/data/stored_scales.h"
-#include "server/spec/model_spec.h"
+#include "base/status_macros.h"
+#include "core/model/layers/coupling_layer.h"
+#include "server/data/stored_fit.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
 namespace stdgmrf {
 namespace {
 
-// An import may bring anything, and the core trusts a fit.
-bool IsSound(const storage::v1::StoredVersion& stored) {
-  constexpr int kMostTerms = 32;
-  constexpr int64_t kFarthestStep = int64_t{1} << 50;
-  const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
-  const auto sensor = [&](int number) { return number >= 0 && number < stored.sensors(); };
-  const auto sound_block = [&](const storage::v1::StoredVersion::Block& block) {
-    return block.owners_size() % 2 == 0 && std::ranges::all_of(block.owners(), sensor) &&
-           std::ranges::all_of(block.values(), [](double value) { return std::isfinite(value); });
-  };
-  const auto sound_edge = [&](const storage::v1::StoredVersion::Edge& edge) {
-    return edge.source() >= 0 && edge.source() < edge.target() && edge.target() < stored.nodes() &&
-           edge.weight() >= 1e-15 && edge.weight() <= 1e15;
-  };
-  const v1::Transform transform = stored.description().transform();
-  return v1::Transform_IsValid(transform) && transform > v1::TRANSFORM_AUTO &&
-         std::isfinite(stored.shift() + stored.center()) && positive(stored.scale()) &&
-         stored.damping() >= 0 && stored.damping() <= 1 && stored.forecast_damping() >= 0 &&
-         stored.forecast_damping() <= 1 && positive(stored.typical_change()) &&
-         positive(stored.sd_factor()) && stored.nodes() > 0 && stored.sensors() >= stored.nodes() &&
-         stored.steps() > 0 && stored.steps() <= kMostWindowCells &&
-         std::abs(stored.first_step() / kFarthestStep) == 0 &&
-         std::abs(stored.last_step() / kFarthestStep) == 0 &&
-         stored.covariates_size() <= kMostTerms && stored.cycle_periods_size() <= kMostTerms &&
-         std::ranges::all_of(stored.cycle_periods(), positive) &&
-         std::ranges::all_of(stored.freedom(), positive) &&
-         std::ranges::all_of(stored.learned_edges(), sound_edge) &&
-         std::ranges::all_of(stored.unread(), sensor) &&
-         std::ranges::all_of(stored.parameters(), sound_block);
-}
-
-v1::Comparison ToMessage(const Comparison& comparison, const std::vector<std::string>& node_ids) {
-  constexpr int kMostNames = 20;
-  v1::Comparison message;
-  message.set_count(comparison.count);
-  message.set_model_rmse(comparison.model);
-  message.set_linear_rmse(comparison.linear);
-  message.set_neighbours_rmse(comparison.neighbours);
-  message.set_loses(comparison.loses());
-  message.set_weak_sensor_count(static_cast<int>(comparison.weak_nodes.size()));
-  for (int i = 0; i < std::min(message.weak_sensor_count(), kMostNames); ++i)
-    message.add_weak_sensors(node_ids[comparison.weak_nodes[i]]);
-  return message;
-}
-
-v1::ForecastSkill ToMessage(const ForecastFit::Horizon& horizon) {
-  v1::ForecastSkill message;
-  message.set_horizon_steps(horizon.steps);
-  message.set_rmse(horizon.skill.rmse);
-  message.set_last_value_rmse(horizon.skill.last_value_rmse);
-  message.set_usual_value_rmse(horizon.skill.usual_value_rmse);
-  message.set_coverage(horizon.skill.coverage);
-  return message;
-}
-
-}  // namespace
-
-v1::Score ToMessage(const Score& score) {
-  v1::Score message;
-  message.set_count(score.count);
-  message.set_rmse(score.rmse);
-  message.set_mae(score.mae);
-  message.set_crps(score.crps);
-  message.set_coverage(score.coverage);
-  return message;
-}
-
-absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const Network& network) const {
+// From a network with `nodes` and `sensors` to this one, which has at least as many.
+void AdaptFit(int nodes, int sensors, const Network& network, Fit& fit) {
   const int added_nodes = network.nodes() - nodes;
-  if (added_nodes < 0 || network.composites() < sensors - nodes) {
-    return absl::DataLossError("its stored parameters belong to a larger network");
-  }
-  auto adapted = std::make_shared<Version>(*this);
   // Composite sensors are numbered after the nodes, so new nodes move them up.
   const auto renumber = [&](int& sensor) { sensor += sensor >= nodes ? added_nodes : 0; };
-  for (auto& [name, block] : adapted->fit.parameters) {
+  for (auto& [name, block] : fit.parameters) {
     for (auto& [first, second] : block.owners) {
       renumber(first);
       renumber(second);
     }
   }
-  std::vector<int>& unread = adapted->fit.encoding.unread;
+  std::vector<int>& unread = fit.encoding.unread;
   std::ranges::for_each(unread, renumber);
   for (int sensor = nodes; sensor < network.sensors(); ++sensor) {
     if (sensor < network.nodes() || sensor >= sensors + added_nodes) unread.push_back(sensor);
   }
   std::ranges::sort(unread);
-  adapted->fit.corrections.AddNodes(added_nodes);
-  adapted->fit.encoding.AttachTo(network);
+  fit.corrections.AddNodes(added_nodes);
+  fit.encoding.AttachTo(network);
+}
+
+bool SuitsQuantities(const JointFit& fit, const Quantities& quantities) {
+  for (int quantity = 0; quantity < quantities.size(); ++quantity) {
+    if ((fit.Of(quantities.FirstComponent(quantity)) == nullptr) !=
+        (fit.Of(quantities.EndComponent(quantity) - 1) == nullptr))
+      return false;
+  }
+  return fit.components.size() <= quantities.components().size() &&
+         (fit.coupling.members.empty() || CanStack(quantities.components()[0].options));
+}
+
+// An import may bring anything, and the core trusts a fit.
+bool ReadComponents(const storage::v1::StoredVersion& stored, JointFit& fit) {
+  const auto read = [&](int number, const storage::v1::StoredVersion& own) {
+    if (number < std::ssize(fit.components) || number >= 2 * kMostQuantities) return false;
+    fit.components.resize(number);
+    const std::optional<Fit>& added =
+        fit.components.emplace_back(ReadFit(own, stored.nodes(), stored.sensors()));
+    // Only a version from release 0.1.0, which has one component, may lack its corrections.
+    return added && (added->corrections.fitted() || stored.later_components().empty());
+  };
+  if (!stored.lacks_first_component() && !read(0, stored)) return false;
+  return std::ranges::all_of(stored.later_components(),
+                             [&](const auto& own) { return read(own.number(), own.fit()); }) &&
+         !fit.components.empty();
+}
+
+bool ReadCoupling(const storage::v1::StoredCoupling& stored, int nodes, JointFit& fit) {
+  constexpr int kMostSamples = 10'000;
+  constexpr double kLargest = 100;
+  Coupling& coupling = fit.coupling;
+  coupling = {{}, {stored.parameters().begin(), stored.parameters().end()}, stored.samples()};
+  for (const auto& own : stored.members()) {
+    const int least = coupling.members.empty() ? 0 : coupling.members.back().component + 1;
+    if (own.component() < least || fit.Of(own.component()) == nullptr ||
+        !(std::abs(own.variance_power() - 1) <= 1))
+      return false;
+    coupling.members.push_back({own.component(), own.helped(), own.variance_power()});
+  }
+  return stored.members_size() != 1 && coupling.samples >= 0 && coupling.samples <= kMostSamples &&
+         stored.parameters_size() == ComponentPairs(stored.members_size()) * (nodes + int64_t{1}) &&
+         std::ranges::all_of(coupling.parameters,
+                             [](double value) { return std::abs(value) <= kLargest; });
+}
+
+void WriteCoupling(const Coupling& coupling, storage::v1::StoredCoupling& stored) {
+  for (const Coupling::Member& own : coupling.members) {
+    auto& member = *stored.add_members();
+    member.set_component(own.component);
+    member.set_helped(own.helped);
+    member.set_variance_power(own.variance_power);
+  }
+  stored.mutable_parameters()->Add(coupling.parameters.begin(), coupling.parameters.end());
+  stored.set_samples(coupling.samples);
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const ModelSpec& spec) const {
+  const Network& network = *spec.network;
+  if (network.nodes() < nodes || network.composites() < sensors - nodes)
+    return absl::DataLossError("its stored parameters belong to a larger network");
+  if (!SuitsQuantities(fit, spec.quantities))
+    return absl::DataLossError("its stored parameters belong to other quantities");
+  auto adapted = std::make_shared<Version>(*this);
+  for (std::optional<Fit>& own : adapted->fit.components) {
+    if (own) AdaptFit(nodes, sensors, network, *own);
+  }
+  RETURN_IF_ERROR(adapted->fit.Stack(network, spec.quantities));
   adapted->nodes = network.nodes();
   adapted->sensors = network.sensors();
   return adapted;
 }
 
-void Version::Describe(const DynamicsSummary& dynamics, const std::vector<std::string>& node_ids) {
-  description.set_transform(ToMessage(fit.encoding.transform.kind));
-  for (const CovariateRange& range : fit.encoding.covariates)
-    description.add_covariates(range.name);
-  if (fit.score && fit.score->count > 0) *description.mutable_score() = ToMessage(*fit.score);
-  if (fit.comparison) *description.mutable_comparison() = ToMessage(*fit.comparison, node_ids);
-  description.set_learned_edge_count(static_cast<int>(fit.encoding.graph_changes.edges.size()));
-  for (const ForecastFit::Horizon& horizon : fit.corrections.forecast.horizons)
-    *description.add_forecast_skill() = ToMessage(horizon);
-  for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features)
-    description.add_site_features(feature.name);
-  v1::Dynamics& message = *description.mutable_dynamics();
-  message.set_persistence(dynamics.persistence);
-  message.set_noise_sd(dynamics.noise_sd);
-  if (dynamics.diffusion) message.set_diffusion(*dynamics.diffusion);
-  if (dynamics.velocity) {
-    message.mutable_velocity()->set_x(dynamics.velocity->x);
-    message.mutable_velocity()->set_y(dynamics.velocity->y);
-  }
-}
-
 std::string Version::Serialise() const {
-  const Encoding& encoding = fit.encoding;
   storage::v1::StoredVersion stored;
   *stored.mutable_description() = description;
-  stored.set_shift(encoding.transform.shift);
-  stored.set_center(encoding.transform.center);
-  stored.set_scale(encoding.transform.scale);
-  stored.set_non_negative(encoding.transform.non_negative);
-  stored.set_typical_change(encoding.typical_change);
-  for (const CovariateRange& range : encoding.covariates) {
-    auto& covariate = *stored.add_covariates();
-    covariate.set_name(range.name);
-    covariate.set_low(range.low);
-    covariate.set_high(range.high);
-  }
-  stored.mutable_cycle_periods()->Add(encoding.cycle_periods.begin(), encoding.cycle_periods.end());
-  stored.set_first_step(encoding.first_step);
-  stored.set_steps(encoding.steps);
-  stored.mutable_unread()->Add(encoding.unread.begin(), encoding.unread.end());
-  for (const auto& [name, own] : fit.parameters) {
-    auto& block = *stored.add_parameters();
-    block.set_name(name);
-    block.mutable_values()->Add(own.values.begin(), own.values.end());
-    for (const auto& [first, second] : own.owners) {
-      block.add_owners(first);
-      block.add_owners(second);
-    }
-  }
-  if (!encoding.scales.empty()) WriteScales(encoding.scales, *stored.mutable_scales());
-  for (const Edge& own : encoding.graph_changes.edges) {
-    auto& edge = *stored.add_learned_edges();
-    edge.set_source(own.source);
-    edge.set_target(own.target);
-    edge.set_weight(own.weight);
-  }
-  stored.set_no_temporal_edges(encoding.graph_changes.no_temporal_edges);
-  stored.set_damping(encoding.damping);
-  stored.set_forecast_damping(encoding.forecast_damping);
-  stored.set_learns_weights(encoding.learns_weights);
-  stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
-  stored.set_sd_factor(fit.sd_factor);
   stored.set_nodes(nodes);
   stored.set_sensors(sensors);
   stored.set_reading_count(reading_count);
   stored.set_last_step(last_step);
-  if (fit.corrections.fitted()) WriteCorrections(fit.corrections, *stored.mutable_corrections());
+  stored.set_lacks_first_component(fit.Of(0) == nullptr);
+  if (fit.Of(0) != nullptr) WriteFit(*fit.Of(0), stored);
+  for (int number = 1; number < std::ssize(fit.components); ++number) {
+    if (fit.Of(number) == nullptr) continue;
+    auto& component = *stored.add_later_components();
+    component.set_number(number);
+    WriteFit(*fit.Of(number), *component.mutable_fit());
+  }
+  if (!fit.coupling.members.empty()) WriteCoupling(fit.coupling, *stored.mutable_coupling());
   return stored.SerializeAsString();
 }
 
 absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   storage::v1::StoredVersion stored;
-  const bool sound = stored.ParseFromString(bytes) && IsSound(stored);
-  const std::optional<Corrections> corrections =
-      stored.has_corrections() ? ReadCorrections(stored.corrections(), stored.nodes())
-                               : Corrections();
-  std::optional<SensorScales> scales =
-      stored.has_scales() ? ReadScales(stored.scales(), stored.nodes()) : SensorScales();
-  if (!sound || !corrections || !scales)
+  JointFit fit;
+  if (!stored.ParseFromString(bytes) || stored.nodes() <= 0 || stored.sensors() < stored.nodes() ||
+      stored.last_step() / kFarthestStep != 0 || !ReadComponents(stored, fit) ||
+      !ReadCoupling(stored.coupling(), stored.nodes(), fit))
     return absl::DataLossError("its stored parameters are damaged");
-  Version version = {stored.description(),   {},
-                     stored.nodes(),         stored.sensors(),
-                     stored.reading_count(), stored.last_step()};
-  Encoding& encoding = version.fit.encoding;
-  encoding.transform = {FromMessage(stored.description().transform()), stored.shift(),
-                        stored.center(), stored.scale(), stored.non_negative()};
-  encoding.typical_change = stored.typical_change();
-  if (stored.has_damping()) encoding.damping = stored.damping();
-  if (stored.has_forecast_damping()) encoding.forecast_damping = stored.forecast_damping();
-  for (const auto& covariate : stored.covariates()) {
-    encoding.covariates.push_back({covariate.name(), covariate.low(), covariate.high()});
-  }
-  encoding.cycle_periods.assign(stored.cycle_periods().begin(), stored.cycle_periods().end());
-  encoding.first_step = stored.first_step();
-  encoding.steps = stored.steps();
-  for (const auto& block : stored.parameters()) {
-    NamedBlock& own = version.fit.parameters[block.name()];
-    own.values.assign(block.values().begin(), block.values().end());
-    for (int i = 0; i < block.owners_size(); i += 2)
-      own.owners.emplace_back(block.owners(i), block.owners(i + 1));
-  }
-  encoding.unread.assign(stored.unread().begin(), stored.unread().end());
-  encoding.scales = std::move(*scales);
-  for (const auto& edge : stored.learned_edges())
-    encoding.graph_changes.edges.push_back({edge.source(), edge.target(), edge.weight()});
-  encoding.graph_changes.no_temporal_edges = stored.no_temporal_edges();
-  encoding.learns_weights =
-      stored.has_learns_weights() ? stored.learns_weights() : stored.nodes() <= 400;
-  std::copy_n(stored.freedom().begin(), std::min(stored.freedom_size(), kFamilies),
-              version.fit.prior_scales.begin());
-  version.fit.sd_factor = stored.sd_factor();
-  version.fit.corrections = *corrections;
-  return version;
+  return Version{stored.description(), std::move(fit),         stored.nodes(),
+                 stored.sensors(),     stored.reading_count(), stored.last_step()};
 }
 
 }  // namespace stdgmrf

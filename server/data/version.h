@@ -6,15 +6,15 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/infer/dynamics.h"
-#include "core/infer/fit.h"
+#include "core/infer/joint_fit.h"
+#include "server/spec/model_spec.h"
 #include "stdgmrf/v1/model.pb.h"
 
 namespace stdgmrf {
 
 struct Version {
   v1::ParameterVersion description;
-  Fit fit;
+  JointFit fit;
   // The size of the network whose sensors the fit numbers.
   int nodes = 0;
   int sensors = 0;
@@ -22,16 +22,11 @@ struct Version {
   int64_t reading_count = 0;
   int64_t last_step = 0;
 
-  // Sets the parts of the description that follow from the fit.
-  void Describe(const DynamicsSummary& dynamics, const std::vector<std::string>& node_ids);
-
-  // Ready to serve its network. Sensors that were added to that since count as unread.
-  absl::StatusOr<std::shared_ptr<const Version>> AdaptedTo(const Network& network) const;
+  // Ready to serve its model. Sensors that were added to that since count as unread.
+  absl::StatusOr<std::shared_ptr<const Version>> AdaptedTo(const ModelSpec& spec) const;
 
   std::string Serialise() const;
   static absl::StatusOr<Version> Parse(const std::string& bytes);
 };
-
-v1::Score ToMessage(const Score& score);
 
 }  // namespace stdgmrf

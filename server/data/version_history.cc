@@ -12,7 +12,7 @@ absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version vers
   const bool serves = !next.pinned && !version.description.rejected();
   if (serves) {
     // Sensors may have been added while it trained.
-    ASSIGN_OR_RETURN(next.version, version.AdaptedTo(*next.spec->network));
+    ASSIGN_OR_RETURN(next.version, version.AdaptedTo(*next.spec));
   }
   RETURN_IF_ERROR(model.store().AddVersion(
       model.key(), {number, version.description.SerializeAsString(), version.Serialise()},

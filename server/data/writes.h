@@ -7,9 +7,10 @@
 
 namespace stdgmrf {
 
-// Stores the good rows durably, and reports the bad ones in the response.
+// Stores the good rows durably, and reports the bad ones in the response. A new quantity must fit
+// the memory budget.
 absl::StatusOr<v1::WriteObservationsResponse> StoreObservations(
-    ModelRecord& model, const v1::WriteObservationsRequest& request);
+    ModelRecord& model, const v1::WriteObservationsRequest& request, int64_t memory_budget);
 
 // Deletes what is older than the model's retention, if it has one.
 absl::Status ApplyRetention(ModelRecord& model);

@@ -49,7 +49,10 @@ class JsonRows {
     Number("median", row.median()).Number("lower", row.lower()).Number("upper", row.upper());
     Number("observed", row.observed(), row.has_observed()).Text("fault", kFaults[row.fault()]);
     if (row.has_exceedance()) Number("exceedance", row.exceedance());
-    return row.screened_count() > 0 ? Number("screened", row.screened_count()) : *this;
+    if (row.screened_count() > 0) Number("screened", row.screened_count());
+    if (!row.quantity().empty()) Text("quantity", row.quantity());
+    if (row.relation() == v1::RELATION_UNSPECIFIED) return *this;
+    return Text("relation", row.relation() == v1::RELATION_BELOW ? "<" : ">");
   }
 
   std::string Finish() && { return text_.empty() ? "[]\n" : std::move(text_) + "}\n]\n"; }
@@ -90,6 +93,8 @@ absl::Status SetParameter(const std::string& name, const std::string& text, WebQ
   const bool numeric = absl::SimpleAtod(text, &number);
   if (name == "node") {
     request.add_sensors(text);
+  } else if (name == "quantity") {
+    request.set_quantity(text);
   } else if (name == "from" || name == "to" || name == "time") {
     absl::Time time = absl::UnixEpoch() +
                       absl::Milliseconds(numeric && std::abs(number) < 1e15 ? number : HUGE_VAL);
@@ -106,9 +111,9 @@ absl::Status SetParameter(const std::string& name, const std::string& text, WebQ
                     : request.set_with_noise(text == "true");
     return unless(text == "true" || text == "false", "true or false");
   } else {
-    return absl::InvalidArgumentError(
-        absl::StrCat("there is no parameter ", Quoted(name),
-                     "; there are node, from, to, time, level, limit, with_noise and stale"));
+    return absl::InvalidArgumentError(absl::StrCat(
+        "there is no parameter ", Quoted(name),
+        "; there are node, quantity, from, to, time, level, limit, with_noise and stale"));
   }
   return absl::OkStatus();
 }
@@ -170,6 +175,31 @@ std::string ModelsJson(const Registry& registry) {
     };
     rows.Time("first_step", step_of(status.first_reading_time()), status.reading_count() > 0)
         .Time("last_step", step_of(status.last_reading_time()), status.reading_count() > 0);
+    rows.Number("quantities", model.quantities_size());
+  }
+  return std::move(rows).Finish();
+}
+
+absl::StatusOr<std::string> QuantitiesJson(const Registry& registry, const std::string& id) {
+  ASSIGN_OR_RETURN(const auto served, registry.Find("models/" + id));
+  const ModelState state = served->record->state();
+  const ModelSpec& spec = *state.spec;
+  const v1::ParameterVersion version =
+      state.version ? state.version->description : v1::ParameterVersion();
+  JsonRows rows;
+  for (int position = 0; position < spec.quantities.size(); ++position) {
+    const v1::Quantity& own = spec.message.quantities(position);
+    rows.Row().Text("name", own.name()).Text("unit", own.unit());
+    rows.Number("low", own.low(), own.has_low()).Number("high", own.high(), own.has_high());
+    rows.Number("circular_period", own.circular_period(), own.has_circular_period());
+    rows.Flag("trained", state.version && state.version->fit.Of(
+                                              spec.quantities.FirstComponent(position)) != nullptr);
+    const auto trained =
+        std::ranges::find(version.quantities(), own.name(), &v1::TrainedQuantity::name);
+    v1::Score score = position == 0 ? version.score() : v1::Score();
+    if (trained != version.quantities().end()) score = trained->score();
+    rows.Number("rmse", score.rmse(), score.count() > 0)
+        .Number("coverage", score.coverage(), score.count() > 0);
   }
   return std::move(rows).Finish();
 }
@@ -187,7 +217,9 @@ absl::StatusOr<std::string> SeriesJson(Registry& registry, const std::string& id
   if (first > last) return std::move(rows).Finish();
   const int nodes =
       query.request.sensors().empty() ? query.spec->network->nodes() : query.request.sensors_size();
-  if (last - first >= kMostRows / nodes) {
+  const int quantities =
+      query.request.quantity() == kAllQuantities ? query.spec->quantities.size() : 1;
+  if (last - first >= kMostRows / nodes / quantities) {
     return absl::OutOfRangeError(
         absl::StrCat("that is over ", kMostRows, " rows; ask for fewer nodes or a shorter range"));
   }

@@ -94,6 +94,10 @@ void Routes::AddTo(httplib::Server& server) {
   server.Get("/api/v1/models", [this](const Request& in, Response& out) {
     Handle("GET models", Role::kRead, in, out, [&] { return SetJson(ModelsJson(registry_), out); });
   });
+  server.Get("/api/v1/models/([^/]{1,64})/quantities", [this](const Request& in, Response& out) {
+    Handle("GET quantities", Role::kRead, in, out,
+           [&] { return SetJson(QuantitiesJson(registry_, in.matches[1]), out); });
+  });
   server.Get(
       "/api/v1/models/([^/]{1,64})/(series|network)", [this](const Request& in, Response& out) {
         const bool series = in.matches[2] == "series";

@@ -51,6 +51,18 @@ void AddComparison(const v1::Comparison& comparison, const prometheus::Labels& l
             comparison.weak_sensor_count());
 }
 
+void AddQuantities(const v1::WindowStatus& status, prometheus::Labels labels, Readout& out) {
+  for (const v1::WindowStatus::QuantityCounts& own : status.quantities()) {
+    labels["quantity"] = own.quantity();
+    out.Gauge("stdgmrf_quantity_silent_sensors",
+              "Nodes that measure a quantity, and did not in the last three steps.", labels,
+              own.silent_count());
+    out.Gauge("stdgmrf_quantity_flagged_sensors",
+              "Nodes with a faulty reading of a quantity in the last three steps.", labels,
+              own.flagged_count());
+  }
+}
+
 void AddModel(ServedModel& model, Readout& out) {
   const prometheus::Labels labels = {{"model", *ModelIdOf(model.record->name())}};
   const ModelCounters& counters = model.record->counters();
@@ -113,6 +125,29 @@ void AddModel(ServedModel& model, Readout& out) {
               status.silent_count());
     out.Gauge("stdgmrf_flagged_sensors", "Nodes with a faulty reading in the last three steps.",
               labels, status.flagged_count());
+    if (state.spec->quantities.size() > 1) AddQuantities(status, labels, out);
+  }
+}
+
+// Further quantities have metrics of their own, so that an alert on the first keeps its meaning.
+void AddSensor(const Snapshot& window, int node, Readout& out) {
+  const ModelSpec& spec = *window.revision.spec;
+  for (const int quantity : window.revision.TrainedQuantities()) {
+    prometheus::Labels labels = {{"model", *ModelIdOf(spec.message.name())},
+                                 {"sensor", spec.sensors.node_ids()[node]}};
+    const Marginal latest = window.Of(quantity)
+                                .At(window.Index(window.span.last), node, /*with_noise=*/false)
+                                .Describe(/*z=*/0);
+    if (quantity == 0) {
+      out.Gauge("stdgmrf_sensor_estimate", "The posterior mean at the latest step.", labels,
+                latest.mean);
+      out.Gauge("stdgmrf_sensor_sd", "Its standard deviation.", labels, latest.sd);
+    }
+    if (spec.quantities.size() == 1) return;
+    labels["quantity"] = spec.QuantityName(quantity);
+    out.Gauge("stdgmrf_quantity_estimate", "A quantity's posterior mean at the latest step.",
+              labels, latest.mean);
+    out.Gauge("stdgmrf_quantity_sd", "Its standard deviation.", labels, latest.sd);
   }
 }
 
@@ -122,15 +157,9 @@ void AddSensors(const std::vector<std::shared_ptr<ServedModel>>& models, int mos
     const SharedSnapshot window = model->snapshots.LatestWindow();
     if (!window) continue;
     const ModelSpec& spec = *window->revision.spec;
-    for (int node = 0; node < window->posterior.nodes; ++node) {
-      if (spec.IsRetired(node, window->span.last) || ++count > most) continue;
-      const prometheus::Labels labels = {{"model", *ModelIdOf(model->record->name())},
-                                         {"sensor", spec.sensors.node_ids()[node]}};
-      const Marginal latest = window->posterior.At(window->Index(window->span.last), node,
-                                                   /*with_noise=*/false, /*z=*/0);
-      out.Gauge("stdgmrf_sensor_estimate", "The posterior mean at the latest step.", labels,
-                latest.mean);
-      out.Gauge("stdgmrf_sensor_sd", "Its standard deviation.", labels, latest.sd);
+    for (int node = 0; node < spec.network->nodes(); ++node) {
+      if (!spec.IsRetired(node, window->span.last) && ++count <= most)
+        AddSensor(*window, node, out);
     }
   }
   out.Gauge("stdgmrf_sensor_gauges_omitted", "Sensors beyond --sensor-gauges.", {},

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "server/data/observations.h"
 
 namespace stdgmrf {
 
@@ -24,51 +25,57 @@ absl::StatusOr<IntervalOptions> IntervalOptions::Create(double level, std::optio
 }
 
 EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
-                           const IntervalOptions& intervals, std::vector<int> nodes, bool named)
+                           const IntervalOptions& intervals, RowQuantities quantities,
+                           std::vector<int> nodes, bool named)
     : snapshot_(std::move(snapshot)),
       steps_(steps),
       intervals_(intervals),
+      quantities_(std::move(quantities)),
       nodes_(std::move(nodes)),
       named_(named) {}
 
 EstimateRows::EstimateRows(SharedSnapshot snapshot, StepSpan steps,
-                           const IntervalOptions& intervals, std::span<const NamedPlace> places)
-    : snapshot_(std::move(snapshot)), steps_(steps), intervals_(intervals), places_(places) {}
+                           const IntervalOptions& intervals, RowQuantities quantities,
+                           std::span<const NamedPlace> places)
+    : snapshot_(std::move(snapshot)),
+      steps_(steps),
+      intervals_(intervals),
+      quantities_(std::move(quantities)),
+      places_(places) {}
 
-void EstimateRows::AddRow(v1::QueryPosteriorResponse& response) {
+void EstimateRows::AddRow(int quantity, v1::QueryPosteriorResponse& response) {
   const ModelSpec& spec = *snapshot_->revision.spec;
-  const Posterior& posterior = snapshot_->posterior;
+  const QuantityPosterior posterior = snapshot_->Of(quantity);
   const int64_t step = steps_.first;
   if (places_.empty() && !named_ && spec.IsRetired(nodes_[column_], step)) return;
   v1::Estimate& row = *response.add_estimates();
   *row.mutable_time() = ToTimestamp(spec.grid.StartOf(step));
-  Gaussian estimate;
-  ValueTransform transform;
+  if (quantities_.named) row.set_quantity(spec.QuantityName(quantity));
+  Belief belief;
   if (!places_.empty()) {
     const NamedPlace& place = places_[column_];
-    estimate =
-        PlaceEstimate(posterior, snapshot_->Index(step), place.weights, intervals_.with_noise);
-    transform = PlaceTransform(posterior, snapshot_->Index(step), place.weights);
+    belief = posterior.AtPlace(snapshot_->Index(step), place.weights, intervals_.with_noise);
     row.set_sensor(place.id);
     row.mutable_position()->set_x(place.point.x);
     row.mutable_position()->set_y(place.point.y);
   } else {
     const int node = nodes_[column_];
     const size_t cell = snapshot_->SensorCell(step, node);
-    estimate = posterior.Standardised(snapshot_->Index(step), node, intervals_.with_noise);
-    transform = posterior.TransformAt(snapshot_->Index(step), node);
+    const Readings& observed = snapshot_->observed[quantity];
+    belief = posterior.At(snapshot_->Index(step), node, intervals_.with_noise);
     row.set_sensor(spec.sensors.node_ids()[node]);
-    if (!std::isnan(snapshot_->observed[cell])) row.set_observed(snapshot_->observed[cell]);
-    row.set_fault(static_cast<v1::Fault>(posterior.faults[cell]));
-    if (const auto own = snapshot_->screened.find(cell); own != snapshot_->screened.end()) {
+    if (!std::isnan(observed.value[cell])) row.set_observed(observed.value[cell]);
+    row.set_relation(ToMessage(observed.RelationAt(cell)));
+    row.set_fault(static_cast<v1::Fault>(posterior.first().faults[cell]));
+    if (const auto own = observed.screened.find(cell); own != observed.screened.end()) {
       row.set_screened_count(own->second.count);
       row.set_first_screened(own->second.first);
     }
   }
 
-  SetMarginal(transform.Describe(estimate.mean, estimate.sd, intervals_.z), row);
-  if (intervals_.limit)
-    row.set_exceedance(transform.Exceedance(estimate.mean, estimate.sd, *intervals_.limit));
+  SetMarginal(belief.Describe(intervals_.z), row);
+  if (!intervals_.limit) return;
+  if (const auto exceedance = belief.Exceedance(*intervals_.limit)) row.set_exceedance(*exceedance);
 }
 
 v1::QueryPosteriorResponse EstimateRows::Next(const ModelRecord& model) {
@@ -81,7 +88,9 @@ v1::QueryPosteriorResponse EstimateRows::Next(const ModelRecord& model) {
   response.set_stale(revision.generation < model.state().generation);
   const size_t columns = std::max(nodes_.size(), places_.size());
   while (!done() && response.estimates_size() < kRowsPerMessage) {
-    if (columns > 0) AddRow(response);
+    for (const int quantity : quantities_.numbers) {
+      if (columns > 0) AddRow(quantity, response);
+    }
     if (++column_ < columns) continue;
     column_ = 0;
     ++steps_.first;

@@ -39,28 +39,35 @@ struct NamedPlace {
   std::string id;
   Point point;
   std::map<std::string, double> features;
-  KrigingWeights weights;  // Set by LocatePlaces.
+  std::vector<KrigingWeights> weights;  // For each component. Set by LocatePlaces.
+};
+
+// The quantities of an answer's rows.
+struct RowQuantities {
+  std::vector<int> numbers;
+  bool named = false;  // Whether the rows say which is theirs.
 };
 
 class EstimateRows {
  public:
   // Unless the nodes were `named`, each is left out once it is retired.
   EstimateRows(SharedSnapshot snapshot, StepSpan steps, const IntervalOptions& intervals,
-               std::vector<int> nodes, bool named);
+               RowQuantities quantities, std::vector<int> nodes, bool named);
   // The places must outlive it.
   EstimateRows(SharedSnapshot snapshot, StepSpan steps, const IntervalOptions& intervals,
-               std::span<const NamedPlace> places);
+               RowQuantities quantities, std::span<const NamedPlace> places);
 
   bool done() const { return steps_.size() <= 0; }
   v1::QueryPosteriorResponse Next(const ModelRecord& model);
 
  private:
-  void AddRow(v1::QueryPosteriorResponse& response);
+  void AddRow(int quantity, v1::QueryPosteriorResponse& response);
 
   SharedSnapshot snapshot_;
   StepSpan steps_;  // Those still to come.
   size_t column_ = 0;
   IntervalOptions intervals_;
+  RowQuantities quantities_;
   std::vector<int> nodes_;
   bool named_ = false;
   std::span<const NamedPlace> places_;

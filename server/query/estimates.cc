@@ -8,6 +8,7 @@
 #include "server/data/load_readings.h"
 #include "server/query/place_requests.h"
 #include "server/query/query.h"
+#include "server/spec/identifiers.h"
 
 namespace stdgmrf {
 
@@ -18,19 +19,28 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
                    IntervalOptions::Of(request, request.with_noise()));
   ASSIGN_OR_RETURN(std::vector<NamedPlace> places, PlacesOf(*model->record->state().spec, request));
   ScopeRequest wanted(request);
+  wanted.has_limit = request.has_limit();
   wanted.allow_stale = request.allow_stale();
   wanted.one_step_by_default = request.has_grid();
   ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
   if (!places.empty()) RETURN_IF_ERROR(LocatePlaces(scope, places));
   std::vector<std::string> notes = FeatureNotes(scope, places);
+  for (int own = 0; request.quantity() == kAllQuantities && own < scope.spec().quantities.size();
+       ++own) {
+    if (std::ranges::count(scope.quantities(), own) > 0) continue;
+    notes.push_back(absl::StrCat("quantity ", Quoted(scope.spec().QuantityName(own)),
+                                 " is left out, since it had no readings at the last training"));
+  }
+  const RowQuantities quantities = {scope.quantities(), !request.quantity().empty()};
 
   for (int64_t step = scope.span().first; step <= scope.span().last;) {
     const StepSpan tile = scope.TileOf(step);
     ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(tile));
     const StepSpan steps = {step, std::min(tile.last, scope.span().last)};
-    EstimateRows rows = places.empty() ? EstimateRows(snapshot, steps, intervals, scope.nodes(),
-                                                      !request.sensors().empty())
-                                       : EstimateRows(snapshot, steps, intervals, places);
+    EstimateRows rows = places.empty()
+                            ? EstimateRows(snapshot, steps, intervals, quantities, scope.nodes(),
+                                           !request.sensors().empty())
+                            : EstimateRows(snapshot, steps, intervals, quantities, places);
     while (!rows.done()) {
       v1::QueryPosteriorResponse part = rows.Next(scope.model());
       // A kept tile may be newer, but the answer as a whole vouches only for this.
@@ -53,19 +63,19 @@ absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilR
     return absl::FailedPreconditionError(
         absl::StrCat(request.model(), " has learned nothing yet; train it first"));
   }
+  RETURN_IF_ERROR(QuantityOf(spec.message, request.quantity()).status());
+  ASSIGN_OR_RETURN(const std::vector<int> wanted, WantedQuantities(revision, request.quantity()));
+  const int component = spec.quantities.FirstComponent(wanted[0]);
   std::vector<StencilWeight> weights;
   const StepSpan window = revision.extent.window;
-  const JobRequest job = {
-      Priority::kQuery,
-      EstimateMemory(*spec.network, spec.options, window.size(), revision.covariates).solving};
+  const JobRequest job = {Priority::kQuery,
+                          spec.Memory(window.size(), revision.covariates).solving};
   RETURN_IF_ERROR(registry.jobs().Run(job, [&](Backend& backend) -> absl::Status {
-    ASSIGN_OR_RETURN(const Readings readings,
+    ASSIGN_OR_RETURN(const std::vector<Readings> readings,
                      LoadReadings(registry.store(), model->record->key(), spec, window));
-    ASSIGN_OR_RETURN(
-        const LearnedDynamics dynamics,
-        LearnedDynamics::Evaluate(
-            backend, *spec.network, spec.options, revision.version->fit,
-            Encode(*spec.network, spec.options, revision.version->fit.encoding, readings)));
+    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                     ComponentDynamics(backend, *spec.network, spec.quantities, component,
+                                       *revision.version->fit.Of(component), readings[wanted[0]]));
     weights = dynamics.Stencil(node);
     return absl::OkStatus();
   }));

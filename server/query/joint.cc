@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <numeric>
 #include <set>
+#include <variant>
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "core/infer/average.h"
+#include "core/infer/direction_average.h"
 #include "server/query/estimate_rows.h"
 #include "server/query/query.h"
 #include "server/spec/step_spec.h"
@@ -22,20 +24,20 @@ StepRange RangeOf(const Snapshot& snapshot, StepSpan steps) {
 }
 
 // Each batch is a job of its own, so that other queries get their turn between them.
-absl::StatusOr<SampleBatch> Draw(const Scope& scope, const Snapshot& snapshot, StepSpan steps,
-                                 NoiseKey key) {
+absl::StatusOr<std::vector<SampleBatch>> Draw(const Scope& scope, const Snapshot& snapshot,
+                                              StepSpan steps, NoiseKey key, CgReport& report) {
   const ModelSpec& spec = *snapshot.revision.spec;
-  const int64_t bytes = EstimateMemory(*spec.network, spec.options, snapshot.span.size(),
-                                       snapshot.revision.covariates)
-                            .solving;
-  SampleBatch batch;
+  const int64_t bytes = spec.Memory(snapshot.span.size(), snapshot.revision.covariates).solving;
+  std::vector<SampleBatch> batches;
   RETURN_IF_ERROR(scope.RunJob(bytes, [&](Backend& backend) -> absl::Status {
-    ASSIGN_OR_RETURN(batch, SampleBatch::Draw(backend, *spec.network, spec.options,
-                                              snapshot.revision.version->fit, snapshot.posterior,
-                                              RangeOf(snapshot, steps), key, scope.stop()));
+    ASSIGN_OR_RETURN(batches, SampleBatch::DrawJointly(
+                                  backend, *spec.network, spec.quantities,
+                                  snapshot.revision.version->fit, snapshot.posterior,
+                                  scope.quantities(), RangeOf(snapshot, steps), key, scope.stop()));
     return absl::OkStatus();
   }));
-  return batch;
+  for (const SampleBatch& own : batches) report.Add(own.report());
+  return batches;
 }
 
 template <class Response>
@@ -71,15 +73,35 @@ StepSpan PeriodFrom(const TimeGrid& steps, const std::optional<TimeGrid>& period
 }
 
 struct AverageRow {
+  void Add(const Quantities& quantities, std::span<const SampleBatch> batches) {
+    if (auto* ordinary = std::get_if<Average>(&average)) {
+      ordinary->Add(batches[quantities.FirstComponent(quantity)]);
+    } else {
+      std::get<DirectionAverage>(average).Add(batches);
+    }
+  }
+
   StepSpan period;
   std::optional<int> node;  // Unless it is of all the nodes together.
-  Average average;
+  int quantity;
+  double observed_share;
+  std::variant<Average, DirectionAverage> average;
 };
 
 // A period in which every sensor of a row is retired has no such row.
 std::vector<AverageRow> AverageRows(const Scope& scope, const Snapshot& snapshot,
                                     const std::vector<StepSpan>& periods, bool per_sensor) {
   std::vector<AverageRow> rows;
+  const auto add = [&](StepSpan period, std::optional<int> node,
+                       const std::vector<NodeSteps>& cells) {
+    for (const int quantity : scope.quantities()) {
+      const QuantityPosterior own = snapshot.Of(quantity);
+      const double share = ObservedShare(own.first(), cells);
+      rows.push_back(own.circle()
+                         ? AverageRow{period, node, quantity, share, DirectionAverage(own, cells)}
+                         : AverageRow{period, node, quantity, share, Average(own.first(), cells)});
+    }
+  };
   for (const StepSpan period : periods) {
     std::vector<NodeSteps> cells;
     for (const int node : scope.nodes()) {
@@ -87,33 +109,31 @@ std::vector<AverageRow> AverageRows(const Scope& scope, const Snapshot& snapshot
       while (own.size() > 0 && !scope.Includes(node, own.last)) --own.last;
       if (own.size() == 0) continue;
       cells.push_back({node, RangeOf(snapshot, own)});
-      if (per_sensor)
-        rows.push_back({period, node, Average(snapshot.posterior, std::exchange(cells, {}))});
+      if (per_sensor) add(period, node, std::exchange(cells, {}));
     }
-    if (!cells.empty())
-      rows.push_back({period, std::nullopt, Average(snapshot.posterior, std::move(cells))});
+    if (!cells.empty()) add(period, std::nullopt, cells);
   }
   return rows;
 }
 
 // Answers for periods that lie side by side in one snapshot.
-absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& periods, bool per_sensor,
-                          const IntervalOptions& intervals, Sink<v1::QueryAveragesResponse> send) {
+absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& periods,
+                          const v1::QueryAveragesRequest& request, const IntervalOptions& intervals,
+                          Sink<v1::QueryAveragesResponse> send) {
   const StepSpan steps = {periods.front().first, periods.back().last};
   ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(steps));
   const ModelSpec& spec = scope.spec();
-  std::vector<AverageRow> rows = AverageRows(scope, *snapshot, periods, per_sensor);
+  std::vector<AverageRow> rows = AverageRows(scope, *snapshot, periods, request.per_sensor());
   CgReport report = snapshot->posterior.report;
   const uint32_t batches =
       DivideRoundingUp(std::max(kSamplesPerAverage, spec.options.samples), kSampleLanes);
   for (uint32_t number = 0; number < batches; ++number) {
-    ASSIGN_OR_RETURN(const SampleBatch batch,
-                     Draw(scope, *snapshot, steps, {spec.options.seed, number}));
-    report.Add(batch.report());
-    for (AverageRow& own : rows) own.average.Add(batch);
+    ASSIGN_OR_RETURN(const std::vector<SampleBatch> drawn,
+                     Draw(scope, *snapshot, steps, {spec.options.seed, number}, report));
+    for (AverageRow& own : rows) own.Add(spec.quantities, drawn);
   }
   auto response = Provenance<v1::QueryAveragesResponse>(scope, *snapshot, report);
-  for (const auto& [period, node, average] : rows) {
+  for (const auto& [period, node, quantity, observed_share, average] : rows) {
     if (response.averages_size() == kRowsPerMessage) {
       RETURN_IF_ERROR(send(response));
       response.clear_averages();
@@ -122,9 +142,13 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
     *row.mutable_start_time() = ToTimestamp(spec.grid.StartOf(period.first));
     *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(period.last + 1));
     if (node) row.set_sensor(spec.sensors.node_ids()[*node]);
-    SetMarginal(average.Describe(intervals.z), row);
-    if (intervals.limit) row.set_exceedance(average.Exceedance(*intervals.limit));
-    row.set_observed_share(average.ObservedShare());
+    if (!request.quantity().empty()) row.set_quantity(spec.QuantityName(quantity));
+    SetMarginal(std::visit([&](const auto& own) { return own.Describe(intervals.z); }, average),
+                row);
+    if (const auto* ordinary = std::get_if<Average>(&average);
+        ordinary != nullptr && intervals.limit)
+      row.set_exceedance(ordinary->Exceedance(*intervals.limit));
+    row.set_observed_share(observed_share);
   }
   return send(response);
 }
@@ -144,7 +168,9 @@ absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& r
     return absl::InvalidArgumentError(
         "a sensor is named twice, and would count double; name each once");
   }
-  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, ScopeRequest(request), stop));
+  ScopeRequest wanted(request);
+  wanted.has_limit = request.has_limit();
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
   const StepSpan span = scope.span();
   const int64_t length = calendar ? calendar->mean_step() / spec->grid.mean_step() : span.size();
   RETURN_IF_ERROR(CheckJoint(scope, std::min(length, span.size())));
@@ -153,12 +179,11 @@ absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& r
   for (int64_t step = span.first; step <= span.last; step = periods.back().last + 1) {
     const StepSpan next = PeriodFrom(spec->grid, calendar, {step, span.last});
     if (!periods.empty() && next.last - periods.front().first >= scope.spec().window_steps) {
-      RETURN_IF_ERROR(
-          SendAverages(scope, std::exchange(periods, {}), request.per_sensor(), intervals, send));
+      RETURN_IF_ERROR(SendAverages(scope, std::exchange(periods, {}), request, intervals, send));
     }
     periods.push_back(next);
   }
-  return SendAverages(scope, periods, request.per_sensor(), intervals, send);
+  return SendAverages(scope, periods, request, intervals, send);
 }
 
 absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorRequest& request,
@@ -172,13 +197,11 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
   const StepSpan span = scope.span();
   RETURN_IF_ERROR(CheckJoint(scope, span.size()));
   ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(span));
-  const Posterior& posterior = snapshot->posterior;
   for (int first = 0; first < count; first += kSampleLanes) {
-    ASSIGN_OR_RETURN(const SampleBatch batch,
+    CgReport report = snapshot->posterior.report;
+    ASSIGN_OR_RETURN(const std::vector<SampleBatch> batches,
                      Draw(scope, *snapshot, span,
-                          {request.seed(), static_cast<uint32_t>(first / kSampleLanes)}));
-    CgReport report = posterior.report;
-    report.Add(batch.report());
+                          {request.seed(), static_cast<uint32_t>(first / kSampleLanes)}, report));
     auto response = Provenance<v1::SamplePosteriorResponse>(scope, *snapshot, report);
     const int64_t nodes = std::ssize(scope.nodes());
     const int64_t cells = span.size() * nodes;
@@ -187,18 +210,18 @@ absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorReques
       const int64_t step = span.first + i % cells / nodes;
       const int node = scope.nodes()[i % nodes];
       if (!scope.Includes(node, step)) continue;
-      if (response.values_size() == kRowsPerMessage) {
+      if (response.values_size() >= kRowsPerMessage) {
         RETURN_IF_ERROR(send(response));
         response.clear_values();
       }
-      const int index = snapshot->Index(step);
-      v1::SamplePosteriorResponse::Value& row = *response.add_values();
-      row.set_sample(first + sample);
-      *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
-      row.set_sensor(scope.spec().sensors.node_ids()[node]);
-      row.set_value(
-          posterior.TransformAt(index, node)
-              .Inverse(posterior.Mean(index, node) + batch.Departure(index, node, sample)));
+      for (const int quantity : scope.quantities()) {
+        v1::SamplePosteriorResponse::Value& row = *response.add_values();
+        row.set_sample(first + sample);
+        *row.mutable_time() = ToTimestamp(scope.spec().grid.StartOf(step));
+        row.set_sensor(scope.spec().sensors.node_ids()[node]);
+        if (!request.quantity().empty()) row.set_quantity(scope.spec().QuantityName(quantity));
+        row.set_value(snapshot->Of(quantity).Sample(batches, snapshot->Index(step), node, sample));
+      }
     }
     RETURN_IF_ERROR(send(response));
   }

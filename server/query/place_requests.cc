@@ -100,6 +100,37 @@ absl::StatusOr<std::vector<NamedPlace>> GridPlaces(const Positions& positions,
   return places;
 }
 
+// Those of the scope's quantities.
+std::vector<int> ComponentsOf(const Scope& scope) {
+  const Quantities& all = scope.spec().quantities;
+  std::vector<int> components;
+  for (const int quantity : scope.quantities()) {
+    for (int own = all.FirstComponent(quantity); own < all.EndComponent(quantity); ++own)
+      components.push_back(own);
+  }
+  return components;
+}
+
+absl::Status LocateFor(const Scope& scope, int component, std::span<NamedPlace> places) {
+  constexpr size_t kPlacesPerPoll = 256;
+  const StopRequest stop = scope.stop();
+  const Fit& fit = *scope.revision().version->fit.Of(component);
+  const Network& network = fit.encoding.NetworkOr(*scope.spec().network);
+  const PlaceKriging kriging(network, fit.corrections.blend);
+  for (size_t i = 0; i < places.size(); ++i) {
+    if (i % kPlacesPerPoll == 0 && stop()) return absl::CancelledError("the query was cancelled");
+    // The model may have gained features since the places were checked.
+    std::vector<double> features;
+    for (const std::string& name : network.features().names) {
+      const auto found = places[i].features.find(name);
+      features.push_back(found == places[i].features.end() ? kNoValue : found->second);
+    }
+    places[i].weights.resize(component + 1);
+    places[i].weights[component] = kriging.Locate(places[i].point, features);
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
@@ -147,51 +178,43 @@ std::vector<std::string> FeatureNotes(const Scope& scope, std::span<const NamedP
   const auto add = [&](const std::string& name, const std::vector<std::string>& ids,
                        const char* what) {
     if (ids.empty()) return;
-    notes.push_back(
+    std::string note =
         absl::StrCat("no ", Quoted(name), " is given for ", what, " ", Quoted(ids[0]),
                      ids.size() > 1 ? absl::StrCat(" and ", ids.size() - 1, " more") : "",
-                     ", so the bands there are wider; give it for a better estimate"));
+                     ", so the bands there are wider; give it for a better estimate");
+    if (std::ranges::count(notes, note) == 0) notes.push_back(std::move(note));
   };
-  const Fit& fit = scope.revision().version->fit;
   const SiteFeatures& features = scope.spec().network->features();
-  for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features) {
-    const size_t index = std::ranges::find(features.names, feature.name) - features.names.begin();
-    if (index == features.names.size()) continue;
-    std::vector<std::string> ids;
-    for (const NamedPlace& place : places) {
-      if (place.weights.variance > 0 && !place.features.contains(feature.name))
-        ids.push_back(place.id);
+  for (const int component : ComponentsOf(scope)) {
+    const Fit& fit = *scope.revision().version->fit.Of(component);
+    for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features) {
+      const size_t index = std::ranges::find(features.names, feature.name) - features.names.begin();
+      if (index == features.names.size()) continue;
+      std::vector<std::string> ids;
+      for (const NamedPlace& place : places) {
+        if (place.weights[component].variance > 0 && !place.features.contains(feature.name))
+          ids.push_back(place.id);
+      }
+      for (const int node : places.empty() ? std::span(scope.nodes()) : std::span<const int>()) {
+        if (std::ranges::binary_search(fit.encoding.unread, node) &&
+            std::isnan(features.Of(node)[index]))
+          ids.push_back(scope.spec().sensors.node_ids()[node]);
+      }
+      add(feature.name, ids, places.empty() ? "the unread sensor" : "place");
     }
-    for (const int node : places.empty() ? std::span(scope.nodes()) : std::span<const int>()) {
-      if (std::ranges::binary_search(fit.encoding.unread, node) &&
-          std::isnan(features.Of(node)[index]))
-        ids.push_back(scope.spec().sensors.node_ids()[node]);
-    }
-    add(feature.name, ids, places.empty() ? "the unread sensor" : "place");
   }
   return notes;
 }
 
 absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places) {
   constexpr int64_t kBytesPerPlace = 512;
-  constexpr size_t kPlacesPerPoll = 256;
-  const StopRequest stop = scope.stop();
-  return scope.RunJob(kBytesPerPlace * std::ssize(places), [&](Backend&) {
-    const Fit& fit = scope.revision().version->fit;
-    const Network& network = fit.encoding.NetworkOr(*scope.spec().network);
-    const PlaceKriging kriging(network, fit.corrections.blend);
-    for (size_t i = 0; i < places.size(); ++i) {
-      if (i % kPlacesPerPoll == 0 && stop()) return absl::CancelledError("the query was cancelled");
-      // The model may have gained features since the places were checked.
-      std::vector<double> features;
-      for (const std::string& name : network.features().names) {
-        const auto found = places[i].features.find(name);
-        features.push_back(found == places[i].features.end() ? kNoValue : found->second);
-      }
-      places[i].weights = kriging.Locate(places[i].point, features);
-    }
-    return absl::OkStatus();
-  });
+  const std::vector<int> components = ComponentsOf(scope);
+  return scope.RunJob(kBytesPerPlace * std::ssize(places) * std::ssize(components),
+                      [&](Backend&) -> absl::Status {
+                        for (const int component : components)
+                          RETURN_IF_ERROR(LocateFor(scope, component, places));
+                        return absl::OkStatus();
+                      });
 }
 
 }  // namespace stdgmrf

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/spec/identifiers.h"
 #include "server/training/serving_revision.h"
 
 namespace stdgmrf {
@@ -72,6 +73,29 @@ absl::StatusOr<std::vector<int>> NodesOf(const ModelSpec& spec, const SensorIds&
   return nodes;
 }
 
+absl::StatusOr<std::vector<int>> WantedQuantities(const ModelRevision& revision,
+                                                  const std::string& name) {
+  std::vector<int> trained = revision.TrainedQuantities();
+  if (name == kAllQuantities) return trained;
+  const ModelSpec& spec = *revision.spec;
+  ASSIGN_OR_RETURN(const int quantity, QuantityOf(spec.message, name));
+  if (std::ranges::count(trained, quantity) > 0) return std::vector{quantity};
+  return absl::FailedPreconditionError(
+      absl::StrCat("quantity ", Quoted(spec.QuantityName(quantity)),
+                   " had no readings when version ", revision.version->description.version(),
+                   " was trained; write some and train again, or ask for another, such as ",
+                   Quoted(spec.QuantityName(trained[0]))));
+}
+
+absl::Status CheckQuantity(const ModelSpec& spec, const std::string& name, bool has_limit) {
+  if (name == kAllQuantities) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const int quantity, QuantityOf(spec.message, name));
+  if (!has_limit || !spec.quantities[quantity].circle) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("quantity ", Quoted(spec.QuantityName(quantity)),
+                   " is a direction, and lies above no limit; leave the limit out"));
+}
+
 v1::SolveReport ToMessage(const CgReport& report, const std::string& device) {
   v1::SolveReport message;
   message.set_converged(report.converged());
@@ -84,6 +108,10 @@ v1::SolveReport ToMessage(const CgReport& report, const std::string& device) {
 
 absl::Status Scope::Resolve(const ScopeRequest& request, ModelRevision revision) {
   revision_ = std::move(revision);
+  RETURN_IF_ERROR(CheckQuantity(spec(), request.quantity, request.has_limit));
+  if (revision_.version) {
+    ASSIGN_OR_RETURN(quantities_, WantedQuantities(revision_, request.quantity));
+  }
   ASSIGN_OR_RETURN(nodes_, NodesOf(spec(), request.sensors));
   ASSIGN_OR_RETURN(span_, SpanOf(spec(), request, revision_.extent));
   named_ = !request.sensors.empty();

@@ -9,13 +9,19 @@
 
 namespace stdgmrf {
 
-// With the longest ids, a message stays under 2 MiB.
+// With the longest ids, a message stays under 3 MiB.
 inline constexpr int kRowsPerMessage = 5000;
 
 using SensorIds = google::protobuf::RepeatedPtrField<std::string>;
 
 // In the order asked for; all of them if none was.
 absl::StatusOr<std::vector<int>> NodesOf(const ModelSpec& spec, const SensorIds& ids);
+
+// The trained quantities that a request's `quantity` asks for. Fails if it names one that is not.
+absl::StatusOr<std::vector<int>> WantedQuantities(const ModelRevision& revision,
+                                                  const std::string& name);
+// Fails unless the model has that quantity, and it can be compared with a limit if there is one.
+absl::Status CheckQuantity(const ModelSpec& spec, const std::string& name, bool has_limit);
 
 v1::SolveReport ToMessage(const CgReport& report, const std::string& device);
 
@@ -25,15 +31,18 @@ struct ScopeRequest {
   explicit ScopeRequest(const Request& request)
       : model(request.model()),
         sensors(request.sensors()),
+        quantity(request.quantity()),
         first_time(request.has_first_time() ? &request.first_time() : nullptr),
         last_time(request.has_last_time() ? &request.last_time() : nullptr),
         horizon_steps(request.horizon_steps()) {}
 
   const std::string& model;
   const SensorIds& sensors;
+  const std::string& quantity;
   const google::protobuf::Timestamp* first_time;
   const google::protobuf::Timestamp* last_time;
   int horizon_steps;
+  bool has_limit = false;
   bool allow_stale = false;
   bool one_step_by_default = false;
 };
@@ -49,6 +58,7 @@ class Scope {
   const ModelRevision& revision() const { return revision_; }
   StepSpan span() const { return span_; }
   const std::vector<int>& nodes() const { return nodes_; }
+  const std::vector<int>& quantities() const { return quantities_; }
   ModelRecord& model() const { return *model_->record; }
   // Whether the query was cancelled, or the model closed.
   StopRequest stop() const {
@@ -78,6 +88,7 @@ class Scope {
   ModelRevision revision_;
   StepSpan span_;
   std::vector<int> nodes_;
+  std::vector<int> quantities_;  // Empty until the model is trained.
   bool named_ = false;
   SharedSnapshot window_;  // Of the revision; null unless the span reaches into it.
 };

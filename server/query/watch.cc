@@ -13,6 +13,8 @@ absl::StatusOr<Watch> Watch::Open(Registry& registry, const v1::WatchPosteriorRe
   ASSIGN_OR_RETURN(watch.model_, registry.Find(request.model()));
   ASSIGN_OR_RETURN(watch.intervals_, IntervalOptions::Of(request, request.with_noise()));
   const auto spec = watch.model_->record->state().spec;
+  RETURN_IF_ERROR(CheckQuantity(*spec, request.quantity(), request.has_limit()));
+  watch.quantity_ = request.quantity();
   if (!request.sensors().empty()) {
     ASSIGN_OR_RETURN(watch.named_nodes_, NodesOf(*spec, request.sensors()));
   }
@@ -34,8 +36,12 @@ absl::StatusOr<std::optional<v1::WatchPosteriorResponse>> Watch::Next() {
     SharedSnapshot snapshot = model_->snapshots.LatestWindow();
     if (!snapshot || snapshot->revision.generation <= generation_) return std::nullopt;
     // A node that was added a moment ago is only in the next one.
-    if (!named_nodes_.empty() && std::ranges::max(named_nodes_) >= snapshot->posterior.nodes)
+    if (!named_nodes_.empty() &&
+        std::ranges::max(named_nodes_) >= snapshot->revision.spec->network->nodes())
       return std::nullopt;
+    // So is a new quantity, once it is trained.
+    absl::StatusOr<std::vector<int>> quantities = WantedQuantities(snapshot->revision, quantity_);
+    if (!quantities.ok()) return std::nullopt;
     generation_ = snapshot->revision.generation;
     const StepSpan window = snapshot->revision.extent.window;
     const bool named = !named_nodes_.empty();
@@ -43,7 +49,7 @@ absl::StatusOr<std::optional<v1::WatchPosteriorResponse>> Watch::Next() {
     rows_ = std::make_unique<EstimateRows>(
         std::move(snapshot),
         StepSpan{std::max(window.first, window.last - steps_ + 1), window.last}, intervals_,
-        std::move(nodes), named);
+        RowQuantities{*std::move(quantities), !quantity_.empty()}, std::move(nodes), named);
   }
   v1::WatchPosteriorResponse response;
   *response.mutable_part() = rows_->Next(*model_->record);

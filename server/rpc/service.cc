@@ -240,7 +240,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
  private:
   absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request) {
     ASSIGN_OR_RETURN(const auto model, registry_.Find(request.model()));
-    return StoreObservations(*model->record, request);
+    return StoreObservations(*model->record, request, registry_.jobs().memory_budget());
   }
 
   template <class Request>

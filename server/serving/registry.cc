@@ -175,7 +175,7 @@ void Registry::Maintain() {
     }
     if (trainings_.IsTraining(*model->record)) continue;
     const ModelState state = model->record->state();
-    if (!state.pinned && TrainingIsDue(*state.spec, state.data, state.history, Now())) {
+    if (!state.pinned && TrainingIsDue(state, Now())) {
       trainings_.Schedule(model->record);
     }
   }

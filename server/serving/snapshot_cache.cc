@@ -23,14 +23,12 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
   const ModelSpec& spec = *revision.spec;
   const SolvePlanner planner(revision, jobs_.memory_budget());
   ASSIGN_OR_RETURN(const SolvePlan longest, planner.Plan(model_, tile));
-  const auto memory = [&](StepSpan span) {
-    return EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates);
-  };
+  const auto memory = [&](StepSpan span) { return spec.Memory(span.size(), revision.covariates); };
   auto snapshot = std::make_shared<Snapshot>(
       Snapshot{.revision = revision, .tile = tile, .load_time = model_.Now()});
   // A new step or a forecast shares most of its solve with the last window.
   const SharedSnapshot last = window_.kept();
-  const Posterior* earlier =
+  const JointPosterior* earlier =
       last && SameModel(last->revision, revision) ? &last->posterior : nullptr;
   const absl::Status solved = jobs_.Run(
       {Priority::kQuery, memory(longest.span).solving, stop},
@@ -38,15 +36,16 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
         ASSIGN_OR_RETURN(const SolvePlan plan, planner.Narrow(backend, model_, tile, longest));
         snapshot->span = plan.span;
         snapshot->bytes = memory(plan.span).posterior;
-        ASSIGN_OR_RETURN(Readings readings,
-                         LoadReadings(model_.store(), model_.key(), spec, plan.span));
-        readings.record_start = plan.record_start;
-        readings.continues = plan.span.last < revision.extent.all.last;
+        std::vector<Readings>& readings = snapshot->observed;
+        ASSIGN_OR_RETURN(readings, LoadReadings(model_.store(), model_.key(), spec, plan.span));
+        for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
+          readings[quantity].record_start = plan.record_start;
+          readings[quantity].continues = plan.span.last < revision.extent.last_steps[quantity];
+        }
         ASSIGN_OR_RETURN(snapshot->posterior,
-                         SolvePosterior(backend, *spec.network, spec.options, revision.version->fit,
-                                        readings, stop, earlier));
-        snapshot->observed = std::move(readings.value);
-        snapshot->screened = std::move(readings.screened);
+                         SolveJointPosterior(backend, *spec.network, spec.quantities,
+                                             revision.version->fit, readings, stop, earlier));
+        for (Readings& own : readings) own.covariates.clear();
         snapshot->device = backend.name();
         return absl::OkStatus();
       });

@@ -18,15 +18,14 @@ constexpr int64_t kLongestSilence = 10'000;
 }  // namespace
 
 SolvePlanner::SolvePlanner(const ModelRevision& revision, int64_t memory_budget)
-    : spec_(*revision.spec),
-      fit_(revision.version->fit),
-      extent_(revision.extent),
-      context_(fit_.corrections.reach + fit_.corrections.forecast.lookback) {
-  STDGMRF_CHECK(fit_.corrections.fitted());
+    : spec_(*revision.spec), fit_(revision.version->fit), extent_(revision.extent) {
+  for (const std::optional<Fit>& own : fit_.components) {
+    if (!own) continue;
+    STDGMRF_CHECK(own->corrections.fitted());
+    context_ = std::max(context_, own->corrections.reach + own->corrections.forecast.lookback);
+  }
   const auto bytes = [&] {
-    return EstimateMemory(*spec_.network, spec_.options, TileSteps() + int64_t{2} * context_,
-                          revision.covariates)
-        .solving;
+    return spec_.Memory(TileSteps() + int64_t{2} * context_, revision.covariates).solving;
   };
   while (context_ > spec_.margin_steps() && bytes() > memory_budget / 2)
     context_ = std::max(context_ / 2, spec_.margin_steps());
@@ -64,29 +63,45 @@ absl::StatusOr<SolvePlan> SolvePlanner::Plan(const ModelRecord& model, StepSpan 
   return plan;
 }
 
-absl::StatusOr<SolvePlan> SolvePlanner::Narrow(Backend& backend, const ModelRecord& model,
-                                               StepSpan tile, SolvePlan plan) const {
+absl::StatusOr<StepSpan> SolvePlanner::NarrowFor(Backend& backend, const ModelRecord& model,
+                                                 int component, StepSpan tile,
+                                                 StepSpan most) const {
+  const Fit& fit = *fit_.Of(component);
+  const Component& own = spec_.quantities.components()[component];
   // The corrections use the estimates of nearby steps, so those need their context too.
   StepSpan near = {std::min(tile.first, extent_.all.last + 1) - kNearbySteps,
                    std::max(tile.last, extent_.all.first - 1) + kNearbySteps};
-  if (tile.last > extent_.all.last)
-    near.first = std::min(near.first, extent_.all.last - fit_.corrections.forecast.lookback);
-  const auto load = [&](StepSpan span) -> absl::StatusOr<Inputs> {
-    ASSIGN_OR_RETURN(const Readings readings,
-                     LoadReadings(model.store(), model.key(), spec_, span));
-    return SoundInputs(*spec_.network, spec_.options, fit_, readings);
+  // A quantity's forecast starts at its own last reading, which may be earlier than the others'.
+  if (const int64_t last = extent_.last_steps[own.quantity]; tile.last > last)
+    near.first = std::min(near.first, last - fit.corrections.forecast.lookback);
+  const auto context = [&](int64_t most_steps, absl::FunctionRef<StepSpan(int steps)> beside) {
+    return ContextSteps(
+        backend, *spec_.network, own.options, fit, static_cast<int>(most_steps),
+        [&](int steps) -> absl::StatusOr<Inputs> {
+          ASSIGN_OR_RETURN(const std::vector<Readings> readings,
+                           LoadReadings(model.store(), model.key(), spec_, beside(steps)));
+          return SoundInputs(*spec_.network, own.options, fit,
+                             spec_.quantities.ComponentReadings(component, readings[own.quantity]));
+        });
   };
-  ASSIGN_OR_RETURN(const int before,
-                   ContextSteps(backend, *spec_.network, spec_.options, fit_,
-                                static_cast<int>(near.first - plan.span.first), [&](int steps) {
-                                  return load({near.first - steps, near.first - 1});
-                                }));
-  ASSIGN_OR_RETURN(const int after,
-                   ContextSteps(backend, *spec_.network, spec_.options, fit_,
-                                static_cast<int>(plan.span.last - near.last), [&](int steps) {
-                                  return load({near.last + 1, near.last + steps});
-                                }));
-  plan.span = {near.first - before, near.last + after};
+  ASSIGN_OR_RETURN(const int before, context(near.first - most.first, [&](int steps) {
+                     return StepSpan{near.first - steps, near.first - 1};
+                   }));
+  ASSIGN_OR_RETURN(const int after, context(most.last - near.last, [&](int steps) {
+                     return StepSpan{near.last + 1, near.last + steps};
+                   }));
+  return StepSpan{near.first - before, near.last + after};
+}
+
+absl::StatusOr<SolvePlan> SolvePlanner::Narrow(Backend& backend, const ModelRecord& model,
+                                               StepSpan tile, SolvePlan plan) const {
+  StepSpan needed = {plan.span.last, plan.span.first};
+  for (int component = 0; component < std::ssize(fit_.components); ++component) {
+    if (fit_.Of(component) == nullptr) continue;
+    ASSIGN_OR_RETURN(const StepSpan own, NarrowFor(backend, model, component, tile, plan.span));
+    needed = {std::min(needed.first, own.first), std::max(needed.last, own.last)};
+  }
+  plan.span = needed;
   if (plan.record_start && !plan.span.Contains({*plan.record_start, *plan.record_start}))
     plan.record_start.reset();
   return plan;

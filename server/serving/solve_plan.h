@@ -35,11 +35,14 @@ class SolvePlanner {
  private:
   // A tile that is shorter than its context would spend most of its solve on that.
   int64_t TileSteps() const { return std::max(spec_.window_steps, context_); }
+  // The steps of `most` that one component needs, to answer for the tile.
+  absl::StatusOr<StepSpan> NarrowFor(Backend& backend, const ModelRecord& model, int component,
+                                     StepSpan tile, StepSpan most) const;
 
   const ModelSpec& spec_;
-  const Fit& fit_;
+  const JointFit& fit_;
   const Extent& extent_;
-  int context_;
+  int context_ = 0;
 };
 
 }  // namespace stdgmrf

@@ -1,5 +1,7 @@
 #include "server/spec/identifiers.h"
 
+#include <google/protobuf/stubs/common.h>
+
 #include <algorithm>
 
 #include "absl/strings/ascii.h"
@@ -29,6 +31,18 @@ absl::Status CheckName(const char* what, absl::string_view name) {
       what, " ", Quoted(name),
       " must be 1 to 64 letters, digits, dots, dashes and underscores, starting with a "
       "letter or digit"));
+}
+
+absl::Status CheckShortText(const char* what, absl::string_view text) {
+  // Text from HTTP has not been through Protobuf, and a message with bad UTF-8 could not be read
+  // back.
+  const bool utf8 = google::protobuf::internal::IsStructurallyValidUTF8(
+      text.data(), static_cast<int>(text.size()));
+  if (!text.empty() && text.size() <= 64 && utf8 && std::ranges::none_of(text, absl::ascii_iscntrl))
+    return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat(what, " ", Quoted(utf8 ? std::string(text) : absl::CHexEscape(text)),
+                   " must be 1 to 64 bytes of UTF-8 without control characters"));
 }
 
 absl::Status CheckSensorId(absl::string_view id) {

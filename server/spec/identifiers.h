@@ -13,6 +13,8 @@ std::string Quoted(absl::string_view text);
 
 // For a model's id or a covariate's name; `what` says which.
 absl::Status CheckName(const char* what, absl::string_view name);
+// For a name or a unit in any script.
+absl::Status CheckShortText(const char* what, absl::string_view text);
 absl::Status CheckSensorId(absl::string_view id);
 
 // The id in "models/{id}".

@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "server/spec/identifiers.h"
+#include "server/spec/quantity_spec.h"
 
 namespace stdgmrf {
 
@@ -21,11 +22,17 @@ absl::Status ApplyEdit(const v1::UpdateModelRequest& request, v1::Model& model) 
       *model.mutable_retention() = from.retention();
     } else if (path == "allow_future") {
       model.set_allow_future(from.allow_future());
+    } else if (path == "quantities") {
+      for (v1::Quantity own : from.quantities()) {
+        const std::optional<int> position = FindQuantity(model, own.name());
+        if (position) own.set_name(model.quantities(*position).name());
+        *(position ? model.mutable_quantities(*position) : model.add_quantities()) = own;
+      }
     } else {
       return absl::InvalidArgumentError(
           absl::StrCat(Quoted(path),
-                       " cannot be changed; only window_steps, retrain_interval, retention and "
-                       "allow_future can"));
+                       " cannot be changed; only window_steps, retrain_interval, retention, "
+                       "allow_future and quantities can"));
     }
   }
   return absl::OkStatus();

@@ -16,8 +16,6 @@ namespace {
 constexpr std::array kTemporalKinds = {TemporalKind::kNone,      TemporalKind::kAutoregressive,
                                        TemporalKind::kDiffusion, TemporalKind::kFlow,
                                        TemporalKind::kAdvection, TemporalKind::kNeural};
-constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
-                                        TransformKind::kSqrt, TransformKind::kLog};
 constexpr std::array kTrainerKinds = {TrainerKind::kLikelihood, TrainerKind::kElbo};
 
 // The API's number for one of those values.
@@ -77,7 +75,8 @@ absl::StatusOr<int> WindowOf(int steps, const ModelSpec& spec, int64_t memory_bu
   constexpr int kShortestDefault = 24;
   const int sensors = spec.network->sensors();
   if (steps == 0) {
-    steps = std::clamp(1'000'000 / sensors, kShortestDefault, 10'000);
+    steps = std::clamp(1'000'000 / sensors / static_cast<int>(spec.quantities.components().size()),
+                       kShortestDefault, 10'000);
     while (steps > kShortestDefault && spec.PeakBytes(steps, 0) > memory_budget) {
       steps = std::max(steps / 2, kShortestDefault);
     }
@@ -88,10 +87,12 @@ absl::StatusOr<int> WindowOf(int steps, const ModelSpec& spec, int64_t memory_bu
                                                    " sensors it must be between 1 and ", most));
   }
   if (const int64_t bytes = spec.PeakBytes(steps, 0); bytes > memory_budget) {
-    return absl::ResourceExhaustedError(
-        absl::StrCat(sensors, " sensors and a window of ", steps, " steps need about ", bytes >> 20,
-                     " MiB, and the server's budget is ", memory_budget >> 20,
-                     " MiB; use a shorter window, or raise --memory-budget"));
+    return absl::ResourceExhaustedError(absl::StrCat(
+        sensors, " sensors",
+        spec.quantities.size() > 1 ? absl::StrCat(", ", spec.quantities.size(), " quantities") : "",
+        " and a window of ", steps, " steps need about ", bytes >> 20,
+        " MiB, and the server's budget is ", memory_budget >> 20,
+        " MiB; use a shorter window, or raise --memory-budget"));
   }
   return steps;
 }
@@ -110,12 +111,6 @@ absl::StatusOr<std::vector<int64_t>> RetireTimesOf(const v1::Network& network,
 
 }  // namespace
 
-v1::Transform ToMessage(TransformKind kind) {
-  return NumberOf<v1::Transform>(kTransformKinds, kind);
-}
-
-TransformKind FromMessage(v1::Transform transform) { return kTransformKinds.at(transform - 1); }
-
 v1::Model ModelSpec::FullMessage() const {
   v1::Model full = message;
   *full.mutable_network() = network_message;
@@ -123,8 +118,7 @@ v1::Model ModelSpec::FullMessage() const {
 }
 
 int64_t ModelSpec::PeakBytes(int steps, int covariates) const {
-  const MemoryEstimate memory =
-      EstimateMemory(*network, options, steps + 2 * MarginOf(steps), covariates);
+  const MemoryEstimate memory = Memory(steps + 2 * MarginOf(steps), covariates);
   return memory.training + memory.solving + memory.posterior;
 }
 
@@ -158,7 +152,10 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
     network.set_nearest_neighbours(DefaultNearestNeighbours(nodes, spec.options));
   }
   ASSIGN_OR_RETURN(spec.network, BuildNetwork(message.network(), spec.sensors, spec.positions));
+  ASSIGN_OR_RETURN(spec.quantities, QuantitiesOf(message, spec.options));
   RETURN_IF_ERROR(ValidateOptions(spec.options, *spec.network));
+  for (const Component& component : spec.quantities.components())
+    RETURN_IF_ERROR(ValidateOptions(component.options, *spec.network));
   ASSIGN_OR_RETURN(spec.window_steps, WindowOf(message.window_steps(), spec, memory_budget));
   message.set_window_steps(spec.window_steps);
   spec.network_message = std::move(*message.mutable_network());

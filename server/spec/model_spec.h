@@ -10,6 +10,7 @@
 #include "core/learn/memory_estimate.h"
 #include "server/spec/instants.h"
 #include "server/spec/network_spec.h"
+#include "server/spec/quantity_spec.h"
 
 namespace stdgmrf {
 
@@ -30,8 +31,14 @@ struct ModelSpec {
   int MarginOf(int steps) const {
     return options.lags() == 0 ? 0 : std::min(steps / 2, 200) + options.lags();
   }
+  MemoryEstimate Memory(int64_t steps, int covariates) const {
+    return EstimateMemory(*network, quantities, steps, covariates);
+  }
   // For training and solving a window of this length at once, beside the last solve.
   int64_t PeakBytes(int steps, int covariates) const;
+  const std::string& QuantityName(int quantity) const {
+    return message.quantities(quantity).name();
+  }
   bool IsRetired(int sensor, int64_t step) const {
     return grid.StartOf(step) >= retire_times[sensor];
   }
@@ -42,14 +49,12 @@ struct ModelSpec {
   std::unique_ptr<const Network> network;
   Positions positions;
   std::vector<int64_t> retire_times;  // By sensor; the end of time for one in service.
-  ModelOptions options;
+  ModelOptions options;  // Each component has its own copy, with its transform and its range.
+  Quantities quantities;
   TimeGrid grid;
   int window_steps = 0;
   int64_t retrain_interval = 0;  // Microseconds; zero for never.
   int64_t retention = 0;         // Microseconds; zero for ever.
 };
-
-v1::Transform ToMessage(TransformKind kind);
-TransformKind FromMessage(v1::Transform transform);
 
 }  // namespace stdgmrf

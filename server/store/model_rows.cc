@@ -1,5 +1,7 @@
 #include "server/store/model_rows.h"
 
+#include <algorithm>
+
 #include "base/status_macros.h"
 
 namespace stdgmrf {
@@ -17,13 +19,26 @@ absl::StatusOr<DataSummary> Summarise(Connection& connection, ModelKey model) {
   RETURN_IF_ERROR(CheckExists(connection, model));
   DataSummary data;
   auto counters = connection.Prepare(R"sql(
-    SELECT revision, reading_count,
-      (SELECT min(time) FROM observations WHERE model = ?1 AND series = 0),
-      (SELECT max(time) FROM observations WHERE model = ?1 AND series = 0)
+    SELECT revision, reading_count, (SELECT min(series) FROM observations WHERE model = ?1)
     FROM models WHERE id = ?1)sql");
+  int64_t lowest_series = 1;
   RETURN_IF_ERROR(counters.With(model).ForEachRow([&](const Row& row) {
-    data = {row.Integer(0), row.Integer(1), row.Integer(2), row.Integer(3)};
+    data = {row.Integer(0), row.Integer(1)};
+    lowest_series = row.OptionalInteger(2).value_or(1);
   }));
+  // One series at a time, since only then does the index give a first and a last time.
+  auto times = connection.Prepare(R"sql(
+    SELECT (SELECT min(time) FROM observations WHERE model = ?1 AND series = ?2),
+           (SELECT max(time) FROM observations WHERE model = ?1 AND series = ?2))sql");
+  bool any = false;
+  for (int series = 0; series >= lowest_series; --series) {
+    RETURN_IF_ERROR(times.With(model, series).ForEachRow([&](const Row& row) {
+      if (!data.last_times.emplace_back(row.OptionalInteger(1))) return;
+      data.first_time = any ? std::min(data.first_time, row.Integer(0)) : row.Integer(0);
+      data.last_time = any ? std::max(data.last_time, row.Integer(1)) : row.Integer(1);
+      any = true;
+    }));
+  }
   auto names = connection.Prepare("SELECT name FROM covariates WHERE model = ?1 ORDER BY series");
   RETURN_IF_ERROR(names.With(model).ForEachRow(
       [&](const Row& row) { data.covariates.push_back(row.Bytes(0)); }));

@@ -47,6 +47,11 @@ constexpr std::array kMigrations = {R"sql(
     message BLOB NOT NULL,                 -- stdgmrf.storage.v1.StoredVersion
     PRIMARY KEY (model, version)
   );
+)sql",
+                                    R"sql(
+  -- Format 2 also has series below 0: the readings of the model's quantity number -series.
+  ALTER TABLE observations ADD COLUMN
+    relation INTEGER NOT NULL DEFAULT 0;   -- -1 for "below the value", and 1 for "above"
 )sql"};
 
 }  // namespace

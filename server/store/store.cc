@@ -165,12 +165,13 @@ absl::Status Store::ReadModel(ModelKey model, const ModelReader& reader) const {
             .With(model)
             .TryEachRow([&](const Row& row) { return reader.version(row.Bytes(0)); }));
     return connection
-        .Prepare("SELECT series, time, sensor, value, sd FROM observations WHERE model = ?1")
+        .Prepare(
+            "SELECT series, time, sensor, value, sd, relation FROM observations WHERE model = ?1")
         .With(model)
         .TryEachRow([&](const Row& row) {
           return reader.observation({static_cast<int>(row.Integer(0)), row.Integer(1),
                                      static_cast<int>(row.Integer(2)), row.Real(3),
-                                     row.OptionalReal(4)});
+                                     row.OptionalReal(4), static_cast<int>(row.Integer(5))});
         });
   });
 }

@@ -22,11 +22,15 @@ namespace stdgmrf {
 using ModelKey = int64_t;
 
 struct StoredObservation {
-  int series = 0;    // Zero for a reading; otherwise one more than its covariate's position.
+  bool is_reading() const { return series <= 0; }
+
+  // For a reading, minus its quantity's position. Otherwise one more than its covariate's.
+  int series = 0;
   int64_t time = 0;  // Microseconds since the Unix epoch.
   int sensor = 0;
   double value = 0;
   std::optional<double> sd;
+  int relation = 0;  // -1 for a reading below `value`, and 1 for one above it.
 };
 
 struct DataSummary {
@@ -35,6 +39,8 @@ struct DataSummary {
   int64_t first_time = 0;  // Of the readings, if there are any.
   int64_t last_time = 0;
   std::vector<std::string> covariates;
+  // Of each quantity's readings, up to the last quantity that has any.
+  std::vector<std::optional<int64_t>> last_times;
   int replaced = 0;  // By the write that returned this.
 };
 

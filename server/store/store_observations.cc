@@ -12,6 +12,12 @@ namespace stdgmrf {
 using sqlite::Connection;
 using sqlite::Row;
 
+namespace {
+
+int LowestSeries(const DataSummary& data) { return 1 - static_cast<int>(data.last_times.size()); }
+
+}  // namespace
+
 absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
   RETURN_IF_ERROR(CheckExists(writer_, write.model));
   auto name = writer_.Prepare("INSERT OR IGNORE INTO covariates VALUES (?1, ?2, ?3)");
@@ -22,36 +28,36 @@ absl::StatusOr<DataSummary> Store::Apply(const PendingWrite& write) {
   constexpr size_t kBundle = 64;
   static const std::string bundle_sql =
       "INSERT OR IGNORE INTO observations VALUES " +
-      absl::StrJoin(std::vector<std::string>(kBundle, "(?, ?, ?, ?, ?, ?)"), ", ");
+      absl::StrJoin(std::vector<std::string>(kBundle, "(?, ?, ?, ?, ?, ?, ?)"), ", ");
   auto insert_bundle =
       writer_.Prepare(write.observations.size() >= kBundle ? bundle_sql.c_str() : "SELECT 1");
   auto insert =
-      writer_.Prepare("INSERT OR IGNORE INTO observations VALUES (?1, ?2, ?3, ?4, ?5, ?6)");
+      writer_.Prepare("INSERT OR IGNORE INTO observations VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)");
   auto replace = writer_.Prepare(R"sql(
-    UPDATE observations SET value = ?5, sd = ?6
+    UPDATE observations SET value = ?5, sd = ?6, relation = ?7
     WHERE model = ?1 AND series = ?2 AND time = ?3 AND sensor = ?4
-      AND (value != ?5 OR sd IS NOT ?6))sql");
+      AND (value != ?5 OR sd IS NOT ?6 OR relation != ?7))sql");
   int64_t new_readings = 0;
   int replaced = 0;
   bool changed = false;
   for (auto rest = write.observations; !rest.empty();) {
     const auto rows = rest.first(std::min(kBundle, rest.size()));
     rest = rest.subspan(rows.size());
-    if (rows.size() == kBundle && std::ranges::none_of(rows, &StoredObservation::series)) {
+    if (rows.size() == kBundle && std::ranges::all_of(rows, &StoredObservation::is_reading)) {
       int bound = 0;
-      for (const auto& [series, time, sensor, value, sd] : rows)
-        insert_bundle.BindNext(bound, write.model, series, time, sensor, value, sd);
+      for (const auto& [series, time, sensor, value, sd, relation] : rows)
+        insert_bundle.BindNext(bound, write.model, series, time, sensor, value, sd, relation);
       RETURN_IF_ERROR(insert_bundle.Run());
       new_readings += writer_.ChangedRows();
       changed = changed || new_readings > 0;
       if (writer_.ChangedRows() == kBundle) continue;
     }
-    for (const auto& [series, time, sensor, value, sd] : rows) {
-      RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd).Run());
+    for (const auto& [series, time, sensor, value, sd, relation] : rows) {
+      RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd, relation).Run());
       if (writer_.ChangedRows() == 0) {
-        RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd).Run());
+        RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd, relation).Run());
         replaced += writer_.ChangedRows() > 0 ? 1 : 0;
-      } else if (series == 0) {
+      } else if (series <= 0) {
         ++new_readings;
       }
       changed = changed || writer_.ChangedRows() > 0;
@@ -104,13 +110,13 @@ absl::StatusOr<DataSummary> Store::Read(
   RETURN_IF_ERROR(Inspect([&](Connection& reader) -> absl::Status {
     ASSIGN_OR_RETURN(data, Summarise(reader, model));
     auto range = reader.Prepare(R"sql(
-      SELECT time, sensor, value, sd FROM observations
+      SELECT time, sensor, value, sd, relation FROM observations
       WHERE model = ?1 AND series = ?2 AND time >= ?3 AND time < ?4 ORDER BY time, sensor)sql");
     auto last_before = reader.Prepare(
         "SELECT max(time) FROM observations WHERE model = ?1 AND series = ?2 AND time < ?3");
     auto first_from = reader.Prepare(
         "SELECT min(time) FROM observations WHERE model = ?1 AND series = ?2 AND time >= ?3");
-    for (int series = 0; series <= std::ssize(data.covariates); ++series) {
+    for (int series = LowestSeries(data); series <= std::ssize(data.covariates); ++series) {
       int64_t from = begin;
       int64_t to = end;
       if (series > 0) {
@@ -121,7 +127,7 @@ absl::StatusOr<DataSummary> Store::Read(
       }
       RETURN_IF_ERROR(range.With(model, series, from, to).ForEachRow([&](const Row& row) {
         visit({series, row.Integer(0), static_cast<int>(row.Integer(1)), row.Real(2),
-               row.OptionalReal(3)});
+               row.OptionalReal(3), static_cast<int>(row.Integer(4))});
       }));
     }
     return absl::OkStatus();
@@ -132,7 +138,12 @@ absl::StatusOr<DataSummary> Store::Read(
 absl::StatusOr<std::optional<int64_t>> Store::FirstReadingFrom(ModelKey model, int64_t time) const {
   ASSIGN_OR_RETURN(Connection reader, Connection::Open(path_, /*writable=*/false));
   return reader
-      .Prepare("SELECT min(time) FROM observations WHERE model = ?1 AND series = 0 AND time >= ?2")
+      .Prepare(R"sql(
+        WITH RECURSIVE quantity(own) AS (
+          SELECT 0 UNION ALL SELECT own - 1 FROM quantity
+          WHERE own > (SELECT min(series) FROM observations WHERE model = ?1))
+        SELECT min((SELECT min(time) FROM observations
+                    WHERE model = ?1 AND series = own AND time >= ?2)) FROM quantity)sql")
       .With(model, time)
       .Scalar();
 }
@@ -142,14 +153,16 @@ absl::StatusOr<DataSummary> Store::DeleteBefore(ModelKey model, int64_t time) {
     ASSIGN_OR_RETURN(const DataSummary data, Summarise(writer_, model));
     auto erase =
         writer_.Prepare("DELETE FROM observations WHERE model = ?1 AND series = ?2 AND time < ?3");
-    for (int series = static_cast<int>(data.covariates.size()); series >= 0; --series) {
+    int64_t readings = 0;
+    for (int series = LowestSeries(data); series <= std::ssize(data.covariates); ++series) {
       RETURN_IF_ERROR(erase.With(model, series, time).Run());
+      if (series <= 0) readings += writer_.ChangedRows();
     }
     return writer_
         .Prepare(
             "UPDATE models SET revision = revision + 1, reading_count = reading_count - ?2 WHERE "
             "id = ?1")
-        .With(model, writer_.ChangedRows())
+        .With(model, readings)
         .Run();
   });
 }

@@ -5,8 +5,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/learn/evaluation.h"
+#include "core/learn/joint_training.h"
 #include "core/learn/question_scores.h"
+#include "server/data/version_description.h"
+#include "server/spec/identifiers.h"
 #include "server/training/window_job.h"
 
 namespace stdgmrf {
@@ -50,33 +52,31 @@ absl::Status AddQuestion(v1::Question question, const absl::StatusOr<QuestionSco
 }
 
 absl::StatusOr<v1::Evaluation> Answer(Backend& backend, const ModelSpec& spec,
-                                      const Readings& readings, const std::set<int>& asked,
+                                      std::span<const Readings> all, int quantity,
+                                      const std::set<int>& asked,
                                       const TrainingProgress& progress) {
-  constexpr int kStepsPerTraining = 1000;
+  const Readings& readings = all[quantity];
+  const ModelOptions& options =
+      spec.quantities.components()[spec.quantities.FirstComponent(quantity)].options;
   const bool gaps = asked.contains(v1::QUESTION_GAPS);
   const bool end = asked.contains(v1::QUESTION_LIVE) || asked.contains(v1::QUESTION_FORECAST);
   const bool places = asked.contains(v1::QUESTION_PLACES);
   const auto trainings = static_cast<int>(std::ranges::count(std::array{gaps, end, places}, true));
   int begun = 0;
-  const auto next_training = [&]() -> TrainingProgress {
-    if (trainings == 1) return progress;
-    return [&, before = begun++](int done, int total) {
-      const auto share = static_cast<int>(int64_t{kStepsPerTraining} * done / std::max(total, 1));
-      return progress(before * kStepsPerTraining + share, trainings * kStepsPerTraining);
-    };
-  };
+  const auto next_training = [&] { return PartOf(progress, begun++, trainings); };
 
   v1::Evaluation evaluation;
   if (gaps) {
-    ASSIGN_OR_RETURN(const Evaluation scores,
-                     Evaluate(backend, *spec.network, spec.options, readings, next_training()));
+    ASSIGN_OR_RETURN(
+        const Evaluation scores,
+        EvaluateJointly(backend, *spec.network, spec.quantities, all, quantity, next_training()));
     *evaluation.mutable_model() = ToMessage(scores.model);
     *evaluation.mutable_linear() = WithoutCoverage(scores.linear);
     *evaluation.mutable_inverse_distance() = WithoutCoverage(scores.inverse_distance);
   }
   if (end) {
     const absl::StatusOr<RecordsEndScores> both =
-        EvaluateRecordsEnd(backend, *spec.network, spec.options, readings, next_training());
+        EvaluateRecordsEnd(backend, *spec.network, options, readings, next_training());
     for (const v1::Question question : {v1::QUESTION_LIVE, v1::QUESTION_FORECAST}) {
       if (!asked.contains(question)) continue;
       absl::StatusOr<QuestionScores> own = QuestionScores();
@@ -86,10 +86,9 @@ absl::StatusOr<v1::Evaluation> Answer(Backend& backend, const ModelSpec& spec,
     }
   }
   if (places) {
-    RETURN_IF_ERROR(
-        AddQuestion(v1::QUESTION_PLACES,
-                    EvaluatePlaces(backend, *spec.network, spec.options, readings, next_training()),
-                    evaluation));
+    RETURN_IF_ERROR(AddQuestion(
+        v1::QUESTION_PLACES,
+        EvaluatePlaces(backend, *spec.network, options, readings, next_training()), evaluation));
   }
   return evaluation;
 }
@@ -101,10 +100,17 @@ absl::StatusOr<v1::Evaluation> EvaluateModel(ModelRecord& model, const JobRunner
                                              const TrainingProgress& progress) {
   ASSIGN_OR_RETURN(const std::set<int> asked, QuestionsOf(request));
   ASSIGN_OR_RETURN(const ModelRevision revision, model.CurrentRevision());
+  ASSIGN_OR_RETURN(const int quantity, QuantityOf(revision.spec->message, request.quantity()));
+  if (revision.spec->quantities[quantity].circle) {
+    return absl::FailedPreconditionError(
+        absl::StrCat("quantity ", Quoted(revision.spec->QuantityName(quantity)),
+                     " is a direction, which the simple rules cannot score; evaluate another"));
+  }
   v1::Evaluation evaluation;
-  const auto evaluate = [&](Backend& backend, const Readings& readings,
+  const auto evaluate = [&](Backend& backend, std::span<const Readings> readings,
                             const TrainingProgress& report) -> absl::Status {
-    ASSIGN_OR_RETURN(evaluation, Answer(backend, *revision.spec, readings, asked, report));
+    ASSIGN_OR_RETURN(evaluation,
+                     Answer(backend, *revision.spec, readings, quantity, asked, report));
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, evaluate));

@@ -13,14 +13,15 @@ absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
   const ModelSpec& spec = *revision.spec;
   const StepSpan span = {revision.extent.lookback, revision.extent.window.last};
   const auto version = std::make_shared<Version>(*revision.version);
-  const JobRequest job = {
-      Priority::kQuery,
-      EstimateMemory(*spec.network, spec.options, span.size(), revision.covariates).solving, stop};
+  const JobRequest job = {Priority::kQuery, spec.Memory(span.size(), revision.covariates).solving,
+                          stop};
   RETURN_IF_ERROR(jobs.Run(job, [&](Backend& backend) -> absl::Status {
-    ASSIGN_OR_RETURN(const Readings readings, LoadReadings(model.store(), model.key(), spec, span));
-    ASSIGN_OR_RETURN(version->fit,
-                     WithCorrections(backend, *spec.network, spec.options, revision.version->fit,
-                                     readings, FitUse::kStoredVersion, stop));
+    ASSIGN_OR_RETURN(const std::vector<Readings> readings,
+                     LoadReadings(model.store(), model.key(), spec, span));
+    ASSIGN_OR_RETURN(
+        version->fit.components[0],
+        WithCorrections(backend, *spec.network, spec.quantities.components()[0].options,
+                        *revision.version->fit.Of(0), readings[0], FitUse::kStoredVersion, stop));
     return absl::OkStatus();
   }));
   const std::lock_guard lock(model.change_mutex());
@@ -41,7 +42,8 @@ absl::StatusOr<ModelRevision> ServingRevision(ModelRecord& model, const JobRunne
                                               const StopRequest& stop) {
   for (;;) {
     ASSIGN_OR_RETURN(ModelRevision revision, model.CurrentRevision());
-    if (!revision.version || revision.version->fit.corrections.fitted()) return revision;
+    const Fit* first = revision.version ? revision.version->fit.Of(0) : nullptr;
+    if (first == nullptr || first->corrections.fitted()) return revision;
     RETURN_IF_ERROR(AddCorrections(model, jobs, revision, stop));
   }
 }

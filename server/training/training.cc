@@ -3,7 +3,9 @@
 #include <utility>
 
 #include "base/status_macros.h"
-#include "core/learn/evaluation.h"
+#include "core/infer/joint_posterior.h"
+#include "core/learn/joint_training.h"
+#include "server/data/version_description.h"
 #include "server/data/version_history.h"
 #include "server/log/log.h"
 #include "server/training/serving_revision.h"
@@ -11,6 +13,17 @@
 
 namespace stdgmrf {
 namespace {
+
+// Of the first quantity, which must have a fit.
+absl::StatusOr<v1::Dynamics> DescribeDynamics(Backend& backend, const ModelSpec& spec,
+                                              const Fit& fit, const Readings& readings) {
+  ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
+                   ComponentDynamics(backend, *spec.network, spec.quantities, 0, fit, readings));
+  DynamicsSummary summary = dynamics.Summarise();
+  if (const std::optional<Circle>& circle = spec.quantities[0].circle)
+    summary.noise_sd = circle->FromRadians(summary.noise_sd);
+  return ToMessage(summary);
+}
 
 absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunner& jobs,
                                                Occasion occasion, int64_t reading_count,
@@ -21,31 +34,32 @@ absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunn
   ASSIGN_OR_RETURN(const ModelRevision revision, occasion == Occasion::kScheduled
                                                      ? ServingRevision(model, jobs, stop)
                                                      : model.CurrentRevision());
-  const Network& network = *revision.spec->network;
-  const ModelOptions& options = revision.spec->options;
+  const ModelSpec& spec = *revision.spec;
+  const Network& network = *spec.network;
   Version next = {.nodes = network.nodes(),
                   .sensors = network.sensors(),
                   .reading_count = reading_count,
                   .last_step = revision.extent.window.last};
-  const auto learn = [&](Backend& backend, const Readings& readings,
+  const auto learn = [&](Backend& backend, std::span<const Readings> readings,
                          const TrainingProgress& report) -> absl::Status {
     next.description.Clear();
     if (occasion == Occasion::kScheduled && revision.version) {
-      ASSIGN_OR_RETURN(Challenge challenge,
-                       Retrain(backend, network, options, readings, revision.version->fit,
-                               revision.version->last_step + 1, report));
-      next.description.set_rejected(!challenge.candidate_wins());
-      if (challenge.incumbent.count > 0)
-        *next.description.mutable_incumbent_score() = ToMessage(challenge.incumbent);
+      ASSIGN_OR_RETURN(
+          JointChallenge challenge,
+          RetrainJointly(backend, network, spec.quantities, readings, revision.version->fit,
+                         revision.version->last_step + 1, report));
+      next.description.set_rejected(!challenge.candidate_wins);
+      if (challenge.incumbent[0].count > 0 && !spec.quantities[0].circle)
+        *next.description.mutable_incumbent_score() = ToMessage(challenge.incumbent[0]);
       next.fit = std::move(challenge.candidate);
     } else {
-      ASSIGN_OR_RETURN(next.fit, Train(backend, network, options, readings, report));
+      ASSIGN_OR_RETURN(next.fit, TrainJointly(backend, network, spec.quantities, readings, report));
     }
-    ASSIGN_OR_RETURN(
-        const LearnedDynamics dynamics,
-        LearnedDynamics::Evaluate(backend, network, options, next.fit,
-                                  Encode(network, options, next.fit.encoding, readings)));
-    next.Describe(dynamics.Summarise(), revision.spec->sensors.node_ids());
+    DescribeFit(spec, next.fit, next.description);
+    if (const Fit* first = next.fit.Of(0)) {
+      ASSIGN_OR_RETURN(*next.description.mutable_dynamics(),
+                       DescribeDynamics(backend, spec, *first, readings[0]));
+    }
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(RunOnWindow(model, jobs, revision, progress, learn));

@@ -3,9 +3,28 @@
 #include <algorithm>
 
 namespace stdgmrf {
+namespace {
 
-bool TrainingIsDue(const ModelSpec& spec, const DataSummary& data, const TrainingHistory& history,
-                   int64_t now) {
+bool HasUntrainedQuantity(const ModelState& state) {
+  const ModelSpec& spec = *state.spec;
+  const auto& last_times = state.data.last_times;
+  const int64_t before_window = spec.grid.StepOf(state.data.last_time) - spec.window_steps;
+  for (int own = 0;
+       state.version && own < std::min<int64_t>(std::ssize(last_times), spec.quantities.size());
+       ++own) {
+    if (last_times[own] && spec.grid.StepOf(*last_times[own]) > before_window &&
+        state.version->fit.Of(spec.quantities.FirstComponent(own)) == nullptr)
+      return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+bool TrainingIsDue(const ModelState& state, int64_t now) {
+  const ModelSpec& spec = *state.spec;
+  const DataSummary& data = state.data;
+  const TrainingHistory& history = state.history;
   constexpr int kFewestSteps = 12;
   constexpr int kFewestReadings = 24;
   constexpr int64_t kPause = 2 * kMicrosPerSecond;
@@ -15,8 +34,8 @@ bool TrainingIsDue(const ModelSpec& spec, const DataSummary& data, const Trainin
   if (now - history.time >= spec.retrain_interval) return true;
   const int64_t steps = spec.grid.StepOf(data.last_time) - spec.grid.StepOf(data.first_time) + 1;
   const bool enough =
-      steps >= std::min(kFewestSteps, spec.window_steps) &&
-      data.reading_count >= std::max<int64_t>(kFewestReadings, 2 * history.reading_count);
+      steps >= std::min(kFewestSteps, spec.window_steps) && data.reading_count >= kFewestReadings &&
+      (data.reading_count >= 2 * history.reading_count || HasUntrainedQuantity(state));
   return enough && (now - history.last_write >= kPause ||
                     now - history.first_write.value_or(now) >= kLongestWaitForPause);
 }

@@ -6,9 +6,9 @@
 
 namespace stdgmrf {
 
-// Only with new data: once the interval has passed, or sooner if the readings have doubled and are
-// enough to learn from. Sooner waits for a pause in the writes, so that an upload is seen whole.
-bool TrainingIsDue(const ModelSpec& spec, const DataSummary& data, const TrainingHistory& history,
-                   int64_t now);
+// Only with new data: once the interval has passed, or sooner if the readings are enough to learn
+// from and have doubled, or include a quantity that is not trained. Sooner waits for a pause in the
+// writes, so that an upload is seen whole.
+bool TrainingIsDue(const ModelState& state, int64_t now);
 
 }  // namespace stdgmrf

@@ -14,13 +14,12 @@ absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelR
     stopped.Update(progress(done, total));
     return stopped;
   };
-  const JobRequest request = {Priority::kBackground,
-                              EstimateMemory(*spec.network, spec.options,
-                                             revision.extent.window.size(), revision.covariates)
-                                  .training,
-                              [&] { return !check(0, 0).ok(); }};
+  const JobRequest request = {
+      Priority::kBackground,
+      spec.Memory(revision.extent.window.size(), revision.covariates).training,
+      [&] { return !check(0, 0).ok(); }};
   const absl::Status status = jobs.Run(request, [&](Backend& backend) -> absl::Status {
-    ASSIGN_OR_RETURN(const Readings readings,
+    ASSIGN_OR_RETURN(const std::vector<Readings> readings,
                      LoadReadings(model.store(), model.key(), spec, revision.extent.window));
     return job(backend, readings, [&](int done, int total) {
       jobs.compute().gate().YieldToQueries();

@@ -2,6 +2,8 @@
 
 #pragma once
 
+#include <span>
+
 #include "absl/functional/function_ref.h"
 #include "core/learn/train.h"
 #include "server/compute/job_runner.h"
@@ -9,8 +11,9 @@
 
 namespace stdgmrf {
 
+// It gets the readings of each quantity.
 using WindowJob =
-    absl::FunctionRef<absl::Status(Backend&, const Readings&, const TrainingProgress&)>;
+    absl::FunctionRef<absl::Status(Backend&, std::span<const Readings>, const TrainingProgress&)>;
 
 // The job's progress gives way to queries, and fails once the model is closed.
 absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelRevision& revision,

@@ -17,7 +17,7 @@ namespace {
 
 using storage::v1::ExportRecord;
 
-constexpr int kExportFormat = 1;
+constexpr int kExportFormat = 2;
 constexpr size_t kBytesPerPart = size_t{1} << 19;
 constexpr int kObservationsPerRecord = 20'000;
 constexpr uint32_t kLargestRecord = uint32_t{1} << 30;
@@ -101,6 +101,7 @@ class Importer {
       : store_(store),
         key_(key),
         spec_(spec),
+        has_relations_(header.format() > 1),
         serving_{header.serving_version(), header.pinned()},
         covariates_(header.covariates().begin(), header.covariates().end()) {}
 
@@ -129,7 +130,7 @@ class Importer {
  private:
   absl::Status AddVersion(const std::string& bytes) {
     const absl::StatusOr<Version> version = Version::Parse(bytes);
-    if (!version.ok() || !version->AdaptedTo(*spec_.network).ok() ||
+    if (!version.ok() || !version->AdaptedTo(spec_).ok() ||
         version->description.version() <= latest_) {
       return Damaged("a version cannot be used");
     }
@@ -140,8 +141,8 @@ class Importer {
 
   absl::Status AddObservations(const ExportRecord::Observations& columns) {
     const int count = columns.series_size();
-    for (const int size :
-         {columns.time_size(), columns.sensor_size(), columns.value_size(), columns.sd_size()}) {
+    for (const int size : {columns.time_size(), columns.sensor_size(), columns.value_size(),
+                           columns.sd_size(), has_relations_ ? columns.relation_size() : count}) {
       if (size != count) return Damaged("its columns differ in length");
     }
     std::vector<StoredObservation> rows;
@@ -149,9 +150,11 @@ class Importer {
       StoredObservation& row = rows.emplace_back(StoredObservation{
           columns.series(i), columns.time(i), columns.sensor(i), columns.value(i)});
       if (columns.sd(i) != 0) row.sd = columns.sd(i);
-      if (row.series < 0 || row.series > std::ssize(covariates_) || row.sensor < 0 ||
+      if (has_relations_) row.relation = columns.relation(i);
+      if (row.series <= -spec_.quantities.size() || row.relation < -1 || row.relation > 1 ||
+          row.series > std::ssize(covariates_) || row.sensor < 0 ||
           row.sensor >= spec_.network->sensors() || !CheckNumbers(row).ok() ||
-          !ToMicros(ToTimestamp(row.time), "time").ok()) {
+          !CheckKind(spec_, row).ok() || !ToMicros(ToTimestamp(row.time), "time").ok()) {
         return Damaged("an observation is not valid");
       }
     }
@@ -168,6 +171,7 @@ class Importer {
   Store& store_;
   const ModelKey key_;
   const ModelSpec& spec_;
+  const bool has_relations_;
   const Serving serving_;
   const std::vector<std::string> covariates_;
   int64_t latest_ = 0;
@@ -203,6 +207,7 @@ absl::Status ExportModel(Registry& registry, const std::string& name,
     columns.add_sensor(row.sensor);
     columns.add_value(row.value);
     columns.add_sd(row.sd.value_or(0));
+    columns.add_relation(row.relation);
     return columns.series_size() < kObservationsPerRecord ? absl::OkStatus()
                                                           : sender.Send(std::exchange(rows, {}));
   };

@@ -1,0 +1,170 @@
+#include "core/infer/joint_posterior.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "base/check.h"
+#include "base/status_macros.h"
+#include "core/infer/reviewed_solve.h"
+#include "core/model/trend.h"
+
+namespace stdgmrf {
+namespace {
+
+// Solves one component, on these readings of its quantity.
+using ComponentSolve =
+    absl::FunctionRef<absl::StatusOr<Posterior>(int component, const Readings&, bool trusting)>;
+
+// A reading that is faulty in its cosine or its sine is left out of both.
+absl::Status SolveDirection(const Circle& circle, int first, const Readings& readings,
+                            ComponentSolve solve, JointPosterior& joint) {
+  const std::span pair(&joint.components[first], 2);
+  for (const int part : {0, 1}) {
+    ASSIGN_OR_RETURN(pair[part], solve(first + part, readings, /*trusting=*/false));
+  }
+  std::vector<Fault> faults(readings.value.size());
+  std::ranges::transform(pair[0]->faults, pair[1]->faults, faults.begin(),
+                         [](Fault a, Fault b) { return std::max(a, b); });
+  Readings sound = readings;
+  for (size_t cell = 0; cell < faults.size(); ++cell) {
+    if (faults[cell] != Fault::kNone) sound.value[cell] = kNoValue;
+  }
+  for (const int part : {0, 1}) {
+    if (pair[part]->faults != faults) {
+      ASSIGN_OR_RETURN(pair[part], solve(first + part, sound, /*trusting=*/true));
+    }
+    pair[part]->faults = faults;
+    for (size_t cell = 0; cell < faults.size(); ++cell) {
+      if (!std::isnan(readings.value[cell]) && !circle.Holds(readings.value[cell]))
+        pair[part]->faults[cell] = Fault::kOutOfRange;
+    }
+  }
+  return absl::OkStatus();
+}
+
+std::vector<float> TrendOf(const Network& network, const Quantities& quantities,
+                           const JointFit& fit, const JointPosterior& joint, int component) {
+  const Architecture architecture(network, quantities.components()[component].options,
+                                  fit.Of(component)->encoding);
+  const Posterior& own = *joint.components[component];
+  return TrendValues(architecture, own.parameters, own.inputs);
+}
+
+// A solve asks only where they are.
+Readings ReadingsOf(const Inputs& inputs) {
+  Readings readings(inputs.first_step, inputs.steps, static_cast<int>(inputs.sensors()));
+  for (size_t cell = 0; cell < inputs.readings.size(); ++cell) {
+    if (inputs.readings[cell].present()) readings.value[cell] = inputs.readings[cell].value;
+  }
+  return readings;
+}
+
+}  // namespace
+
+absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& network,
+                                               const Quantities& quantities, const JointFit& fit,
+                                               std::span<const Readings> readings,
+                                               const StopRequest& stop,
+                                               const JointPosterior* earlier) {
+  STDGMRF_CHECK(std::ssize(readings) == quantities.size());
+  const auto solve = [&](int component, const Readings& own, bool trusting) {
+    ModelOptions options = quantities.components()[component].options;
+    options.trust_readings = options.trust_readings || trusting;
+    const Posterior* last = earlier != nullptr ? &*earlier->components[component] : nullptr;
+    return SolvePosterior(backend, network, options, *fit.Of(component),
+                          quantities.ComponentReadings(component, own), stop, last);
+  };
+  JointPosterior joint;
+  joint.components.resize(quantities.components().size());
+  for (int quantity = 0; quantity < quantities.size(); ++quantity) {
+    const int first = quantities.FirstComponent(quantity);
+    if (fit.Of(first) == nullptr) continue;
+    if (const std::optional<Circle>& circle = quantities[quantity].circle) {
+      RETURN_IF_ERROR(SolveDirection(*circle, first, readings[quantity], solve, joint));
+    } else {
+      ASSIGN_OR_RETURN(joint.components[first],
+                       solve(first, readings[quantity], /*trusting=*/false));
+    }
+  }
+  for (const std::optional<Posterior>& own : joint.components) {
+    if (own) joint.report.Add(own->report);
+  }
+  return joint;
+}
+
+absl::StatusOr<LearnedDynamics> ComponentDynamics(Backend& backend, const Network& network,
+                                                  const Quantities& quantities, int component,
+                                                  const Fit& fit, const Readings& readings) {
+  const ModelOptions& options = quantities.components()[component].options;
+  return LearnedDynamics::Evaluate(
+      backend, network, options, fit,
+      Encode(network, options, fit.encoding, quantities.ComponentReadings(component, readings)));
+}
+
+Inputs StackedInputs(const Network& network, const Quantities& quantities, const JointFit& fit,
+                     const JointPosterior& posterior) {
+  const Inputs& first = posterior.components[fit.coupling.members[0].component]->inputs;
+  Inputs inputs = fit.stack->EmptyInputs(first.first_step, first.steps);
+  for (int part = 0; part < fit.stack->parts(); ++part) {
+    const int component = fit.coupling.members[part].component;
+    fit.stack->SetReadings(part, posterior.components[component]->SolvedInputs(0, inputs.steps),
+                           TrendOf(network, quantities, fit, posterior, component), inputs);
+  }
+  return inputs;
+}
+
+absl::Status SolveStacked(Backend& backend, const Network& network, const Quantities& quantities,
+                          const JointFit& fit, std::optional<int64_t> record_start,
+                          const StopRequest& stop, const JointPosterior* earlier,
+                          JointPosterior& posterior) {
+  if (fit.stack == nullptr) return absl::OkStatus();
+  const Architecture& architecture = fit.stack->architecture();
+  Posterior& stacked = posterior.stacked.emplace();
+  stacked.nodes = architecture.network().nodes();
+  stacked.parameters = fit.coupling.parameters;
+  stacked.noise_sd = architecture.NoiseSd(stacked.parameters);
+  stacked.inputs = StackedInputs(network, quantities, fit, posterior);
+  stacked.faults = stacked.suspects = std::vector<Fault>(stacked.inputs.readings.size());
+  Readings readings = ReadingsOf(stacked.inputs);
+  readings.record_start = record_start;
+  stacked.backcast_steps =
+      static_cast<int>(record_start.value_or(readings.first_step) - readings.first_step);
+  const Corrections none = {.samples = fit.coupling.samples};
+  RETURN_IF_ERROR(SolveAndReviewFaults(backend, architecture, none, readings, stop,
+                                       earlier != nullptr ? &*earlier->stacked : nullptr, stacked));
+  RETURN_IF_ERROR(FinishReview(architecture, none, stacked));
+  posterior.report.Add(stacked.report);
+
+  for (int part = 0; part < fit.stack->parts(); ++part) {
+    const Coupling::Member& member = fit.coupling.members[part];
+    if (!member.helped) continue;
+    const std::vector<float> trend = TrendOf(network, quantities, fit, posterior, member.component);
+    const double widening = fit.Widening(quantities, member.component);
+    Posterior& own = *posterior.components[member.component];
+    own.joint.resize(trend.size());
+    for (int step = 0; step < own.inputs.steps; ++step) {
+      for (int node = 0; node < own.nodes; ++node) {
+        const size_t cell = own.Cell(step, node);
+        const size_t there = stacked.Cell(step, fit.stack->NodeOf(part, node));
+        const double alone = own.moments.variance[cell];
+        const double ratio = widening * widening * stacked.moments.variance[there] / alone;
+        own.joint[cell] = {stacked.moments.mean[there] + trend[cell] - own.moments.mean[cell],
+                           static_cast<float>(alone * std::pow(ratio, member.variance_power))};
+      }
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<JointPosterior> SolveJointPosterior(
+    Backend& backend, const Network& network, const Quantities& quantities, const JointFit& fit,
+    std::span<const Readings> readings, const StopRequest& stop, const JointPosterior* earlier) {
+  ASSIGN_OR_RETURN(JointPosterior posterior,
+                   SolveComponents(backend, network, quantities, fit, readings, stop, earlier));
+  RETURN_IF_ERROR(SolveStacked(backend, network, quantities, fit, readings[0].record_start, stop,
+                               earlier, posterior));
+  return posterior;
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,108 @@
+#include "server/spec/quantity_spec.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "base/status_macros.h"
+#include "server/spec/identifiers.h"
+
+namespace stdgmrf {
+namespace {
+
+// Indexed by the enum's numbers, less one.
+constexpr std::array kTransformKinds = {TransformKind::kAuto, TransformKind::kNone,
+                                        TransformKind::kSqrt, TransformKind::kLog};
+
+absl::StatusOr<Quantity> Checked(const v1::Quantity& message) {
+  constexpr double kLargest = 1e30;
+  const auto refuse = [&](const auto&... cause) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("quantity ", Quoted(message.name()), " ", cause...));
+  };
+  RETURN_IF_ERROR(CheckQuantityName(message.name()));
+  if (!message.unit().empty()) RETURN_IF_ERROR(CheckShortText("the unit", message.unit()));
+  if (!v1::Transform_IsValid(message.transform()))
+    return refuse("has a transform that this server does not know; upgrade it");
+  Quantity quantity = {FromMessage(message.transform())};
+  if (message.has_low()) quantity.range.low = message.low();
+  if (message.has_high()) quantity.range.high = message.high();
+  if (!(std::abs(message.low()) <= kLargest && std::abs(message.high()) <= kLargest &&
+        quantity.range.low < quantity.range.high)) {
+    return refuse("has the range ", quantity.range.low, " to ", quantity.range.high,
+                  "; low must lie below high, and each be at most 1e30 in size or left out");
+  }
+  const bool warped =
+      quantity.transform == TransformKind::kSqrt || quantity.transform == TransformKind::kLog;
+  if (warped && quantity.range.high <= 0)
+    return refuse("is never positive, so it has no root or logarithm; use transform none or auto");
+  if (!message.has_circular_period()) return quantity;
+  if (const double period = message.circular_period();
+      !(period >= 1 / kLargest && period <= kLargest))
+    return refuse("has the circular period ", period, "; it must be positive, such as 360");
+  if (warped || quantity.range.bounded())
+    return refuse("is circular, so it takes no range, root or logarithm; leave those out");
+  quantity.circle.emplace(message.circular_period());
+  return quantity;
+}
+
+}  // namespace
+
+v1::Transform ToMessage(TransformKind kind) {
+  return static_cast<v1::Transform>(std::ranges::find(kTransformKinds, kind) -
+                                    kTransformKinds.begin() + 1);
+}
+
+TransformKind FromMessage(v1::Transform transform) { return kTransformKinds.at(transform - 1); }
+
+absl::Status CheckQuantityName(const std::string& name) {
+  if (name != kAllQuantities) return CheckShortText("the quantity's name", name);
+  return absl::InvalidArgumentError(
+      "a quantity cannot be named \"all\", which asks for all of them; choose another name");
+}
+
+absl::StatusOr<Quantities> QuantitiesOf(v1::Model& message, const ModelOptions& options) {
+  if (message.quantities_size() > kMostQuantities) {
+    return absl::InvalidArgumentError(absl::StrCat("there are ", message.quantities_size(),
+                                                   " quantities; a model may have ",
+                                                   kMostQuantities));
+  }
+  v1::Quantity& first =
+      message.quantities().empty() ? *message.add_quantities() : *message.mutable_quantities(0);
+  if (first.name().empty()) first.set_name(kDefaultQuantityName);
+  if (first.transform() == v1::TRANSFORM_UNSPECIFIED)
+    first.set_transform(message.options().transform());
+  message.mutable_options()->set_transform(first.transform());
+  std::vector<Quantity> all;
+  for (v1::Quantity& own : *message.mutable_quantities()) {
+    if (own.transform() == v1::TRANSFORM_UNSPECIFIED) own.set_transform(v1::TRANSFORM_AUTO);
+    if (FindQuantity(message, own.name()) != std::ssize(all) && !own.name().empty()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("two quantities are named ", Quoted(own.name()), "; name each once"));
+    }
+    ASSIGN_OR_RETURN(all.emplace_back(), Checked(own));
+  }
+  return Quantities(options, std::move(all));
+}
+
+std::optional<int> FindQuantity(const v1::Model& model, const std::string& name) {
+  for (int position = 0; position < model.quantities_size(); ++position) {
+    if (name.empty() || model.quantities(position).name() == name) return position;
+  }
+  return std::nullopt;
+}
+
+absl::StatusOr<int> QuantityOf(const v1::Model& model, const std::string& name) {
+  if (const std::optional<int> position = FindQuantity(model, name)) return *position;
+  const auto append = [](std::string* out, const v1::Quantity& own) { *out += Quoted(own.name()); };
+  return absl::NotFoundError(absl::StrCat("there is no quantity ", Quoted(name), "; the model has ",
+                                          absl::StrJoin(model.quantities(), ", ", append)));
+}
+
+bool HasUnnamedQuantity(const v1::Model& model) {
+  return model.quantities_size() == 1 && model.quantities(0).name() == kDefaultQuantityName;
+}
+
+}  // namespace stdgmrf
