@@ -18,7 +18,9 @@
 namespace stdgmrf {
 namespace {
 
-constexpr int kCouplingSteps = 100;
+constexpr int kCouplingSteps = 150;
+// A joint solve is costly, so its stretches are as short as those of a network this much larger.
+constexpr int kShorterStretches = 3;
 constexpr size_t kFewestJudged = 10;
 constexpr double kLeastHelp = 0.005;  // Beyond one standard error.
 constexpr double kLargestPower = 1.5;
@@ -98,7 +100,7 @@ class CouplingTrial {
                      SolveComponents(backend_, network_, quantities_, fit_, visible_, stop));
     RETURN_IF_ERROR(Learn(StackedInputs(network_, quantities_, fit_, own), progress));
     restored_.resize(quantities_.size());
-    for (const int begin : ValidationStarts(network_.nodes(), readings_[0].steps))
+    for (const int begin : ValidationStarts(ValidatedNodes(), readings_[0].steps))
       RETURN_IF_ERROR(Restore(begin, stop));
     for (Coupling::Member& member : fit_.coupling.members) Judge(member);
     return absl::OkStatus();
@@ -106,6 +108,8 @@ class CouplingTrial {
 
  private:
   int QuantityOf(int component) const { return quantities_.components()[component].quantity; }
+
+  int ValidatedNodes() const { return kShorterStretches * network_.nodes(); }
 
   void Hide();
   absl::Status Learn(const Inputs& inputs, const TrainingProgress& progress);
@@ -130,7 +134,7 @@ void CouplingTrial::Hide() {
     const Readings sound = SoundReadings(network_, quantities_.components()[first].options,
                                          quantities_.ComponentReadings(first, readings_[quantity]));
     hidden_.push_back(
-        BlocksForSelection(ReadCells(sound, sound.steps), network_.nodes(), quantity));
+        ChooseHeldOutCells(ReadCells(sound, sound.steps), network_.nodes(), quantity));
     visible_.push_back(Without(hidden_.back(), readings_[quantity]));
   }
 }
@@ -156,7 +160,7 @@ absl::Status CouplingTrial::Learn(const Inputs& inputs, const TrainingProgress& 
 }
 
 absl::Status CouplingTrial::Restore(int begin, const StopRequest& stop) {
-  const int steps = ValidationLength(network_.nodes(), readings_[0].steps);
+  const int steps = ValidationLength(ValidatedNodes(), readings_[0].steps);
   std::vector<Readings> stretch;
   stretch.reserve(visible_.size());
   for (const Readings& own : visible_) stretch.push_back(own.Stretch(begin, steps));

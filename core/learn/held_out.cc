@@ -36,8 +36,8 @@ bool IsBrief(const Architecture& architecture, int steps) {
          BandedFactorBytes(network, architecture.options(), steps, architecture.covariates()) > 0;
 }
 
-CellMask BlocksForSelection(const CellMask& visible, int nodes, uint32_t fold) {
-  const CellMask anywhere = ChooseHeldOutCells(visible, nodes, fold);
+CellMask BlocksForSelection(const CellMask& visible, int nodes) {
+  const CellMask anywhere = ChooseHeldOutCells(visible, nodes, /*fold=*/0);
   CellMask hidden = {visible.steps, visible.sensors, std::vector<bool>(visible.cells.size())};
   for (const int begin : ValidationStarts(nodes, visible.steps)) {
     const size_t end = visible.Index(begin + ValidationLength(nodes, visible.steps), 0);

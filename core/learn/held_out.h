@@ -29,7 +29,7 @@ bool IsBrief(const Architecture& architecture, int steps);
 
 // The readings to hide, of the nodes that have any. Of a long history, only some stretches lose
 // any.
-CellMask BlocksForSelection(const CellMask& visible, int nodes, uint32_t fold = 0);
+CellMask BlocksForSelection(const CellMask& visible, int nodes);
 
 struct NodeError {
   double count = 0;
