@@ -70,15 +70,17 @@ void CenterSteps(size_t nodes, Sizes& values) {
   }
 }
 
-// at(its index among the readings), for each node that was read.
+// at(its index among the readings), for each node that was read. A limit is met with room to spare
+// in calm and in rough weather, so it says nothing.
 template <class At>
 Sizes WhereRead(int nodes, const Inputs& inputs, const At& at) {
   Sizes sizes(static_cast<size_t>(inputs.steps) * nodes, kNone);
-  const CellReading* row = inputs.readings.data();
   const size_t sensors = inputs.sensors();
-  for (size_t step = 0; step < static_cast<size_t>(inputs.steps); ++step, row += sensors) {
+  for (size_t step = 0; step < static_cast<size_t>(inputs.steps); ++step) {
     for (int node = 0; node < nodes; ++node) {
-      if (row[node].present()) sizes[step * nodes + node] = at(step * sensors + node);
+      const size_t cell = step * sensors + node;
+      const bool limit = !inputs.relations.empty() && inputs.relations[cell] != Relation::kEqual;
+      if (inputs.readings[cell].present() && !limit) sizes[step * nodes + node] = at(cell);
     }
   }
   return sizes;
