@@ -71,12 +71,13 @@ MemoryEstimate EstimateMemory(const Network& network, const Quantities& quantiti
   const int64_t others = (count - 1) * one.posterior;
   if (quantities.size() == 1 || !CanStack(options))
     return {one.training + others, one.solving + others, one.posterior + others};
+  // A partwise solve keeps more of its vectors on the host than in the back end.
+  constexpr int64_t kHostFields = int64_t{4} * kLanes * sizeof(float);
   const int64_t nodes = count * network.nodes();
   const int64_t entries = count * (MostEntries(network, options, network.spatial()) + nodes);
-  const int64_t stacked =
-      count * (one.solving - BandedFactorBytes(network, options, steps, covariates)) +
-      BandedFactorBytes(static_cast<double>(nodes), static_cast<double>(entries), options, steps,
-                        0);
+  const int64_t stacked = count * (one.solving + kHostFields * steps * network.nodes()) +
+                          BandedFactorBytes(static_cast<double>(nodes),
+                                            static_cast<double>(entries), options, steps, 0);
   const int64_t kept = count * one.posterior;
   return {std::max(one.training, stacked) + 2 * kept, std::max(one.solving, stacked) + kept,
           2 * kept};

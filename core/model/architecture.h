@@ -27,6 +27,7 @@ class Architecture {
     Layers initial;
     Layers spatial;
     std::vector<Layers> lags;
+    int parts = 1;
   };
   Architecture(const Network& network, const ModelOptions& options, Stacks stacks,
                std::vector<double> noise_sd);
@@ -34,6 +35,8 @@ class Architecture {
   // With the neighbours that the encoding learned, if it did.
   const Network& network() const { return network_; }
   const ModelOptions& options() const { return options_; }
+  // Equal runs of nodes, between which only the last spatial layer has edges.
+  int parts() const { return parts_; }
   int covariates() const { return covariates_; }
   const ParameterLayout& layout() const { return layout_; }
 
@@ -60,6 +63,7 @@ class Architecture {
   std::shared_ptr<const Network> learned_network_;  // Keeps `network_` alive, if it is that.
   ModelOptions options_;
   int covariates_;
+  int parts_ = 1;
   ParameterLayout layout_;
   Layers initial_;
   Layers spatial_;

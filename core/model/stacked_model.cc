@@ -111,6 +111,7 @@ StackedModel::StackedModel(std::span<const Part> parts)
           parts, [](const Architecture& own) -> auto& { return own.initial(); }),
       SideBySide(
           parts, [](const Architecture& own) -> auto& { return own.spatial(); })};
+  stacks.parts = parts_;
   stacks.spatial.push_back(MakeCouplingLayer(coupling, parts_));
   for (int lag = 0; lag < options.lags(); ++lag) {
     stacks.lags.push_back(SideBySide(

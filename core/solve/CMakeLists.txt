@@ -2,9 +2,11 @@ stdgmrf_library(solve
   SOURCES
     banded_factor.cc
     banded_smoother.cc
+    block_factors.cc
     cg_smoother.cc
     conjugate_gradients.cc
     forward_run.cc
+    partwise_smoother.cc
     posterior_system.cc
     smoother.cc
     time_line_preconditioner.cc

@@ -5,9 +5,7 @@
 
 #pragma once
 
-#include <optional>
-
-#include "core/solve/banded_factor.h"
+#include "core/solve/block_factors.h"
 #include "core/solve/smoother.h"
 
 namespace stdgmrf {
@@ -26,11 +24,9 @@ class BandedSmoother final : public Smoother {
                                              const CgOptions& options) override;
 
  private:
-  CgReport::Outcome Factor(const StopRequest& stop);
-
   Workspace workspace_;
   PosteriorSystem system_;
-  BandedFactor factor_;
+  BlockFactors factor_;
   bool factored_ = false;
   FieldBuffer x_;
   FieldBuffer correction_;

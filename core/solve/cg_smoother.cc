@@ -1,8 +1,6 @@
 #include "core/solve/cg_smoother.h"
 
 #include <algorithm>
-#include <array>
-#include <cmath>
 
 #include "base/status_macros.h"
 
@@ -24,28 +22,6 @@ void CgSmoother::PrepareRoughly(std::span<const double> parameters,
                                 const DeviceInputs& device_inputs) {
   system_.Evaluate(parameters, device_inputs);
   preconditioner_.Factor();
-}
-
-// With a share s of a variance left to n samples, its sd has a relative error of s / sqrt(2 n).
-int CgSmoother::SamplesNeeded(const Table<float>& inverse, const Table<float>& first_batch) const {
-  constexpr double kError = 0.045;
-  const std::vector<float> bands = inverse.Download();
-  const std::vector<float> sums = first_batch.Download();
-  const std::vector<float> precision = system_.ReadingPrecisions();
-  const size_t nodes = workspace_.nodes();
-  std::array<double, 2> squares = {};  // In the gaps, and elsewhere.
-  std::array<double, 2> count = {};
-  for (size_t cell = 0; cell < sums.size(); ++cell) {
-    const size_t kind =
-        precision[cell / nodes * workspace_.network().sensors() + cell % nodes] > 0 ? 1 : 0;
-    squares[kind] +=
-        std::pow(1 - kSampleLanes * bands[cell * (bands.size() / sums.size())] / sums[cell], 2);
-    ++count[kind];
-  }
-  const double share =
-      std::max(squares[0] / std::max(count[0], 1.0), squares[1] / std::max(count[1], 1.0));
-  const double batches = std::ceil(std::fmin(share, 1) / (2 * kError * kError) / kSampleLanes);
-  return kSampleLanes * std::max(static_cast<int>(batches), 1);
 }
 
 CgReport CgSmoother::SolveBatch(NoiseKey noise, const CgOptions& options) {
@@ -98,8 +74,14 @@ absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t see
                                 variance.view()});
     pass.Add(steps, nodes, ReadMeanLane{{}, x, mean.view()});
     backend.Run(program);
-    if (done == 0 && samples >= kSampleLanes) needed = SamplesNeeded(inverse, variance);
-    if (adapts) samples = needed > 2 * options.usual_samples ? needed : options.usual_samples;
+    if (done == 0 && samples >= kSampleLanes) {
+      const std::vector<float> bands = inverse.Download();
+      const std::vector<float> sums = variance.Download();
+      needed = SamplesNeeded(workspace_, system_, [&](size_t cell) {
+        return 1 - kSampleLanes * bands[cell * (bands.size() / sums.size())] / sums[cell];
+      });
+    }
+    if (adapts) samples = SamplesToTake(needed, options);
     if (done + kSampleLanes >= samples) break;
     // The next batch keeps the mean, and starts its samples afresh.
     Program restart;

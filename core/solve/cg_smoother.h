@@ -32,8 +32,6 @@ class CgSmoother final : public Smoother {
                                              const CgOptions& options) override;
 
  private:
-  int SamplesNeeded(const Table<float>& inverse, const Table<float>& first_batch) const;
-
   Workspace workspace_;
   PosteriorSystem system_;
   TimeLinePreconditioner preconditioner_;

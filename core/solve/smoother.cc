@@ -1,9 +1,34 @@
 #include "core/solve/smoother.h"
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+
 #include "core/solve/banded_smoother.h"
 #include "core/solve/cg_smoother.h"
+#include "core/solve/partwise_smoother.h"
 
 namespace stdgmrf {
+
+// With a share s of a variance left to n samples, its sd has a relative error of s / sqrt(2 n).
+int SamplesNeeded(const Workspace& workspace, const PosteriorSystem& system,
+                  absl::FunctionRef<double(size_t cell)> sampled_share) {
+  constexpr double kError = 0.045;
+  const std::vector<float> precision = system.ReadingPrecisions();
+  const size_t nodes = workspace.nodes();
+  std::array<double, 2> squares = {};  // In the gaps, and elsewhere.
+  std::array<double, 2> count = {};
+  for (size_t cell = 0; cell < nodes * workspace.steps(); ++cell) {
+    const size_t kind =
+        precision[cell / nodes * workspace.network().sensors() + cell % nodes] > 0 ? 1 : 0;
+    squares[kind] += std::pow(sampled_share(cell), 2);
+    ++count[kind];
+  }
+  const double share =
+      std::max(squares[0] / std::max(count[0], 1.0), squares[1] / std::max(count[1], 1.0));
+  const double batches = std::ceil(std::fmin(share, 1) / (2 * kError * kError) / kSampleLanes);
+  return kSampleLanes * std::max(static_cast<int>(batches), 1);
+}
 
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
                           int covariates) {
@@ -32,6 +57,12 @@ std::unique_ptr<Smoother> MakeSmoother(Backend& backend, const Architecture& arc
                         architecture.covariates()) > 0) {
     return std::make_unique<BandedSmoother>(backend, architecture, steps);
   }
+  const Network& network = architecture.network();
+  const double parts = architecture.parts();
+  if (parts > 1 &&
+      BandedFactorBytes(network.nodes() / parts, network.spatial().pattern.entries() / parts,
+                        architecture.options(), int64_t{steps} * architecture.parts(), 0) > 0)
+    return std::make_unique<PartwiseSmoother>(backend, architecture, steps);
   return std::make_unique<CgSmoother>(backend, architecture, steps);
 }
 

@@ -2,7 +2,8 @@
 // samples and marginal variances. posterior_system.h defines W and η.
 //
 // A banded factor costs nodes³ a step, and is exact. Conjugate gradients cost the edges, times the
-// iterations and samples. MakeSmoother picks the quicker for the network.
+// iterations and samples. MakeSmoother picks the quicker for the network, or a mixture for a
+// stacked model.
 
 #pragma once
 
@@ -10,6 +11,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "core/data/moments.h"
 #include "core/solve/conjugate_gradients.h"
@@ -45,6 +47,14 @@ class Smoother {
   virtual absl::StatusOr<SolvedMoments> SolveMoments(int samples, uint32_t seed,
                                                      const CgOptions& options) = 0;
 };
+
+// To put the sd within 5%, RMS, both in the gaps and elsewhere. `sampled_share` gives the share of
+// a cell's variance that is not known exactly.
+int SamplesNeeded(const Workspace& workspace, const PosteriorSystem& system,
+                  absl::FunctionRef<double(size_t cell)> sampled_share);
+inline int SamplesToTake(int needed, const CgOptions& options) {
+  return needed > 2 * options.usual_samples ? needed : options.usual_samples;
+}
 
 // The banded factor's size, or zero where conjugate gradients are to be used.
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,
