@@ -32,11 +32,13 @@ endfunction()
 
 stdgmrf_test(core_test
   SOURCES
+    core/censoring_test.cc
     core/context_test.cc
     core/encoding_test.cc
     core/faults_test.cc
     core/forecast_test.cc
     core/graph_test.cc
+    core/joint_test.cc
     core/kinds_test.cc
     core/layers_test.cc
     core/learning_test.cc
@@ -54,7 +56,7 @@ stdgmrf_test(core_test
   LIBRARIES stdgmrf_test_models)
 
 stdgmrf_test(backend_test
-  SOURCES core/conformance_test.cc core/device_test.cc
+  SOURCES core/conformance_test.cc core/device_test.cc core/stacked_test.cc
   LIBRARIES stdgmrf_compute stdgmrf_emulated_device stdgmrf_test_models)
 
 stdgmrf_test(server_test
@@ -63,6 +65,7 @@ stdgmrf_test(server_test
     server/limits_test.cc
     server/models_test.cc
     server/observations_test.cc
+    server/quantities_test.cc
     server/query_test.cc
     server/questions_test.cc
     server/screening_test.cc
@@ -80,6 +83,7 @@ stdgmrf_test(client_test
     client/input_test.cc
     client/layouts_test.cc
     client/output_test.cc
+    client/quantities_test.cc
     client/simulator_test.cc
     client/steps_test.cc
     client/time_columns_test.cc
@@ -100,6 +104,7 @@ stdgmrf_test(e2e_test
     e2e/fill_test.cc
     e2e/one_answer_test.cc
     e2e/own_tables_test.cc
+    e2e/quantities_test.cc
     e2e/server_process_test.cc
     e2e/site_features_test.cc
     e2e/soak_test.cc

@@ -20,9 +20,8 @@ TEST_F(InputTest, SeveralPollutantsWithPositionsOnEachRow) {
       "Town,2024-03-01T00:00:00.000Z,2024-03-01T01:00:00+01:00,pm25,6,51.5,-3.25,\"[{\"\"name\"\":"
       "\"\"a, b\"\"}]\"\n"
       "Old Town,2024-03-01T00:00:00.000Z,2024-03-01T01:00:00+01:00,o3,69,51.5,-3.25,[]\n";
-  EXPECT_TRUE(
-      IsInvalid(Read(content), "r.csv:3: column \"parameter\" has both \"pm25\" and \"o3\""));
-  EXPECT_TRUE(rows_.empty()) << "nothing may be stored before that is known";
+  Must(Read(content));
+  EXPECT_THAT(summary_.quantities, ElementsAre("pm25", "o3"));
   EXPECT_THAT(Must(Read(content, {.where = {"Parameter=PM25"}})),
               ElementsAre("2024-03-01T00:00:00Z Old Town 6"));
   EXPECT_EQ(summary_.filtered_rows, 1);

@@ -4,46 +4,22 @@
 #include <map>
 #include <tuple>
 
-#include "core/backend/cpu/cpu_backend.h"
-#include "core/backend/device/device_backend.h"
 #include "core/solve/cg_smoother.h"
 #include "tests/support/dense_model.h"
-#include "tests/support/emulated_device.h"
-#include "tests/support/matchers.h"
-#include "tests/support/reference_backend.h"
+#include "tests/support/test_backends.h"
 
 namespace stdgmrf {
 namespace {
 
-class Conformance : public testing::TestWithParam<std::tuple<std::string, ProblemShape>> {
+class Conformance : public BackendTest {
  protected:
   void SetUp() override {
-    const std::string& name = std::get<0>(GetParam());
-    if (name == "reference") backend_ = MakeReferenceBackend();
-    if (name.starts_with("emulated")) {
-      device_ = std::make_unique<EmulatedDevice>();
-      // With few workers each has to loop, as on a large problem.
-      backend_ =
-          MakeDeviceBackend(*device_, name == "emulated" ? DeviceOptions{} : DeviceOptions{3});
-    }
-    if (name == "cuda") {
-      auto opened = OpenCudaDevice();
-      if (!opened.ok()) GTEST_SKIP() << opened.status().message();
-      device_ = *std::move(opened);
-      backend_ = MakeDeviceBackend(*device_);
-    }
-    for (const InstructionSet& set : SupportedInstructionSets()) {
-      if (set.name == name) backend_ = MakeCpuBackend({.instruction_set = set});
-    }
-    if (backend_ == nullptr) GTEST_SKIP() << "this processor lacks " << name;
+    BackendTest::SetUp();
+    if (IsSkipped()) return;
     device_inputs_ = std::make_unique<DeviceInputs>(*backend_, problem_.inputs);
     solver_ =
         std::make_unique<CgSmoother>(*backend_, *problem_.architecture, problem_.inputs.steps);
     solver_->Prepare(problem_.parameters, *device_inputs_);
-  }
-
-  void TearDown() override {
-    if (backend_ != nullptr) Must(backend_->status());
   }
 
   FieldBuffer RandomField(uint32_t seed) {
@@ -70,8 +46,6 @@ class Conformance : public testing::TestWithParam<std::tuple<std::string, Proble
 
   const RandomProblem problem_{std::get<1>(GetParam())};
   const DenseModel dense_{problem_, problem_.parameters};
-  std::unique_ptr<Device> device_;
-  std::unique_ptr<Backend> backend_;
   std::unique_ptr<DeviceInputs> device_inputs_;
   std::unique_ptr<CgSmoother> solver_;
 };
@@ -255,12 +229,9 @@ TEST_P(Conformance, VariancesMatchTheReferenceDrawForDraw) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Backends, Conformance,
-    testing::Combine(testing::Values("reference", "baseline", "avx2", "avx512", "emulated",
-                                     "emulated_few_workers", "cuda"),
-                     testing::ValuesIn(AllShapes())),
-    [](const auto& info) { return std::get<0>(info.param) + "_" + std::get<1>(info.param).name; });
+INSTANTIATE_TEST_SUITE_P(Backends, Conformance,
+                         testing::Combine(BackendNames(), testing::ValuesIn(AllShapes())),
+                         BackendTest::NameOf);
 
 }  // namespace
 }  // namespace stdgmrf

@@ -117,6 +117,58 @@ def test_bad_lines_do_not_fail_a_batch(server):
     assert "32 MiB" in too_large.json()["message"]
 
 
+def write_lines(server, lines, bucket="air"):
+    headers = {"Authorization": f"Token {TOKEN}"}
+    url = f"{server.url}/write?db={bucket}&precision=s"
+    return requests.post(url, "\n".join(lines).encode("latin-1"), headers=headers).headers
+
+
+def observed(server, quantity):
+    rows = server.get("models/air/series", node="a", quantity=quantity).json()
+    return [row.get("relation", "") + str(row["observed"]) for row in rows]
+
+
+def test_tags_and_fields_keep_quantities_apart(server):
+    write_lines(
+        server, [f"m,id=a,pollutant=pm25 value=1 {START}", f"m,id=a,pollutant=o3 value=2 {START}"]
+    )
+    write_lines(server, [f'm,id=a pm25=3,o3="<4",other=9 {START + 3600}'])
+    write_lines(
+        server, [f"m,id=a,kind=o3 value=6 {START + 7200}", f"pm25,id=a value=5 {START + 7200}"]
+    )
+    assert observed(server, "pm25") == observed(server, "") == ["1", "3", "5"]
+    assert observed(server, "o3") == ["2", "<4", "6"]
+    quantities = server.get("models/air/quantities").json()
+    assert [(row["name"], row["trained"]) for row in quantities] == [("pm25", True), ("o3", True)]
+    network = server.get("models/air/network", node="a", quantity="all").json()
+    assert [row["quantity"] for row in network] == ["pm25", "o3"]
+
+    clash = write_lines(server, [f"m,id=a,k=x value=7 {START}", f"m,id=a,k=y value=8 {START}"])
+    assert "would overwrite" in clash["Stdgmrf-First-Cause"]
+    not_text = write_lines(server, [f"m,id=a,quantity=\xff value=7 {START}"])
+    assert "UTF-8" in not_text["Stdgmrf-First-Cause"]
+
+
+def test_one_tagged_quantity_is_still_the_first(server):
+    write_lines(server, [f"m,id=a pm=1 {START}"], bucket="air/pm")
+    write_lines(server, [f"m,id=a,parameter=pm25 pm=2,value=9 {START + 3600}"], bucket="air/pm")
+    assert observed(server, "") == ["1", "2"]
+
+
+def test_each_quantity_has_gauges(serve):
+    server = serve("--sensor-gauges=5")
+    server.run("create", "m", "--nodes=-", "--step=1d", input="id\na\n")
+    table = "time,node,t,rh\n2024-01-01,a,5,80\n2024-01-02,a,6,81\n2024-01-03,a,5,80\n"
+    server.run("ingest", "m", "-", "--value-column=t", "--value-column=rh", input=table)
+    server.run("query", "m")
+    lines = requests.get(f"{server.url}/metrics").text.splitlines()
+    gauges = dict(line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
+    first = gauges['stdgmrf_sensor_estimate{model="m",sensor="a"}']
+    second = gauges['stdgmrf_quantity_estimate{model="m",quantity="rh",sensor="a"}']
+    assert (float(first), float(second)) == pytest.approx((5, 80), abs=1)
+    assert gauges['stdgmrf_quantity_silent_sensors{model="m",quantity="rh"}'] == "0"
+
+
 def test_the_python_example(server):
     environment = {**os.environ, "PYTHONPATH": str(ROOT / "build/stubs"), "STDGMRF_TOKEN": TOKEN}
     lines = run(sys.executable, ROOT / "client/python/example.py", server.grpc, env=environment)

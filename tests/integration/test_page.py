@@ -137,3 +137,27 @@ def test_months_are_labelled_in_the_models_zone(serve, page):
     for month in range(11, 0, -1):
         page["time"].send_keys(Keys.ARROW_LEFT)
         page.shows("when", f"2023-{month:02}-01 00:00 Australia/Sydney")
+
+
+def test_each_quantity_has_its_unit_and_its_colours(serve, page):
+    server = serve()
+    flags = ["--quantity=pm", "--unit=<i>ug", "--circular=wind=360"]
+    server.run("create", "m", "--nodes=-", "--step=1d", *flags, input="id,x,y\na,0,0\nb,1,0\n")
+    rows = "".join(
+        f"2024-01-{day},{node},{day % 5 + 1},{(345 + day + 3 * math.sin(day)) % 360:.0f}\n"
+        for day in range(1, 30)
+        for node in "ab"
+    )
+    server.run("ingest", "m", "-", input=f"time,node,pm,wind\n{rows}2024-01-30,a,<2,15\n")
+    server.run("train", "m")
+    page.resize(1200, 680)
+    page.driver.get(server.url)
+    page.shows("estimate", "<i>ug, with 90%")
+    page.shows("estimate", "Read <2")
+    page["quantity"].send_keys(Keys.ARROW_DOWN)
+    page.shows("estimate", "Read 15")
+    page.shows("high", "360")
+    eventually(page.chart_is_drawn)
+    page.photograph("direction")
+    page.driver.refresh()
+    page.shows("estimate", "Read 15")

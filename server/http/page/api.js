@@ -8,7 +8,9 @@
  *   time_zone: string, first_step: ?string, last_step: ?string}} Model
  * @typedef {{time: string, node: string, mean: number, sd: number, lower: number, upper: number,
  *   observed: ?number, fault: string, state?: string, latitude?: number, longitude?: number,
- *   x?: number, y?: number}} Row
+ *   x?: number, y?: number, relation?: string}} Row
+ * @typedef {{name: string, unit: string, circular_period: ?number, trained: boolean,
+ *   rmse: ?number, coverage: ?number}} Quantity
  */
 
 export class NeedsToken extends Error {}

@@ -3,10 +3,11 @@
 import {get, NeedsToken, setToken} from './api.js';
 import {drawChart} from './chart.js';
 import {numberText, timeText} from './drawing.js';
-import {RAMP, SensorMap} from './map.js';
+import {ramp, SensorMap} from './map.js';
 
 /**
  * @typedef {import('./api.js').Model} Model
+ * @typedef {import('./api.js').Quantity} Quantity
  * @typedef {import('./api.js').Row} Row
  */
 
@@ -26,6 +27,9 @@ const shown = {
   latest: 0,
   step: 1,
   zone: 'UTC',
+  unit: '',
+  /** @type {?number} A whole turn, if the quantity is a direction. */
+  period: null,
   /** @type {Row[]} */
   network: [],
   /** @type {Row[]} */
@@ -56,31 +60,39 @@ function draw() {
   element('view').hidden = !row;
   if (!row) return;
   const time = Date.parse(row.time);
-  const [low, high] =
-      map.draw(shown.network, control('colour').value === 'sd' ? 'sd' : 'mean', shown.node);
+  const field = control('colour').value === 'sd' ? 'sd' : 'mean';
+  const turn = field === 'mean' ? shown.period : null;
+  const [low, high] = map.draw(shown.network, field, shown.node, turn);
+  const unit = shown.unit ? ` ${shown.unit}` : '';
+  element('ramp').style.background = ramp(turn !== null);
   element('low').textContent = numberText(low);
-  element('high').textContent = numberText(high);
+  element('high').textContent = numberText(high) + unit;
   const kind = time > shown.latest ? ', a forecast' : shown.time === null ? ', live' : '';
   element('when').textContent = `${timeText(time, shown.zone)} ${shown.zone}${kind}`;
   control('time').setAttribute('aria-valuetext', timeText(time, shown.zone));
   element('sensor').textContent = row.node;
   const fault = row.fault ? `, flagged as ${row.fault.replace(/_/g, ' ')}` : '';
-  const reading = row.observed === null ? 'No reading' : `Read ${numberText(row.observed)}${fault}`;
+  const reading = row.observed === null ?
+      'No reading' :
+      `Read ${row.relation ?? ''}${numberText(row.observed)}${fault}`;
   const interval = `with 90% between ${numberText(row.lower)} and ${numberText(row.upper)}`;
-  element('estimate').textContent = `${numberText(row.mean)}, ${interval}. ${reading}.`;
+  element('estimate').textContent = `${numberText(row.mean)}${unit}, ${interval}. ${reading}.`;
   drawChart(
       /** @type {HTMLCanvasElement} */ (element('chart')), shown.series, shown.latest, time,
-      shown.zone);
+      shown.zone, shown.period);
 }
 
-/** @param {Model} model */
-function describe(model) {
+/**
+ * @param {Model} model
+ * @param {Quantity} quantity
+ */
+function describe(model, quantity) {
   const facts = [`${model.nodes} sensors`];
   if (model.version !== null)
     facts.push(`version ${model.version}${model.pinned ? ' (pinned)' : ''}`);
-  if (model.rmse !== null) {
-    const percent = Math.round(100 * (model.coverage ?? 0));
-    facts.push(`held-out RMSE ${numberText(model.rmse)}, ${percent}% within the intervals`);
+  if (quantity.rmse !== null) {
+    const percent = Math.round(100 * (quantity.coverage ?? 0));
+    facts.push(`held-out RMSE ${numberText(quantity.rmse)}, ${percent}% within the intervals`);
   }
   if (model.solved_seconds_ago !== null) {
     const age = `solved ${Math.round(model.solved_seconds_ago)} s ago`;
@@ -92,17 +104,23 @@ function describe(model) {
   element('facts').textContent = facts.join(' · ');
 }
 
-/** @param {Model[]} models */
-function choose(models) {
-  const select = /** @type {HTMLSelectElement} */ (element('model'));
-  const names = models.map(({name}) => name);
-  const wanted = select.value || new URLSearchParams(location.search).get('model') || '';
+/**
+ * Fills a list, and keeps the choice that the user or the address made.
+ * @template {{name: string}} T
+ * @param {'model'|'quantity'} id
+ * @param {T[]} items
+ * @param {number} fewest For the list to be shown.
+ */
+function choose(id, items, fewest) {
+  const select = /** @type {HTMLSelectElement} */ (element(id));
+  const names = items.map(({name}) => name);
+  const wanted = select.value || new URLSearchParams(location.search).get(id) || '';
   const chosen = names.includes(wanted) ? wanted : names[0];
   if (String(names) !== String(Array.from(select.options, ({value}) => value))) {
     select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
   }
-  select.hidden = models.length === 0;
-  return models.find(({name}) => name === chosen);
+  select.hidden = items.length < fewest;
+  return items.find(({name}) => name === chosen);
 }
 
 let seriesIsLoading = false;
@@ -118,7 +136,8 @@ async function loadSeries(model, key, query) {
   seriesIsLoading = true;
   try {
     const rows = await get(`models/${model}/series`, query);
-    const wanted = model === control('model').value && query.node === shown.node;
+    const wanted = model === control('model').value && query.node === shown.node &&
+        query.quantity === control('quantity').value;
     if (wanted) [shown.series, fetched.series] = [rows, key];
     element('problem').textContent = '';
     // The user has moved on meanwhile.
@@ -132,13 +151,17 @@ async function loadSeries(model, key, query) {
 
 /** @returns {Promise<string>} Why there is nothing to show, if so. */
 async function load() {
-  const model = choose(await get('models'));
+  const model = choose('model', /** @type {Model[]} */ (await get('models')), 1);
   element('login').hidden = true;
-  element('facts').textContent = '';
-  if (!model)
+  if (!model) {
+    element('facts').textContent = '';
+    element('quantity').hidden = true;
     return 'There are no models yet. Add one with “stdgmrf create”, or try “stdgmrf feed demo”.';
+  }
+  const all = /** @type {Quantity[]} */ (await get(`models/${model.name}/quantities`));
+  const quantity = choose('quantity', all.filter(({trained}) => trained), 2) ?? all[0];
   shown.zone = model.time_zone;
-  describe(model);
+  describe(model, quantity);
   if (!model.first_step || !model.last_step)
     return 'This model has no readings yet. Send some with “stdgmrf ingest”.';
   if (model.version === null)
@@ -146,11 +169,14 @@ async function load() {
         (model.training ? 'Learning from the readings…' :
                           'This model is not trained yet. Run “stdgmrf train”.');
 
-  const key = [model.name, model.version, model.solved_revision ?? model.data_revision];
+  const key =
+      [model.name, quantity.name, model.version, model.solved_revision ?? model.data_revision];
   /** @type {Record<string, string>} */
   const when = shown.time === null ? {} : {time: String(shown.time)};
   if (fetched.network !== String([...key, when.time])) {
-    shown.network = await get(`models/${model.name}/network`, {...when, stale: 'true'});
+    shown.network = await get(
+        `models/${model.name}/network`, {...when, quantity: quantity.name, stale: 'true'});
+    [shown.unit, shown.period] = [quantity.unit, quantity.circular_period];
     fetched.network = String([...key, when.time]);
   }
   if (shown.network.length === 0) return 'Every sensor has been retired.';
@@ -164,9 +190,12 @@ async function load() {
   const value = shown.time === null ? 0 : stepsTo(shown.time - shown.step / 2);
   Object.assign(control('time'), {min: -past, max: ahead, value});
   draw();
-  loadSeries(
-      model.name, String([...key, shown.node]),
-      {node: shown.node, from: String(middleOf(-past)), to: String(middleOf(ahead))});
+  loadSeries(model.name, String([...key, shown.node]), {
+    node: shown.node,
+    quantity: quantity.name,
+    from: String(middleOf(-past)),
+    to: String(middleOf(ahead))
+  });
   return '';
 }
 
@@ -207,7 +236,6 @@ function select(node) {
   if (node !== undefined && node !== shown.node) show({node, series: []});
 }
 
-element('ramp').style.background = RAMP;
 element('login').addEventListener('submit', (event) => {
   event.preventDefault();
   setToken(control('token').value);
@@ -217,6 +245,11 @@ element('login').addEventListener('submit', (event) => {
 element('model').addEventListener('change', () => {
   history.replaceState(null, '', `?${new URLSearchParams({model: control('model').value})}`);
   show({time: null, network: [], series: []});
+});
+element('quantity').addEventListener('change', () => {
+  const view = {model: control('model').value, quantity: control('quantity').value};
+  history.replaceState(null, '', `?${new URLSearchParams(view)}`);
+  show({series: []});
 });
 element('colour').addEventListener('change', draw);
 element('live').addEventListener('click', () => show({time: null}));

@@ -15,16 +15,35 @@ function roundValues(low, high) {
 }
 
 /**
+ * Moves each direction by whole turns to lie near the one before, so that the line does not jump.
+ * @param {import('./api.js').Row[]} rows
+ * @param {number} turn
+ */
+function unwrap(rows, turn) {
+  const near = (/** @type {number} */ value, /** @type {number} */ other) =>
+      value - turn * Math.round((value - other) / turn);
+  let last = rows[0].mean;
+  return rows.map((row) => {
+    const mean = last = near(row.mean, last);
+    const observed = row.observed === null ? null : near(row.observed, mean);
+    const shift = mean - row.mean;
+    return {...row, mean, observed, lower: row.lower + shift, upper: row.upper + shift};
+  });
+}
+
+/**
  * Times are in epoch milliseconds.
  * @param {HTMLCanvasElement} canvas
- * @param {import('./api.js').Row[]} rows
+ * @param {import('./api.js').Row[]} series
  * @param {number} lastReading
  * @param {number} cursor
  * @param {string} zone
+ * @param {?number} turn The period, if the values are directions.
  */
-export function drawChart(canvas, rows, lastReading, cursor, zone) {
+export function drawChart(canvas, series, lastReading, cursor, zone, turn) {
   const pen = begin(canvas);
-  if (rows.length === 0) return;
+  if (series.length === 0) return;
+  const rows = turn === null ? series : unwrap(series, turn);
   const [left, right, top, bottom] = [52, canvas.clientWidth - 8, 10, canvas.clientHeight - 24];
   const times = rows.map((row) => Date.parse(row.time));
   const [start, end] = extent(times);
@@ -43,7 +62,8 @@ export function drawChart(canvas, rows, lastReading, cursor, zone) {
     pen.fillStyle = '#d8dde4';
     pen.fillRect(left, y(value), right - left, 1);
     pen.fillStyle = '#505a68';
-    pen.fillText(numberText(value), left - 6, y(value) + 4);
+    pen.fillText(
+        numberText(turn === null ? value : (value % turn + turn) % turn), left - 6, y(value) + 4);
   }
   pen.fillText(timeText(end, zone), right, bottom + 18);
   pen.textAlign = 'left';

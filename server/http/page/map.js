@@ -11,7 +11,21 @@ const COLOURS = Array.from({length: 64}, (_, shade) => {
   return `rgb(${
       STOPS[stop].map((own, i) => Math.round(own + share * (STOPS[stop + 1][i] - own)))})`;
 });
-export const RAMP = `linear-gradient(to right, ${STOPS.map((stop) => `rgb(${stop})`)})`;
+
+/**
+ * A direction's colours end where they start.
+ * @param {number} share From 0 to 1.
+ * @param {boolean} circular
+ */
+function colourOf(share, circular) {
+  return circular ? `hsl(${360 * share} 65% 50%)` : COLOURS[Math.floor(63.99 * share)];
+}
+
+/** @param {boolean} circular */
+export function ramp(circular) {
+  const stops = Array.from({length: 13}, (_, stop) => colourOf(stop / 12, circular));
+  return `linear-gradient(to right, ${stops})`;
+}
 
 /**
  * In the plane. Sensors without positions are laid out in rows.
@@ -39,9 +53,10 @@ export class SensorMap {
    * @param {Row[]} rows At least one.
    * @param {'mean'|'sd'} field
    * @param {string} selected
+   * @param {?number} turn The period, if the values are directions.
    * @returns {[number, number]} The range of the colours.
    */
-  draw(rows, field, selected) {
+  draw(rows, field, selected, turn) {
     const pen = begin(this.canvas);
     const {clientWidth: width, clientHeight: height} = this.canvas;
     const points = project(rows);
@@ -54,9 +69,9 @@ export class SensorMap {
                               y: height / 2 - zoom * (y - (south + north) / 2),
                             }));
     const radius = Math.min(Math.max(Math.min(width, height) / Math.sqrt(rows.length) / 3, 1.5), 9);
-    const [low, high] = extent(rows.map((row) => row[field]));
+    const [low, high] = turn === null ? extent(rows.map((row) => row[field])) : [0, turn];
     rows.forEach((row, i) => {
-      const colour = COLOURS[Math.floor(63.99 * (row[field] - low) / (high - low))];
+      const colour = colourOf((row[field] - low) / (high - low), turn !== null);
       const silent = row.state === 'silent';
       mark(
           pen, this.spots[i].x, this.spots[i].y, silent ? 0.8 * radius : radius,
