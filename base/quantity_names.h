@@ -2,10 +2,20 @@
 
 #pragma once
 
+#include <algorithm>
+#include <string>
+
+#include "absl/strings/ascii.h"
+
 namespace stdgmrf {
 
 inline constexpr int kMostQuantities = 16;
 inline constexpr char kDefaultQuantityName[] = "value";
 inline constexpr char kAllQuantities[] = "all";  // In a query.
+
+inline bool CanNameQuantity(const std::string& text) {
+  return !text.empty() && text.size() <= 64 && text != kAllQuantities &&
+         std::ranges::none_of(text, absl::ascii_iscntrl);
+}
 
 }  // namespace stdgmrf

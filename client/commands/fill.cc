@@ -39,6 +39,12 @@ absl::Status WithLoadedFiles(
   job.create.sensors = files.sensors;
   job.create.quantities.names = files.quantities;
   RETURN_IF_ERROR(CheckQuantitiesExist(files, job.create.quantities, quantity));
+  if (quantity.empty() && files.quantities.size() > 1 &&
+      files.quantities[0] != kDefaultQuantityName) {
+    invocation.input.on_note(
+        absl::StrCat("of ", absl::StrJoin(files.quantities, ", "),
+                     ", the answer is about the first; --quantity names another"));
+  }
   const bool infers_step = job.create.step.empty();
   RETURN_IF_ERROR(PlanSteps(files, invocation.input, job.create));
   job.create.retrain_every = "0";

@@ -34,6 +34,11 @@ absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options
     std::ranges::copy_if(file.rows, std::back_inserter(joined),
                          [](const FileReading& row) { return row.quantity.empty(); });
   }
+  if (joined.empty()) {
+    return absl::InvalidArgumentError(absl::StrCat(InputName(files), " has no values of ",
+                                                   Excerpt(files.quantities[0]),
+                                                   "; leave that quantity out"));
+  }
   std::optional<absl::TimeZone> zone = options.times.zone;
   if (!zone && (zone = ZoneWithOffsets(files.summary.offsets))) {
     options.on_note(absl::StrCat("the offsets change as those of ", ZoneName(*zone),

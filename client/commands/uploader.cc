@@ -3,6 +3,7 @@
 #include <iostream>
 
 #include "absl/strings/str_cat.h"
+#include "base/quantity_names.h"
 #include "base/status_macros.h"
 #include "client/commands/model_calendar.h"
 
@@ -33,7 +34,9 @@ void Uploader::Warn(const std::string& cause, const std::string& message) {
 }
 
 void Uploader::SetQuantity(const FileReading& reading, v1::Observation& row) {
-  row.set_quantity(reading.quantity.empty() ? file_.name : reading.quantity);
+  // A file of one quantity is read whatever it calls that.
+  const bool named = reading.one_of_several || CanNameQuantity(reading.quantity);
+  row.set_quantity(named && !reading.quantity.empty() ? reading.quantity : file_.name);
   // A main file that names its quantities starts with the model's first, unless that has readings
   // which could be of any of them.
   batch_.set_names_first_quantity(file_.role == SourceFile::Role::kMain && file_.name.empty() &&

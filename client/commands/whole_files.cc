@@ -125,7 +125,8 @@ absl::Status CheckFewAreReplaced(std::span<const WholeFile> files) {
 }
 
 // Gives each row its final name, and returns the names.
-std::vector<std::string> SettleQuantities(std::vector<WholeFile>& files) {
+std::vector<std::string> SettleQuantities(const InputOptions& options,
+                                          std::vector<WholeFile>& files) {
   std::vector<std::string> names;
   const auto position = [&](const std::string& name) {
     const auto same = [&](const std::string& own) { return absl::EqualsIgnoreCase(own, name); };
@@ -139,6 +140,8 @@ std::vector<std::string> SettleQuantities(std::vector<WholeFile>& files) {
     unnamed = unnamed || file.summary.quantities.empty();
     for (const std::string& name : file.summary.quantities) position(name);
   }
+  if (names.empty() && options.value_columns.size() == 1 && !files[0].summary.named_by_headings)
+    names = options.value_columns;
   // Files that name one quantity, and files that name none, hold the same.
   if (unnamed && names.size() != 1) names.insert(names.begin(), kDefaultQuantityName);
   if (names.empty()) names.emplace_back(kDefaultQuantityName);
@@ -152,6 +155,8 @@ std::vector<std::string> SettleQuantities(std::vector<WholeFile>& files) {
     const size_t own = position(file.source.name);
     file.source.name = names[own];
   }
+  // A file of one quantity is read whatever it calls that.
+  if (!CanNameQuantity(names[0])) names[0] = kDefaultQuantityName;
   return names;
 }
 
@@ -225,7 +230,7 @@ absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions opt
     all.files.push_back(std::move(file));
   }
   all.summary = JointSummary(all.main());
-  all.quantities = SettleQuantities(all.files);
+  all.quantities = SettleQuantities(options, all.files);
   if (!options.merge_rows) RETURN_IF_ERROR(CheckFewAreReplaced(all.main()));
   if (network.nodes.empty())
     all.sensors = WithPositionsOrNone(WithFurtherSensors(sensors.network(), all), options);

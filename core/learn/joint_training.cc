@@ -4,12 +4,25 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "base/check.h"
 #include "base/status_macros.h"
 #include "core/infer/joint_posterior.h"
 #include "core/learn/coupling_fit.h"
 
 namespace stdgmrf {
+namespace {
+
+// Says whose readings stand in the way of a training.
+template <class Result>
+absl::StatusOr<Result> Blamed(absl::StatusOr<Result> result, const Quantities& quantities,
+                              int quantity) {
+  if (quantities.size() == 1 || !absl::IsFailedPrecondition(result.status())) return result;
+  return absl::FailedPreconditionError(absl::StrCat(
+      "in quantity ", quantity + 1, " of ", quantities.size(), ", ", result.status().message()));
+}
+
+}  // namespace
 
 absl::StatusOr<JointChallenge> RetrainJointly(Backend& backend, const Network& network,
                                               const Quantities& quantities,
@@ -31,11 +44,13 @@ absl::StatusOr<JointChallenge> RetrainJointly(Backend& backend, const Network& n
     if (std::ranges::all_of(own.value, [](double value) { return std::isnan(value); })) {
       if (old != nullptr) kept.push_back(component);
     } else if (old == nullptr) {
-      ASSIGN_OR_RETURN(fit.components[component], Train(backend, network, options, own, part));
+      ASSIGN_OR_RETURN(fit.components[component],
+                       Blamed(Train(backend, network, options, own, part), quantities, quantity));
       result.candidate_wins = true;
     } else {
       ASSIGN_OR_RETURN(Challenge challenge,
-                       Retrain(backend, network, options, own, *old, first_new_step, part));
+                       Blamed(Retrain(backend, network, options, own, *old, first_new_step, part),
+                              quantities, quantity));
       if (!challenge.candidate_wins()) kept.push_back(component);
       result.candidate_wins = result.candidate_wins || challenge.candidate_wins();
       result.incumbent[component] = challenge.incumbent;

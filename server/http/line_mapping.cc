@@ -53,19 +53,20 @@ LineMapping::LineMapping(ModelState model, std::string field, int64_t ticks_per_
       ticks_per_second_(ticks_per_second),
       now_(now) {}
 
+bool LineMapping::IsQuantity(const std::string& name) const {
+  return !name.empty() && name != kDefaultQuantityName &&
+         FindQuantity(model_.spec->message, name).has_value();
+}
+
 std::string LineMapping::QuantityOf(const ProtocolLine& line) const {
-  const auto known = [&](const std::string& name) {
-    return !name.empty() && name != kDefaultQuantityName &&
-           FindQuantity(model_.spec->message, name).has_value();
-  };
-  if (known(field_)) return field_;
+  if (IsQuantity(field_)) return field_;
   for (const char* tag : kQuantityTags) {
     if (line.tags.contains(tag)) return line.tags.at(tag);
   }
   for (const auto& [tag, text] : line.tags) {
-    if (known(text) && std::ranges::count(kSensorTags, tag) == 0) return text;
+    if (IsQuantity(text) && std::ranges::count(kSensorTags, tag) == 0) return text;
   }
-  return known(line.measurement) ? line.measurement : "";
+  return IsQuantity(line.measurement) ? line.measurement : "";
 }
 
 absl::StatusOr<v1::Observation> LineMapping::SensorAndTime(const ProtocolLine& line) const {
@@ -107,6 +108,8 @@ absl::Status LineMapping::Append(const ProtocolLine& line, v1::WriteObservations
   ASSIGN_OR_RETURN(const v1::Observation row, SensorAndTime(line));
   const v1::Model& model = model_.spec->message;
   const std::string main = QuantityOf(line);
+  std::optional<int> main_position;
+  if (line.fields.contains(field_)) main_position = FindQuantity(model, main);
   v1::WriteObservationsRequest own;
   for (const auto& [name, unused] : line.fields) {
     v1::Observation added = row;
@@ -115,10 +118,7 @@ absl::Status LineMapping::Append(const ProtocolLine& line, v1::WriteObservations
       RETURN_IF_ERROR(SetSd(line, added));
     } else if (std::ranges::count(model_.data.covariates, name) > 0) {
       added.set_covariate(name);
-    } else if (const std::optional<int> quantity = FindQuantity(model, name);
-               !name.empty() && quantity &&
-               // A bucket that names another field for the first quantity rules this one out.
-               (field_ == kDefaultQuantityName || quantity != FindQuantity(model, main))) {
+    } else if (IsQuantity(name) && FindQuantity(model, name) != main_position) {
       added.set_quantity(name);
     } else {
       continue;

@@ -28,6 +28,8 @@ class LineMapping {
     double value;
   };
 
+  // Whether the model has given a quantity this name. The default name is too common to tell.
+  bool IsQuantity(const std::string& name) const;
   // That of the line's main reading: empty for the first, if nothing names it.
   std::string QuantityOf(const ProtocolLine& line) const;
   absl::StatusOr<v1::Observation> SensorAndTime(const ProtocolLine& line) const;

@@ -19,8 +19,9 @@ void ExpectTheStoredModel(const ServerProcess& server, const std::filesystem::pa
     for (auto& row : found) row.resize(expected.at(0).size());
     EXPECT_EQ(found, expected);
   }
+  // Format 1 has one quantity, so its rows are all that there are.
   const auto expected = CsvRows(text_of("query.csv"));
-  const auto found = CsvRows(server.Run({"query", "air"}).out);
+  const auto found = CsvRows(server.Run({"query", "air", "--quantity", "all"}).out);
   ASSERT_EQ(found.size(), expected.size());
   ASSERT_FALSE(found.empty());
   for (size_t i = 0; i < found.size(); ++i) {
@@ -28,6 +29,9 @@ void ExpectTheStoredModel(const ServerProcess& server, const std::filesystem::pa
     EXPECT_NEAR(std::stod(found[i][2]), std::stod(expected[i][2]), 0.02 * sd);
     EXPECT_NEAR(std::stod(found[i][3]), sd, 0.05 * sd);
     EXPECT_EQ(found[i][7], expected[i][7]);
+    // The relation and the quantity, where the fixture has them.
+    for (size_t column = 10; column < expected[i].size(); ++column)
+      EXPECT_EQ(found[i].at(column), expected[i][column]);
   }
   EXPECT_THAT(server.Run({"describe", "air"}).out, testing::HasSubstr("Covariates    wind"));
   EXPECT_EQ(server.Run({"train", "air"}).exit_code, 0);
@@ -55,6 +59,20 @@ TEST(Compatibility, AVersionWithoutCorrectionsGetsThemOnceAndKeepsThem) {
   }
 }
 
+TEST(Compatibility, AModelOfFormat1TakesFurtherQuantitiesAndLimits) {
+  const TempDirectory files;
+  std::filesystem::copy(STDGMRF_SOURCE_DIR "/tests/fixtures/format-1/data", files / "data");
+  const ServerProcess server(files / "data");
+  const std::string before = server.Run({"query", "air"}).out;
+  const std::string rows = "time,harbour\n2024-01-01T05:00Z,<7\n2024-01-01T06:00Z,8\n";
+  EXPECT_EQ(server.Run({"ingest", "air", "-", "--quantity", "ozone"}, rows).exit_code, 0);
+  EXPECT_EQ(server.Run({"query", "air"}).out, before);
+  for (const char* command : {"unpin", "train"})
+    EXPECT_EQ(server.Run({command, "air"}).exit_code, 0);
+  EXPECT_THAT(server.Run({"query", "air", "--quantity", "ozone"}).out,
+              testing::HasSubstr(",7,,,<,ozone\n"));
+}
+
 TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
   int count = 0;
   for (const auto& fixture :
@@ -67,7 +85,7 @@ TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
     ExpectTheStoredModel(empty, fixture);
     ++count;
   }
-  EXPECT_GT(count, 0);
+  EXPECT_EQ(count, 2);
 }
 
 }  // namespace

@@ -70,7 +70,7 @@ TEST_F(ServerProcessTest, GivesTheSameAnswerAfterKill9) {
   const std::string answer = Succeed({"query", "sim"});
   const std::string description = Succeed({"describe", "sim"});
   EXPECT_THAT(answer, testing::StartsWith("time,node,mean,sd,median,lower,upper,observed,fault,"
-                                          "screened\n2024-01-01T00:00:00Z,c00_00,"));
+                                          "screened,relation\n2024-01-01T00:00:00Z,c00_00,"));
   EXPECT_EQ(CsvRows(answer).size(), 500);
   EXPECT_THAT(description,
               testing::AllOf(HasSubstr("Velocity"), HasSubstr("Noise"), HasSubstr("Device")));
