@@ -60,8 +60,6 @@ Readings ReadingsOf(const Inputs& inputs) {
   return readings;
 }
 
-}  // namespace
-
 absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& network,
                                                const Quantities& quantities, const JointFit& fit,
                                                std::span<const Readings> readings,
@@ -93,15 +91,7 @@ absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& 
   return joint;
 }
 
-absl::StatusOr<LearnedDynamics> ComponentDynamics(Backend& backend, const Network& network,
-                                                  const Quantities& quantities, int component,
-                                                  const Fit& fit, const Readings& readings) {
-  const ModelOptions& options = quantities.components()[component].options;
-  return LearnedDynamics::Evaluate(
-      backend, network, options, fit,
-      Encode(network, options, fit.encoding, quantities.ComponentReadings(component, readings)));
-}
-
+// The sound readings of the coupled components.
 Inputs StackedInputs(const Network& network, const Quantities& quantities, const JointFit& fit,
                      const JointPosterior& posterior) {
   const Inputs& first = posterior.components[fit.coupling.members[0].component]->inputs;
@@ -114,6 +104,7 @@ Inputs StackedInputs(const Network& network, const Quantities& quantities, const
   return inputs;
 }
 
+// Solves the stacked model, and moves the members that it helps.
 absl::Status SolveStacked(Backend& backend, const Network& network, const Quantities& quantities,
                           const JointFit& fit, std::optional<int64_t> record_start,
                           const StopRequest& stop, const JointPosterior* earlier,
@@ -142,6 +133,7 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
     const std::vector<float> trend = TrendOf(network, quantities, fit, posterior, member.component);
     const double widening = fit.Widening(quantities, member.component);
     Posterior& own = *posterior.components[member.component];
+    const std::vector<int>& unread = fit.Of(member.component)->encoding.unread;
     own.joint.resize(trend.size());
     for (int step = 0; step < own.inputs.steps; ++step) {
       for (int node = 0; node < own.nodes; ++node) {
@@ -149,12 +141,25 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
         const size_t there = stacked.Cell(step, fit.stack->NodeOf(part, node));
         const double alone = own.moments.variance[cell];
         const double ratio = widening * widening * stacked.moments.variance[there] / alone;
+        // Nothing has checked the coupling at a node that training never saw, so its band stays.
+        const double power = std::ranges::binary_search(unread, node) ? 0 : member.variance_power;
         own.joint[cell] = {stacked.moments.mean[there] + trend[cell] - own.moments.mean[cell],
-                           static_cast<float>(alone * std::pow(ratio, member.variance_power))};
+                           static_cast<float>(alone * std::pow(ratio, power))};
       }
     }
   }
   return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<LearnedDynamics> ComponentDynamics(Backend& backend, const Network& network,
+                                                  const Quantities& quantities, int component,
+                                                  const Fit& fit, const Readings& readings) {
+  const ModelOptions& options = quantities.components()[component].options;
+  return LearnedDynamics::Evaluate(
+      backend, network, options, fit,
+      Encode(network, options, fit.encoding, quantities.ComponentReadings(component, readings)));
 }
 
 absl::StatusOr<JointPosterior> SolveJointPosterior(

@@ -25,21 +25,8 @@ struct JointPosterior {
   CgReport report;  // Of all the solves.
 };
 
-// Stops before the joint solve. `readings` has those of each quantity, on the same steps.
-absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& network,
-                                               const Quantities& quantities, const JointFit& fit,
-                                               std::span<const Readings> readings,
-                                               const StopRequest& stop = nullptr,
-                                               const JointPosterior* earlier = nullptr);
-
-// Solves the stacked model on the sound readings of `posterior`, and moves the members that it
-// helps. `record_start` is as in Readings.
-absl::Status SolveStacked(Backend& backend, const Network& network, const Quantities& quantities,
-                          const JointFit& fit, std::optional<int64_t> record_start,
-                          const StopRequest& stop, const JointPosterior* earlier,
-                          JointPosterior& posterior);
-
-// Both. Given an `earlier` posterior of the same fit, solves only the latest steps if that will do.
+// `readings` has those of each quantity, on the same steps. Given an `earlier` posterior of the
+// same fit, solves only the latest steps if that will do.
 absl::StatusOr<JointPosterior> SolveJointPosterior(Backend& backend, const Network& network,
                                                    const Quantities& quantities,
                                                    const JointFit& fit,
@@ -51,9 +38,5 @@ absl::StatusOr<JointPosterior> SolveJointPosterior(Backend& backend, const Netwo
 absl::StatusOr<LearnedDynamics> ComponentDynamics(Backend& backend, const Network& network,
                                                   const Quantities& quantities, int component,
                                                   const Fit& fit, const Readings& readings);
-
-// The sound readings of the coupled components, as the stacked model takes them.
-Inputs StackedInputs(const Network& network, const Quantities& quantities, const JointFit& fit,
-                     const JointPosterior& posterior);
 
 }  // namespace stdgmrf

@@ -9,11 +9,13 @@
 #include "core/data/neighbourhood.h"
 #include "core/data/paired_moments.h"
 #include "core/data/quantile.h"
+#include "core/infer/context.h"
 #include "core/infer/joint_posterior.h"
 #include "core/learn/corrections.h"
 #include "core/learn/held_out.h"
 #include "core/learn/likelihood_trainer.h"
 #include "core/learn/predictions.h"
+#include "core/model/trend.h"
 
 namespace stdgmrf {
 namespace {
@@ -96,9 +98,8 @@ class CouplingTrial {
 
   absl::Status Run(const TrainingProgress& progress, const StopRequest& stop) {
     Hide();
-    ASSIGN_OR_RETURN(const JointPosterior own,
-                     SolveComponents(backend_, network_, quantities_, fit_, visible_, stop));
-    RETURN_IF_ERROR(Learn(StackedInputs(network_, quantities_, fit_, own), progress));
+    ASSIGN_OR_RETURN(const Inputs inputs, VisibleInputs(stop));
+    RETURN_IF_ERROR(Learn(inputs, progress));
     restored_.resize(quantities_.size());
     for (const int begin : ValidationStarts(ValidatedNodes(), readings_[0].steps))
       RETURN_IF_ERROR(Restore(begin, stop));
@@ -112,6 +113,7 @@ class CouplingTrial {
   int ValidatedNodes() const { return kShorterStretches * network_.nodes(); }
 
   void Hide();
+  absl::StatusOr<Inputs> VisibleInputs(const StopRequest& stop) const;
   absl::Status Learn(const Inputs& inputs, const TrainingProgress& progress);
   absl::Status Restore(int begin, const StopRequest& stop);
   void Judge(Coupling::Member& member) const;
@@ -137,6 +139,28 @@ void CouplingTrial::Hide() {
         ChooseHeldOutCells(ReadCells(sound, sound.steps), network_.nodes(), quantity));
     visible_.push_back(Without(hidden_.back(), readings_[quantity]));
   }
+}
+
+// As in any training, suspects are left out without a review. So only limits need a solve.
+absl::StatusOr<Inputs> CouplingTrial::VisibleInputs(const StopRequest& stop) const {
+  Inputs stacked = fit_.stack->EmptyInputs(visible_[0].first_step, visible_[0].steps);
+  for (int part = 0; part < fit_.stack->parts(); ++part) {
+    const int component = fit_.coupling.members[part].component;
+    const auto& [quantity, options] = quantities_.components()[component];
+    const Fit& fit = *fit_.Of(component);
+    const Readings readings = quantities_.ComponentReadings(component, visible_[quantity]);
+    Inputs own = SoundInputs(network_, options, fit, readings);
+    if (!own.relations.empty()) {
+      ASSIGN_OR_RETURN(const Posterior posterior,
+                       SolvePosterior(backend_, network_, options, fit, readings, stop));
+      own = posterior.SolvedInputs(0, own.steps);
+    }
+    const Architecture architecture(network_, options, fit.encoding);
+    ASSIGN_OR_RETURN(const std::vector<double> parameters,
+                     architecture.layout().Flatten(fit.parameters));
+    fit_.stack->SetReadings(part, own, TrendValues(architecture, parameters, own), stacked);
+  }
+  return stacked;
 }
 
 absl::Status CouplingTrial::Learn(const Inputs& inputs, const TrainingProgress& progress) {
