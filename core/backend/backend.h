@@ -42,6 +42,12 @@ class Backend {
     return [this, program] { Run(program); };
   }
 
+  // Runs jobs that share nothing, and returns when all have ended. They may run at once, each on a
+  // thread and a back end of its own, which keeps more cores busy than one small job can.
+  virtual void RunApart(int count, const std::function<void(int job, Backend&)>& job) {
+    for (int index = 0; index < count; ++index) job(index, *this);
+  }
+
   // How many copies of a scratch field a pass over `steps` steps needs.
   virtual int ScratchSlots(int steps) const = 0;
   // How many iterations to queue before looking at their outcome.

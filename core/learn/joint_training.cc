@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <mutex>
+#include <numeric>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -13,13 +15,55 @@
 namespace stdgmrf {
 namespace {
 
+// Adds up the progress of trainings that run at once, and stops them all when one fails.
+class SharedProgress {
+ public:
+  // They are the first `count` of `jobs`, as PartOf counts them.
+  SharedProgress(const TrainingProgress& whole, int count, int jobs)
+      : whole_(whole), jobs_(jobs), shares_(count) {}
+
+  TrainingProgress Of(int index) {
+    if (jobs_ == 1) return whole_;
+    return [this, index](int done, int total) {
+      const std::lock_guard lock(mutex_);
+      shares_[index] = static_cast<int>(int64_t{kStepsPerJob} * done / std::max(total, 1));
+      if (!status_.ok() || !whole_) return status_;
+      return status_ = whole_(std::reduce(shares_.begin(), shares_.end()), jobs_ * kStepsPerJob);
+    };
+  }
+
+  void Fail(const absl::Status& status) {
+    const std::lock_guard lock(mutex_);
+    status_.Update(status);
+  }
+  // Once all have ended: the first failure.
+  const absl::Status& status() const { return status_; }
+
+ private:
+  const TrainingProgress& whole_;
+  const int jobs_;
+  std::mutex mutex_;
+  std::vector<int> shares_;
+  absl::Status status_;
+};
+
 // Says whose readings stand in the way of a training.
-template <class Result>
-absl::StatusOr<Result> Blamed(absl::StatusOr<Result> result, const Quantities& quantities,
-                              int quantity) {
-  if (quantities.size() == 1 || !absl::IsFailedPrecondition(result.status())) return result;
-  return absl::FailedPreconditionError(absl::StrCat(
-      "in quantity ", quantity + 1, " of ", quantities.size(), ", ", result.status().message()));
+absl::Status Blamed(absl::Status status, const Quantities& quantities, int quantity) {
+  if (quantities.size() == 1 || !absl::IsFailedPrecondition(status)) return status;
+  return absl::FailedPreconditionError(absl::StrCat("in quantity ", quantity + 1, " of ",
+                                                    quantities.size(), ", ", status.message()));
+}
+
+// Nothing if it has no readings. Without an incumbent, the challenge has only its candidate.
+absl::StatusOr<std::optional<Challenge>> TrainComponent(
+    Backend& backend, const Network& network, const ModelOptions& options, const Readings& readings,
+    const Fit* incumbent, int64_t first_new_step, const TrainingProgress& progress) {
+  if (std::ranges::all_of(readings.value, [](double value) { return std::isnan(value); }))
+    return std::nullopt;
+  if (incumbent != nullptr)
+    return Retrain(backend, network, options, readings, *incumbent, first_new_step, progress);
+  ASSIGN_OR_RETURN(Fit fit, Train(backend, network, options, readings, progress));
+  return Challenge{std::move(fit)};
 }
 
 }  // namespace
@@ -32,30 +76,31 @@ absl::StatusOr<JointChallenge> RetrainJointly(Backend& backend, const Network& n
   STDGMRF_CHECK(std::ssize(readings) == quantities.size());
   const auto count = static_cast<int>(quantities.components().size());
   const int jobs = count + (quantities.size() > 1 ? 1 : 0);
+  std::vector<std::optional<Challenge>> challenges(count);
+  SharedProgress shared(progress, count, jobs);
+  backend.RunApart(count, [&](int component, Backend& own) {
+    const auto& [quantity, options] = quantities.components()[component];
+    auto challenge = TrainComponent(own, network, options,
+                                    quantities.ComponentReadings(component, readings[quantity]),
+                                    incumbent.Of(component), first_new_step, shared.Of(component));
+    if (!challenge.ok()) return shared.Fail(Blamed(challenge.status(), quantities, quantity));
+    challenges[component] = *std::move(challenge);
+  });
+  RETURN_IF_ERROR(shared.status());
+
   JointChallenge result = {.incumbent = std::vector<Score>(count)};
   JointFit& fit = result.candidate;
   fit.components.resize(count);
   std::vector<int> kept;
   for (int component = 0; component < count; ++component) {
-    const auto& [quantity, options] = quantities.components()[component];
-    const Readings own = quantities.ComponentReadings(component, readings[quantity]);
-    const TrainingProgress part = PartOf(progress, component, jobs);
-    const Fit* old = incumbent.Of(component);
-    if (std::ranges::all_of(own.value, [](double value) { return std::isnan(value); })) {
-      if (old != nullptr) kept.push_back(component);
-    } else if (old == nullptr) {
-      ASSIGN_OR_RETURN(fit.components[component],
-                       Blamed(Train(backend, network, options, own, part), quantities, quantity));
-      result.candidate_wins = true;
-    } else {
-      ASSIGN_OR_RETURN(Challenge challenge,
-                       Blamed(Retrain(backend, network, options, own, *old, first_new_step, part),
-                              quantities, quantity));
-      if (!challenge.candidate_wins()) kept.push_back(component);
-      result.candidate_wins = result.candidate_wins || challenge.candidate_wins();
-      result.incumbent[component] = challenge.incumbent;
-      fit.components[component] = std::move(challenge.candidate);
-    }
+    std::optional<Challenge>& own = challenges[component];
+    const bool is_new = incumbent.Of(component) == nullptr;
+    const bool wins = own && (is_new || own->candidate_wins());
+    if (!wins && !is_new) kept.push_back(component);
+    if (!own) continue;
+    result.candidate_wins = result.candidate_wins || wins;
+    result.incumbent[component] = own->incumbent;
+    fit.components[component] = std::move(own->candidate);
   }
   if (std::ranges::count(fit.components, true, &std::optional<Fit>::has_value) == 0)
     return absl::FailedPreconditionError("there are no readings to learn from; write some first");

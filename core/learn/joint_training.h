@@ -1,5 +1,6 @@
 // Trains a model of one or several quantities: each component as in train.h, and then the coupling
 // as in coupling_fit.h. `readings` always has those of each quantity, on the same steps.
+// `progress` may be called from several threads, though never from two at once.
 
 #pragma once
 

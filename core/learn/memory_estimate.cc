@@ -67,10 +67,10 @@ MemoryEstimate EstimateMemory(const Network& network, const Quantities& quantiti
   const ModelOptions& options = quantities.components()[0].options;
   const MemoryEstimate one = EstimateMemory(network, options, steps, covariates);
   const int64_t count = std::ssize(quantities.components());
-  // Components are solved one after another, and only their posteriors add up.
+  // Components may be trained at once. They are solved in turn, so only their posteriors add up.
   const int64_t others = (count - 1) * one.posterior;
   if (quantities.size() == 1 || !CanStack(options))
-    return {one.training + others, one.solving + others, one.posterior + others};
+    return {count * one.training, one.solving + others, one.posterior + others};
   // A partwise solve keeps more of its vectors on the host than in the back end.
   constexpr int64_t kHostFields = int64_t{4} * kLanes * sizeof(float);
   const int64_t nodes = count * network.nodes();
@@ -79,7 +79,7 @@ MemoryEstimate EstimateMemory(const Network& network, const Quantities& quantiti
                           BandedFactorBytes(static_cast<double>(nodes),
                                             static_cast<double>(entries), options, steps, 0);
   const int64_t kept = count * one.posterior;
-  return {std::max(one.training, stacked) + 2 * kept, std::max(one.solving, stacked) + kept,
+  return {std::max(count * one.training, stacked + 2 * kept), std::max(one.solving, stacked) + kept,
           2 * kept};
 }
 

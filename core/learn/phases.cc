@@ -29,7 +29,6 @@ int DefaultIterations(const Network& network, const ModelOptions& options,
 }  // namespace
 
 TrainingProgress PartOf(const TrainingProgress& whole, int index, int count) {
-  constexpr int kStepsPerJob = 1000;
   if (count == 1 || !whole) return whole;
   return [&whole, index, count](int done, int total) {
     const auto share = static_cast<int>(int64_t{kStepsPerJob} * done / std::max(total, 1));

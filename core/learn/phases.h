@@ -17,7 +17,9 @@ namespace stdgmrf {
 // Told of each training step. An error ends the training, which returns it.
 using TrainingProgress = std::function<absl::Status(int done, int total)>;
 
-// For job `index` of `count` that run in turn: reports a thousand steps for each to `whole`, which
+inline constexpr int kStepsPerJob = 1000;
+
+// For job `index` of `count` that run in turn: reports that many steps for each to `whole`, which
 // must outlive it.
 TrainingProgress PartOf(const TrainingProgress& whole, int index, int count);
 

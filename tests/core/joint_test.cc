@@ -131,6 +131,21 @@ TEST_F(JointTest, ARetrainingKeepsTheFitOfAQuantityThatFellSilent) {
   EXPECT_TRUE(challenge.candidate.coupling.members.at(0).helped);
 }
 
+TEST(JointTraining, GivesOneResultOnAnyThreadsAndNamesAQuantityThatFails) {
+  ThreeQuantities data(4, 150);
+  const auto train = [&](int threads, const std::vector<Quantity>& all) {
+    return TrainJointly(*MakeCpuBackend({.threads = threads}), *data.field.network,
+                        Quantities({.iterations = 20}, all), data.readings);
+  };
+  std::vector<Quantity> all(3);
+  const JointFit one = Must(train(1, all));
+  ASSERT_FALSE(one.coupling.parameters.empty());
+  EXPECT_EQ(Must(train(2, all)).coupling.parameters, one.coupling.parameters);
+  all[1].transform = TransformKind::kLog;
+  for (double& value : data.readings[1].value) value = -value;
+  EXPECT_TRUE(Fails(train(3, all), absl::StatusCode::kFailedPrecondition, "in quantity 2 of 3"));
+}
+
 TEST(Directions, AreAveragedAndDescribedAroundTheCircle) {
   const Circle circle(360);
   EXPECT_NEAR(circle.Mean(std::array{350.0, 20.0}), 5, 1e-9);

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <future>
 
 #include "absl/strings/str_cat.h"
 
@@ -18,6 +19,7 @@ class CpuBackend final : public Backend {
  public:
   explicit CpuBackend(const CpuOptions& options)
       : instruction_set_(options.instruction_set),
+        background_(options.background),
         threads_(options.threads > 0 ? options.threads : tbb::info::default_concurrency()),
         arena_(std::min(threads_, tbb::info::default_concurrency()), 1,
                options.background ? tbb::task_arena::priority::low
@@ -62,6 +64,22 @@ class CpuBackend final : public Backend {
         if (!pass.stages.empty()) RunPass(pass);
       }
     });
+  }
+
+  // In rounds, each of which shares out all the threads.
+  void RunApart(int count, const std::function<void(int, Backend&)>& job) override {
+    for (int first = 0; first < count; first += threads_) {
+      const int together = std::min(count - first, threads_);
+      const auto run = [&](int index) {
+        CpuBackend own({(threads_ + index) / together, background_, instruction_set_});
+        job(first + index, own);
+      };
+      std::vector<std::future<void>> others;
+      for (int index = 1; index < together; ++index)
+        others.push_back(std::async(std::launch::async, run, index));
+      run(0);
+      for (std::future<void>& other : others) other.get();
+    }
   }
 
   int ScratchSlots(int /*steps*/) const override { return threads_ * kStepsPerTile; }
@@ -135,6 +153,7 @@ class CpuBackend final : public Backend {
   }
 
   const InstructionSet instruction_set_;
+  const bool background_;
   const int threads_;
   tbb::task_arena arena_;
   std::vector<double> partial_sums_;
