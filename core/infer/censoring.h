@@ -1,4 +1,4 @@
-// Uses readings that give only a limit, by expectation propagation (Minka, 2001).
+// Uses readings that give only a limit, by expectation propagation.
 //
 // A reading "above L" has the likelihood Φ((x - L) / σ), which is not Gaussian. So the solver gets
 // a Gaussian pseudo-reading in its place. Taking that out of the cell's posterior leaves N(m, v),

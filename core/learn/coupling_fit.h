@@ -1,7 +1,7 @@
 // Learns how the quantities of a model move together, and checks that each gains by it.
 //
 // Each component's own fit is its marginal in the stacked model, so it stays as it is, and the
-// likelihood is ascended in the coupling alone. This is inference by margins (Joe and Xu, 1996).
+// likelihood is ascended in the coupling alone. This is inference by margins.
 // Meanwhile each quantity has blocks of its own hidden, as if that one instrument had failed. They
 // show which quantities the others help, and calibrate how far their error bars narrow.
 

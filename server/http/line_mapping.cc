@@ -130,7 +130,8 @@ absl::Status LineMapping::Append(const ProtocolLine& line, v1::WriteObservations
   if (own.observations().empty()) {
     return absl::InvalidArgumentError(
         absl::StrCat("it has no field ", Quoted(field_),
-                     "; name the readings' field in the bucket, as MODEL/FIELD"));
+                     "; name the readings' field in the bucket, as MODEL/FIELD, or give the model "
+                     "a quantity for each field"));
   }
   request.MergeFrom(own);
   return absl::OkStatus();
