@@ -1,10 +1,6 @@
-# Generates C++ for each file in PROTOS, and gRPC stubs for each in SERVICES. They lie in this
-# directory, or under ROOT.
+# Generates C++ for each file in PROTOS, and gRPC stubs for each in SERVICES.
 function(stdgmrf_proto_library name)
-  cmake_parse_arguments(ARG "" "ROOT" "PROTOS;SERVICES;PUBLIC" ${ARGN})
-  if(NOT ARG_ROOT)
-    set(ARG_ROOT ${CMAKE_CURRENT_SOURCE_DIR})
-  endif()
+  cmake_parse_arguments(ARG "" "" "PROTOS;SERVICES;PUBLIC" ${ARGN})
   file(GLOB_RECURSE all_protos ${CMAKE_CURRENT_SOURCE_DIR}/*.proto)
   set(sources)
   foreach(proto IN LISTS ARG_PROTOS ARG_SERVICES)
@@ -16,7 +12,7 @@ function(stdgmrf_proto_library name)
       set(grpc_flags --grpc_out=. --plugin=protoc-gen-grpc=${GRPC_CPP_PLUGIN})
     endif()
     add_custom_command(OUTPUT ${outputs}
-      COMMAND protobuf::protoc -I${ARG_ROOT} --cpp_out=. ${grpc_flags} ${proto}
+      COMMAND protobuf::protoc -I${CMAKE_CURRENT_SOURCE_DIR} --cpp_out=. ${grpc_flags} ${proto}
       DEPENDS ${all_protos}
       VERBATIM)
     list(APPEND sources ${outputs})
@@ -37,8 +33,7 @@ stdgmrf_proto_library(storage_proto
   PROTOS stdgmrf/storage/v1/storage.proto
   PUBLIC stdgmrf_proto)
 stdgmrf_proto_library(health_proto
-  PROTOS grpc/health/v1/health.proto
-  ROOT ${GRPC_PROTO_DIR})
+  PROTOS grpc/health/v1/health.proto)
 
 # Other forms of the API's messages, which both the server and the client use.
 stdgmrf_library(forms

@@ -21,7 +21,7 @@ using JsonValue = google::protobuf::Value;
 using FeatureRow = std::map<std::string, std::string>;
 
 // An empty value if there is none.
-const JsonValue& Member(const JsonValue& object, const std::string& name) {
+const JsonValue& Member(const JsonValue& object, const char* name) {
   const auto& fields = object.struct_value().fields();
   const auto found = fields.find(name);
   return found == fields.end() ? JsonValue::default_instance() : found->second;
