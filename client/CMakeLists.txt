@@ -41,6 +41,7 @@ stdgmrf_library(formats
     output/row_writer.cc
     output/series.cc
     output/svg_plot.cc
+    output/table_layout.cc
     output/terminal_plot.cc
     output/wait_notice.cc
   PUBLIC stdgmrf_proto absl::time

@@ -15,9 +15,8 @@ std::vector<OutputColumn> EstimateColumns(const QueryFlags& flags,
                                           EstimateWriter::PlaceColumns places) {
   using enum EstimateWriter::PlaceColumns;
   std::vector<OutputColumn> columns = {{"time"}, {"node"}};
-  for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed"})
-    columns.push_back({name, true});
-  columns.push_back({"fault"});
+  AddMarginalColumns(columns);
+  columns.insert(columns.end(), {{"observed", true}, {"fault"}});
   if (flags.limit) columns.push_back({"exceedance", true});
   if (places == kGeographic) columns.insert(columns.end(), {{"lat", true}, {"lon", true}});
   if (places == kPlanar) columns.insert(columns.end(), {{"x", true}, {"y", true}});
@@ -119,11 +118,11 @@ void EstimateSink::NoteFaults() const {
 
 absl::Status EstimateWriter::Add(const v1::Estimate& row) {
   std::vector<std::string> cells = {times_.Of(row.time()), row.sensor()};
-  for (const double value : {row.mean(), row.sd(), row.median(), row.lower(), row.upper()})
-    cells.push_back(rows_.Number(value));
+  AddMarginalCells(rows_, row, cells);
   cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
   cells.push_back(FaultText(row.fault()));
-  if (with_exceedance_) cells.push_back(row.has_exceedance() ? rows_.Number(row.exceedance()) : "");
+  if (with_exceedance_)
+    cells.push_back(row.has_exceedance() ? rows_.Number(row.exceedance(), kShareError) : "");
   if (places_ != PlaceColumns::kNone) {
     cells.insert(cells.end(), {rows_.Number(row.position().x()), rows_.Number(row.position().y())});
     if (places_ == PlaceColumns::kGeographic) std::swap(cells.back(), cells[cells.size() - 2]);

@@ -83,6 +83,20 @@ class TimeTexts {
 };
 
 // Empty for none.
+// A table shows a probability or a share to two decimals.
+inline constexpr double kShareError = 0.1;
+
+inline void AddMarginalColumns(std::vector<OutputColumn>& columns) {
+  for (const std::string name : {"mean", "sd", "median", "lower", "upper"})
+    columns.push_back({name, /*numeric=*/true, /*spare=*/name == "sd" || name == "median"});
+}
+
+template <class Row>
+void AddMarginalCells(const RowWriter& writer, const Row& row, OutputRow& cells) {
+  for (const double value : {row.mean(), row.sd(), row.median(), row.lower(), row.upper()})
+    cells.push_back(writer.Number(value, row.sd()));
+}
+
 std::string FaultText(v1::Fault fault);
 // "<", ">" or empty.
 const char* RelationText(v1::Relation relation);

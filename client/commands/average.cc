@@ -24,9 +24,9 @@ absl::Status RunAverage(const Client& client, const Invocation& given, const Que
   }
   if (conventions.zone && ZoneName(*conventions.zone) != model.time_zone())
     request.set_time_zone(ZoneName(*conventions.zone));
-  std::vector<OutputColumn> columns = {{"start"}, {"end"}, {"node"}};
-  for (const char* name : {"mean", "sd", "median", "lower", "upper", "observed_share"})
-    columns.push_back({name, true});
+  std::vector<OutputColumn> columns = {{"start"}, {.name = "end", .spare = true}, {"node"}};
+  AddMarginalColumns(columns);
+  columns.push_back({"observed_share", true});
   if (flags.limit) columns.push_back({"exceedance", true});
   if (!flags.quantity.empty()) columns.push_back({"quantity"});
   RowWriter writer(std::cout, invocation.format, columns);
@@ -39,11 +39,10 @@ absl::Status RunAverage(const Client& client, const Invocation& given, const Que
     for (const v1::AverageEstimate& row : part.averages()) {
       std::vector<std::string> cells = {times.Of(row.start_time()), times.Of(row.end_time()),
                                         row.sensor()};
-      for (const double value :
-           {row.mean(), row.sd(), row.median(), row.lower(), row.upper(), row.observed_share()}) {
-        cells.push_back(writer.Number(value));
-      }
-      if (flags.limit) cells.push_back(row.has_exceedance() ? writer.Number(row.exceedance()) : "");
+      AddMarginalCells(writer, row, cells);
+      cells.push_back(writer.Number(row.observed_share(), kShareError));
+      if (flags.limit)
+        cells.push_back(row.has_exceedance() ? writer.Number(row.exceedance(), kShareError) : "");
       if (!flags.quantity.empty()) cells.push_back(row.quantity());
       RETURN_IF_ERROR(writer.Write(std::move(cells)));
     }

@@ -1,4 +1,5 @@
 #include <google/protobuf/util/json_util.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <iostream>
@@ -17,7 +18,9 @@ namespace stdgmrf {
 namespace {
 
 void PrintField(const char* label, const std::string& text) {
-  std::cout << absl::StreamFormat("%-13s %s\n", label, text);
+  const std::string line = absl::StrFormat("%-13s %s", label, text);
+  // A script finds a whole field on one line.
+  std::cout << (isatty(STDOUT_FILENO) != 0 ? Wrapped(line, OutputWidth(), 14) : line + "\n");
 }
 
 // "TEMPORAL_LAYER_FLOW" gives "flow".

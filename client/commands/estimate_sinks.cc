@@ -1,6 +1,5 @@
 #include "client/commands/estimate_sinks.h"
 
-#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -96,11 +95,10 @@ class PlotSink final : public EstimateSink {
       std::cerr << "Wrote " << path_ << ".\n";
       return absl::OkStatus();
     }
-    winsize window = {};
-    const bool terminal = ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0;
+    const bool terminal = isatty(STDOUT_FILENO) != 0;
     for (const Series& series : panels_) {
       std::cout << '\n'
-                << TerminalPlot(series, level_, terminal ? window.ws_col : 100,
+                << TerminalPlot(series, level_, OutputWidth(),
                                 terminal && std::getenv("NO_COLOR") == nullptr);
     }
     return StatusOfOutput(std::cout.flush());

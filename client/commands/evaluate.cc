@@ -6,7 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
-#include "client/commands/commands.h"
+#include "client/commands/answers.h"
 #include "client/output/progress.h"
 
 namespace stdgmrf {
@@ -57,9 +57,9 @@ absl::Status WriteScores(OutputFormat format, const std::vector<v1::QuestionScor
                     {"question"}});
   for (const v1::QuestionScores& own : all) {
     const auto write = [&](const std::string& name, const v1::Score& score) {
-      return writer.Write({name, writer.Number(score.rmse()), writer.Number(score.mae()),
-                           writer.Number(score.crps()),
-                           score.has_coverage() ? writer.Number(score.coverage()) : "",
+      const auto error = [&](double value) { return writer.Number(value, score.rmse() / 10); };
+      return writer.Write({name, error(score.rmse()), error(score.mae()), error(score.crps()),
+                           score.has_coverage() ? writer.Number(score.coverage(), kShareError) : "",
                            absl::StrCat(score.count()), QuestionWord(own.question())});
     };
     if (own.has_model()) RETURN_IF_ERROR(write("stdgmrf", own.model()));

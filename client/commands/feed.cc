@@ -23,6 +23,7 @@ v1::Model TownModel(int sensors, absl::Duration step) {
   *model.mutable_retrain_interval() = MessageOf(absl::Minutes(10));
   *model.mutable_retention() = MessageOf(30 * kFeedWindow * step);
   model.set_window_steps(kFeedWindow);
+  model.add_quantities()->set_unit("µg/m³");
   for (int number = 0; number < sensors; ++number) {
     v1::Sensor& sensor = *model.mutable_network()->add_sensors();
     sensor.set_id(TownId(number));

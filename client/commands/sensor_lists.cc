@@ -15,7 +15,7 @@ namespace {
 
 using Cells = std::vector<std::string>;
 
-// Gathers its rows first, so that a table for people can leave out the columns that none fills.
+// Gathers its rows first, since their columns are added one by one.
 class Listing {
  public:
   Listing(const Invocation& invocation, std::vector<OutputColumn> columns)
@@ -28,13 +28,6 @@ class Listing {
   }
 
   absl::Status Print() {
-    for (size_t i = columns_.size();
-         format_ == OutputFormat::kTable && !rows_.empty() && i-- > 0;) {
-      if (std::ranges::any_of(rows_, [&](const Cells& row) { return !row[i].empty(); })) continue;
-      const auto column = static_cast<int64_t>(i);
-      columns_.erase(columns_.begin() + column);
-      for (Cells& row : rows_) row.erase(row.begin() + column);
-    }
     RowWriter writer(std::cout, format_, columns_);
     for (Cells& row : rows_) RETURN_IF_ERROR(writer.Write(std::move(row)));
     return writer.Finish();

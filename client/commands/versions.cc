@@ -14,9 +14,9 @@ absl::Status RunVersions(const Client& client, const Invocation& invocation) {
                    {{"version", true},
                     {"state"},
                     {"trained"},
-                    {"revision", true},
+                    {"revision", true, /*spare=*/true},
                     {"rmse", true},
-                    {"mae", true},
+                    {"mae", true, /*spare=*/true},
                     {"coverage", true},
                     {"crps", true},
                     {"incumbent_crps", true}});
@@ -29,10 +29,10 @@ absl::Status RunVersions(const Client& client, const Invocation& invocation) {
                                       absl::StrCat(version.data_revision())};
     const v1::Score& score = version.score();
     for (const double value : {score.rmse(), score.mae(), score.coverage(), score.crps()}) {
-      cells.push_back(version.has_score() ? writer.Number(value) : "");
+      cells.push_back(version.has_score() ? writer.Number(value, value / 10) : "");
     }
     cells.push_back(version.incumbent_score().count() > 0
-                        ? writer.Number(version.incumbent_score().crps())
+                        ? writer.Number(version.incumbent_score().crps(), score.crps() / 10)
                         : "");
     RETURN_IF_ERROR(writer.Write(std::move(cells)));
   }

@@ -4,10 +4,13 @@
 #include <array>
 #include <cerrno>
 #include <charconv>
+#include <cmath>
 #include <cstring>
+#include <iostream>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "base/json_text.h"
 
@@ -15,10 +18,6 @@ namespace stdgmrf {
 namespace {
 
 constexpr size_t kRowsPerPage = 2000;
-
-size_t Characters(const std::string& text) {
-  return std::ranges::count_if(text, [](char byte) { return (byte & 0xC0) != 0x80; });
-}
 
 // A spreadsheet would run such text, even in quotes. A plain signed number is harmless.
 bool LooksLikeFormula(const std::string& text) {
@@ -45,8 +44,8 @@ std::string CsvNumber(double value) { return ToChars(value, std::chars_format::g
 std::string ExactNumber(double value) { return ToChars(value); }
 
 RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns)
-    : out_(out), format_(format), columns_(std::move(columns)), widths_(columns_.size()) {
-  if (format >= OutputFormat::kJson) return;
+    : out_(out), format_(format), columns_(std::move(columns)), table_(columns_, OutputWidth()) {
+  if (format != OutputFormat::kCsv) return;
   std::vector<std::string>& header = page_.emplace_back();
   for (const OutputColumn& column : columns_) header.push_back(column.name);
 }
@@ -54,6 +53,13 @@ RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputC
 std::string RowWriter::Number(double value) const {
   return format_ == OutputFormat::kTable ? ToChars(value, std::chars_format::general, 6)
                                          : CsvNumber(value);
+}
+
+std::string RowWriter::Number(double value, double error) const {
+  const double decimals = std::max(0.0, 1 - std::floor(std::log10(error)));
+  const bool rounds = format_ == OutputFormat::kTable && decimals <= 6 && std::abs(value) < 1e9;
+  return rounds ? ToChars(value, std::chars_format::fixed, static_cast<int>(decimals))
+                : Number(value);
 }
 
 absl::Status RowWriter::Write(std::vector<std::string> cells) {
@@ -66,6 +72,10 @@ absl::Status RowWriter::Finish() {
   Flush();
   if (format_ == OutputFormat::kJson) out_ << (started_ ? "\n]\n" : "[]\n");
   out_.flush();
+  if (const std::vector<std::string> names = table_.LeftOut(); !names.empty() && out_) {
+    std::cerr << "note: there was no room for " << absl::StrJoin(names, ", ")
+              << "; --format csv has every column\n";
+  }
   return StatusOfOutput(out_);
 }
 
@@ -83,27 +93,14 @@ absl::Status StatusOfOutput(const std::ostream& out) {
 }
 
 void RowWriter::Flush() {
-  for (size_t i = 0; format_ == OutputFormat::kTable && i < columns_.size(); ++i) {
-    for (const auto& row : page_) widths_[i] = std::max(widths_[i], Characters(row[i]));
-  }
-  std::string text;
+  std::string text = format_ == OutputFormat::kTable ? table_.Format(page_) : "";
   for (const auto& row : page_) {
-    if (format_ == OutputFormat::kTable) AppendTableRow(row, text);
     if (format_ == OutputFormat::kCsv) AppendCsvRow(row, text);
     if (format_ >= OutputFormat::kJson) AppendJsonRow(row, text);
     started_ = true;
   }
   out_ << text;
   page_.clear();
-}
-
-void RowWriter::AppendTableRow(const std::vector<std::string>& cells, std::string& text) const {
-  for (size_t i = 0; i < cells.size(); ++i) {
-    const std::string padding(widths_[i] - Characters(cells[i]), ' ');
-    absl::StrAppend(&text, columns_[i].numeric ? padding + cells[i] : cells[i] + padding, "  ");
-  }
-  text.erase(text.find_last_not_of(' ') + 1);
-  text.push_back('\n');
 }
 
 void RowWriter::AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const {

@@ -7,15 +7,11 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "client/output/table_layout.h"
 
 namespace stdgmrf {
 
 enum class OutputFormat { kTable, kCsv, kJson, kJsonLines };
-
-struct OutputColumn {
-  std::string name;
-  bool numeric = false;  // An empty cell in it is null in JSON.
-};
 
 class RowWriter {
  public:
@@ -29,18 +25,19 @@ class RowWriter {
 
   // With as many digits as the format's readers can use.
   std::string Number(double value) const;
+  // The same, but a table stops at the second digit of `error`, after which the rest are noise.
+  std::string Number(double value, double error) const;
 
  private:
   void Flush();
-  void AppendTableRow(const std::vector<std::string>& cells, std::string& text) const;
   void AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const;
   void AppendJsonRow(const std::vector<std::string>& cells, std::string& text) const;
 
   std::ostream& out_;
   OutputFormat format_;
   std::vector<OutputColumn> columns_;
-  std::vector<size_t> widths_;
-  std::vector<std::vector<std::string>> page_;
+  TableLayout table_;
+  std::vector<OutputRow> page_;
   bool started_ = false;
 };
 
