@@ -87,9 +87,10 @@ services:
     restart: unless-stopped
 
   grafana:
-    image: grafana/grafana:12.0.0
+    image: grafana/grafana:12.0.10
     environment:
-      GF_INSTALL_PLUGINS: yesoreyeram-infinity-datasource
+      # Each release of the plugin names the Grafana that it needs, so change the two together.
+      GF_INSTALL_PLUGINS: yesoreyeram-infinity-datasource 3.11.2
       GF_SECURITY_ADMIN_PASSWORD__FILE: /secrets/grafana
     depends_on:
       secrets: {condition: service_completed_successfully}

@@ -53,14 +53,15 @@ def test_the_stack_runs_and_every_dashboard_query_has_rows(spawn, tmp_path):
 
     # Nobody asks for this: the server trains by itself.
     eventually(lambda: any(model["version"] for model in server.get("models").json()))
-    moves.update(
-        {"${model}": "demo", "${node}": "s07", "${__timeFrom}": "0", "${__timeTo}": "4e12"}
-    )
+    moves.update({"${model}": "demo", "${node}": "s07", "${quantity}": "value"})
+    moves.update({"${__timeFrom}": "0", "${__timeTo}": "4e12"})
+    of_problems = {"since", "offset", "drift_per_day", "gain"}  # Null while a sensor has none.
     for query in queries_in("sensors.json"):
         parameters = {own["key"]: moved(own["value"]) for own in query["url_options"]["params"]}
         rows = server.get(moved(query["url"]).removeprefix(f"{server.url}/api/v1/"), **parameters)
         for column in query["columns"]:
-            assert any(row[column["selector"]] is not None for row in rows.json()), column
+            values = [row[column["selector"]] for row in rows.json()]
+            assert values and (column["selector"] in of_problems or set(values) != {None}), column
 
     def has_rows(expression):
         response = requests.get(f"http://{address}/api/v1/query", {"query": expression})
