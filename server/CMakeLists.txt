@@ -95,9 +95,11 @@ stdgmrf_library(training
 stdgmrf_library(serving
   SOURCES
     serving/health_problems.cc
+    serving/kept_series.cc
     serving/loaded_models.cc
     serving/model_status.cc
     serving/quarantine.cc
+    serving/reading_edits.cc
     serving/refresher.cc
     serving/registry.cc
     serving/sensor_activity.cc
@@ -127,9 +129,12 @@ stdgmrf_library(query
     query/estimates.cc
     query/joint.cc
     query/place_requests.cc
+    query/posterior_parts.cc
     query/scope.cc
     query/sensor_states.cc
     query/sensors.cc
+    query/thinning.cc
+    query/usual_range.cc
     query/watch.cc
   PUBLIC stdgmrf_serving
   PRIVATE absl::str_format)
@@ -143,11 +148,26 @@ stdgmrf_library(rpc
   PUBLIC stdgmrf_access stdgmrf_metrics stdgmrf_query
   PRIVATE stdgmrf_health_proto stdgmrf_transfer ${GRPC_REFLECTION})
 
-set(page_files index.html style.css api.js app.js chart.js drawing.js map.js)
-list(TRANSFORM page_files PREPEND http/page/ OUTPUT_VARIABLE page_paths)
+# Each entry is a route, and the file that it serves.
+file(GLOB page_paths CONFIGURE_DEPENDS http/page/*.html http/page/*.css http/page/*.js)
+set(page_files "")
+foreach(path IN LISTS page_paths)
+  get_filename_component(name ${path} NAME)
+  string(REPLACE "index.html" "" route "/${name}")
+  list(APPEND page_files "${route}=${path}")
+endforeach()
+list(APPEND page_files
+  /api/v1/openapi.yaml=${CMAKE_CURRENT_SOURCE_DIR}/http/openapi.yaml
+  /libraries/chart.js=${CHART_JS}
+  /libraries/chart.txt=${CHART_LICENSE}
+  /libraries/leaflet.css=${LEAFLET_DIR}/leaflet.css
+  /libraries/leaflet.js=${LEAFLET_DIR}/leaflet.min.js
+  /libraries/leaflet.txt=${LEAFLET_LICENSE})
+list(FILTER page_files EXCLUDE REGEX "-NOTFOUND$")
+list(TRANSFORM page_files REPLACE "^[^=]*=(.*)$" "\\1" OUTPUT_VARIABLE page_paths)
 add_custom_command(OUTPUT page_files.cc
-  COMMAND ${CMAKE_COMMAND} -DOUTPUT=page_files.cc -DDIRECTORY=${CMAKE_CURRENT_SOURCE_DIR}/http/page
-    "-DFILES=${page_files}" -P ${PROJECT_SOURCE_DIR}/cmake/embed_page.cmake
+  COMMAND ${CMAKE_COMMAND} -DOUTPUT=page_files.cc "-DFILES=${page_files}"
+    -P ${PROJECT_SOURCE_DIR}/cmake/embed_page.cmake
   DEPENDS ${page_paths} ${PROJECT_SOURCE_DIR}/cmake/embed_page.cmake
   VERBATIM)
 
@@ -158,9 +178,13 @@ stdgmrf_library(http
     http/http_message.cc
     http/http_server.cc
     http/influx_api.cc
-    http/json_api.cc
+    http/json_maps.cc
+    http/json_models.cc
+    http/json_sensors.cc
+    http/json_series.cc
     http/line_protocol.cc
     http/routes.cc
+    http/street_tiles.cc
     http/web_query.cc
     ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc
   PUBLIC stdgmrf_access stdgmrf_metrics stdgmrf_query

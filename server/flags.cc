@@ -121,6 +121,11 @@ std::optional<int> ParseFlags(int argc, char** argv, ServerFlags& flags) {
   app.add_option("--sensor-gauges", flags.sensor_gauges,
                  "Put the latest estimates of up to this many sensors in /metrics")
       ->check(CLI::Range(0, 100'000));
+  app.add_option("--tile-url", flags.tile_url,
+                 "Where the page gets a street map when its user asks for one, or off")
+      ->envname("STDGMRF_TILE_URL");
+  app.add_option("--tile-attribution", flags.tile_attribution, "The credit that goes with that map")
+      ->envname("STDGMRF_TILE_ATTRIBUTION");
   app.add_option("--clock-file", flags.clock_file,
                  "Read the time from this file, in epoch seconds, to replay a history")
       ->check(CLI::ExistingFile);

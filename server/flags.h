@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "server/http/street_tiles.h"
 #include "server/rpc/calls.h"
 #include "server/store/postgres/postgres_store.h"
 
@@ -19,6 +20,8 @@ struct ServerFlags {
   ReplicaOptions replica;
   std::string log_level = "info";
   std::string clock_file;
+  std::string tile_url = StreetTiles::kDefaultUrl;
+  std::string tile_attribution;
   int sensor_gauges = 0;
   bool self_test = false;
 

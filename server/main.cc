@@ -71,6 +71,8 @@ absl::Status Serve(const ServerFlags& flags) {
   PrepareProcess(stop_signals);
 
   ASSIGN_OR_RETURN(const Access access, AccessOf(flags));
+  ASSIGN_OR_RETURN(const StreetTiles tiles,
+                   StreetTiles::Create(flags.tile_url, flags.tile_attribution));
   ASSIGN_OR_RETURN(const auto compute, Compute::Create(flags.compute));
   ASSIGN_OR_RETURN(const auto store, OpenStore(flags, stop_signals));
   ASSIGN_OR_RETURN(const auto registry, Registry::Open(*store, *compute, ClockOf(flags.clock_file),
@@ -78,7 +80,7 @@ absl::Status Serve(const ServerFlags& flags) {
   Metrics metrics(*registry, *compute, flags.sensor_gauges);
   std::unique_ptr<HttpServer> http;
   if (flags.http != "off") {
-    ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, *registry, metrics, access));
+    ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, *registry, metrics, access, tiles));
   }
   ASSIGN_OR_RETURN(const auto rpc,
                    RpcServer::Start(flags.listen, *registry, metrics, access, flags.calls));

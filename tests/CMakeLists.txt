@@ -87,6 +87,7 @@ stdgmrf_test(server_test
     server/store_test.cc
     server/stored_forecasts_test.cc
     server/streaming_test.cc
+    server/thinning_test.cc
     server/training_test.cc
     server/transfer_test.cc
   LIBRARIES stdgmrf_client stdgmrf_rpc stdgmrf_test_processes)
@@ -102,6 +103,7 @@ stdgmrf_test(client_test
     client/quantities_test.cc
     client/simulator_test.cc
     client/steps_test.cc
+    client/table_layout_test.cc
     client/time_columns_test.cc
     fuzz/parsers.cc
   LIBRARIES stdgmrf_formats stdgmrf_mqtt stdgmrf_simulator PkgConfig::ARCHIVE ZLIB::ZLIB)

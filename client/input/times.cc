@@ -11,6 +11,7 @@
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
 #include "base/time_zones.h"
+#include "base/written_lengths.h"
 #include "client/input/cell_text.h"
 
 namespace stdgmrf {
@@ -139,19 +140,7 @@ absl::StatusOr<absl::Time> ParseTimeFlag(absl::string_view text, const TimeConve
 }
 
 absl::StatusOr<absl::Duration> ParseWrittenDuration(absl::string_view text) {
-  absl::string_view number = text;
-  absl::Duration duration;
-  bool parsed = false;
-  if (const bool days = absl::ConsumeSuffix(&number, "d");
-      days || absl::ConsumeSuffix(&number, "w")) {
-    double count = 0;
-    parsed = absl::SimpleAtod(number, &count);
-    duration = kDay * count * (days ? 1 : 7);
-  } else {
-    if (absl::EndsWith(number, "min")) number.remove_suffix(2);
-    parsed = absl::ParseDuration(number, &duration);
-  }
-  if (parsed && duration >= absl::ZeroDuration() && duration <= 3'650'000 * kDay) return duration;
+  if (const std::optional<absl::Duration> duration = WrittenDuration(text)) return *duration;
   return absl::InvalidArgumentError(
       absl::StrCat("cannot read the duration ", Excerpt(text),
                    "; write a number and a unit, as in 30s, 5m, 1h or 1d"));
@@ -164,17 +153,9 @@ std::string FormatWrittenDuration(absl::Duration duration) {
 }
 
 absl::StatusOr<StepLength> ParseStepLength(absl::string_view text) {
-  constexpr int kMostUnits = 1200;
-  for (const auto& [unit, months] : {std::pair("mo", 1), {"q", 3}, {"y", 12}}) {
-    absl::string_view number = text;
-    if (int count = 0; absl::ConsumeSuffix(&number, unit) && IsDigits(number) &&
-                       absl::SimpleAtoi(number, &count) && count <= kMostUnits / months)
-      return StepLength{.months = count * months};
-  }
-  const absl::StatusOr<absl::Duration> duration = ParseWrittenDuration(text);
-  if (duration.ok()) return StepLength{*duration};
-  return absl::InvalidArgumentError(
-      absl::StrCat(duration.status().message(), ", or 1mo or 1y for the calendar's"));
+  if (const std::optional<StepLength> length = WrittenStepLength(text)) return *length;
+  return absl::InvalidArgumentError(absl::StrCat(ParseWrittenDuration(text).status().message(),
+                                                 ", or 1mo or 1y for the calendar's"));
 }
 
 std::string FormatStepLength(StepLength length) {

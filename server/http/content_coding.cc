@@ -23,7 +23,7 @@ z_stream StreamFrom(absl::string_view input) {
           .avail_in = static_cast<uInt>(input.size())};
 }
 
-bool AcceptsGzip(const std::string& accepted) {
+bool ListsGzip(const std::string& accepted) {
   for (const absl::string_view coding : absl::StrSplit(accepted, ',')) {
     const std::vector<absl::string_view> parts = absl::StrSplit(coding, absl::ByAnyChar(";="));
     if (absl::StripAsciiWhitespace(parts[0]) != "gzip") continue;
@@ -58,10 +58,14 @@ absl::StatusOr<std::string> Inflate(absl::string_view compressed, size_t most_by
   return text;
 }
 
-void CompressIfAccepted(const HttpRequest& request, HttpResponse& response) {
+bool AcceptsGzip(const HttpRequest& request) {
+  return ListsGzip(request.Header("accept-encoding"));
+}
+
+void Compress(HttpResponse& response) {
   constexpr size_t kShortest = 1024;
   constexpr int kMemoryLevel = 8;
-  if (response.body.size() < kShortest || !AcceptsGzip(request.Header("accept-encoding"))) return;
+  if (response.body.size() < kShortest) return;
   z_stream stream = StreamFrom(response.body);
   if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + kWriteGzip, kMemoryLevel,
                    Z_DEFAULT_STRATEGY) != Z_OK)

@@ -12,8 +12,10 @@ namespace stdgmrf {
 // Of gzip or zlib data. OUT_OF_RANGE as soon as it passes `most_bytes`.
 absl::StatusOr<std::string> Inflate(absl::string_view compressed, size_t most_bytes);
 
-// With the fastest gzip, if the request accepts that and the body is long enough to gain. Stronger
-// codings cost seconds on a long series, and save little more.
-void CompressIfAccepted(const HttpRequest& request, HttpResponse& response);
+bool AcceptsGzip(const HttpRequest& request);
+
+// With the fastest gzip, if the body is long enough to gain. Stronger codings cost seconds on a
+// long series, and save little more.
+void Compress(HttpResponse& response);
 
 }  // namespace stdgmrf

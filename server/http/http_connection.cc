@@ -190,8 +190,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     response.keep_alive(parser_->is_done() && parser_->keep_alive());
     response.set("Cache-Control", "no-store");
     response.set("X-Content-Type-Options", "nosniff");
-    response.set("Content-Security-Policy",
-                 "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'");
+    response.set(kPolicyHeader, ContentPolicy());
     if (!own.type.empty()) response.set("Content-Type", own.type);
     for (const auto& [name, value] : own.headers) response.set(name, value);
     if (response.result() != http::status::no_content) response.content_length(own.body.size());

@@ -1,7 +1,9 @@
 #include "server/http/http_message.h"
 
+#include <charconv>
+
 #include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "base/json_text.h"
@@ -15,7 +17,9 @@ std::string PercentDecoded(absl::string_view text) {
   for (size_t i = 0; i < text.size(); ++i) {
     if (text[i] == '%' && i + 2 < text.size() && absl::ascii_isxdigit(text[i + 1]) &&
         absl::ascii_isxdigit(text[i + 2])) {
-      decoded += absl::HexStringToBytes(text.substr(i + 1, 2));
+      unsigned char byte = 0;
+      std::from_chars(&text[i + 1], &text[i + 1] + 2, byte, 16);
+      decoded.push_back(static_cast<char>(byte));
       i += 2;
     } else {
       decoded.push_back(text[i]);
@@ -51,6 +55,11 @@ std::string HttpRequest::Header(const std::string& lower_case_name) const {
 
 std::string HttpRequest::Parameter(const std::string& name) const {
   return parameters.contains(name) ? parameters.lower_bound(name)->second : "";
+}
+
+std::string ContentPolicy(absl::string_view image_origin) {
+  return absl::StrCat("default-src 'self'; img-src 'self' data:", image_origin.empty() ? "" : " ",
+                      image_origin, "; base-uri 'none'; form-action 'none'");
 }
 
 HttpResponse HttpResponse::Error(int status, absl::string_view message) {

@@ -30,6 +30,10 @@ struct HttpRequest {
   std::string body;
 };
 
+inline constexpr const char* kPolicyHeader = "Content-Security-Policy";
+// Lets a page load only this server's files and, if it is given, the images of one other origin.
+std::string ContentPolicy(absl::string_view image_origin = "");
+
 struct HttpResponse {
   static HttpResponse Json(std::string text) { return {200, "application/json", std::move(text)}; }
   // Every error's body is {"message": "..."}.

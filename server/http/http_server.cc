@@ -52,8 +52,9 @@ bool Listen(const tcp::endpoint& endpoint, tcp::acceptor& acceptor) {
 }  // namespace
 
 struct HttpServer::Parts {
-  Parts(Registry& registry, Metrics& metrics, const Tokens& tokens, bool local)
-      : routes(registry, metrics, tokens, local) {}
+  Parts(Registry& registry, Metrics& metrics, const Tokens& tokens, bool local,
+        const StreetTiles& tiles)
+      : routes(registry, metrics, tokens, local, tiles) {}
 
   void Accept() {
     constexpr int kMostConnections = 10'000;
@@ -100,7 +101,8 @@ void HttpServer::SetReady(bool ready) { parts_->routes.SetReady(ready); }
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string& address,
                                                               Registry& registry, Metrics& metrics,
-                                                              const Access& access) {
+                                                              const Access& access,
+                                                              const StreetTiles& tiles) {
   const size_t colon = address.rfind(':');
   int port = 0;
   if (colon == std::string::npos || colon == 0 ||
@@ -110,7 +112,8 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string&
   }
   const std::string bracketed = address.substr(0, colon);
   const std::string host(absl::StripSuffix(absl::StripPrefix(bracketed, "["), "]"));
-  auto parts = std::make_unique<Parts>(registry, metrics, access.tokens, IsLocalAddress(address));
+  auto parts =
+      std::make_unique<Parts>(registry, metrics, access.tokens, IsLocalAddress(address), tiles);
   if (!access.tls.certificate.empty())
     RETURN_IF_ERROR(SetUpTls(access.tls, parts->tls.emplace(asio::ssl::context::tls_server)));
   error_code error;

@@ -8,6 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/access/access.h"
+#include "server/http/street_tiles.h"
 #include "server/metrics/metrics.h"
 
 namespace stdgmrf {
@@ -17,7 +18,8 @@ class HttpServer {
   // `address` is HOST:PORT, where port 0 takes a free one.
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const std::string& address,
                                                            Registry& registry, Metrics& metrics,
-                                                           const Access& access);
+                                                           const Access& access,
+                                                           const StreetTiles& tiles);
   // Answers the calls that are under way, and then drops every connection.
   ~HttpServer();
 

@@ -1,4 +1,4 @@
-// The files of page/, which the build embeds.
+// The files that the build embeds: page/, the libraries that it uses, and openapi.yaml.
 
 #pragma once
 

@@ -33,15 +33,31 @@ HttpResponse WrongMethod(const HttpRequest& head, const char* allowed) {
   return response;
 }
 
+// Whether a browser sent it for a page that this server served.
+bool IsFromOwnPage(const HttpRequest& head) {
+  const std::string origin = head.Header("origin");
+  return origin == "http://" + head.Header("host") || origin == "https://" + head.Header("host");
+}
+
 }  // namespace
 
-Routes::Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local)
-    : registry_(registry), metrics_(metrics), tokens_(std::move(tokens)), local_(local) {
-  for (const PageFile& file : PageFiles()) page_[file.route] = {200, file.type, file.content};
+Routes::Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local, StreetTiles tiles)
+    : registry_(registry),
+      metrics_(metrics),
+      tokens_(std::move(tokens)),
+      local_(local),
+      tiles_(std::move(tiles)) {
+  for (const PageFile& file : PageFiles()) {
+    PageResponse& own = page_[file.route];
+    own.plain = {200, file.type, file.content, {{kPolicyHeader, ContentPolicy(tiles_.origin)}}};
+    own.compressed = own.plain;
+    Compress(own.compressed);
+  }
 }
 
 std::optional<HttpResponse> Routes::AnswerWithoutToken(const HttpRequest& head) const {
-  if (const auto file = page_.find(head.path); file != page_.end()) return file->second;
+  if (const auto file = page_.find(head.path); file != page_.end())
+    return AcceptsGzip(head) ? file->second.compressed : file->second.plain;
   if (head.path == "/healthz") return HttpResponse{200, "text/plain", "ok\n"};
   if (head.path == "/ping") return InfluxPing(head);
   if (head.path != "/readyz" && head.path != "/health") return std::nullopt;
@@ -50,15 +66,18 @@ std::optional<HttpResponse> Routes::AnswerWithoutToken(const HttpRequest& head) 
   return head.path == "/health" ? InfluxHealth() : HttpResponse{200, "text/plain", "ready\n"};
 }
 
-std::optional<Routes::Route> Routes::RouteOf(const std::string& path) const {
+std::optional<Routes::Route> Routes::RouteOf(const HttpRequest& head) const {
   using enum HttpLane;
+  const std::string& path = head.path;
   if (path == "/write" || path == "/api/v2/write") {
     return Route{kWriteRoute, Role::kWrite, kWrite,
-                 [this](HttpRequest& request) { return InfluxWrite(registry_, request); }};
+                 [this](HttpRequest& request) { return InfluxWrite(registry_, request); },
+                 /*is_influx=*/true};
   }
   if (path == "/query") {
     return Route{"POST query", Role::kWrite, kBrief,
-                 [this](HttpRequest& request) { return InfluxQuery(registry_, request); }};
+                 [this](HttpRequest& request) { return InfluxQuery(registry_, request); },
+                 /*is_influx=*/true};
   }
   if (path == "/metrics") {
     return Route{
@@ -70,29 +89,49 @@ std::optional<Routes::Route> Routes::RouteOf(const std::string& path) const {
     return Route{"GET models", Role::kRead, kBrief,
                  [this](HttpRequest&) { return AsJson(ModelsJson(registry_)); }};
   }
-  absl::string_view rest = path;
-  if (!absl::ConsumePrefix(&rest, "/api/v1/models/")) return std::nullopt;
-  const std::pair<std::string, std::string> parts = absl::StrSplit(rest, absl::MaxSplits('/', 1));
-  const std::string& id = parts.first;
-  if (parts.second == "quantities") {
-    return Route{"GET quantities", Role::kRead, kBrief,
-                 [this, id](HttpRequest&) { return AsJson(QuantitiesJson(registry_, id)); }};
+  if (path == "/api/v1/settings") {
+    return Route{"GET settings", Role::kRead, kBrief, [this](HttpRequest& request) {
+                   // A browser names the page's origin only when it posts.
+                   request.headers["origin"] = "http://" + request.Header("host");
+                   const bool may = Authorise(request, Role::kWrite, /*is_influx=*/false).ok();
+                   return HttpResponse::Json(SettingsJson(tiles_, may));
+                 }};
   }
-  const auto question = [&](const char* name, auto rows) {
+  return ModelRouteOf(head);
+}
+
+std::optional<Routes::Route> Routes::ModelRouteOf(const HttpRequest& head) const {
+  using enum HttpLane;
+  absl::string_view rest = head.path;
+  if (!absl::ConsumePrefix(&rest, "/api/v1/models/") || rest.empty()) return std::nullopt;
+  const std::pair<std::string, std::string> parts = absl::StrSplit(rest, absl::MaxSplits('/', 1));
+  const auto route = [&](const char* name, auto rows, HttpLane lane = kQuery,
+                         Role role = Role::kRead) {
     const StopRequest stop = [end = steady_clock::now() + kLongestCall] {
       return steady_clock::now() > end;
     };
-    return Route{name, Role::kRead, kQuery, [this, id, rows, stop](HttpRequest& request) {
-                   return AsJson(rows(registry_, id, request.parameters, stop));
+    return Route{name, role, lane, [this, id = parts.first, rows, stop](HttpRequest& request) {
+                   // Otherwise a span that was sent as a form would be lost, and have no ends.
+                   if (request.method == "POST")
+                     request.parameters.merge(ParseParameters(request.body));
+                   return AsJson(rows({registry_, id, request.parameters, stop}));
                  }};
   };
-  if (parts.second == "series") return question("GET series", SeriesJson);
-  if (parts.second == "network") return question("GET network", NetworkJson);
-  if (parts.second == "sensors") return question("GET sensors", SensorsJson);
-  return std::nullopt;
+  const std::string& last = parts.second;
+  if (last.empty()) return route("GET model", ModelJson, kBrief);
+  if (last == "quantities") return route("GET quantities", QuantitiesJson, kBrief);
+  if (last == "series") return route("GET series", SeriesJson);
+  if (last == "averages") return route("GET averages", AveragesJson);
+  if (last == "network") return route("GET network", NetworkJson);
+  if (last == "grid") return route("GET grid", GridJson);
+  if (last == "scale") return route("GET scale", ScaleJson);
+  if (last == "sensors") return route("GET sensors", SensorsJson);
+  if (last != "invalidations") return std::nullopt;
+  return head.method == "POST" ? route("POST invalidations", InvalidateJson, kQuery, Role::kWrite)
+                               : route("GET invalidations", InvalidationsJson);
 }
 
-absl::Status Routes::Authorise(const HttpRequest& head, const Route& route) const {
+absl::Status Routes::Authorise(const HttpRequest& head, Role role, bool is_influx) const {
   // Without tokens, any web page that the operator visits could otherwise use the server: by
   // posting to it, or by pointing a name of its own at this machine.
   if (tokens_.empty()) {
@@ -101,12 +140,13 @@ absl::Status Routes::Authorise(const HttpRequest& head, const Route& route) cons
       return absl::PermissionDeniedError(
           "without tokens, this server answers only to localhost or 127.0.0.1; give it tokens");
     }
-    if (route.role > Role::kRead && head.headers.contains("origin"))
-      return absl::PermissionDeniedError("web pages may not write");
+    // Only under a local name is the server's own page known to be that.
+    if (role > Role::kRead && head.headers.contains("origin") && !(local_ && IsFromOwnPage(head)))
+      return absl::PermissionDeniedError("web pages may not write without a token");
   }
-  absl::Status status = tokens_.Check(head.Header("authorization"), route.role);
-  for (const std::string& token : InfluxTokens(head, /*in_url=*/route.role == Role::kWrite)) {
-    if (absl::IsUnauthenticated(status)) status = tokens_.Check("Bearer " + token, route.role);
+  absl::Status status = tokens_.Check(head.Header("authorization"), role);
+  for (const std::string& token : InfluxTokens(head, /*in_url=*/is_influx)) {
+    if (absl::IsUnauthenticated(status)) status = tokens_.Check("Bearer " + token, role);
   }
   return status;
 }
@@ -116,7 +156,7 @@ std::variant<HttpResponse, HttpCall> Routes::Admit(const HttpRequest& head) cons
   const bool gets = head.method == "GET" || head.method == "HEAD";
   if (std::optional<HttpResponse> response = AnswerWithoutToken(head))
     return gets ? *std::move(response) : WrongMethod(head, "GET");
-  std::optional<Route> route = RouteOf(head.path);
+  std::optional<Route> route = RouteOf(head);
   if (!route) {
     return HttpResponse::Error(404, absl::StrCat("there is no route ", Quoted(head.path),
                                                  "; the JSON API starts at /api/v1/models"));
@@ -124,7 +164,7 @@ std::variant<HttpResponse, HttpCall> Routes::Admit(const HttpRequest& head) cons
   const bool writes = route->lane == HttpLane::kWrite;
   const bool posts = head.method == "POST" && route->role == Role::kWrite;
   if (!posts && (writes || !gets)) return WrongMethod(head, writes ? "POST" : "GET");
-  if (const absl::Status status = Authorise(head, *route); !status.ok()) {
+  if (const absl::Status status = Authorise(head, route->role, route->is_influx); !status.ok()) {
     metrics_.RecordRequest(route->name, status.code(), 0);
     return HttpResponse::Error(status);
   }
@@ -148,7 +188,7 @@ HttpResponse Routes::Run(const Route& route, HttpRequest& request) const {
     return route.lane == HttpLane::kWrite ? InfluxWriteError(response.status())
                                           : HttpResponse::Error(response.status());
   }
-  CompressIfAccepted(request, *response);
+  if (AcceptsGzip(request)) Compress(*response);
   return *std::move(response);
 }
 

@@ -11,6 +11,7 @@
 
 #include "server/access/access.h"
 #include "server/http/http_message.h"
+#include "server/http/street_tiles.h"
 #include "server/metrics/metrics.h"
 
 namespace stdgmrf {
@@ -29,7 +30,7 @@ struct HttpCall {
 class Routes {
  public:
   // `local` is whether only this machine can connect.
-  Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local);
+  Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local, StreetTiles tiles);
 
   // Judges a request by its line and its headers alone, and never blocks. Gives the answer if that
   // is a refusal, or takes no work.
@@ -46,19 +47,27 @@ class Routes {
     Role role;
     HttpLane lane;
     std::function<absl::StatusOr<HttpResponse>(HttpRequest&)> answer;
+    bool is_influx = false;
   };
 
-  // These two give nothing for a path that is not theirs.
+  struct PageResponse {
+    HttpResponse plain;
+    HttpResponse compressed;
+  };
+
+  // These give nothing for a path that is not theirs.
   std::optional<HttpResponse> AnswerWithoutToken(const HttpRequest& head) const;
-  std::optional<Route> RouteOf(const std::string& path) const;
-  absl::Status Authorise(const HttpRequest& head, const Route& route) const;
+  std::optional<Route> RouteOf(const HttpRequest& head) const;
+  std::optional<Route> ModelRouteOf(const HttpRequest& head) const;
+  absl::Status Authorise(const HttpRequest& head, Role role, bool is_influx) const;
   HttpResponse Run(const Route& route, HttpRequest& request) const;
 
   Registry& registry_;
   Metrics& metrics_;
   const Tokens tokens_;
   const bool local_;
-  std::map<std::string, HttpResponse> page_;  // By path.
+  const StreetTiles tiles_;
+  std::map<std::string, PageResponse> page_;  // By path.
   std::atomic<bool> ready_ = false;
 };
 

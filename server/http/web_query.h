@@ -4,6 +4,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "server/http/http_message.h"
@@ -11,15 +12,34 @@
 
 namespace stdgmrf {
 
+// A request to one of a model's routes.
+struct WebCall {
+  Registry& registry;
+  std::string id;
+  const UrlParameters& parameters;
+  StopRequest stop;
+};
+
+// What a route asks of its parameters.
+struct WebRules {
+  const char* names = "";  // Those that it takes, with spaces between them.
+  // The first routes took each other's parameters and ignored them, and must go on doing so.
+  const char* ignored = "";
+  bool may_be_empty = false;  // Whether it answers without readings. Its steps then mean nothing.
+};
+
 struct WebQuery {
-  // Without readings it fails, unless it `may_be_empty`; its steps then mean nothing.
-  static absl::StatusOr<WebQuery> Parse(Registry& registry, const std::string& id,
-                                        const UrlParameters& parameters, bool may_be_empty = false);
+  static absl::StatusOr<WebQuery> Parse(const WebCall& call, const WebRules& rules);
 
   void SetSteps(int64_t first, int64_t last);
   int64_t TimeOr(const char* name, int64_t otherwise) const {
     return times.contains(name) ? times.at(name) : otherwise;
   }
+  // From `from` to `to`. A dashboard's range is whatever its user picked, so it is cut to what can
+  // be said, which may be nothing.
+  StepSpan Range() const;
+  // Likewise for `time`, which defaults to the last reading.
+  int64_t Step() const;
 
   v1::QueryPosteriorRequest request;
   std::shared_ptr<ServedModel> model;
@@ -29,6 +49,13 @@ struct WebQuery {
   // Forecasts are solved this far at once, so that moving through them costs one solve.
   int64_t farthest = 0;
   std::map<std::string, int64_t> times;
+
+  std::optional<int> max_points;
+  StepLength period;
+  std::string time_zone;
+  bool per_node = false;
+  std::string reason;
+  bool undo = false;
 };
 
 }  // namespace stdgmrf

@@ -8,6 +8,7 @@
 #include "proto/forms/columns.h"
 #include "server/data/load_readings.h"
 #include "server/query/place_requests.h"
+#include "server/query/posterior_parts.h"
 #include "server/query/query.h"
 #include "server/spec/identifiers.h"
 
@@ -32,29 +33,12 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
     notes.push_back(absl::StrCat("quantity ", Quoted(scope.spec().QuantityName(own)),
                                  " is left out, since it had no readings at the last training"));
   }
-  const AnswerQuantities quantities = {scope.quantities(), !request.quantity().empty()};
-
-  for (int64_t step = scope.span().first; step <= scope.span().last;) {
-    const StepSpan tile = scope.TileOf(step);
-    const StepSpan steps = {step, std::min(tile.last, scope.span().last)};
-    ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope.Solve(tile, steps));
-    EstimateRows rows = places.empty()
-                            ? EstimateRows(snapshot, steps, intervals, quantities, scope.nodes(),
-                                           !request.sensors().empty())
-                            : EstimateRows(snapshot, steps, intervals, quantities, places);
-    while (!rows.done()) {
-      v1::QueryPosteriorResponse part = rows.Next(scope.model());
-      // A kept tile may be newer, or older and still right. The answer as a whole vouches for this.
-      part.set_stale(part.stale() &&
-                     scope.revision().generation < scope.model().state().generation);
-      part.set_data_revision(scope.revision().extent.data_revision);
-      for (std::string& note : std::exchange(notes, {})) part.add_notes(std::move(note));
-      if (request.in_columns()) Pack(part);
-      RETURN_IF_ERROR(send(part));
-    }
-    step = tile.last + 1;
-  }
-  return absl::OkStatus();
+  const PosteriorParts parts(scope, request, intervals, places);
+  return parts.ForEach([&](v1::QueryPosteriorResponse& part) {
+    for (std::string& note : std::exchange(notes, {})) part.add_notes(std::move(note));
+    if (request.in_columns()) Pack(part);
+    return send(part);
+  });
 }
 
 absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request) {

@@ -134,22 +134,38 @@ absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& reques
     RETURN_IF_ERROR(resolve_now());
   }
   const StepSpan window = scope.revision_.extent.window;
-  if (scope.span_.first <= window.last && scope.span_.last >= window.first) {
-    ASSIGN_OR_RETURN(scope.window_, model->snapshots.SolveLatest(
-                                        window.last - scope.span_.first + 1, scope.stop_));
-    RETURN_IF_ERROR(scope.Resolve(request, scope.window_->revision));
-  }
+  if (scope.span_.first <= window.last && scope.span_.last >= window.first)
+    RETURN_IF_ERROR(scope.SolveWindow(request));
   return scope;
+}
+
+absl::Status Scope::SolveWindow(const ScopeRequest& request) {
+  // An open chart would otherwise have the whole window solved after every write.
+  if (request.allow_stale) {
+    ASSIGN_OR_RETURN(window_, snapshots().SolveLatest(1, stop_));
+    RETURN_IF_ERROR(Resolve(request, window_->revision));
+    if (span_.first < window_->tile.first) older_window_ = snapshots().WindowBefore(*window_);
+    if (older_window_) return absl::OkStatus();
+  }
+  const int64_t steps = revision_.extent.window.last - span_.first + 1;
+  ASSIGN_OR_RETURN(window_, snapshots().SolveLatest(steps, stop_));
+  return Resolve(request, window_->revision);
 }
 
 StepSpan Scope::TileOf(int64_t step) const {
   if (window_ && window_->tile.Contains({step, step})) return window_->tile;
-  return SolvePlanner(revision_, jobs_->memory_budget()).TileOf(step, span_);
+  if (!older_window_ || step > window_->tile.last)
+    return SolvePlanner(revision_, jobs_->memory_budget()).TileOf(step, span_);
+  if (step >= older_window_->tile.first)
+    return {older_window_->tile.first, window_->tile.first - 1};
+  // The tile before the older window ends where that starts, and so is the same from step to step.
+  return SolvePlanner(older_window_->revision, jobs_->memory_budget()).TileOf(step, span_);
 }
 
 absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan tile, StepSpan needed) const {
   if (window_ && window_->tile.Contains(needed)) return window_;
-  return model_->snapshots.SolveTile(revision_, tile, needed, stop_);
+  if (older_window_ && older_window_->tile.Contains(needed)) return older_window_;
+  return snapshots().SolveTile(revision_, tile, needed, stop_);
 }
 
 absl::Status Scope::RunJob(int64_t bytes, absl::FunctionRef<absl::Status(Backend&)> job) const {

@@ -58,6 +58,13 @@ class Scope {
   const std::vector<int>& nodes() const { return nodes_; }
   const std::vector<int>& quantities() const { return quantities_; }
   ModelRecord& model() const { return *model_->record; }
+  SnapshotCache& snapshots() const { return model_->snapshots; }
+  // Whether some steps come from a window that is older than the revision, as a stale answer's may.
+  bool lags() const { return older_window_ != nullptr; }
+  // Every write up to this is in the answer.
+  int64_t data_revision() const {
+    return (lags() ? older_window_->revision : revision_).extent.data_revision;
+  }
   // Whether the query was cancelled, or the model closed.
   StopRequest stop() const {
     return [this] { return stop_() || !model().CheckOpen().ok(); };
@@ -78,6 +85,7 @@ class Scope {
   Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, StopRequest stop)
       : model_(std::move(model)), jobs_(&jobs), stop_(std::move(stop)) {}
   absl::Status Resolve(const ScopeRequest& request, ModelRevision revision);
+  absl::Status SolveWindow(const ScopeRequest& request);
 
   std::shared_ptr<ServedModel> model_;
   const JobRunner* jobs_;
@@ -88,6 +96,7 @@ class Scope {
   std::vector<int> quantities_;  // Empty until the model is trained.
   bool named_ = false;
   SharedSnapshot window_;  // The revision's, or its head. Null unless the span reaches into it.
+  SharedSnapshot older_window_;  // For the steps before such a head, if the answer lags.
 };
 
 }  // namespace stdgmrf

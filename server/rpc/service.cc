@@ -10,9 +10,9 @@
 #include "server/data/spec_changes.h"
 #include "server/data/version_history.h"
 #include "server/data/writes.h"
-#include "server/log/log.h"
 #include "server/query/query.h"
 #include "server/rpc/watch_stream.h"
+#include "server/serving/reading_edits.h"
 #include "server/spec/model_edits.h"
 #include "server/training/model_evaluation.h"
 #include "server/transfer/transfer.h"
@@ -111,10 +111,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
   grpc::Status InvalidateReadings(Context* context, const v1::InvalidateReadingsRequest* request,
                                   v1::AffectedReadings* response) override {
     return calls_.Handle({"InvalidateReadings", kWrite, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
-      ASSIGN_OR_RETURN(*response, stdgmrf::InvalidateReadings(*model->record, *request));
-      AfterChange(request->undo() ? "readings_restored" : "readings_invalidated", *model,
-                  *response);
+      ASSIGN_OR_RETURN(*response, Invalidate(registry_, *request));
       return absl::OkStatus();
     });
   }
@@ -122,9 +119,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
   grpc::Status DeleteReadings(Context* context, const v1::DeleteReadingsRequest* request,
                               v1::AffectedReadings* response) override {
     return calls_.Handle({"DeleteReadings", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
-      ASSIGN_OR_RETURN(*response, stdgmrf::DeleteReadings(*model->record, *request));
-      if (!request->validate_only()) AfterChange("readings_deleted", *model, *response);
+      ASSIGN_OR_RETURN(*response, Erase(registry_, *request));
       return absl::OkStatus();
     });
   }
@@ -311,12 +306,6 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
       if (!request.accept().empty()) registry_.trainings().Relearn(served->record);
       return absl::OkStatus();
     });
-  }
-
-  void AfterChange(const char* event, const ServedModel& model, v1::AffectedReadings& affected) {
-    LogInfo(event, {{"model", model.record->name()}, {"count", affected.reading_count()}});
-    affected.set_training_started(affected.outdates_version() &&
-                                  registry_.trainings().Relearn(model.record));
   }
 
   Registry& registry_;

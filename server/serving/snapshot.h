@@ -13,13 +13,18 @@
 
 namespace stdgmrf {
 
-struct Snapshot {
+// What decides whether a snapshot's answers still hold.
+struct SnapshotBasis {
   ModelRevision revision;
   StepSpan tile;  // The steps that it answers for.
   StepSpan span;  // Those with their context.
   int64_t load_time = 0;
   std::shared_ptr<const ModelEpisodes> episodes;  // Of the whole revision.
-  LoadedReadings observed;                        // Without the covariates.
+  int64_t last_needed_step = kEndlessSteps;       // Writes to later steps change nothing in it.
+};
+
+struct Snapshot : SnapshotBasis {
+  LoadedReadings observed;  // Without the covariates.
   // [quantity][node], over the window. Only a snapshot that ends with the window has them.
   std::vector<std::vector<SensorActivity>> activity;
   JointPosterior posterior;

@@ -34,6 +34,10 @@ std::vector<std::vector<SensorActivity>> ActivityIn(const Snapshot& solved,
   return activity;
 }
 
+bool IsCurrent(const SnapshotBasis& kept, const ModelRevision& revision) {
+  return kept.revision.generation >= revision.generation && SameModel(kept.revision, revision);
+}
+
 }  // namespace
 
 std::vector<SharedSnapshot> SnapshotCache::Kept() const {
@@ -51,6 +55,14 @@ SharedSnapshot SnapshotCache::Latest() const {
   SharedSnapshot window = window_.last_used();
   return head && (!window || head->revision.generation > window->revision.generation) ? head
                                                                                       : window;
+}
+
+SharedSnapshot SnapshotCache::WindowBefore(const Snapshot& head) const {
+  SharedSnapshot window = window_.last_used();
+  const bool joins = window && window->revision.generation < head.revision.generation &&
+                     SameModel(window->revision, head.revision) &&
+                     model_.FirstChangedStep(window->revision, head.revision) >= head.tile.first;
+  return joins ? window : nullptr;
 }
 
 absl::StatusOr<SnapshotCache::SharedEpisodes> SnapshotCache::EpisodesOf(
@@ -72,7 +84,7 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
   ASSIGN_OR_RETURN(const SolvePlan longest, planner.Plan(model_, tile));
   const auto memory = [&](StepSpan span) { return spec.Memory(span.size(), revision.covariates); };
   auto snapshot = std::make_shared<Snapshot>(
-      Snapshot{.revision = revision, .tile = tile, .load_time = model_.Now()});
+      Snapshot{{.revision = revision, .tile = tile, .load_time = model_.Now()}});
   const absl::Status solved = jobs_.Run(
       {Priority::kQuery, memory(longest.span).solving, stop,
        SolvingCells(*spec.network, spec.options, tile.size(), revision.covariates)},
@@ -107,6 +119,7 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
   RETURN_IF_ERROR(model_.CheckOpen());
   if (!solved.ok() && !absl::IsCancelled(solved)) ++model_.counters().failed_solves;
   RETURN_IF_ERROR(solved);
+  snapshot->last_needed_step = LastNeededStep(*snapshot);
   if (snapshot->IsWholeWindow() || latest != nullptr)
     snapshot->activity = ActivityIn(*snapshot, latest);
   const CgReport& report = snapshot->posterior.report;
@@ -173,12 +186,16 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveWindow(int64_t generation,
 
 void SnapshotCache::Announce(const Snapshot& solved) {
   const int64_t generation = solved.revision.generation;
-  const auto is_older = [&](const Snapshot& kept) { return kept.revision.generation < generation; };
+  const auto is_older = [&](const SnapshotBasis& kept) {
+    return kept.revision.generation < generation;
+  };
+  const auto is_outdated = [&](const SnapshotBasis& kept) {
+    return is_older(kept) && !WritesLeftAlone(model_, kept, solved.revision);
+  };
   head_.DropIf(is_older);
   forecast_.DropIf(is_older);
-  history_.DropIf([&](const Snapshot& kept) {
-    return is_older(kept) && !WritesLeftAlone(model_, kept, solved.revision);
-  });
+  history_.DropIf(is_outdated);
+  series_.DropIf([&](const SeriesTile& kept) { return is_outdated(kept.basis); });
   // A window can finish after a newer head.
   if (const SharedSnapshot latest = Latest(); latest && latest->revision.generation > generation)
     return;
@@ -194,11 +211,8 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveTile(const ModelRevision& rev
                                                         const StopRequest& stop) {
   const StopRequest stop_or_closed = [&] { return stop() || !model_.CheckOpen().ok(); };
   SnapshotSlot& slot = tile.last > revision.extent.all.last ? forecast_ : history_;
-  const auto is_current = [&](const Snapshot& kept) {
-    return kept.revision.generation >= revision.generation && SameModel(kept.revision, revision);
-  };
   const auto may_hold = [&](const Snapshot& kept) {
-    return kept.tile.Contains(needed) && !is_current(kept) &&
+    return kept.tile.Contains(needed) && !IsCurrent(kept, revision) &&
            WritesLeftAlone(model_, kept, revision);
   };
   SharedEpisodes episodes;
@@ -206,13 +220,23 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveTile(const ModelRevision& rev
     ASSIGN_OR_RETURN(episodes, EpisodesOf(revision));
   }
   const auto will_do = [&](const Snapshot& kept) {
-    return (kept.tile.Contains(needed) && is_current(kept)) ||
+    return (kept.tile.Contains(needed) && IsCurrent(kept, revision)) ||
            (episodes && may_hold(kept) && HasSameEpisodes(kept, *episodes));
   };
   absl::StatusOr<SharedSnapshot> result = slot.Get(
       will_do, [&] { return SolveNow(revision, tile, stop_or_closed); }, stop_or_closed);
   RETURN_IF_ERROR(model_.CheckOpen());
   return result;
+}
+
+absl::StatusOr<SharedSeriesTile> SnapshotCache::FindSeries(const ModelRevision& revision,
+                                                           const std::string& question,
+                                                           StepSpan needed) {
+  SharedSeriesTile kept = series_.Find(question, needed);
+  if (!kept || IsCurrent(kept->basis, revision)) return kept;
+  if (!WritesLeftAlone(model_, kept->basis, revision)) return nullptr;
+  ASSIGN_OR_RETURN(const SharedEpisodes episodes, EpisodesOf(revision));
+  return HasSameEpisodes(kept->basis, *episodes) ? kept : nullptr;
 }
 
 void SnapshotCache::Listen(const std::weak_ptr<Listener>& listener, int steps) {
@@ -253,6 +277,7 @@ void SnapshotCache::MarkUsed() {
 void SnapshotCache::Evict() {
   history_.Clear();
   forecast_.Clear();
+  series_.DropIf([](const SeriesTile&) { return true; });
   const std::lock_guard lock(mutex_);
   if (!std::ranges::all_of(watchers_, [](const Watcher& own) { return own.listener.expired(); }))
     return;
@@ -263,7 +288,7 @@ void SnapshotCache::Evict() {
 }
 
 int64_t SnapshotCache::kept_bytes() const {
-  int64_t bytes = 0;
+  int64_t bytes = series_.bytes();
   for (const SharedSnapshot& kept : Kept()) bytes += kept->bytes;
   return bytes;
 }

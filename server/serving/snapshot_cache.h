@@ -11,10 +11,13 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "server/compute/job_runner.h"
 #include "server/data/model_record.h"
+#include "server/serving/kept_series.h"
 #include "server/serving/snapshot_slot.h"
 
 namespace stdgmrf {
@@ -31,10 +34,18 @@ class SnapshotCache {
   absl::StatusOr<SharedSnapshot> SolveLatest(int64_t steps, const StopRequest& stop);
   // The newer of the window and its head. May be null.
   SharedSnapshot Latest() const;
+  // The last whole window, if no write since has reached a step before `head`. May be null. Its
+  // estimates there lack only what later readings would add.
+  SharedSnapshot WindowBefore(const Snapshot& head) const;
   // A snapshot that answers for the `needed` steps of any other tile. A few are kept, and those of
   // the past outlast the writes that come after them.
   absl::StatusOr<SharedSnapshot> SolveTile(const ModelRevision& revision, StepSpan tile,
                                            StepSpan needed, const StopRequest& stop);
+
+  // Rows that were kept of such a tile, if they still hold. May be null.
+  absl::StatusOr<SharedSeriesTile> FindSeries(const ModelRevision& revision,
+                                              const std::string& question, StepSpan needed);
+  void KeepSeries(SharedSeriesTile tile) { series_.Keep(std::move(tile)); }
 
   // The listener is called, for as long as it lives, when there is a newer snapshot of the last
   // `steps` steps or the model closes.
@@ -77,6 +88,7 @@ class SnapshotCache {
   SnapshotSlot head_;
   SnapshotSlot history_{kKeptTiles};
   SnapshotSlot forecast_{kKeptTiles};
+  KeptSeries series_;
   std::atomic<int64_t> last_use_ = 0;
   std::atomic<bool> evicted_ = false;
 

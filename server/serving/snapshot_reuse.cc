@@ -22,21 +22,26 @@ bool SameModel(const ModelRevision& a, const ModelRevision& b) {
   return a.version == b.version && a.spec == b.spec;
 }
 
-bool WritesLeftAlone(const ModelRecord& model, const Snapshot& kept, const ModelRevision& now) {
-  if (!SameModel(kept.revision, now)) return false;
-  const int64_t changed = model.FirstChangedStep(kept.revision, now);
-  const std::vector<Readings>& readings = kept.observed.counted;
-  // The end of a quantity's record is corrected, and a covariate's gaps are bridged to its next
-  // value, however far away that is.
-  return changed > kept.span.last &&
-         std::ranges::all_of(kept.revision.TrainedQuantities(),
-                             [&](int own) { return readings[own].continues; }) &&
-         std::ranges::all_of(readings[0].covariate_ends, [&](const auto& own) {
-           return own.second.after && own.second.after->step < changed;
-         });
+// The end of a quantity's record is corrected, and a covariate's gaps are bridged to its next
+// value, however far away that is.
+int64_t LastNeededStep(const Snapshot& solved) {
+  const std::vector<Readings>& readings = solved.observed.counted;
+  for (const int quantity : solved.revision.TrainedQuantities()) {
+    if (!readings[quantity].continues) return kEndlessSteps;
+  }
+  int64_t last = solved.span.last;
+  for (const auto& [name, ends] : readings[0].covariate_ends)
+    last = std::max(last, ends.after ? ends.after->step : kEndlessSteps);
+  return last;
 }
 
-bool HasSameEpisodes(const Snapshot& kept, const ModelEpisodes& now) {
+bool WritesLeftAlone(const ModelRecord& model, const SnapshotBasis& kept,
+                     const ModelRevision& now) {
+  return SameModel(kept.revision, now) &&
+         model.FirstChangedStep(kept.revision, now) > kept.last_needed_step;
+}
+
+bool HasSameEpisodes(const SnapshotBasis& kept, const ModelEpisodes& now) {
   return std::ranges::equal(*kept.episodes, now, [&](const auto& before, const auto& after) {
     return ActingOn(before, kept.span) == ActingOn(after, kept.span);
   });

@@ -11,9 +11,12 @@ bool SameModel(const ModelRevision& a, const ModelRevision& b);
 
 // Whether all that was written since lies after the steps that it was solved from. Its health
 // episodes may have changed even so.
-bool WritesLeftAlone(const ModelRecord& model, const Snapshot& kept, const ModelRevision& now);
+bool WritesLeftAlone(const ModelRecord& model, const SnapshotBasis& kept, const ModelRevision& now);
 
 // Whether its readings would be corrected and left out as they were.
-bool HasSameEpisodes(const Snapshot& kept, const ModelEpisodes& now);
+bool HasSameEpisodes(const SnapshotBasis& kept, const ModelEpisodes& now);
+
+// As SnapshotBasis has it.
+int64_t LastNeededStep(const Snapshot& solved);
 
 }  // namespace stdgmrf

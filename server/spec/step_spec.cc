@@ -97,7 +97,7 @@ absl::StatusOr<std::optional<TimeGrid>> PeriodsOf(const v1::Model& model, const 
 
   const TimeGrid aligned(period, zone);
   int64_t first = 0;
-  if (request.has_first_time()) {
+  if (request.has_first_time() && !request.aligned()) {
     ASSIGN_OR_RETURN(const int64_t time, ToMicros(request.first_time(), "first_time"));
     first = steps.StepOf(time);
   } else if (aligned.follows_calendar()) {

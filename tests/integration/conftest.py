@@ -114,3 +114,18 @@ def serve(spawn, tmp_path):
         return server
 
     return start
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from browser import chromium
+
+    with chromium() as own:
+        yield own
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if a script threw, or broke the page's content policy."""
+    yield browser
+    assert browser.errors() == []

@@ -21,6 +21,10 @@ class ReuseTest : public ServiceTest {
     return Must(Query(absl::StrCat("first_time { seconds: ", first * kHour,
                                    " } last_time { seconds: ", last * kHour, " }")));
   }
+  Answer SeriesOfA(int first, int last) {
+    return Must(Query(absl::StrCat("sensors: 'a' first_time { seconds: ", first * kHour,
+                                   " } last_time { seconds: ", last * kHour, " }")));
+  }
   // And waits for the refresh that follows.
   void WriteAndRefresh(const std::vector<v1::Observation>& rows) {
     Write(rows);
@@ -43,10 +47,53 @@ TEST_F(ReuseTest, ANewStepSolvesOnlyTheHeadAndTheRestCatchesUpWhenAsked) {
   const int64_t solves = Solves();
   const Answer head = Steps(kSteps + 4, kSteps + 4);
   EXPECT_EQ(Solves(), solves);
-  const Answer whole = Must(Query("allow_stale: true"));
+  const Answer whole = Must(Query());
   ASSERT_EQ(whole.estimates.size(), 3 * kWindow);
   EXPECT_FALSE(whole.parts[0].stale());
   ExpectAlike(head.estimates.back(), whole.estimates.back());
+}
+
+TEST_F(ReuseTest, AStaleAnswerJoinsTheHeadToTheLastWindowUntilTheyPart) {
+  for (int step = kSteps; step < kSteps + 5; ++step) WriteAndRefresh(WaveRows(step, 1));
+  const int64_t solves = Solves();
+  const Answer stale = Must(Query("allow_stale: true"));
+  EXPECT_EQ(Solves(), solves);
+  EXPECT_TRUE(stale.parts[0].stale());
+  const Answer fresh = Must(Query());
+  EXPECT_LT(stale.parts[0].data_revision(), fresh.parts[0].data_revision());
+  ASSERT_EQ(stale.estimates.size(), fresh.estimates.size());
+  for (size_t i = 0; i < fresh.estimates.size(); ++i) {
+    ASSERT_EQ(stale.estimates[i].time().seconds(), fresh.estimates[i].time().seconds());
+    ASSERT_EQ(stale.estimates[i].observed(), fresh.estimates[i].observed());
+    EXPECT_NEAR(stale.estimates[i].mean(), fresh.estimates[i].mean(),
+                0.2 * fresh.estimates[i].sd());
+  }
+
+  for (const int first : {kSteps + 5, kSteps + 25}) WriteAndRefresh(WaveRows(first, 20));
+  ASSERT_FALSE(Snapshots().Latest()->IsWholeWindow());
+  const Answer later = Must(Query("allow_stale: true"));
+  EXPECT_FALSE(later.parts[0].stale());
+  EXPECT_EQ(later.estimates.size(), 3 * kWindow);
+}
+
+TEST_F(ReuseTest, ASeriesOfThePastOutlastsItsSnapshotsButNotAChangeToItsReadings) {
+  const Answer all = Steps(100, 700);
+  SeriesOfA(0, 700);
+  // Each of these backcasts is a snapshot, and between them they push the others out.
+  for (int step = -1; step > -6; --step) Steps(step, step);
+  WriteAndRefresh(WaveRows(kSteps, 1));
+  const int64_t solves = Solves();
+  const Answer kept = SeriesOfA(100, 700);
+  EXPECT_EQ(Solves(), solves);
+  EXPECT_FALSE(kept.parts[0].stale());
+  ASSERT_EQ(3 * kept.estimates.size(), all.estimates.size());
+  for (size_t i = 0; i < kept.estimates.size(); ++i)
+    ASSERT_EQ(kept.estimates[i].SerializeAsString(), all.estimates[3 * i].SerializeAsString());
+
+  Write({Reading("a", 100 * kHour, Wave(100) + 0.01)});
+  EXPECT_EQ(SeriesOfA(100, 700).estimates[0].observed(), Wave(100) + 0.01);
+  Snapshots().Evict();
+  EXPECT_EQ(Snapshots().kept_bytes(), 0);
 }
 
 TEST_F(ReuseTest, ALateReadingBeforeTheHeadSolvesTheWindow) {

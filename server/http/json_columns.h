@@ -1,0 +1,55 @@
+// The columns that several routes of the JSON API share.
+
+#pragma once
+
+#include <string>
+
+#include "base/enum_word.h"
+#include "server/http/json_rows.h"
+#include "server/spec/model_spec.h"
+#include "stdgmrf/v1/query.pb.h"
+
+namespace stdgmrf {
+
+template <class Row>
+void AddMarginal(const Row& row, JsonRows& rows) {
+  rows.Number("mean", row.mean()).Number("sd", row.sd()).Number("median", row.median());
+  rows.Number("lower", row.lower()).Number("upper", row.upper());
+}
+
+inline void AddPoint(const ModelSpec& spec, Point point, JsonRows& rows) {
+  rows.Number(spec.positions.geographic ? "longitude" : "x", point.x);
+  rows.Number(spec.positions.geographic ? "latitude" : "y", point.y);
+}
+
+inline void AddPosition(const ModelSpec& spec, int node, JsonRows& rows) {
+  if (!spec.positions.points.empty()) AddPoint(spec, spec.positions.points[node], rows);
+}
+
+// Starts a row.
+inline void AddEstimate(const ModelSpec& spec, const v1::Estimate& row, JsonRows& rows) {
+  rows.Row().Time("time", row.time()).Text("node", row.sensor());
+  AddMarginal(row, rows);
+  rows.Number("observed", row.observed(), row.has_observed());
+  rows.Text("fault", EnumWord(v1::Fault_Name(row.fault()), "FAULT_"));
+  if (row.has_exceedance()) rows.Number("exceedance", row.exceedance());
+  if (row.screened_count() > 0) rows.Number("screened", row.screened_count());
+  if (!row.quantity().empty()) rows.Text("quantity", row.quantity());
+  if (row.relation() != v1::RELATION_UNSPECIFIED)
+    rows.Text("relation", row.relation() == v1::RELATION_BELOW ? "<" : ">");
+  if (row.fault() == v1::FAULT_INVALID) rows.Text("reason", row.reason());
+  if (row.has_position()) AddPoint(spec, {row.position().x(), row.position().y()}, rows);
+}
+
+// The last of a sensor's problems, if that goes on.
+template <class Problems>
+v1::HealthProblem Ongoing(const Problems& problems) {
+  const bool any = !problems.empty() && !problems.rbegin()->has_end_time();
+  return any ? *problems.rbegin() : v1::HealthProblem();
+}
+
+inline std::string KindWord(const v1::HealthProblem& problem) {
+  return EnumWord(v1::HealthProblem::Kind_Name(problem.kind()), "KIND_");
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,88 @@
+// The routes about the sensors themselves, and about which of their readings count.
+
+#include "base/status_macros.h"
+#include "server/http/json_api.h"
+#include "server/http/json_columns.h"
+#include "server/query/query.h"
+#include "server/serving/reading_edits.h"
+#include "server/spec/sensor_selection.h"
+
+namespace stdgmrf {
+
+absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
+  constexpr WebRules kRules = {"node label quantity", "from to time level limit with_noise stale",
+                               /*may_be_empty=*/true};
+  ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
+  v1::QuerySensorsRequest request;
+  request.set_model(query.request.model());
+  *request.mutable_sensors() = query.request.sensors();
+  *request.mutable_labels() = query.request.labels();
+  request.set_quantity(query.request.quantity());
+  JsonRows rows;
+  RETURN_IF_ERROR(QuerySensors(
+      call.registry, request, call.stop, [&](const v1::QuerySensorsResponse& part) -> absl::Status {
+        const std::shared_ptr<const ModelSpec> spec = query.model->record->state().spec;
+        for (const v1::SensorStatus& own : part.sensors()) {
+          ASSIGN_OR_RETURN(const int node, spec->sensors.NodeOf(own.sensor()));
+          const v1::HealthProblem problem = Ongoing(own.problems());
+          rows.Row().Text("node", own.sensor()).Text("name", spec->Sensor(node).display_name());
+          rows.Text("state", EnumWord(v1::SensorState_Name(own.state()), "SENSOR_STATE_"));
+          rows.Time("last_reading", own.last_reading_time(), own.has_last_reading_time());
+          rows.Number("interval_steps", own.usual_interval_steps(), own.has_last_reading_time());
+          rows.Text("problem", KindWord(problem))
+              .Time("since", problem.start_time(), problem.has_start_time());
+          rows.Number("offset", problem.offset(), problem.has_start_time());
+          rows.Number("drift_per_day", problem.drift_per_day(), problem.has_drift_per_day());
+          rows.Number("gain", problem.gain(), problem.has_gain())
+              .Flag("left_out", problem.left_out());
+          AddPosition(*spec, node, rows);
+          for (const auto& label : spec->Sensor(node).labels())
+            rows.Text("label_" + label.first, label.second);
+        }
+        return absl::OkStatus();
+      }));
+  return std::move(rows).Finish();
+}
+
+absl::StatusOr<std::string> InvalidationsJson(const WebCall& call) {
+  constexpr WebRules kRules = {.names = "node label", .may_be_empty = true};
+  ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
+  const ModelSpec& spec = *query.spec;
+  ASSIGN_OR_RETURN(const std::vector<int> sensors,
+                   SelectSensors(spec, query.request.sensors(), query.request.labels()));
+  JsonRows rows;
+  for (const int sensor : sensors) {
+    for (const v1::Invalidation& own : spec.Sensor(sensor).invalidations()) {
+      rows.Row().Text("node", spec.Sensor(sensor).id()).Text("quantity", own.quantity());
+      rows.Time("from", own.first_time(), own.has_first_time());
+      rows.Time("to", own.last_time(), own.has_last_time()).Text("reason", own.reason());
+    }
+  }
+  return std::move(rows).Finish();
+}
+
+absl::StatusOr<std::string> InvalidateJson(const WebCall& call) {
+  constexpr WebRules kRules = {.names = "node label quantity from to reason undo",
+                               .may_be_empty = true};
+  ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
+  v1::InvalidateReadingsRequest request;
+  request.set_model(query.request.model());
+  request.set_reason(query.reason);
+  request.set_undo(query.undo);
+  v1::ReadingSelection& selection = *request.mutable_selection();
+  *selection.mutable_sensors() = query.request.sensors();
+  *selection.mutable_labels() = query.request.labels();
+  selection.set_quantity(query.request.quantity());
+  for (const auto& [name, step] : query.times) {
+    *(name == "from" ? selection.mutable_first_time() : selection.mutable_last_time()) =
+        ToTimestamp(query.spec->grid.StartOf(step));
+  }
+  ASSIGN_OR_RETURN(const v1::AffectedReadings affected, Invalidate(call.registry, request));
+  JsonRows rows;
+  rows.Row().Number("readings", static_cast<double>(affected.reading_count()));
+  rows.Flag("outdates_version", affected.outdates_version());
+  rows.Flag("training_started", affected.training_started());
+  return std::move(rows).Finish();
+}
+
+}  // namespace stdgmrf

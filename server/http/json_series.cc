@@ -1,0 +1,151 @@
+// The routes that run through time.
+
+#include <algorithm>
+#include <map>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "base/status_macros.h"
+#include "server/http/json_api.h"
+#include "server/http/json_columns.h"
+#include "server/query/query.h"
+#include "server/query/thinning.h"
+#include "server/spec/sensor_selection.h"
+
+namespace stdgmrf {
+namespace {
+
+constexpr int64_t kMostRows = 500'000;
+constexpr int64_t kMostThinned = 10'000'000;  // Of the estimates that go into a thinned answer.
+
+// How many sensors or places, times how many quantities.
+absl::StatusOr<int64_t> SeriesCount(const WebQuery& query) {
+  const v1::QueryPosteriorRequest& request = query.request;
+  const int64_t quantities =
+      request.quantity() == kAllQuantities ? query.spec->quantities.size() : 1;
+  if (!request.places().empty()) return request.places_size() * quantities;
+  ASSIGN_OR_RETURN(const std::vector<int> nodes,
+                   SelectNodes(*query.spec, request.sensors(), request.labels()));
+  return std::ssize(nodes) * quantities;
+}
+
+absl::Status CheckRows(int64_t series, int64_t each, const char* fix) {
+  if (each <= kMostRows / series) return absl::OkStatus();
+  return absl::OutOfRangeError(absl::StrCat(
+      "that is over ", kMostRows, " rows; ask for fewer nodes or a shorter range, or ", fix));
+}
+
+std::optional<double> TurnOf(const ModelSpec& spec, const std::string& quantity) {
+  const v1::Quantity& own =
+      spec.message.quantities(FindQuantity(spec.message, quantity).value_or(0));
+  return own.has_circular_period() ? std::optional(own.circular_period()) : std::nullopt;
+}
+
+// In order of time, and then as the query gave them.
+absl::StatusOr<std::vector<ThinnedRow>> ThinnedRows(const WebCall& call, const WebQuery& query,
+                                                    int64_t steps, int most_rows) {
+  std::map<std::pair<std::string, std::string>, size_t> positions;
+  std::vector<SeriesThinner> thinners;
+  const auto take = [&](const v1::QueryPosteriorResponse& part) {
+    for (const v1::Estimate& row : part.estimates()) {
+      const auto [own, is_new] =
+          positions.try_emplace({row.sensor(), row.quantity()}, thinners.size());
+      if (is_new) thinners.emplace_back(steps, most_rows, TurnOf(*query.spec, row.quantity()));
+      thinners[own->second].Add(row);
+    }
+    return call.stop() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
+  };
+  RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.stop, take));
+  std::vector<ThinnedRow> rows;
+  for (SeriesThinner& thinner : thinners) {
+    for (ThinnedRow& own : std::move(thinner).Finish()) rows.push_back(std::move(own));
+  }
+  std::ranges::stable_sort(rows, {}, [](const ThinnedRow& own) {
+    return std::pair(own.estimate.time().seconds(), own.estimate.time().nanos());
+  });
+  return rows;
+}
+
+v1::QueryAveragesRequest AveragesRequest(const WebQuery& query) {
+  const v1::QueryPosteriorRequest& asked = query.request;
+  v1::QueryAveragesRequest request;
+  request.set_model(asked.model());
+  *request.mutable_sensors() = asked.sensors();
+  *request.mutable_labels() = asked.labels();
+  request.set_quantity(asked.quantity());
+  if (asked.has_level()) request.set_level(asked.level());
+  if (asked.has_limit()) request.set_limit(asked.limit());
+  request.set_per_sensor(query.per_node);
+  *request.mutable_period() = ToDuration(absl::ToInt64Microseconds(query.period.duration));
+  request.set_period_months(query.period.months);
+  request.set_time_zone(query.time_zone);
+  *request.mutable_first_time() = asked.first_time();
+  *request.mutable_last_time() = asked.last_time();
+  // A dashboard's range starts at any time, and its days must still start at midnight.
+  request.set_aligned(true);
+  return request;
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> SeriesJson(const WebCall& call) {
+  constexpr WebRules kRules = {
+      "node label place quantity from to max_points level limit with_noise stale", "time"};
+  ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
+  const StepSpan range = query.Range();
+  JsonRows rows;
+  if (range.size() <= 0) return std::move(rows).Finish();
+  query.SetSteps(range.first, range.last);
+  ASSIGN_OR_RETURN(const int64_t series, SeriesCount(query));
+  if (!query.max_points) {
+    RETURN_IF_ERROR(CheckRows(series, range.size(), "give max_points"));
+    const auto take = [&](const v1::QueryPosteriorResponse& part) {
+      for (const v1::Estimate& row : part.estimates()) AddEstimate(*query.spec, row, rows);
+      return absl::OkStatus();
+    };
+    RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.stop, take));
+    return std::move(rows).Finish();
+  }
+  const int most_rows = *query.max_points;
+  RETURN_IF_ERROR(CheckRows(series, std::min<int64_t>(range.size(), most_rows), "fewer points"));
+  if (range.size() > kMostThinned / series) {
+    return absl::OutOfRangeError(
+        absl::StrCat("that would thin over ", kMostThinned,
+                     " estimates; ask for fewer nodes or a shorter range"));
+  }
+  ASSIGN_OR_RETURN(const auto thinned, ThinnedRows(call, query, range.size(), most_rows));
+  for (const ThinnedRow& own : thinned) {
+    AddEstimate(*query.spec, own.estimate, rows);
+    rows.Number("steps", own.steps);
+  }
+  return std::move(rows).Finish();
+}
+
+absl::StatusOr<std::string> AveragesJson(const WebCall& call) {
+  constexpr WebRules kRules = {"node label quantity from to period time_zone per_node level limit"};
+  ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
+  const StepSpan range = query.Range();
+  JsonRows rows;
+  if (range.size() <= 0) return std::move(rows).Finish();
+  query.SetSteps(range.first, range.last);
+  ASSIGN_OR_RETURN(const int64_t series, SeriesCount(query));
+  const int64_t steps =
+      absl::ToInt64Microseconds(query.period.Mean()) / query.spec->grid.mean_step();
+  if (steps > 0 && query.per_node)
+    RETURN_IF_ERROR(CheckRows(series, range.size() / steps, "a longer period"));
+  const auto take = [&](const v1::QueryAveragesResponse& part) {
+    for (const v1::AverageEstimate& row : part.averages()) {
+      rows.Row().Time("time", row.start_time()).Time("end", row.end_time());
+      rows.Text("node", row.sensor());
+      AddMarginal(row, rows);
+      rows.Number("observed_share", row.observed_share());
+      if (row.has_exceedance()) rows.Number("exceedance", row.exceedance());
+      if (!row.quantity().empty()) rows.Text("quantity", row.quantity());
+    }
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(QueryAverages(call.registry, AveragesRequest(query), call.stop, take));
+  return std::move(rows).Finish();
+}
+
+}  // namespace stdgmrf

@@ -1,0 +1,513 @@
+openapi: 3.1.0
+info:
+  title: stdgmrf JSON API
+  version: "1"
+  description: |
+    Estimates of a sensor network, for dashboards. Every answer is an array of flat rows. A later
+    release may add routes, parameters and columns, and takes none away.
+
+    Times in rows are RFC 3339, in UTC. A time in a parameter stands for the step that contains it.
+    A dashboard's range is whatever its user picked, so the times of a question are cut to the span
+    from the first reading to 24 steps after the present.
+servers:
+  - url: /api/v1
+security:
+  - token: []
+  - {}
+
+paths:
+  /settings:
+    get:
+      operationId: getSettings
+      summary: What the page needs to know of the server, in one row.
+      responses:
+        "200":
+          description: The settings.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Settings"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models:
+    get:
+      operationId: listModels
+      summary: A row for each model that is not quarantined.
+      responses:
+        "200": {$ref: "#/components/responses/Models"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getModel
+      summary: The row of one model.
+      responses:
+        "200": {$ref: "#/components/responses/Models"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/quantities:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: listQuantities
+      summary: A row for each quantity that the model measures.
+      responses:
+        "200":
+          description: The quantities, in the model's order.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Quantity"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/series:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getSeries
+      summary: A row for each step and each sensor or place, up to 500,000.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+        - name: place
+          in: query
+          description: >
+            A place without a sensor, as `LATITUDE,LONGITUDE` or, in a plane, `X,Y`. It may be
+            repeated, and takes the place of `node` and `label`. Its text is its rows' `node`.
+          schema: {type: array, items: {type: string}}
+          example: ["0.5,0.25"]
+        - $ref: "#/components/parameters/quantities"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - name: max_points
+          in: query
+          description: >
+            The most rows for each sensor or place, and each quantity. Those that remain are real
+            steps, and from 4 up they include the highest and the lowest estimate and reading.
+            `lower` and `upper` are widened, and `sd` and `exceedance` raised, to hold every step
+            that was left out between a row and its neighbours. Up to 10,000,000 estimates can be
+            thinned at once.
+          schema: {type: integer, minimum: 1}
+          example: 10
+        - $ref: "#/components/parameters/level"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/with_noise"
+        - $ref: "#/components/parameters/stale"
+      responses:
+        "200": {$ref: "#/components/responses/Estimates"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/averages:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getAverages
+      summary: Averages over time and sensors, with intervals of their own.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+        - $ref: "#/components/parameters/quantities"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/to"
+        - name: period
+          in: query
+          description: >
+            A row for each period, such as `8h`, `1d`, `1w`, `1mo` or `1y`, in place of one for the
+            whole range. It is whole steps, and at most two windows. Days start at midnight and
+            months on the first, and the range cuts the first and the last period short.
+          schema: {type: string}
+          example: 1d
+        - name: time_zone
+          in: query
+          description: That of the periods. The default is the model's.
+          schema: {type: string}
+          example: Europe/Paris
+        - name: per_node
+          in: query
+          description: A row for each sensor, in place of one for all of them together.
+          schema: {type: boolean, default: false}
+          example: true
+        - $ref: "#/components/parameters/level"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: The averages, by time and then by sensor.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Average"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/network:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getNetwork
+      summary: A row for each sensor at one time, with its position and its state.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+        - $ref: "#/components/parameters/quantities"
+        - $ref: "#/components/parameters/time"
+        - $ref: "#/components/parameters/level"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/with_noise"
+        - $ref: "#/components/parameters/stale"
+      responses:
+        "200": {$ref: "#/components/responses/Estimates"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/grid:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getGrid
+      summary: A row for each of up to 100,000 evenly spaced places, at one time.
+      description: >
+        The rows run from west to east, and then from south to north. Each one's `node` is
+        `ROW_COLUMN`, counted from zero.
+      parameters:
+        - {name: columns, in: query, schema: {type: integer, minimum: 2, default: 40}, example: 3}
+        - {name: rows, in: query, schema: {type: integer, minimum: 2, default: 40}, example: 2}
+        - name: bounds
+          in: query
+          description: "`WEST,SOUTH,EAST,NORTH`. The default is the box around the sensors."
+          schema: {type: string}
+          example: 0,0,0.5,0.5
+        - $ref: "#/components/parameters/quantities"
+        - $ref: "#/components/parameters/time"
+        - $ref: "#/components/parameters/level"
+        - $ref: "#/components/parameters/limit"
+        - $ref: "#/components/parameters/with_noise"
+        - $ref: "#/components/parameters/stale"
+      responses:
+        "200": {$ref: "#/components/responses/Estimates"}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/scale:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: getScale
+      summary: The usual range of a quantity, for a colour scale that holds still, in one row.
+      parameters: [{$ref: "#/components/parameters/quantity"}]
+      responses:
+        "200":
+          description: The range.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Scale"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/sensors:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    get:
+      operationId: listSensors
+      summary: A row for each sensor, with its health at present.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+        - $ref: "#/components/parameters/quantity"
+      responses:
+        "200":
+          description: The sensors.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Sensor"}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /models/{model}/invalidations:
+    parameters: [{$ref: "#/components/parameters/model"}]
+    post:
+      operationId: invalidate
+      summary: Leaves some sensors' readings in a span out of the estimates, or lets them back in.
+      description: >
+        It needs a token that may write, and a `node` or a `label`. Nothing is deleted. The
+        parameters may also be sent as a form.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+        - name: quantity
+          in: query
+          description: A quantity's name. The default is all of them.
+          schema: {type: string}
+          example: pm25
+        - name: from
+          in: query
+          description: In the first step. Without it the span has no start.
+          schema: {$ref: "#/components/schemas/TimeParameter"}
+          example: "2024-01-01T12:00:00Z"
+        - name: to
+          in: query
+          description: In the last step. Without it the span covers readings that are still to come.
+          schema: {$ref: "#/components/schemas/TimeParameter"}
+          example: now
+        - {name: reason, in: query, schema: {type: string, maxLength: 256}, example: A nest}
+        - {name: undo, in: query, schema: {type: boolean, default: false}, example: false}
+      responses:
+        "200":
+          description: What changed, in one row.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Change"}}
+        default: {$ref: "#/components/responses/Error"}
+    get:
+      operationId: listInvalidations
+      summary: A row for each span in which a sensor's readings do not count.
+      parameters:
+        - $ref: "#/components/parameters/node"
+        - $ref: "#/components/parameters/label"
+      responses:
+        "200":
+          description: The spans.
+          content:
+            application/json:
+              schema: {type: array, items: {$ref: "#/components/schemas/Invalidation"}}
+        default: {$ref: "#/components/responses/Error"}
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: Needed if the server has tokens.}
+
+  parameters:
+    model: {name: model, in: path, required: true, schema: {type: string}}
+    node:
+      name: node
+      in: query
+      description: A sensor's id or name. It may be repeated. A question defaults to all of them.
+      schema: {type: array, items: {type: string}}
+      example: [a]
+    label:
+      name: label
+      in: query
+      description: "`KEY=VALUE` keeps only the sensors with that label. It may be repeated."
+      schema: {type: array, items: {type: string}}
+      example: [side=west]
+    quantity:
+      name: quantity
+      in: query
+      description: A quantity's name. The default is the first.
+      schema: {type: string}
+      example: pm25
+    quantities:
+      name: quantity
+      in: query
+      description: A quantity's name, or `all`. The default is the first.
+      schema: {type: string}
+      example: all
+    from:
+      name: from
+      in: query
+      description: The default is the start of the window.
+      schema: {$ref: "#/components/schemas/TimeParameter"}
+      example: "2024-01-01T12:00:00Z"
+    to:
+      name: to
+      in: query
+      description: The default is the last reading.
+      schema: {$ref: "#/components/schemas/TimeParameter"}
+      example: now
+    time:
+      name: time
+      in: query
+      description: The default is the last reading, which is not `now` if the feed has stopped.
+      schema: {$ref: "#/components/schemas/TimeParameter"}
+      example: now
+    level:
+      name: level
+      in: query
+      description: The probability that the true value lies between `lower` and `upper`.
+      schema: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1, default: 0.9}
+      example: 0.5
+    limit:
+      name: limit
+      in: query
+      description: Adds the column `exceedance`, the probability of lying above this.
+      schema: {type: number}
+      example: 5
+    with_noise:
+      name: with_noise
+      in: query
+      description: Describes what a sensor would read, in place of the true value.
+      schema: {type: boolean, default: false}
+      example: true
+    stale:
+      name: stale
+      in: query
+      description: Answers sooner, from estimates that may lack the latest writes.
+      schema: {type: boolean, default: false}
+      example: true
+
+  responses:
+    Models:
+      description: The models, by name.
+      content:
+        application/json:
+          schema: {type: array, items: {$ref: "#/components/schemas/Model"}}
+    Estimates:
+      description: The estimates, by time and then by sensor or place.
+      content:
+        application/json:
+          schema: {type: array, items: {$ref: "#/components/schemas/Estimate"}}
+    Error:
+      description: >
+        400 for a bad question, 401 or 403 for a missing or a weak token, 404 for an unknown name,
+        409 for a model that cannot answer yet, 429 or 503 to try again later, and 504 after 60 s.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [message]
+            properties:
+              message: {type: string, description: The cause and the fix.}
+
+  schemas:
+    TimeParameter:
+      type: string
+      description: Milliseconds since the Unix epoch, RFC 3339, or `now`.
+    Time: {type: string, format: date-time}
+    TimeOrNull: {type: [string, "null"], format: date-time}
+
+    Settings:
+      type: object
+      required: [tile_url, tile_attribution, may_invalidate]
+      properties:
+        tile_url: {type: string, description: Of the street map. Empty if it is off.}
+        tile_attribution: {type: string}
+        may_invalidate: {type: boolean, description: "Whether the page may, with this token."}
+
+    Model:
+      type: object
+      required: [name, nodes, step_seconds, version, feed]
+      properties:
+        name: {type: string}
+        nodes: {type: integer, description: How many sensors it estimates.}
+        geographic: {type: boolean, description: Whether they have latitudes and longitudes.}
+        step_seconds: {type: number}
+        window_steps: {type: integer}
+        readings: {type: integer}
+        data_revision: {type: integer, description: Grows with every write.}
+        first_reading: {$ref: "#/components/schemas/TimeOrNull"}
+        last_reading: {$ref: "#/components/schemas/TimeOrNull"}
+        version: {type: [integer, "null"], description: Of the parameters. Null until it is trained.}
+        pinned: {type: boolean}
+        training: {type: boolean}
+        training_error: {type: string}
+        rmse: {type: [number, "null"], description: The typical miss on readings that were hidden.}
+        coverage: {type: [number, "null"], description: The share of those inside their intervals.}
+        solved_revision: {type: [integer, "null"], description: What a stale answer reflects.}
+        solved_seconds_ago: {type: [number, "null"]}
+        silent: {type: [integer, "null"], description: How many sensors are.}
+        flagged: {type: [integer, "null"], description: How many have a fault in the last 3 steps.}
+        step_months: {type: integer, description: Zero unless the steps are calendar months.}
+        time_zone: {type: string}
+        first_step: {$ref: "#/components/schemas/TimeOrNull"}
+        last_step: {$ref: "#/components/schemas/TimeOrNull"}
+        quantities: {type: integer}
+        feed: {enum: [live, stopped, history, ""]}
+        present_step: {$ref: "#/components/schemas/TimeOrNull"}
+        unhealthy: {type: [integer, "null"], description: How many sensors have a health problem.}
+        unknown_sensors: {type: integer, description: How many unknown ids have sent readings.}
+
+    Quantity:
+      type: object
+      required: [name, unit, trained]
+      properties:
+        name: {type: string}
+        unit: {type: string}
+        low: {type: [number, "null"], description: The least that it can be.}
+        high: {type: [number, "null"], description: The most that it can be.}
+        circular_period: {type: [number, "null"], description: "A whole turn, if it is a direction."}
+        trained: {type: boolean}
+        rmse: {type: [number, "null"]}
+        coverage: {type: [number, "null"]}
+
+    Estimate:
+      type: object
+      required: [time, node, mean, sd, median, lower, upper, observed, fault]
+      properties:
+        time: {$ref: "#/components/schemas/Time", description: The start of the step.}
+        node: {type: string}
+        mean: {type: number, description: The estimate.}
+        sd: {type: number, description: "Its standard deviation, which is its typical error."}
+        median: {type: number}
+        lower: {type: number}
+        upper: {type: number}
+        observed: {type: [number, "null"], description: "The step's reading, if it has one."}
+        fault:
+          enum: ["", spike, stuck, out_of_range, invalid, miscalibrated]
+          description: Why that reading was left out.
+        exceedance: {type: number, description: With `limit`.}
+        screened: {type: integer, description: How many wild readings are left out of `observed`.}
+        quantity: {type: string, description: With `quantity`.}
+        relation: {enum: ["<", ">"], description: If `observed` is only a limit.}
+        reason: {type: string, description: "The operator's, if the reading is invalid."}
+        longitude: {type: number, description: "Positions come with `network`, `grid` and `place`."}
+        latitude: {type: number}
+        x: {type: number, description: In a plane.}
+        "y": {type: number}
+        steps: {type: integer, description: "With `max_points`, how many steps the band holds."}
+        state: {enum: [reporting, silent, flagged, forecast], description: From `network`.}
+        name: {type: string, description: From `network`.}
+        problem: {$ref: "#/components/schemas/Problem", description: From `network`.}
+
+    Average:
+      type: object
+      required: [time, end, node, mean, sd, median, lower, upper, observed_share]
+      properties:
+        time: {$ref: "#/components/schemas/Time", description: The start of the period.}
+        end: {$ref: "#/components/schemas/Time"}
+        node: {type: string, description: Empty without `per_node`.}
+        mean: {type: number}
+        sd: {type: number}
+        median: {type: number}
+        lower: {type: number}
+        upper: {type: number}
+        observed_share: {type: number, description: The share of its steps with a sound reading.}
+        exceedance: {type: number, description: With `limit`.}
+        quantity: {type: string, description: With `quantity`.}
+
+    Scale:
+      type: object
+      required: [low, high, sd, high_sd]
+      properties:
+        low: {type: number, description: One in fifty of the window's estimates is lower.}
+        high: {type: number, description: One in fifty is higher.}
+        sd: {type: number, description: The median between the sensors.}
+        high_sd: {type: number, description: One in fifty there is larger.}
+
+    Problem:
+      enum: ["", offset, drift, gain, dead]
+      description: How the sensor keeps disagreeing with the others.
+
+    Sensor:
+      type: object
+      required: [node, name, state, last_reading, problem]
+      properties:
+        node: {type: string}
+        name: {type: string}
+        state: {enum: [reporting, silent, flagged, retired, unmeasured]}
+        last_reading: {$ref: "#/components/schemas/TimeOrNull"}
+        interval_steps: {type: [integer, "null"], description: From one reading to the next.}
+        problem: {$ref: "#/components/schemas/Problem"}
+        since: {$ref: "#/components/schemas/TimeOrNull"}
+        offset: {type: [number, "null"], description: How much too high it reads.}
+        drift_per_day: {type: [number, "null"]}
+        gain: {type: [number, "null"]}
+        left_out: {type: boolean, description: Whether the problem keeps its readings out.}
+        longitude: {type: number}
+        latitude: {type: number}
+        x: {type: number}
+        "y": {type: number}
+      patternProperties:
+        "^label_": {type: string, description: The value of the label whose key follows.}
+
+    Invalidation:
+      type: object
+      required: [node, quantity, from, to, reason]
+      properties:
+        node: {type: string}
+        quantity: {type: string, description: Empty for all of them.}
+        from: {$ref: "#/components/schemas/TimeOrNull", description: In its first step.}
+        to: {$ref: "#/components/schemas/TimeOrNull", description: In its last step.}
+        reason: {type: string}
+
+    Change:
+      type: object
+      required: [readings, outdates_version, training_started]
+      properties:
+        readings: {type: integer, description: How many stored readings lie in the span.}
+        outdates_version: {type: boolean, description: Whether the model learned from them.}
+        training_started: {type: boolean}
