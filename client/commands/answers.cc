@@ -18,8 +18,10 @@ std::vector<OutputColumn> EstimateColumns(const QueryFlags& flags,
   AddMarginalColumns(columns);
   columns.insert(columns.end(), {{"observed", true}, {"fault"}});
   if (flags.limit) columns.push_back({"exceedance", true});
-  if (places == kGeographic) columns.insert(columns.end(), {{"lat", true}, {"lon", true}});
-  if (places == kPlanar) columns.insert(columns.end(), {{"x", true}, {"y", true}});
+  if (places != kNone) {
+    columns.push_back({places == kGeographic ? "lat" : "x", true, /*spare=*/true});
+    columns.push_back({places == kGeographic ? "lon" : "y", true, /*spare=*/true});
+  }
   columns.insert(columns.end(), {{"screened", true}, {"relation"}});
   if (!flags.quantity.empty()) columns.push_back({"quantity"});
   columns.push_back({"reason"});

@@ -26,7 +26,7 @@ absl::Status RunAverage(const Client& client, const Invocation& given, const Que
     request.set_time_zone(ZoneName(*conventions.zone));
   std::vector<OutputColumn> columns = {{"start"}, {.name = "end", .spare = true}, {"node"}};
   AddMarginalColumns(columns);
-  columns.push_back({"observed_share", true});
+  columns.push_back({"observed_share", true, /*spare=*/true});
   if (flags.limit) columns.push_back({"exceedance", true});
   if (!flags.quantity.empty()) columns.push_back({"quantity"});
   RowWriter writer(std::cout, invocation.format, columns);

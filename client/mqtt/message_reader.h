@@ -1,4 +1,4 @@
-// Turns MQTT messages into observations. docs/mqtt.md has the rules.
+// Turns MQTT messages into observations. docs/feeds.md has the rules.
 //
 // A number and a JSON object are first rewritten as a line of the line protocol, with the topic's
 // sensor and quantity as tags. So all three forms are read by the same rules.

@@ -1,4 +1,4 @@
-// Turns lines of the line protocol into observations. docs/dashboards.md has the rules.
+// Turns lines of the line protocol into observations. docs/feeds.md has the rules.
 
 #pragma once
 

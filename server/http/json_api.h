@@ -9,6 +9,8 @@
 
 namespace stdgmrf {
 
+inline constexpr int64_t kMostJsonRows = 500'000;
+
 // In json_models.cc.
 std::string SettingsJson(const StreetTiles& tiles, bool may_invalidate);
 absl::StatusOr<std::string> ModelsJson(Registry& registry);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "server/http/json_api.h"
 #include "server/http/json_columns.h"
@@ -82,6 +83,11 @@ absl::StatusOr<std::string> GridJson(const WebCall& call) {
   v1::Grid& grid = *query.request.mutable_grid();
   if (grid.columns() == 0) grid.set_columns(kDefaultGridSide);
   if (grid.rows() == 0) grid.set_rows(kDefaultGridSide);
+  if (query.QuantityCount() > 1 &&
+      int64_t{grid.columns()} * grid.rows() > kMostJsonRows / query.QuantityCount()) {
+    return absl::OutOfRangeError(absl::StrCat("that is over ", kMostJsonRows,
+                                              " rows; ask for one quantity, or a coarser grid"));
+  }
   ASSIGN_OR_RETURN(const auto estimates, EstimatesAt(call, query, query.Step()));
   JsonRows rows;
   for (const v1::Estimate& row : estimates) AddEstimate(*query.spec, row, rows);

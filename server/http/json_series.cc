@@ -15,14 +15,12 @@
 namespace stdgmrf {
 namespace {
 
-constexpr int64_t kMostRows = 500'000;
 constexpr int64_t kMostThinned = 10'000'000;  // Of the estimates that go into a thinned answer.
 
 // How many sensors or places, times how many quantities.
 absl::StatusOr<int64_t> SeriesCount(const WebQuery& query) {
   const v1::QueryPosteriorRequest& request = query.request;
-  const int64_t quantities =
-      request.quantity() == kAllQuantities ? query.spec->quantities.size() : 1;
+  const int64_t quantities = query.QuantityCount();
   if (!request.places().empty()) return request.places_size() * quantities;
   ASSIGN_OR_RETURN(const std::vector<int> nodes,
                    SelectNodes(*query.spec, request.sensors(), request.labels()));
@@ -30,9 +28,9 @@ absl::StatusOr<int64_t> SeriesCount(const WebQuery& query) {
 }
 
 absl::Status CheckRows(int64_t series, int64_t each, const char* fix) {
-  if (each <= kMostRows / series) return absl::OkStatus();
+  if (each <= kMostJsonRows / series) return absl::OkStatus();
   return absl::OutOfRangeError(absl::StrCat(
-      "that is over ", kMostRows, " rows; ask for fewer nodes or a shorter range, or ", fix));
+      "that is over ", kMostJsonRows, " rows; ask for fewer nodes or a shorter range, or ", fix));
 }
 
 std::optional<double> TurnOf(const ModelSpec& spec, const std::string& quantity) {

@@ -1,4 +1,4 @@
-// Writes in InfluxDB's line protocol, as Telegraf sends them. docs/dashboards.md has the mapping.
+// Writes in InfluxDB's line protocol, as Telegraf sends them. docs/feeds.md has the mapping.
 
 #pragma once
 

@@ -111,7 +111,8 @@ Rule SetParameter(const std::string& name, const std::string& text, WebQuery& qu
     (*request.mutable_labels())[text.substr(0, equals)] = text.substr(equals + 1);
   } else if (name == "period") {
     query.period = WrittenStepLength(text).value_or(StepLength());
-    if (query.period == StepLength()) return "a length such as 8h, 1d, 1w, 1mo or 1y";
+    if (query.period.Mean() < absl::Microseconds(1))
+      return "a length such as 8h, 1d, 1w, 1mo or 1y";
   } else if (name == "node") {
     // A dashboard may repeat one.
     if (std::ranges::count(request.sensors(), text) == 0) request.add_sensors(text);

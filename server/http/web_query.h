@@ -40,6 +40,9 @@ struct WebQuery {
   StepSpan Range() const;
   // Likewise for `time`, which defaults to the last reading.
   int64_t Step() const;
+  int QuantityCount() const {
+    return request.quantity() == kAllQuantities ? spec->quantities.size() : 1;
+  }
 
   v1::QueryPosteriorRequest request;
   std::shared_ptr<ServedModel> model;

@@ -221,7 +221,7 @@ export class ChartPanel {
     const thinned = loads.some(({value}) => value?.some(({steps}) => (steps ?? 1) > 1));
     const faulty = loads.some(({value}) => value?.some(({fault}) => fault));
     const notes = [
-      faulty ? '▲ is faulty, and sits at the edge if it is far out.' : '',
+      faulty ? '▲ is faulty, and may be off the scale.' : '',
       shown.scene.range.last > shown.scene.steps.lastRead ? 'Grey is after the last reading.' : '',
       thinned ? 'Thinned to its peaks, and the band holds the rest.' : '',
     ];

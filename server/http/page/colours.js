@@ -107,9 +107,9 @@ export class ColourScale {
     const whole = this.high - this.low;
     const covered =
         this.turn ? (row.upper - row.lower) / whole : this.share(row.upper) - this.share(row.lower);
-    // It is half faded at 1.4 times the usual 90% interval, which is 3.3 standard deviations wide,
+    // It is half faded at 1.6 times the usual 90% interval, which is 3.3 standard deviations wide,
     // or else once that covers most of the colours.
-    const half = Math.min(1.4 * 3.3 * this.usualSd / whole, 0.6);
+    const half = Math.min(1.6 * 3.3 * this.usualSd / whole, 0.6);
     return 1 / (1 + (covered / half || 0) ** 4);
   }
 }

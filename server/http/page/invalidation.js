@@ -122,7 +122,8 @@ export class InvalidationForm {
   /** @param {Shown} shown */
   show(shown) {
     const {scene, sensors, chosen: {node}} = this.shown = shown;
-    const may = scene.settings.may_invalidate && node.length > 0;
+    // Another site could frame this page, and steer its user's clicks.
+    const may = scene.settings.may_invalidate && node.length > 0 && window.top === window;
     this.open = this.open && may;
     if (hasChanged(this, scene.model.name, scene.zone.name)) this.setEnds([null, null]);
     element('invalidate').hidden = !may;

@@ -56,8 +56,7 @@ export class Resource {
     if (!outcome.error || wanted.detail !== this.loaded.detail) this.value = outcome.value;
     const end = performance.now();
     const rest = outcome.error ? RETRY_MILLISECONDS : REST_PER_LOAD * (end - start);
-    // A first answer may have taken minutes, and says little of the next.
-    const restUntil = end + Math.min(rest, 10 * RETRY_MILLISECONDS);
+    const restUntil = end + rest;
     [this.error, this.loaded, this.request] = [outcome.error, {...wanted, restUntil}, null];
     redraw();
   }

@@ -223,7 +223,7 @@ export class SeriesChart {
     /** @type {ReturnType<typeof timeTicks>} */
     let ticks = [];
     const afterBuildTicks = (/** @type {ChartAxis} */ axis) => {
-      const most = Math.max(3, (this.frame.clientWidth - TICK_WIDTH) / TICK_WIDTH);
+      const most = Math.max(4, (this.frame.clientWidth - TICK_WIDTH) / TICK_WIDTH);
       ticks = timeTicks(from, to, most, scene.zone, scene.steps.length);
       axis.ticks = ticks.map(({value}) => ({value}));
     };

@@ -6,7 +6,7 @@ const LENGTHS = [
   [1000, 1, 2, 5, 15, 30],
   [MINUTE, 1, 2, 5, 15, 30],
   [HOUR, 1, 2, 3, 6, 12],
-  [DAY, 1, 2, 7, 14],
+  [DAY, 1, 2, 3, 7, 14],
   [MONTH, 1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 12000],
 ].flatMap(([unit, ...counts]) => counts.map((count) => count * unit));
 const MONTH_NAMES = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');

@@ -1,0 +1,82 @@
+"""Holds the manual to the product: its commands run, its flags exist, and its links lead somewhere."""
+
+import fcntl
+import json
+import os
+import pty
+import re
+import struct
+import subprocess
+import termios
+
+from conftest import ROOT, run
+
+PAGES = {path: path.read_text() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]}
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGES[ROOT / "docs" / name], re.S)
+
+
+def on_a_terminal(command, server, folder):
+    """The lines that it prints on one of 80 columns, without their colours."""
+    reader, terminal = pty.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    environment = {**os.environ, "STDGMRF_SERVER": server.grpc}
+    process = subprocess.Popen(
+        command, shell=True, cwd=folder, env=environment, stdin=subprocess.DEVNULL, stdout=terminal
+    )
+    os.close(terminal)
+    text = b""
+    with open(reader, "rb", buffering=0) as output:
+        try:
+            while part := output.read(65536):
+                text += part
+        except OSError:  # This is how a terminal ends.
+            pass
+    assert process.wait() == 0, command
+    lines = re.sub(r"\x1b\[[\d;]*m", "", text.decode()).splitlines()
+    assert [line for line in lines if len(line) > 80] == [], command
+    return lines
+
+
+def test_the_tutorial_and_the_questions_of_its_town(serve, tmp_path):
+    server = serve()
+    commands = re.findall(r"^stdgmrf .*", "".join(blocks("tutorial.md", "sh")), re.M)
+    printed = [line.split() for own in commands for line in on_a_terminal(own, server, tmp_path)]
+    for shown in blocks("tutorial.md", "text"):
+        assert shown.splitlines()[0].split() in printed
+    for command in blocks("dashboards.md", "sh")[0].splitlines():
+        url = command.split("'")[1].replace("http://127.0.0.1:8080/api/v1/", "")
+        assert "mean" in json.loads(server.get(url).text)[0]
+
+
+def test_the_commands_of_the_reference(serve, tmp_path):
+    server = serve()
+    text = PAGES[ROOT / "docs/command-line.md"]
+    commands = ["".join(own) for own in re.findall(r"^(stdgmrf .*)|`(stdgmrf [a-z][^`]*)`", text, re.M)]
+    assert len(commands) > 20
+    for command in commands:
+        on_a_terminal(command, server, tmp_path)
+
+
+def test_every_flag_exists():
+    usage = run("stdgmrf", "--help")
+    commands = re.findall(r"^  ([a-z]+) ", usage, re.M)
+    usage += run("stdgmrf-server", "--help") + "".join(run("stdgmrf", own, "--help") for own in commands)
+    flag = r"(?<![\w-])--[a-z][a-z-]+"
+    of_other_programs = "--build --from-file --install --now --prefix --profile --set --target"
+    known = {*re.findall(flag, usage), *of_other_programs.split()}
+    assert {own for text in PAGES.values() for own in re.findall(flag, text)} - known == set()
+
+
+def test_every_link_leads_somewhere():
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", PAGES[path], re.M)
+        return {re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings}
+
+    for path, text in PAGES.items():
+        for link in re.findall(r"\]\((?!https?:)([^)]+)\)", text):
+            name, _, anchor = link.partition("#")
+            target = (path.parent / name).resolve() if name else path
+            assert target.exists() and (not anchor or anchor in anchors(target)), (path.name, link)
