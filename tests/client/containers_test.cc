@@ -31,7 +31,9 @@ TEST_F(InputTest, AZipThatIsDamagedOrTooLargeIsRefused) {
   const size_t entry = good.find("PK\x01\x02");
   const char* huge = "\xff\xff\xff\x7f";
   std::string damaged = good;
-  damaged[damaged.find("t.csv") + 45] ^= 1;
+  // The data follows the name, and an extra field whose length is at byte 28.
+  const size_t data = good.find("t.csv") + 5 + static_cast<unsigned char>(good[28]);
+  damaged[data + 13] ^= 1;
   EXPECT_FALSE(Read(damaged).ok());
   EXPECT_FALSE(Read(good.substr(0, good.size() / 3)).ok());
   EXPECT_TRUE(IsInvalid(Read(std::string(good).replace(22, 4, huge).replace(entry + 24, 4, huge)),

@@ -11,14 +11,11 @@ const dark = matchMedia('(prefers-color-scheme: dark)');
 /** @param {() => void} onToken */
 export function listenToHeader(onToken) {
   on('model', 'change', ({value}) => view.open(value));
-  // A limit and the ends of the colours are in the old quantity's unit.
-  on('quantity', 'change', ({value}) => view.go({
-    quantity: value,
-    limit: null,
-    low: null,
-    high: null,
-    layer: view.text('layer') === 'exceedance' ? null : view.text('layer')
-  }));
+  on('quantity', 'change', ({value}) => {
+    // A limit and the ends of the colours are in the old quantity's unit.
+    const layer = view.text('layer') === 'exceedance' ? null : view.text('layer');
+    view.go({quantity: value, layer, limit: null, low: null, high: null});
+  });
   on('zone', 'change', ({value}) => view.go({zone: value}));
   on('theme', 'change', ({value}) => view.go({theme: value}));
   dark.addEventListener('change', redraw);

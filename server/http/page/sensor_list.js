@@ -3,7 +3,7 @@
 import {control, element, hasChanged, make, on, setText, setValue, swatch} from './dom.js';
 import {choose} from './scene.js';
 import {redraw, view} from './view.js';
-import {countText, faultText, lengthText, nameOf, numberText, problemText, unitText} from './words.js';
+import * as words from './words.js';
 
 /**
  * @typedef {import('./api.js').Sensor} Sensor
@@ -38,13 +38,13 @@ const folded = (text) => text.normalize('NFKD').replace(/[\u0300-\u036f]/g, '').
 function remarkOn(sensor, {scene, frame}) {
   const row = frame?.step === 0 ? frame.rows.get(sensor.node) : undefined;
   if (sensor.state === 'retired') return 'Retired.';
-  if (sensor.problem) return problemText(sensor, scene);
+  if (sensor.problem) return words.problemText(sensor, scene);
   if (sensor.state === 'unmeasured') return 'Does not measure this.';
   if (sensor.state === 'flagged')
-    return `Its last reading is ${row?.fault ? faultText(row) : 'flagged as faulty'}.`;
+    return `Its last reading is ${row?.fault ? words.faultText(row) : 'flagged as faulty'}.`;
   if (sensor.state !== 'silent') return labelsOf(sensor).join(', ');
   if (!sensor.last_reading) return 'Silent, with no recent reading.';
-  return `Silent for ${lengthText(scene.steps.present - Date.parse(sensor.last_reading))}.`;
+  return `Silent for ${words.lengthText(scene.steps.present - Date.parse(sensor.last_reading))}.`;
 }
 
 export class SensorList {
@@ -83,18 +83,18 @@ export class SensorList {
 
   /** @param {Shown} shown */
   find({sensors}) {
-    const words = folded(view.text('search')).split(/\s+/).filter(Boolean);
+    const terms = folded(view.text('search')).split(/\s+/).filter(Boolean);
     const matches = (/** @type {Sensor} */ own) => {
       const text = folded([own.node, own.name, own.state, own.problem, ...labelsOf(own)].join(' '));
-      return words.every((word) => text.includes(word));
+      return terms.every((term) => text.includes(term));
     };
     const all = [...sensors.values()];
     this.found =
-        (words.length > 0 ? all.filter(matches) : all).sort((a, b) => rankOf(a) - rankOf(b));
+        (terms.length > 0 ? all.filter(matches) : all).sort((a, b) => rankOf(a) - rankOf(b));
     const troubled = this.found.filter((own) => rankOf(own) < SOUND).length;
-    const count = words.length > 0 ? `${this.found.length.toLocaleString('en')} of ` : '';
+    const count = terms.length > 0 ? `${this.found.length.toLocaleString('en')} of ` : '';
     const verdict = `${troubled.toLocaleString('en')} need${troubled === 1 ? 's' : ''} attention`;
-    setText(element('tally'), `${count}${countText(all.length, 'sensor')} · ${verdict}`);
+    setText(element('tally'), `${count}${words.countText(all.length, 'sensor')} · ${verdict}`);
   }
 
   /**
@@ -105,10 +105,11 @@ export class SensorList {
   contentOf(sensor, shown, scale) {
     const {frame, scene} = shown;
     const row = frame?.rows.get(sensor.node);
-    const mean = row ? numberText(row.mean, frame?.precision) + unitText(scene.quantity) : '';
+    const mean =
+        row ? words.numberText(row.mean, frame?.precision) + words.unitText(scene.quantity) : '';
     return [
       swatch(row && scale ? scale.colour(scale.valueOf(row)) : 'none'),
-      make('span', {}, nameOf(sensor)),
+      make('span', {}, words.nameOf(sensor)),
       make('span', {}, mean),
       make('small', {}, remarkOn(sensor, shown)),
     ];

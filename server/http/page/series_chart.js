@@ -6,7 +6,9 @@ import {timeTicks} from './time_ticks.js';
 import {estimateSentences} from './words.js';
 
 /**
+ * @typedef {import('./api.js').Quantity} Quantity
  * @typedef {import('./api.js').Row} Row
+ * @typedef {import('./scene.js').Scene} Scene
  * @typedef {{name: string, colour: string, rows: Row[]}} Line
  * @typedef {{from: number, to: number, colour: string}} Shade
  * @typedef {{onClick: (time: number) => void, onDrag: (from: number, to: number) => void}}
@@ -104,10 +106,7 @@ export class SeriesChart {
     this.canvas.setAttribute('role', 'img');
     this.hover = make('div', {className: 'hover', hidden: true});
     this.frame = make('div', {className: 'chart'}, this.canvas, this.hover);
-    /**
-     * @type {?{scene: import('./scene.js').Scene, quantity: import('./api.js').Quantity, lines:
-     *     Line[]}}
-     */
+    /** @type {?{scene: Scene, quantity: Quantity, lines: Line[]}} */
     this.drawn = null;
     /** @type {{time: number, limit: ?number, shades: Shade[]}} */
     this.marks = {time: NaN, limit: null, shades: []};
@@ -214,8 +213,8 @@ export class SeriesChart {
   }
 
   /**
-   * @param {import('./scene.js').Scene} scene
-   * @param {import('./api.js').Quantity} quantity
+   * @param {Scene} scene
+   * @param {Quantity} quantity
    */
   axesOf(scene, quantity) {
     const [from, to] = [scene.range.first, scene.range.last].map((own) => scene.steps.start(own));
@@ -253,8 +252,8 @@ export class SeriesChart {
 
   /**
    * The frame must be in the page.
-   * @param {import('./scene.js').Scene} scene
-   * @param {import('./api.js').Quantity} quantity
+   * @param {Scene} scene
+   * @param {Quantity} quantity
    * @param {Line[]} lines
    */
   draw(scene, quantity, lines) {
