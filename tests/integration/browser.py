@@ -71,7 +71,8 @@ class Page:
         script = """const canvas = document.getElementById(arguments[0]);
             if (!canvas || canvas.hidden) return 0;
             const {data} = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height);
-            return data.reduce((sum, own, i) => i % 4 === 3 ? sum + own : sum, 0) / data.length / 64"""
+            const alphas = data.filter((own, i) => i % 4 === 3);
+            return alphas.reduce((sum, own) => sum + own, 0) / alphas.length / 255"""
         return self.run(script, name)
 
     def is_drawn(self, field=True):

@@ -1,4 +1,4 @@
-"""Holds the manual to the product: its commands run, its flags exist, and its links lead somewhere."""
+"""Holds the manual to the product: its commands run, its flags exist, and its links work."""
 
 import fcntl
 import json
@@ -54,7 +54,8 @@ def test_the_tutorial_and_the_questions_of_its_town(serve, tmp_path):
 def test_the_commands_of_the_reference(serve, tmp_path):
     server = serve()
     text = PAGES[ROOT / "docs/command-line.md"]
-    commands = ["".join(own) for own in re.findall(r"^(stdgmrf .*)|`(stdgmrf [a-z][^`]*)`", text, re.M)]
+    in_blocks_or_inline = r"^(stdgmrf .*)|`(stdgmrf [a-z][^`]*)`"
+    commands = ["".join(own) for own in re.findall(in_blocks_or_inline, text, re.M)]
     assert len(commands) > 20
     for command in commands:
         on_a_terminal(command, server, tmp_path)
@@ -63,7 +64,8 @@ def test_the_commands_of_the_reference(serve, tmp_path):
 def test_every_flag_exists():
     usage = run("stdgmrf", "--help")
     commands = re.findall(r"^  ([a-z]+) ", usage, re.M)
-    usage += run("stdgmrf-server", "--help") + "".join(run("stdgmrf", own, "--help") for own in commands)
+    usage += "".join(run("stdgmrf", own, "--help") for own in commands)
+    usage += run("stdgmrf-server", "--help")
     flag = r"(?<![\w-])--[a-z][a-z-]+"
     of_other_programs = "--build --from-file --install --now --prefix --profile --set --target"
     known = {*re.findall(flag, usage), *of_other_programs.split()}

@@ -65,8 +65,9 @@ def test_a_span_is_invalidated_and_restored_by_a_token_that_may(serve, page, mon
     page["token"].send_keys(reader + "\n")
     page.is_drawn()
     assert not page["invalidate"].is_displayed()
-    script = """return fetch('api/v1/models/m/invalidations?node=a',
-        {method: 'POST', headers: {Authorization: `Bearer ${arguments[0]}`}}).then((r) => r.status)"""
+    script = """const headers = {Authorization: `Bearer ${arguments[0]}`};
+        return fetch('api/v1/models/m/invalidations?node=a', {method: 'POST', headers})
+            .then((reply) => reply.status)"""
     assert page.run(script, reader) == 403
     page["sign-in"].click()
     page["token"].send_keys(writer + "\n")

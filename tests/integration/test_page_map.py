@@ -125,7 +125,8 @@ def test_time_plays_and_the_colours_hold_still(serve, page):
 def test_awkward_networks_are_drawn(serve, page, nodes, request):
     server = serve()
     server.run("create", "m", "--nodes=-", "--step=1d", input=nodes)
-    rows = "".join(f"2024-01-{day},{day % 5},{day % 5 + day % 2},{day % 7}\n" for day in range(1, 31))
+    days = range(1, 31)
+    rows = "".join(f"2024-01-{day},{day % 5},{day % 5 + day % 2},{day % 7}\n" for day in days)
     server.run("ingest", "m", "-", input=f"time,a,b,c\n{rows}")
     server.run("train", "m")
     page.open(server, "map=x&time=y&from=2024&to=z&node=absent&low=9&high=1&span=-1d&zone=%00")
