@@ -30,7 +30,7 @@ void SeriesThinner::Add(const v1::Estimate& row) {
   const auto claim = [&](Claim kind, auto beats) {
     std::optional<Claimant>& held = claimants_[kind];
     if (held && !beats(held->row)) return;
-    if (!held) held.emplace();
+    if (!held) held = Claimant();
     held->position = stretch_.size();
     held->row = row;
   };
