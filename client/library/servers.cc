@@ -3,6 +3,7 @@
 #include <grpcpp/create_channel.h>
 
 #include <algorithm>
+#include <mutex>
 #include <thread>
 #include <utility>
 
@@ -27,6 +28,18 @@ std::vector<std::string> Split(const std::string& addresses) {
   return all.empty() ? std::vector{addresses} : all;
 }
 
+// Starts to connect, and waits a moment to see whether that fails.
+bool FailsAtOnce(grpc::Channel& channel, std::chrono::milliseconds timeout) {
+  std::chrono::milliseconds patience(1000);
+  if (timeout.count() > 0) patience = std::min(patience, timeout / 2);
+  const auto deadline = std::chrono::system_clock::now() + patience;
+  for (;;) {
+    const grpc_connectivity_state state = channel.GetState(/*try_to_connect=*/true);
+    if (state == GRPC_CHANNEL_TRANSIENT_FAILURE) return true;
+    if (state == GRPC_CHANNEL_READY || !channel.WaitForStateChange(state, deadline)) return false;
+  }
+}
+
 std::shared_ptr<grpc::Channel> Connect(const std::string& address, const ClientOptions& options,
                                        bool retries) {
   grpc::ChannelArguments arguments;
@@ -48,6 +61,11 @@ std::shared_ptr<grpc::Channel> Connect(const std::string& address, const ClientO
   const auto credentials =
       options.tls ? grpc::SslCredentials({options.authority, options.key, options.certificate})
                   : grpc::InsecureChannelCredentials();
+  auto channel = grpc::CreateCustomChannel(address, credentials, arguments);
+  if (retries || !FailsAtOnce(*channel, options.timeout)) return channel;
+  // gRPC 1.51 can mistake a connection that is under way for one that failed, so even a client that
+  // never repeats a call connects twice. A pool of its own keeps it from sharing the first failure.
+  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   return grpc::CreateCustomChannel(address, credentials, arguments);
 }
 
@@ -70,8 +88,6 @@ Servers::Servers(const std::string& addresses, ClientOptions options)
     : addresses_(addresses), options_(std::move(options)) {
   for (const std::string& address : Split(addresses)) servers_.emplace_back().address = address;
   retry_for_ = options_.retry_for.value_or(std::chrono::seconds(servers_.size() > 1 ? 30 : 0));
-  for (Server& own : servers_)
-    own.stub = v1::InferenceService::NewStub(Connect(own.address, options_, retries()));
 }
 
 Servers::Route::Route(const Servers& servers, const std::string& model)
@@ -84,6 +100,15 @@ Servers::Route::Route(const Servers& servers, const std::string& model)
   }
   std::ranges::sort(ranked);
   for (const auto& own : ranked) order_.push_back(std::get<const Server*>(own));
+}
+
+Servers::Stub& Servers::Route::stub() const {
+  const Server& own = current();
+  std::call_once(own.connected, [&] {
+    own.stub =
+        v1::InferenceService::NewStub(Connect(own.address, servers_.options_, servers_.retries()));
+  });
+  return *own.stub;
 }
 
 grpc::ClientContext* Servers::Route::Prepare(grpc::ClientContext& context) const {

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
@@ -31,7 +32,8 @@ class Servers {
 
   struct Server {
     std::string address;
-    std::unique_ptr<Stub> stub;
+    mutable std::once_flag connected;
+    mutable std::unique_ptr<Stub> stub;
     mutable std::atomic<Time> avoid_until = Time::min();
   };
 
@@ -48,7 +50,8 @@ class Servers::Route {
   // `model` is its id or its name, and may be empty.
   Route(const Servers& servers, const std::string& model);
 
-  Stub& stub() const { return *current().stub; }
+  // Connects, if this is the first call to that server.
+  Stub& stub() const;
   // Adds the token, the model's id and the deadline.
   grpc::ClientContext* Prepare(grpc::ClientContext& context) const;
   absl::Status Translate(const grpc::Status& status) const;

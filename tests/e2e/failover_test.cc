@@ -1,8 +1,11 @@
 // What replicas and their clients do when a server or the database goes away.
 
+#include <arpa/inet.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server_builder.h>
+#include <grpcpp/server_posix.h>
 #include <httplib.h>
+#include <unistd.h>
 
 #include <future>
 
@@ -148,6 +151,28 @@ TEST(ClientRetries, NameTheModelInAHeaderAndNeverRollBackTwice) {
   const auto server = builder.RegisterService(&service).BuildAndStart();
   const Client client(absl::StrCat("127.0.0.1:", port), {.retry_for = std::chrono::seconds(1)});
   EXPECT_TRUE(absl::IsUnavailable(client.PinVersion("air", 0).status()));
+  EXPECT_THAT(service.calls, testing::ElementsAre("air"));
+}
+
+TEST(ClientRetries, AClientThatRepeatsNoCallStillOutlivesOneFailedConnection) {
+  ForgetfulService service;
+  const auto server = grpc::ServerBuilder().RegisterService(&service).BuildAndStart();
+  const int listener = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
+  sockaddr_in address = {AF_INET, 0, {htonl(INADDR_LOOPBACK)}};
+  socklen_t size = sizeof(address);
+  ASSERT_EQ(bind(listener, reinterpret_cast<sockaddr*>(&address), size), 0);
+  ASSERT_EQ(listen(listener, 2), 0);
+  ASSERT_EQ(getsockname(listener, reinterpret_cast<sockaddr*>(&address), &size), 0);
+  auto accepting = std::async(std::launch::async, [&] {
+    close(accept(listener, nullptr, nullptr));
+    if (const int second = accept4(listener, nullptr, nullptr, SOCK_NONBLOCK); second >= 0)
+      grpc::AddInsecureChannelFromFd(server.get(), second);
+  });
+  const Client client(absl::StrCat("127.0.0.1:", ntohs(address.sin_port)));
+  EXPECT_TRUE(absl::IsUnavailable(client.PinVersion("air", 1).status()));
+  shutdown(listener, SHUT_RDWR);
+  accepting.get();
+  close(listener);
   EXPECT_THAT(service.calls, testing::ElementsAre("air"));
 }
 
