@@ -88,7 +88,11 @@ absl::StatusOr<ArchiveReader> ArchiveReader::Open(const std::string& path) {
 
 absl::StatusOr<std::string> ArchiveReader::ReadBytes(size_t count) {
   std::string bytes(count, 0);
-  if (gzfread(bytes.data(), 1, count, file_.get()) != count) return Damage();
+  const size_t read = gzfread(bytes.data(), 1, count, file_.get());
+  int code = Z_OK;
+  gzerror(file_.get(), &code);
+  saw_error_ |= code != Z_OK;
+  if (read != count) return Damage();
   return bytes;
 }
 
@@ -104,9 +108,7 @@ absl::StatusOr<bool> ArchiveReader::Read(v1::ModelPart& part) {
 
 absl::Status ArchiveReader::CheckEnd() {
   const bool more = ReadBytes(1).ok();
-  int code = Z_OK;
-  gzerror(file_.get(), &code);
-  return more || code != Z_OK ? Damage() : absl::OkStatus();
+  return more || saw_error_ ? Damage() : absl::OkStatus();
 }
 
 }  // namespace stdgmrf

@@ -51,6 +51,8 @@ class ArchiveReader {
 
   std::string path_;
   GzipFile file_;
+  // zlib reads ahead, and version 1.3.2 forgets at the next read that it met the end too early.
+  bool saw_error_ = false;
 };
 
 }  // namespace stdgmrf
