@@ -83,8 +83,9 @@ absl::StatusOr<FeatureRow> RowOfFeature(const JsonValue& feature, bool projected
   if (!type.ends_with("Point") || point->size() < 2 ||
       !std::ranges::all_of(*point, &JsonValue::has_number_value)) {
     return absl::InvalidArgumentError(
-        absl::StrCat("its geometry, of type ", Excerpt(type),
-                     ", is not one point; export points, such as centroids"));
+        type == "Point" ? "its coordinates must be two numbers, without quotes"
+                        : absl::StrCat("its geometry, of type ", Excerpt(type),
+                                       ", is not one point; export points, such as centroids"));
   }
   row[projected ? "x" : "lon"] = ScalarText(point->Get(0));
   row[projected ? "y" : "lat"] = ScalarText(point->Get(1));

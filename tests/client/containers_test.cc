@@ -70,6 +70,8 @@ TEST_F(InputTest, GeoJsonPointsAreNodes) {
   EXPECT_EQ(sensor.features().at("elevation"), 410);
   EXPECT_TRUE(IsInvalid(
       NetworkOf(collection(R"({"type":"LineString","coordinates":[[0,0],[1,1]]})")), "feature 1"));
+  EXPECT_TRUE(IsInvalid(NetworkOf(collection(R"({"type":"Point","coordinates":["8","47"]})")),
+                        "two numbers"));
   EXPECT_TRUE(IsInvalid(NetworkOf(collection(std::string(kDeepestGeoJson, '['))), "nests over"));
   EXPECT_TRUE(IsInvalid(NetworkOf(collection("{")), "not valid JSON"));
 }
