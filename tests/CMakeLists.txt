@@ -9,13 +9,15 @@ stdgmrf_library(test_models
   SOURCES support/dense_model.cc support/random_problem.cc support/reference_backend.cc
   PUBLIC stdgmrf_learn Eigen3::Eigen GTest::gmock)
 
-# The kernels are compiled into this file, so they run under the sanitizer in every build. It cannot
-# be combined with the thread sanitizer.
+# The kernels are compiled into this file, so the second copy runs them under the address sanitizer
+# in every build. That cannot be combined with the thread sanitizer, nor with compute-sanitizer.
 stdgmrf_library(emulated_device SOURCES support/emulated_device.cc PUBLIC stdgmrf_backend)
+stdgmrf_library(watched_device SOURCES support/emulated_device.cc PUBLIC stdgmrf_backend)
+set_target_properties(stdgmrf_emulated_device PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 if(NOT STDGMRF_SANITIZE MATCHES thread)
-  target_compile_options(stdgmrf_emulated_device PRIVATE -fsanitize=address -O1)
-  target_compile_definitions(stdgmrf_emulated_device PUBLIC STDGMRF_EMULATOR_SANITIZED)
-  target_link_options(stdgmrf_emulated_device PUBLIC -fsanitize=address)
+  target_compile_options(stdgmrf_watched_device PRIVATE -fsanitize=address -O1)
+  target_compile_definitions(stdgmrf_watched_device PUBLIC STDGMRF_EMULATOR_SANITIZED)
+  target_link_options(stdgmrf_watched_device PUBLIC -fsanitize=address)
 endif()
 
 stdgmrf_library(test_processes
@@ -65,14 +67,21 @@ stdgmrf_test(core_test
     core/volatility_test.cc
   LIBRARIES stdgmrf_health stdgmrf_simulator stdgmrf_test_models)
 
+# The suites that run on every back end. The GPU kit has them too.
+add_library(backend_suites OBJECT
+  core/conformance_test.cc core/kernels_test.cc core/stacked_test.cc core/whole_run_test.cc)
+target_compile_options(backend_suites PRIVATE -O0)
+target_link_libraries(backend_suites PUBLIC stdgmrf_compute stdgmrf_test_models)
+
 stdgmrf_test(backend_test
-  SOURCES core/conformance_test.cc core/device_test.cc core/stacked_test.cc
-  LIBRARIES stdgmrf_compute stdgmrf_emulated_device stdgmrf_test_models)
+  SOURCES core/device_test.cc
+  LIBRARIES backend_suites stdgmrf_watched_device)
 
 stdgmrf_test(server_test
   SOURCES
     server/calendar_test.cc
     server/columns_test.cc
+    server/device_choice_test.cc
     server/limits_test.cc
     server/memory_order_test.cc
     server/models_test.cc
@@ -90,7 +99,7 @@ stdgmrf_test(server_test
     server/thinning_test.cc
     server/training_test.cc
     server/transfer_test.cc
-  LIBRARIES stdgmrf_client stdgmrf_rpc stdgmrf_test_processes)
+  LIBRARIES stdgmrf_client stdgmrf_emulated_device stdgmrf_rpc stdgmrf_test_processes)
 
 stdgmrf_test(client_test
   SOURCES
@@ -133,4 +142,5 @@ stdgmrf_test(e2e_test
     PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
 
 add_subdirectory(bench)
+add_subdirectory(gpu)
 add_subdirectory(lint)

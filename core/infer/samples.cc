@@ -68,12 +68,14 @@ absl::StatusOr<ExactDraws> DrawExactly(Backend& backend, const Network& network,
     CgReport report = solver->SolveBatch(
         key, {.mean_tolerance = HUGE_VAL, .sample_tolerance = 0.1, .stop = stop});
     report.mean_error = 0;
-    const std::vector<float> all = solver->solution().Download();
+    const int64_t width = int64_t{posterior.nodes} * kLanes;
+    const size_t count = part.size() * width;
+    draws.lanes.resize(draws.lanes.size() + count);
+    RETURN_IF_ERROR(backend.status());
+    backend.Download(solver->solution().data() + (part.begin - solved.begin) * width,
+                     &draws.lanes[draws.lanes.size() - count], count * sizeof(float));
     RETURN_IF_ERROR(backend.status());
     RETURN_IF_ERROR(StatusOf(report));
-    const int64_t width = int64_t{posterior.nodes} * kLanes;
-    draws.lanes.insert(draws.lanes.end(), all.begin() + (part.begin - solved.begin) * width,
-                       all.begin() + (part.end - solved.begin) * width);
     draws.report.Add(report);
   }
   return draws;

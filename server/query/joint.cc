@@ -7,8 +7,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "core/data/neighbourhood.h"
 #include "core/infer/average.h"
 #include "core/infer/direction_average.h"
+#include "core/learn/memory_estimate.h"
 #include "server/query/estimate_rows.h"
 #include "server/query/query.h"
 #include "server/spec/step_spec.h"
@@ -28,8 +30,13 @@ absl::StatusOr<std::vector<SampleBatch>> Draw(const Scope& scope, const Snapshot
                                               StepSpan steps, NoiseKey key, CgReport& report) {
   const ModelSpec& spec = *snapshot.revision.spec;
   const int64_t bytes = spec.Memory(snapshot.span.size(), snapshot.revision.covariates).solving;
+  // The steps are solved with their context, which is about this long.
+  const int64_t solved_steps =
+      std::min<int64_t>(steps.size() + 2 * kNearbySteps, snapshot.span.size());
+  const int64_t cells =
+      SolvingCells(*spec.network, spec.options, solved_steps, snapshot.revision.covariates);
   std::vector<SampleBatch> batches;
-  RETURN_IF_ERROR(scope.RunJob(bytes, [&](Backend& backend) -> absl::Status {
+  RETURN_IF_ERROR(scope.RunJob(bytes, cells, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(batches, SampleBatch::DrawJointly(
                                   backend, *spec.network, spec.quantities,
                                   snapshot.revision.version->fit, snapshot.posterior,

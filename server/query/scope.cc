@@ -168,8 +168,9 @@ absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan tile, StepSpan needed) cons
   return snapshots().SolveTile(revision_, tile, needed, stop_);
 }
 
-absl::Status Scope::RunJob(int64_t bytes, absl::FunctionRef<absl::Status(Backend&)> job) const {
-  absl::Status status = jobs_->Run({Priority::kQuery, bytes, stop()}, job);
+absl::Status Scope::RunJob(int64_t bytes, int64_t cells,
+                           absl::FunctionRef<absl::Status(Backend&)> job) const {
+  absl::Status status = jobs_->Run({Priority::kQuery, bytes, stop(), cells}, job);
   RETURN_IF_ERROR(model().CheckOpen());
   return status;
 }

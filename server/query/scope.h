@@ -78,8 +78,9 @@ class Scope {
   absl::StatusOr<SharedSnapshot> Solve(StepSpan tile, StepSpan needed) const;
   absl::StatusOr<SharedSnapshot> Solve(StepSpan steps) const { return Solve(steps, steps); }
 
-  // Runs more of the query's work, once it is its turn.
-  absl::Status RunJob(int64_t bytes, absl::FunctionRef<absl::Status(Backend&)> job) const;
+  // Runs more of the query's work, once it is its turn. The sizes are as in JobRequest.
+  absl::Status RunJob(int64_t bytes, int64_t cells,
+                      absl::FunctionRef<absl::Status(Backend&)> job) const;
 
  private:
   Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, StopRequest stop)

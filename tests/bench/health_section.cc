@@ -198,7 +198,7 @@ void PrintOutcomes(const std::string& name, const Outcomes& outcomes) {
 
 }  // namespace
 
-void BenchmarkHealth() {
+void BenchmarkHealth(const BenchOptions& /*options*/) {
   std::printf(
       "| Network | Offset | Drift | Gain | Dead | Untouched sensors reported | Readings left out "
       "|\n|---|---|---|---|---|---|---|\n");

@@ -1,31 +1,55 @@
 // Runs the benchmarks that are named, or all of them.
 
+#include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cstdio>
-#include <string_view>
-#include <vector>
 
 #include "tests/bench/sections.h"
 
-int main(int argc, char** argv) {
-  const std::vector<std::string_view> wanted(argv + 1, argv + argc);
+namespace stdgmrf {
+namespace {
+
+int Main(int argc, char** argv) {
+  std::vector<Section> sections = {{"training", BenchmarkTraining},
+                                   {"service", BenchmarkService},
+                                   {"scaling", BenchmarkScaling},
+                                   {"hole", BenchmarkHole},
+                                   {"device", BenchmarkDevice}};
+  for (const Section& section : CheckoutSections()) sections.push_back(section);
+  std::vector<std::string> names(sections.size());
+  std::ranges::transform(sections, names.begin(), &Section::name);
+
+  BenchOptions options;
+  std::string device = "cpu";
+  std::vector<std::string> wanted;
+  CLI::App app("Times stdgmrf, and prints Markdown tables.");
+  app.option_defaults()->always_capture_default();
+  app.add_option("NAME", wanted, "The sections to run, if not all")->check(CLI::IsMember(names));
+  app.add_option("--device", device, "What to time")->check(CLI::IsMember({"cpu", "cuda"}));
+  app.add_option("--most-sensors", options.most_sensors, "In the section `device`")
+      ->check(CLI::Range(100, 1'000'000));
+  app.add_option("--patterns", options.pattern_folder, "Where that section leaves its networks")
+      ->check(CLI::ExistingDirectory);
+  CLI11_PARSE(app, argc, argv);
+  options.processor = Processor(device);
+
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  int ran = 0;
-  for (const auto& [name, run] : {std::pair("product", &stdgmrf::BenchmarkProduct),
-                                  {"posterior", &stdgmrf::BenchmarkPosterior},
-                                  {"training", &stdgmrf::BenchmarkTraining},
-                                  {"service", &stdgmrf::BenchmarkService},
-                                  {"scaling", &stdgmrf::BenchmarkScaling},
-                                  {"hole", &stdgmrf::BenchmarkHole},
-                                  {"health", &stdgmrf::BenchmarkHealth},
-                                  {"replicas", &stdgmrf::BenchmarkReplicas}}) {
+  for (const auto& [name, run] : sections) {
     if (!wanted.empty() && std::ranges::count(wanted, name) == 0) continue;
-    std::printf("\n## %s\n\n", name);
-    run();
-    ++ran;
+    std::printf("\n## %s\n\n", name.c_str());
+    run(options);
   }
-  if (ran == 0)
-    std::fputs("name any of: product posterior training service scaling hole health replicas\n",
-               stderr);
-  return ran == 0 ? 2 : 0;
+  return 0;
+}
+
+}  // namespace
+}  // namespace stdgmrf
+
+int main(int argc, char** argv) {
+  try {
+    return stdgmrf::Main(argc, argv);
+  } catch (const std::exception& error) {
+    std::printf("cause: %s\n", error.what());
+    return 1;
+  }
 }

@@ -174,7 +174,7 @@ class ManyModels {
 
 }  // namespace
 
-void BenchmarkReplicas() {
+void BenchmarkReplicas(const BenchOptions& /*options*/) {
   CompareStores();
   ManyModels many;
   std::puts(

@@ -19,11 +19,11 @@ constexpr int kWindow = 400;
 
 }  // namespace
 
-void BenchmarkService() {
+void BenchmarkService(const BenchOptions& options) {
   constexpr int kNewSteps = 40;
   const Workload work(kSensors, 10 * kWindow + kNewSteps, {});
   const TempDirectory data;
-  const ServerProcess server(data.path());
+  const ServerProcess server(data.path(), options.processor.ServerFlags());
   const Client client(server.grpc());
   std::puts("| what | measured |\n|---|---|");
   Must(client.CreateModel("other", ModelOf(work, kWindow)));

@@ -54,6 +54,13 @@ void Workload::Learn(Backend& backend) {
   inputs = Encode(*network, options, fit.encoding, readings);
 }
 
+void Workload::Initialise() {
+  fit.encoding = ChooseEncoding(*network, options, readings).value();
+  architecture = std::make_unique<Architecture>(*network, options, fit.encoding);
+  parameters = architecture->layout().Initial();
+  inputs = Encode(*network, options, fit.encoding, readings);
+}
+
 double Seconds(const std::function<void()>& work) {
   double least = HUGE_VAL;
   for (double total = 0; total < 0.5;) {

@@ -17,6 +17,8 @@ struct Workload {
 
   // Learns from the last steps, and sets the rest of the members.
   void Learn(Backend& backend);
+  // Sets them as they are before any training, which would take long on the largest networks.
+  void Initialise();
 
   ModelOptions options;
   Positions positions;

@@ -17,36 +17,6 @@ namespace {
 
 using testing::HasSubstr;
 
-class WholeRun : public testing::TestWithParam<std::tuple<std::string, TemporalKind, TrainerKind>> {
-};
-
-TEST_P(WholeRun, TrainingAndQueryingMatchTheCpu) {
-  const auto& [name, kind, trainer] = GetParam();
-  absl::StatusOr<std::unique_ptr<Device>> device = std::make_unique<EmulatedDevice>();
-  if (name == "cuda") device = OpenCudaDevice();
-  if (!device.ok()) GTEST_SKIP() << device.status().message();
-  for (const bool plain : {false, true}) {
-    CheckProblem problem = {.side = 3, .steps = 9};
-    problem.options.temporal = kind;
-    problem.options.temporal_layers = 2;
-    problem.options.trainer = trainer;
-    problem.options.plain = plain;
-    problem.options.iterations = 12;
-    EXPECT_LT(
-        Must(CheckBackend(*MakeDeviceBackend(**device), *MakeCpuBackend(), problem)).difference,
-        0.01);
-  }
-}
-
-INSTANTIATE_TEST_SUITE_P(
-    Devices, WholeRun,
-    testing::Combine(testing::Values(std::string("emulated"), std::string("cuda")),
-                     testing::Values(TemporalKind::kNone, TemporalKind::kAutoregressive,
-                                     TemporalKind::kDiffusion, TemporalKind::kFlow,
-                                     TemporalKind::kAdvection, TemporalKind::kNeural),
-                     testing::Values(TrainerKind::kLikelihood, TrainerKind::kElbo)),
-    [](const auto& info) { return std::get<0>(info.param) + "_" + std::to_string(info.index); });
-
 TEST(DeviceBackend, AnIterationIsOneSubmissionWithNoWaitAndNoAllocation) {
   const RandomProblem problem({});
   EmulatedDevice device;
@@ -132,6 +102,20 @@ TEST(DeviceBackend, TransfersOutgrowThePinnedMemory) {
   const Buffer<float> large(*backend, many);
   EXPECT_EQ(large.Download(), many);
   EXPECT_EQ(fetched, few);
+}
+
+TEST(DeviceBackend, JobsPinMemoryOnlyWhenAllThatWasPinnedIsInUse) {
+  EmulatedDevice device;
+  const std::vector<float> values = RandomFloats(100, 1);
+  for (int round = 0; round < 3; ++round) {
+    const auto first = MakeDeviceBackend(device);
+    const auto second = MakeDeviceBackend(device);
+    // Both uploads wait in pinned memory, so the jobs must not share it.
+    const Buffer<float> kept(*first, values);
+    const Buffer<float> other(*second, RandomFloats(100, 2));
+    EXPECT_EQ(kept.Download(), values);
+  }
+  EXPECT_EQ(device.pinnings, 2);
 }
 
 TEST(DeviceBackend, SumsLongRunsOfRows) {

@@ -19,7 +19,10 @@ class ServiceTest : public testing::Test {
  protected:
   explicit ServiceTest(const JobLimits& jobs = {}, const CallLimits& calls = {},
                        int most_models = Registry::kDefaultMostModels)
-      : compute_(Must(Compute::Create({.device = DeviceChoice::kCpu, .limits = jobs}))),
+      : ServiceTest(ComputeOptions{.device = DeviceChoice::kCpu, .limits = jobs}, calls,
+                    most_models) {}
+  ServiceTest(const ComputeOptions& compute, const CallLimits& calls, int most_models)
+      : compute_(Must(Compute::Create(compute))),
         registry_(Must(Registry::Open(
             *store_, *compute_, [this] { return now_.load(); }, most_models))),
         server_(Must(RpcServer::Start("127.0.0.1:0", *registry_, metrics_, {}, calls))) {}

@@ -55,8 +55,9 @@ class EmulatedStream final : public DeviceStream {
   ~EmulatedStream() override { Drain(); }
 
   absl::StatusOr<void*> Allocate(size_t bytes) override {
-    char* memory =
-        device_.allocations++ == device_.failing_allocation ? nullptr : arena_.Take(bytes);
+    const bool refused = device_.allocations++ == device_.failing_allocation ||
+                         device_.used_bytes + bytes > device_.total_bytes;
+    char* memory = refused ? nullptr : arena_.Take(bytes);
     if (memory == nullptr)
       return absl::ResourceExhaustedError("the emulated device is out of memory");
     sizes_[memory] = bytes;
@@ -78,10 +79,6 @@ class EmulatedStream final : public DeviceStream {
   }
   absl::Status Copy(const void* from, void* to, size_t bytes) override {
     return Queue({from, to}, [=] { std::memcpy(to, from, bytes); });
-  }
-  absl::StatusOr<char*> Pin(size_t bytes) override {
-    pinned_ = std::vector<char>(bytes, '\xff');
-    return pinned_.data();
   }
   absl::Status Upload(const void* from, void* to, size_t bytes) override {
     RETURN_IF_ERROR(CountTransfer(from, bytes));
@@ -123,9 +120,7 @@ class EmulatedStream final : public DeviceStream {
   using Operation = std::function<void()>;
 
   absl::Status CountTransfer(const void* host, size_t bytes) {
-    const char* begin = static_cast<const char*>(host);
-    if (begin < pinned_.data() || begin + bytes > pinned_.data() + pinned_.size())
-      return absl::InternalError("that is not pinned memory");
+    if (!device_.IsPinned(host, bytes)) return absl::InternalError("that is not pinned memory");
     ++device_.transfers;
     device_.transferred_bytes += static_cast<int64_t>(bytes);
     return absl::OkStatus();
@@ -177,7 +172,6 @@ class EmulatedStream final : public DeviceStream {
   std::map<void*, size_t> sizes_;
   std::vector<Operation> queue_;
   std::minstd_rand random_;
-  std::vector<char> pinned_;
   bool capturing_ = false;
 };
 
@@ -185,6 +179,22 @@ class EmulatedStream final : public DeviceStream {
 
 absl::StatusOr<std::unique_ptr<DeviceStream>> EmulatedDevice::NewStream() {
   return std::make_unique<EmulatedStream>(*this);
+}
+
+absl::StatusOr<PinnedBlock> EmulatedDevice::Pin() {
+  ++pinnings;
+  const auto memory = std::make_shared<std::vector<char>>(kPinnedBytes, '\xff');
+  const std::lock_guard lock(pinned_mutex_);
+  pinned_blocks_.push_back(memory->data());
+  return PinnedBlock{{memory, memory->data()}, kPinnedBytes};
+}
+
+bool EmulatedDevice::IsPinned(const void* host, size_t bytes) const {
+  const char* begin = static_cast<const char*>(host);
+  const std::lock_guard lock(pinned_mutex_);
+  return std::ranges::any_of(pinned_blocks_, [&](const char* block) {
+    return begin >= block && begin + bytes <= block + kPinnedBytes;
+  });
 }
 
 }  // namespace stdgmrf

@@ -11,6 +11,8 @@
 
 #include <atomic>
 #include <cstdint>
+#include <mutex>
+#include <vector>
 
 #include "core/backend/device/device.h"
 
@@ -20,12 +22,18 @@ class EmulatedDevice final : public Device {
  public:
   static constexpr size_t kTotalBytes = size_t{1} << 30;
 
+  explicit EmulatedDevice(size_t bytes = kTotalBytes) : total_bytes(bytes) {}
+
   std::string name() const override { return "emulated device"; }
   absl::StatusOr<DeviceMemory> Memory() const override {
-    return DeviceMemory{used_bytes, kTotalBytes};
+    return DeviceMemory{used_bytes, total_bytes};
   }
   absl::StatusOr<std::unique_ptr<DeviceStream>> NewStream() override;
 
+  bool IsPinned(const void* host, size_t bytes) const;
+
+  const size_t total_bytes;
+  std::atomic<int64_t> pinnings = 0;
   std::atomic<int64_t> allocations = 0;
   std::atomic<int64_t> launches = 0;     // Kernels run.
   std::atomic<int64_t> submissions = 0;  // Launches and graphs queued by the host.
@@ -41,6 +49,14 @@ class EmulatedDevice final : public Device {
   std::atomic<bool> faulted = false;
   // Skips the last block of every launch of several, as a broken device might.
   std::atomic<bool> miscomputes = false;
+
+ private:
+  static constexpr size_t kPinnedBytes = size_t{1} << 20;
+
+  absl::StatusOr<PinnedBlock> Pin() override;
+
+  mutable std::mutex pinned_mutex_;
+  std::vector<const char*> pinned_blocks_;
 };
 
 }  // namespace stdgmrf

@@ -33,7 +33,9 @@ pid_t Spawn(const std::string& binary, std::vector<std::string> arguments,
 }  // namespace
 
 std::string BinaryPath(const std::string& binary) {
-  return binary.starts_with("/") ? binary : STDGMRF_BIN_DIR "/" + binary;
+  const char* folder = std::getenv("STDGMRF_BIN");
+  return binary.starts_with("/") ? binary
+                                 : (folder != nullptr ? folder : STDGMRF_BIN_DIR) + ("/" + binary);
 }
 
 int AwaitExit(pid_t pid) {

@@ -18,7 +18,7 @@ struct Outcome {
   std::string err;
 };
 
-// Of build/bin/<binary>, unless it is an absolute path already.
+// In build/bin, or in the folder that STDGMRF_BIN names, unless it is an absolute path already.
 std::string BinaryPath(const std::string& binary);
 
 // Runs it to its end.

@@ -49,13 +49,6 @@ class CudaStream final : public DeviceStream {
   absl::Status Copy(const void* from, void* to, size_t bytes) override {
     return Check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToDevice, stream_), "copy");
   }
-  absl::StatusOr<char*> Pin(size_t bytes) override {
-    pinned_.reset();
-    void* memory = nullptr;
-    RETURN_IF_ERROR(Check(cudaMallocHost(&memory, bytes), "pin host memory"));
-    pinned_.reset(memory, cudaFreeHost);
-    return static_cast<char*>(memory);
-  }
   absl::Status Upload(const void* from, void* to, size_t bytes) override {
     return Check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyHostToDevice, stream_), "upload");
   }
@@ -89,7 +82,6 @@ class CudaStream final : public DeviceStream {
  private:
   cudaStream_t stream_;
   cudaMemPool_t pool_;
-  Owner<void*> pinned_;
 };
 
 class CudaDevice final : public Device {
@@ -116,6 +108,14 @@ class CudaDevice final : public Device {
   }
 
  private:
+  absl::StatusOr<PinnedBlock> Pin() override {
+    // Large enough that the wait between two pieces of a transfer costs little beside them.
+    constexpr size_t kBytes = size_t{32} << 20;
+    void* memory = nullptr;
+    RETURN_IF_ERROR(Check(cudaMallocHost(&memory, kBytes), "pin host memory"));
+    return PinnedBlock{{static_cast<char*>(memory), cudaFreeHost}, kBytes};
+  }
+
   std::string name_;
   cudaMemPool_t pool_;  // The runtime's own.
 };

@@ -4,9 +4,14 @@
 
 namespace stdgmrf {
 
-// Asking for only one resident block stops ptxas from spilling registers to raise occupancy.
+// Most kernels wait on memory, and so want many resident threads. Given no count of blocks, ptxas
+// keeps their registers low. One that gives each thread a whole time line has few threads anyway,
+// and asks for one block, so that it need not spill.
 template <class Body>
-__global__ void __launch_bounds__(kThreadsPerBlock, 1)
+constexpr int kLeastResidentBlocks = !Body::kPerLane && Body::kOrder != StepOrder::kAny ? 1 : 0;
+
+template <class Body>
+__global__ void __launch_bounds__(kThreadsPerBlock, kLeastResidentBlocks<Body>)
     Entry(const __grid_constant__ Body body, const __grid_constant__ Geometry geometry) {
   RunThread(body, geometry, static_cast<int>(blockIdx.x * blockDim.x + threadIdx.x));
 }

@@ -15,9 +15,12 @@ class DeviceBackend final : public Backend {
  public:
   DeviceBackend(Device& device, const DeviceOptions& options)
       : name_(device.name()), options_(options) {
-    auto stream = device.NewStream();
-    status_ = stream.status();
-    if (stream.ok()) staging_.emplace(*(stream_ = *std::move(stream)));
+    Try([&]() -> absl::Status {
+      ASSIGN_OR_RETURN(pinned_, device.BorrowPinned());
+      ASSIGN_OR_RETURN(stream_, device.NewStream());
+      staging_.emplace(*stream_, std::span(pinned_.data.get(), pinned_.bytes));
+      return absl::OkStatus();
+    });
     partial_sums_ = Buffer<double>(*this, size_t{kMostReducingWorkers} * kLanes);
     group_sums_ = Buffer<double>(*this, size_t{kMostReducingWorkers / kFanIn} * kLanes);
   }
@@ -126,6 +129,7 @@ class DeviceBackend final : public Backend {
   const std::string name_;
   const DeviceOptions options_;
   absl::Status status_;
+  PinnedBlock pinned_;  // Declared first, so that the stream has drained before it is given back.
   std::unique_ptr<DeviceStream> stream_;
   std::optional<Staging> staging_;
   Buffer<double> partial_sums_;

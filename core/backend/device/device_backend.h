@@ -14,7 +14,8 @@ struct DeviceOptions {
   int most_workers = 1 << 16;
 };
 
-// The back end has its own stream. If none can be had, it starts with that error.
+// The back end has its own stream and pinned memory. If either cannot be had, it starts with that
+// error.
 std::unique_ptr<Backend> MakeDeviceBackend(Device& device, const DeviceOptions& options = {});
 
 }  // namespace stdgmrf

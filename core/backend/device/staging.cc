@@ -7,17 +7,10 @@
 #include "base/status_macros.h"
 
 namespace stdgmrf {
-namespace {
-
-// Pinned memory is scarce and slow to get. A larger transfer goes in pieces.
-constexpr size_t kLeastPinned = size_t{1} << 20;
-constexpr size_t kMostPinned = size_t{256} << 20;
-
-}  // namespace
 
 absl::Status Staging::Upload(const char* from, char* to, size_t bytes) {
-  for (size_t done = 0; done < bytes; done += kMostPinned) {
-    const size_t piece = std::min(bytes - done, kMostPinned);
+  for (size_t done = 0; done < bytes; done += pinned_.size()) {
+    const size_t piece = std::min(bytes - done, pinned_.size());
     ASSIGN_OR_RETURN(char* const staged, Take(piece));
     std::memcpy(staged, from + done, piece);
     RETURN_IF_ERROR(stream_.Upload(staged, to + done, piece));
@@ -26,8 +19,8 @@ absl::Status Staging::Upload(const char* from, char* to, size_t bytes) {
 }
 
 absl::Status Staging::StartDownload(const char* from, char* to, size_t bytes) {
-  for (size_t done = 0; done < bytes; done += kMostPinned) {
-    const size_t piece = std::min(bytes - done, kMostPinned);
+  for (size_t done = 0; done < bytes; done += pinned_.size()) {
+    const size_t piece = std::min(bytes - done, pinned_.size());
     ASSIGN_OR_RETURN(char* const staged, Take(piece));
     RETURN_IF_ERROR(stream_.Download(from + done, staged, piece));
     pending_.push_back({staged, to + done, piece});
@@ -38,20 +31,14 @@ absl::Status Staging::StartDownload(const char* from, char* to, size_t bytes) {
 absl::Status Staging::Finish() { return pending_.empty() ? absl::OkStatus() : Wait(); }
 
 absl::StatusOr<char*> Staging::Take(size_t bytes) {
-  if (used_ + bytes > capacity_) {
-    const size_t wanted = std::clamp(2 * (used_ + bytes), kLeastPinned, kMostPinned);
-    if (used_ > 0) RETURN_IF_ERROR(Wait());
-    if (wanted > capacity_) {
-      ASSIGN_OR_RETURN(pinned_, stream_.Pin(wanted));
-      capacity_ = wanted;
-    }
-  }
-  return pinned_ + std::exchange(used_, used_ + bytes);
+  if (used_ + bytes > pinned_.size()) RETURN_IF_ERROR(Wait());
+  return pinned_.data() + std::exchange(used_, used_ + bytes);
 }
 
 absl::Status Staging::Wait() {
   RETURN_IF_ERROR(stream_.Wait());
-  for (const Pending& own : std::exchange(pending_, {})) std::memcpy(own.to, own.staged, own.bytes);
+  for (const auto& [staged, to, bytes] : std::exchange(pending_, {}))
+    std::memcpy(to, staged, bytes);
   used_ = 0;
   return absl::OkStatus();
 }

@@ -1,18 +1,19 @@
 // Passes a stream's transfers through pinned memory, so that the host waits only when it needs a
-// result. That memory fills up between two waits, and grows if it ever overflows.
+// result. That memory fills up between two waits, and a transfer that overflows it goes in pieces.
 
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/backend/device/device.h"
 
 namespace stdgmrf {
 
-// The stream must outlive it.
+// The stream and the pinned memory must outlive it.
 class Staging {
  public:
-  explicit Staging(DeviceStream& stream) : stream_(stream) {}
+  Staging(DeviceStream& stream, std::span<char> pinned) : stream_(stream), pinned_(pinned) {}
 
   // Has read `from` when it returns.
   absl::Status Upload(const char* from, char* to, size_t bytes);
@@ -31,8 +32,7 @@ class Staging {
   absl::Status Wait();
 
   DeviceStream& stream_;
-  char* pinned_ = nullptr;
-  size_t capacity_ = 0;
+  std::span<char> pinned_;
   size_t used_ = 0;
   std::vector<Pending> pending_;
 };
