@@ -21,9 +21,12 @@ int Main(int argc, char** argv) {
   app.add_option("--case", subject.case_folder, "The folder to fill")
       ->check(CLI::ExistingDirectory);
   CLI11_PARSE(app, argc, argv);
-  std::cout << "Testing on " << subject.OpenDevice()->name() << ".\n";
-  return RUN_ALL_TESTS() == 0 && testing::UnitTest::GetInstance()->successful_test_count() > 0 ? 0
-                                                                                               : 1;
+  const std::string name = subject.OpenDevice()->name();
+  std::cout << "Testing on " << name << ".\n";
+  if (RUN_ALL_TESTS() != 0 || testing::UnitTest::GetInstance()->successful_test_count() == 0)
+    return 1;
+  std::cout << "All tests passed.\n";
+  return 0;
 }
 
 }  // namespace

@@ -23,9 +23,10 @@ def kit(tmp_path_factory):
     return folder / "gpu-kit"
 
 
-def check(kit, folder, *flags):
+def check(kit, folder, *flags, **environment):
     """Returns the exit code, the outcome in each row of the table, and the table's last line."""
-    done = subprocess.run([kit / "check", folder, *flags], env=BARE, capture_output=True, text=True)
+    done = subprocess.run([kit / "check", folder, *flags], env={**BARE, **environment},
+                          capture_output=True, text=True)
     rows = dict(re.findall(r"^(\w.{23}) (passed|FAILED|not run)", done.stdout, re.M))
     last = (done.stdout or done.stderr).splitlines()[-1]
     return done.returncode, {name.strip(): outcome for name, outcome in rows.items()}, last
@@ -61,12 +62,13 @@ def test_a_failure_hides_no_later_part(kit, tmp_path):
         shutil.rmtree(broken)
 
 
-def test_a_part_that_hangs_is_ended(kit, tmp_path):
-    (tmp_path / "compute-sanitizer").write_text("#!/bin/sh\nexec sleep 600\n")
+@pytest.mark.parametrize("script", ["exec sleep 600", "exit 0"])
+def test_a_sanitizer_that_hangs_or_runs_nothing_fails(kit, tmp_path, script):
+    (tmp_path / "compute-sanitizer").write_text(f"#!/bin/sh\n{script}\n")
     (tmp_path / "compute-sanitizer").chmod(0o755)
-    done = subprocess.run([kit / "check", tmp_path, "--part", "sanitizer", "--timeout", "1"],
-                          env={"PATH": f"{tmp_path}:{BARE['PATH']}"}, capture_output=True, text=True)
-    assert (done.returncode, done.stdout.count("FAILED, out of time")) == (1, 2)
+    flags = "--part", "sanitizer", "--timeout", "1"
+    assert check(kit, tmp_path, *flags, PATH=f"{tmp_path}:{BARE['PATH']}")[:2] == (
+        1, {"sanitizer memcheck": "FAILED", "sanitizer racecheck": "FAILED"})
 
 
 @pytest.mark.parametrize("flags", [["--part", "all"], ["--case", "x"], ["--device"], ["--fast"]])
@@ -91,5 +93,6 @@ def test_its_programs_load_nothing_from_the_host(kit, tmp_path):
 
 
 def test_a_folder_that_is_no_case_is_refused(kit, tmp_path):
-    done = subprocess.run([ROOT / "dev", "gpu-kit", "."], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run([ROOT / "dev", "gpu-kit", "."], cwd=tmp_path,
+                          capture_output=True, text=True)
     assert done.returncode == 1 and ". has no nodes.csv" in done.stderr
