@@ -18,6 +18,15 @@ namespace {
 
 using Rows = std::vector<std::vector<std::string>>;
 
+// The same for a row of estimates and a row of hidden readings that name one instant and sensor,
+// whichever UTC offset each is written with.
+std::pair<absl::Time, std::string> CellOf(const std::vector<std::string>& row) {
+  absl::Time time;
+  if (!absl::ParseTime(absl::RFC3339_full, row.at(0), &time, nullptr))
+    throw std::runtime_error("'" + row[0] + "' is not a time like 2024-03-01T00:05:00Z");
+  return {time, row.at(1)};
+}
+
 struct Filled {
   double seconds = 0;
   double rmse = NAN;
@@ -41,14 +50,13 @@ class Case : public testing::Test {
   void Score(const Rows& estimates, Filled& filled) const {
     std::ostringstream text;
     text << std::ifstream(Path("hidden.csv")).rdbuf();
-    std::map<std::pair<std::string, std::string>, double> hidden;
-    for (const auto& row : CsvRows(text.str()))
-      hidden[{row.at(0), row.at(1)}] = std::stod(row.at(2));
+    std::map<std::pair<absl::Time, std::string>, double> hidden;
+    for (const auto& row : CsvRows(text.str())) hidden[CellOf(row)] = std::stod(row.at(2));
     double squares = 0;
     double covered = 0;
     double count = 0;
     for (const auto& row : estimates) {
-      const auto truth = hidden.find({row.at(0), row.at(1)});
+      const auto truth = hidden.find(CellOf(row));
       if (truth == hidden.end()) continue;
       squares += std::pow(std::stod(row.at(2)) - truth->second, 2);
       covered +=
@@ -71,9 +79,7 @@ class Case : public testing::Test {
     const Rows estimates = CsvRows(outcome.out);
     std::set<absl::Time> times;
     for (const auto& row : estimates) {
-      absl::Time time;
-      if (row[1] == estimates[0][1] && absl::ParseTime(absl::RFC3339_full, row[0], &time, nullptr))
-        times.insert(time);
+      if (row[1] == estimates[0][1]) times.insert(CellOf(row).first);
     }
     if (times.size() < 2) throw std::runtime_error("a case needs two steps");
     filled.steps = std::ssize(times);
