@@ -74,6 +74,7 @@ stdgmrf_library(commands
     commands/list.cc
     commands/model_calendar.cc
     commands/private_server.cc
+    commands/problem_notes.cc
     commands/quantity_flags.cc
     commands/query.cc
     commands/sample.cc

@@ -1,10 +1,13 @@
-# learn -> infer -> adjust, solve -> model -> data -> graph, backend; health -> model
+# train -> evaluate -> infer -> screen, solve, corrections -> model -> data -> stats -> graph
+# model -> backend
 add_subdirectory(backend)
 add_subdirectory(graph)
+add_subdirectory(stats)
 add_subdirectory(data)
 add_subdirectory(model)
-add_subdirectory(health)
+add_subdirectory(screen)
 add_subdirectory(solve)
-add_subdirectory(adjust)
+add_subdirectory(corrections)
 add_subdirectory(infer)
-add_subdirectory(learn)
+add_subdirectory(evaluate)
+add_subdirectory(train)

@@ -36,7 +36,7 @@ stdgmrf_library(compute
     compute/resource_limits.cc
     compute/self_check.cc
     compute/self_test.cc
-  PUBLIC stdgmrf_learn stdgmrf_log
+  PUBLIC stdgmrf_train stdgmrf_log
   PRIVATE absl::str_format)
 
 stdgmrf_library(spec
@@ -51,7 +51,7 @@ stdgmrf_library(spec
     spec/quantity_spec.cc
     spec/sensor_selection.cc
     spec/step_spec.cc
-  PUBLIC stdgmrf_health stdgmrf_learn stdgmrf_forms absl::flat_hash_map
+  PUBLIC stdgmrf_train stdgmrf_forms absl::flat_hash_map
   PRIVATE absl::flat_hash_set)
 
 stdgmrf_library(server_data
@@ -67,10 +67,8 @@ stdgmrf_library(server_data
     data/reading_changes.cc
     data/self_registration.cc
     data/spec_changes.cc
-    data/stored_corrections.cc
+    data/stored_arrays.cc
     data/stored_fit.cc
-    data/stored_forecasts.cc
-    data/stored_health.cc
     data/stored_scales.cc
     data/unknown_sensors.cc
     data/version.cc

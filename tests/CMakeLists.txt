@@ -7,7 +7,7 @@ set(STDGMRF_DATA_DIR ${PROJECT_SOURCE_DIR}/../shared/data CACHE PATH
 
 stdgmrf_library(test_models
   SOURCES support/dense_model.cc support/random_problem.cc support/reference_backend.cc
-  PUBLIC stdgmrf_learn Eigen3::Eigen GTest::gmock)
+  PUBLIC stdgmrf_train Eigen3::Eigen GTest::gmock)
 
 # The kernels are compiled into this file, so the second copy runs them under the address sanitizer
 # in every build. That cannot be combined with the thread sanitizer, nor with compute-sanitizer.
@@ -43,8 +43,10 @@ endfunction()
 
 stdgmrf_test(core_test
   SOURCES
+    core/archive_test.cc
     core/censoring_test.cc
     core/context_test.cc
+    core/corrections_test.cc
     core/encoding_test.cc
     core/faults_test.cc
     core/forecast_test.cc
@@ -61,11 +63,13 @@ stdgmrf_test(core_test
     core/shape_checks_test.cc
     core/short_records_test.cc
     core/solver_test.cc
+    core/stats_test.cc
     core/tail_update_test.cc
     core/tiny_networks_test.cc
     core/unread_sensors_test.cc
     core/volatility_test.cc
-  LIBRARIES stdgmrf_health stdgmrf_simulator stdgmrf_test_models)
+    core/wild_networks_test.cc
+  LIBRARIES stdgmrf_simulator stdgmrf_test_models)
 
 # The suites that run on every back end. The GPU kit has them too.
 add_library(backend_suites OBJECT
@@ -94,7 +98,7 @@ stdgmrf_test(server_test
     server/shared_store_test.cc
     server/sqlite_store_test.cc
     server/store_test.cc
-    server/stored_forecasts_test.cc
+    server/stored_arrays_test.cc
     server/streaming_test.cc
     server/thinning_test.cc
     server/training_test.cc
@@ -126,6 +130,7 @@ stdgmrf_test(e2e_test
     e2e/damage_test.cc
     e2e/failover_test.cc
     e2e/files_test.cc
+    e2e/fill_notes_test.cc
     e2e/fill_test.cc
     e2e/now_test.cc
     e2e/one_answer_test.cc

@@ -24,7 +24,7 @@ std::vector<OutputColumn> EstimateColumns(const QueryFlags& flags,
   }
   columns.insert(columns.end(), {{"screened", true}, {"relation"}});
   if (!flags.quantity.empty()) columns.push_back({"quantity"});
-  columns.push_back({"reason"});
+  columns.insert(columns.end(), {{"reason"}, {"correction"}});
   return columns;
 }
 
@@ -65,6 +65,10 @@ std::string FeedText(const v1::ModelStatus& status) {
 
 std::string FaultText(v1::Fault fault) { return EnumWord(v1::Fault_Name(fault), "FAULT_"); }
 
+std::string ProblemText(v1::HealthProblem::Kind kind) {
+  return EnumWord(v1::HealthProblem::Kind_Name(kind), "KIND_");
+}
+
 const char* RelationText(v1::Relation relation) {
   return relation == v1::RELATION_BELOW ? "<" : relation == v1::RELATION_ABOVE ? ">" : "";
 }
@@ -96,6 +100,7 @@ absl::Status EstimateSink::Write(const v1::QueryPosteriorResponse& part) {
   for (const std::string& note : part.notes()) std::cerr << "note: " << note << "\n";
   for (const v1::Estimate& row : part.estimates()) {
     faults_ += row.fault() != v1::FAULT_UNSPECIFIED && row.fault() != v1::FAULT_INVALID ? 1 : 0;
+    corrected_ += row.correction() != v1::HealthProblem::KIND_UNSPECIFIED ? 1 : 0;
     if (screened_ == 0 && row.screened_count() > 0) first_screened_ = row;
     screened_ += row.screened_count();
     RETURN_IF_ERROR(Add(row));
@@ -107,6 +112,11 @@ void EstimateSink::NoteFaults() const {
   if (faults_ > 0) {
     std::cerr << "note: " << faults_
               << " of the readings looked faulty, and did not count; --trust-readings uses all\n";
+  }
+  if (corrected_ > 0) {
+    std::cerr << "note: " << corrected_
+              << " of the readings counted for other sensors only once corrected for their "
+                 "sensor's problem\n";
   }
   if (screened_ > 0) {
     std::cerr << "note: " << screened_
@@ -133,6 +143,7 @@ absl::Status EstimateWriter::Add(const v1::Estimate& row) {
   cells.emplace_back(RelationText(row.relation()));
   if (with_quantity_) cells.push_back(row.quantity());
   cells.push_back(row.reason());
+  cells.push_back(ProblemText(row.correction()));
   return rows_.Write(std::move(cells));
 }
 

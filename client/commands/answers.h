@@ -82,7 +82,6 @@ class TimeTexts {
   std::string text_;
 };
 
-// Empty for none.
 // A table shows a probability or a share to two decimals.
 inline constexpr double kShareError = 0.1;
 
@@ -97,7 +96,9 @@ void AddMarginalCells(const RowWriter& writer, const Row& row, OutputRow& cells)
     cells.push_back(writer.Number(value, row.sd()));
 }
 
+// Both are empty for none.
 std::string FaultText(v1::Fault fault);
+std::string ProblemText(v1::HealthProblem::Kind kind);
 // "<", ">" or empty.
 const char* RelationText(v1::Relation relation);
 
@@ -108,7 +109,7 @@ class EstimateSink {
 
   absl::Status Write(const v1::QueryPosteriorResponse& part);
   virtual absl::Status Finish() = 0;
-  // Tells the user of the readings that did not count.
+  // Tells the user of the readings that did not count as they were.
   void NoteFaults() const;
 
  protected:
@@ -117,6 +118,7 @@ class EstimateSink {
  private:
   ConvergenceCheck convergence_;
   int64_t faults_ = 0;
+  int64_t corrected_ = 0;
   int64_t screened_ = 0;
   v1::Estimate first_screened_;
 };

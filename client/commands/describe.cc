@@ -90,23 +90,23 @@ void PrintData(const v1::ModelStatus& status) {
   if (!status.training_error().empty()) PrintField("Last failure", status.training_error());
 }
 
-std::string QuantityText(const v1::Quantity& own) {
-  std::string text = own.name();
-  if (!own.unit().empty()) absl::StrAppend(&text, " in ", own.unit());
-  if (own.has_low()) absl::StrAppend(&text, ", at least ", own.low());
-  if (own.has_high()) absl::StrAppend(&text, ", at most ", own.high());
-  if (own.has_circular_period())
-    absl::StrAppend(&text, ", a direction of ", own.circular_period(), " to a turn");
+std::string QuantityText(const v1::Quantity& quantity) {
+  std::string text = quantity.name();
+  if (!quantity.unit().empty()) absl::StrAppend(&text, " in ", quantity.unit());
+  if (quantity.has_low()) absl::StrAppend(&text, ", at least ", quantity.low());
+  if (quantity.has_high()) absl::StrAppend(&text, ", at most ", quantity.high());
+  if (quantity.has_circular_period())
+    absl::StrAppend(&text, ", a direction of ", quantity.circular_period(), " to a turn");
   return text;
 }
 
 void PrintQuantities(const v1::Model& model) {
   const auto& trained = model.status().serving().quantities();
-  for (const v1::Quantity& own : model.quantities()) {
+  for (const v1::Quantity& quantity : model.quantities()) {
     const bool alone = model.quantities_size() == 1;
-    if (!alone || QuantityText(own) != kDefaultQuantityName)
-      PrintField("Quantity", QuantityText(own));
-    const auto found = std::ranges::find(trained, own.name(), &v1::TrainedQuantity::name);
+    if (!alone || QuantityText(quantity) != kDefaultQuantityName)
+      PrintField("Quantity", QuantityText(quantity));
+    const auto found = std::ranges::find(trained, quantity.name(), &v1::TrainedQuantity::name);
     if (alone || found == trained.end()) continue;
     if (found->has_comparison()) PrintField("", ComparisonLine(found->comparison()));
     PrintField("", JointLine(*found));
@@ -116,10 +116,10 @@ void PrintQuantities(const v1::Model& model) {
 void PrintForecastSkill(const v1::ParameterVersion& version) {
   if (version.forecast_skill().empty()) return;
   PrintField("Forecasts", "steps ahead      RMSE  last value  usual value  90% held");
-  for (const v1::ForecastSkill& own : version.forecast_skill()) {
-    PrintField(
-        "", absl::StrFormat("%11d  %8.4g  %10.4g  %11.4g  %7.0f%%", own.horizon_steps(), own.rmse(),
-                            own.last_value_rmse(), own.usual_value_rmse(), 100 * own.coverage()));
+  for (const v1::ForecastSkill& skill : version.forecast_skill()) {
+    PrintField("", absl::StrFormat("%11d  %8.4g  %10.4g  %11.4g  %7.0f%%", skill.horizon_steps(),
+                                   skill.rmse(), skill.last_value_rmse(), skill.usual_value_rmse(),
+                                   100 * skill.coverage()));
   }
 }
 

@@ -49,6 +49,8 @@ class GeoJsonSink final : public EstimateSink {
       absl::StrAppend(&text, R"(,"relation":")", RelationText(row.relation()), "\"");
     if (!row.quantity().empty()) AppendJsonText(row.quantity(), text += R"(,"quantity":)");
     if (row.fault() == v1::FAULT_INVALID) AppendJsonText(row.reason(), text += R"(,"reason":)");
+    if (row.correction() != v1::HealthProblem::KIND_UNSPECIFIED)
+      absl::StrAppend(&text, R"(,"correction":")", ProblemText(row.correction()), "\"");
     return StatusOfOutput(std::cout << text << "}}");
   }
 

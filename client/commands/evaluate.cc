@@ -55,36 +55,36 @@ absl::Status WriteScores(OutputFormat format, const std::vector<v1::QuestionScor
                     {"coverage", true},
                     {"hidden", true},
                     {"question"}});
-  for (const v1::QuestionScores& own : all) {
+  for (const v1::QuestionScores& scores : all) {
     const auto write = [&](const std::string& name, const v1::Score& score) {
       const auto error = [&](double value) { return writer.Number(value, score.rmse() / 10); };
       return writer.Write({name, error(score.rmse()), error(score.mae()), error(score.crps()),
                            score.has_coverage() ? writer.Number(score.coverage(), kShareError) : "",
-                           absl::StrCat(score.count()), QuestionWord(own.question())});
+                           absl::StrCat(score.count()), QuestionWord(scores.question())});
     };
-    if (own.has_model()) RETURN_IF_ERROR(write("stdgmrf", own.model()));
-    for (const auto& rule : own.rules()) RETURN_IF_ERROR(write(rule.name(), rule.score()));
+    if (scores.has_model()) RETURN_IF_ERROR(write("stdgmrf", scores.model()));
+    for (const auto& rule : scores.rules()) RETURN_IF_ERROR(write(rule.name(), rule.score()));
   }
   return writer.Finish();
 }
 
 // Empty where a rule is perfect, so that there is nothing to compare with.
-std::string Verdict(const v1::QuestionScores& own) {
-  if (!own.has_model()) return absl::StrCat("Not tested, since ", own.skip_reason(), ".\n");
+std::string Verdict(const v1::QuestionScores& scores) {
+  if (!scores.has_model()) return absl::StrCat("Not tested, since ", scores.skip_reason(), ".\n");
   double simple = HUGE_VAL;
-  for (const auto& rule : own.rules()) simple = std::min(simple, rule.score().rmse());
+  for (const auto& rule : scores.rules()) simple = std::min(simple, rule.score().rmse());
   if (simple <= 0) return "";
-  const double change = 100 * (own.model().rmse() / simple - 1);
+  const double change = 100 * (scores.model().rmse() / simple - 1);
   return absl::StrFormat(
       "The model's RMSE is %.0f%% %s the better simple rule's. Its 90%% intervals held %.0f%% of "
       "the hidden readings.\n",
-      std::abs(change), change > 0 ? "above" : "below", 100 * own.model().coverage());
+      std::abs(change), change > 0 ? "above" : "below", 100 * scores.model().coverage());
 }
 
-std::string Subject(const v1::QuestionScores& own) {
-  if (own.steps() == 0) return QuestionWord(own.question());
-  return absl::StrCat(QuestionWord(own.question()), ", up to ", own.steps(),
-                      own.question() == v1::QUESTION_LIVE ? " silent steps" : " steps ahead");
+std::string Subject(const v1::QuestionScores& scores) {
+  if (scores.steps() == 0) return QuestionWord(scores.question());
+  return absl::StrCat(QuestionWord(scores.question()), ", up to ", scores.steps(),
+                      scores.question() == v1::QUESTION_LIVE ? " silent steps" : " steps ahead");
 }
 
 }  // namespace
@@ -105,9 +105,9 @@ absl::Status RunEvaluate(const Client& client, const Invocation& invocation,
         absl::StrCat(Subject(all[0]), " cannot be tested, since ", all[0].skip_reason()));
   }
   RETURN_IF_ERROR(WriteScores(invocation.format, all));
-  for (const v1::QuestionScores& own : all) {
-    if (const std::string verdict = Verdict(own); !verdict.empty())
-      std::cerr << (flags.questions.empty() ? "" : Subject(own) + ": ") << verdict;
+  for (const v1::QuestionScores& scores : all) {
+    if (const std::string verdict = Verdict(scores); !verdict.empty())
+      std::cerr << (flags.questions.empty() ? "" : Subject(scores) + ": ") << verdict;
   }
   if (flags.questions.empty())
     std::cerr

@@ -5,6 +5,7 @@
 #include "base/status_macros.h"
 #include "client/commands/model_calendar.h"
 #include "client/commands/private_server.h"
+#include "client/commands/problem_notes.h"
 #include "client/commands/quantity_flags.h"
 #include "client/commands/step_plan.h"
 #include "client/commands/uploader.h"
@@ -18,10 +19,10 @@ absl::Status CheckQuantitiesExist(const WholeFiles& files, const QuantityFlags& 
   v1::Model model;
   RETURN_IF_ERROR(ApplyQuantityFlags(flags, model));
   if (!wanted.empty() && wanted != kAllQuantities) model.add_quantities()->set_name(wanted);
-  for (const v1::Quantity& own : model.quantities()) {
-    if (std::ranges::count(files.quantities, own.name()) > 0) continue;
+  for (const v1::Quantity& quantity : model.quantities()) {
+    if (std::ranges::count(files.quantities, quantity.name()) > 0) continue;
     return absl::InvalidArgumentError(absl::StrCat("the files have no quantity ",
-                                                   Excerpt(own.name()), "; they have ",
+                                                   Excerpt(quantity.name()), "; they have ",
                                                    absl::StrJoin(files.quantities, ", ")));
   }
   return absl::OkStatus();
@@ -90,7 +91,8 @@ absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlag
             !query.places.empty() || !query.grid.empty())
           query.shape.sensors.clear();
         RETURN_IF_ERROR(RunTrain(client, invocation));
-        return RunQuery(client, invocation, query);
+        RETURN_IF_ERROR(RunQuery(client, invocation, query));
+        return NoteProblems(client, invocation, query);
       });
 }
 

@@ -13,7 +13,8 @@ absl::Status RunIngest(const Client& client, const Invocation& invocation,
   options.is_known_sensor = SensorLookup([&] {
     return client.GetModel(invocation.model, v1::MODEL_VIEW_FULL).value_or(v1::Model()).network();
   });
-  for (const v1::Quantity& own : model.quantities()) options.known_quantities.push_back(own.name());
+  for (const v1::Quantity& quantity : model.quantities())
+    options.known_quantities.push_back(quantity.name());
   Uploader uploader(client, model);
   absl::Status status;
   for (const SourceFile& file : files) {

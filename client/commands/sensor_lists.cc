@@ -61,8 +61,8 @@ void AddProblem(const v1::HealthProblem& problem, Listing& listing, Cells& row) 
     return present ? absl::StrFormat("%.3g", value) : "";
   };
   const bool any = problem.has_start_time();
-  row.insert(row.end(), {EnumWord(v1::HealthProblem::Kind_Name(problem.kind()), "KIND_"),
-                         listing.Time(problem.start_time(), any), number(problem.offset(), any),
+  row.insert(row.end(), {ProblemText(problem.kind()), listing.Time(problem.start_time(), any),
+                         number(problem.offset(), any),
                          number(problem.drift_per_day(), problem.has_drift_per_day()),
                          number(problem.gain(), problem.has_gain()),
                          !any                 ? ""
@@ -96,8 +96,8 @@ absl::Status PrintSensors(const Invocation& invocation, const v1::ModelStatus& m
   AddProblemColumns(listing);
   columns.push_back({"self_registered"});
   std::set<std::string> keys;
-  for (const Listed& own : all) {
-    for (const auto& label : own.sensor.labels()) keys.insert(label.first);
+  for (const Listed& listed : all) {
+    for (const auto& label : listed.sensor.labels()) keys.insert(label.first);
   }
   for (const std::string& key : keys)
     columns.push_back(
@@ -133,9 +133,9 @@ absl::Status PrintProblems(const Invocation& invocation, const std::vector<Liste
 
 absl::Status PrintInvalidSpans(const Invocation& invocation, const std::vector<Listed>& all) {
   Listing listing(invocation, {{"id"}, {"name"}, {"from"}, {"to"}, {"quantity"}, {"reason"}});
-  for (const Listed& own : all) {
-    for (const v1::Invalidation& span : own.sensor.invalidations()) {
-      listing.Add({own.sensor.id(), own.sensor.display_name(),
+  for (const Listed& listed : all) {
+    for (const v1::Invalidation& span : listed.sensor.invalidations()) {
+      listing.Add({listed.sensor.id(), listed.sensor.display_name(),
                    listing.Time(span.first_time(), span.has_first_time()),
                    listing.Time(span.last_time(), span.has_last_time()), span.quantity(),
                    span.reason()});
@@ -146,10 +146,11 @@ absl::Status PrintInvalidSpans(const Invocation& invocation, const std::vector<L
 
 absl::Status PrintUnknown(const Invocation& invocation, const v1::QuerySensorsResponse& states) {
   Listing listing(invocation, {{"id"}, {"readings", true}, {"last_reading"}, {"last_value", true}});
-  for (const v1::UnknownSensor& own : states.unknown_sensors()) {
-    listing.Add({own.sensor(), absl::StrCat(own.reading_count()),
-                 listing.Time(own.last_reading_time(), own.has_last_reading_time()),
-                 own.has_last_reading_time() ? ExactNumber(own.last_value()) : ""});
+  for (const v1::UnknownSensor& unknown_sensor : states.unknown_sensors()) {
+    listing.Add(
+        {unknown_sensor.sensor(), absl::StrCat(unknown_sensor.reading_count()),
+         listing.Time(unknown_sensor.last_reading_time(), unknown_sensor.has_last_reading_time()),
+         unknown_sensor.has_last_reading_time() ? ExactNumber(unknown_sensor.last_value()) : ""});
   }
   return listing.Print();
 }
@@ -178,7 +179,7 @@ absl::Status ListSensors(const Client& client, const Invocation& invocation,
 
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model, v1::MODEL_VIEW_FULL));
   std::map<std::string, const v1::SensorStatus*> by_id;
-  for (const v1::SensorStatus& own : states->sensors()) by_id[own.sensor()] = &own;
+  for (const v1::SensorStatus& sensor : states->sensors()) by_id[sensor.sensor()] = &sensor;
   std::vector<Listed> all;
   for (const v1::Sensor& sensor : model.network().sensors()) {
     const bool found = by_id.contains(sensor.id());

@@ -11,9 +11,9 @@ absl::Status RunStencil(const Client& client, const Invocation& invocation, cons
   ASSIGN_OR_RETURN(const v1::Stencil stencil,
                    client.GetQuantityStencil(invocation.model, node, quantity));
   RowWriter writer(std::cout, invocation.format, {{"lag", true}, {"node"}, {"weight", true}});
-  for (const v1::Stencil::Weight& own : stencil.weights()) {
-    RETURN_IF_ERROR(
-        writer.Write({absl::StrCat(own.lag()), own.sensor(), writer.Number(own.weight())}));
+  for (const v1::Stencil::Weight& weight : stencil.weights()) {
+    RETURN_IF_ERROR(writer.Write(
+        {absl::StrCat(weight.lag()), weight.sensor(), writer.Number(weight.weight())}));
   }
   return writer.Finish();
 }

@@ -44,7 +44,7 @@ class Tally {
   void Write(const v1::WriteObservationsResponse& response) {
     stored_ += response.accepted_count();
     refused_ += response.rejected_count();
-    for (const v1::Rejection& own : response.rejections()) Warn(own.message());
+    for (const v1::Rejection& rejection : response.rejections()) Warn(rejection.message());
   }
   int64_t stored() const { return stored_; }
   void ShowIfDue() {
@@ -136,9 +136,9 @@ class Subscriber {
 
   absl::Status Write(const v1::WriteObservationsRequest& batch) {
     ASSIGN_OR_RETURN(const auto response, client_.WriteObservations(batch));
-    for (const v1::Rejection& own : response.rejections()) {
-      if (own.code() == static_cast<int>(absl::StatusCode::kAborted))
-        return absl::AbortedError(own.message());
+    for (const v1::Rejection& rejection : response.rejections()) {
+      if (rejection.code() == static_cast<int>(absl::StatusCode::kAborted))
+        return absl::AbortedError(rejection.message());
     }
     tally_.Write(response);
     return absl::OkStatus();

@@ -67,14 +67,14 @@ class TableSink final : public EstimateSink {
     if (!writer_) Start();
     std::vector<std::vector<std::string>> values(places_.size(),
                                                  std::vector<std::string>(quantities_.size()));
-    for (auto& [sensor, own] : std::exchange(step_, {})) {
+    for (auto& [sensor, text] : std::exchange(step_, {})) {
       if (const auto place = places_.find(sensor); place != places_.end())
-        values[place->second] = std::move(own);
+        values[place->second] = std::move(text);
     }
     const std::string time = time_text_(time_);
     if (!is_long()) {
       std::vector<std::string> cells = {time};
-      for (auto& own : values) cells.push_back(std::move(own[0]));
+      for (auto& value : values) cells.push_back(std::move(value[0]));
       return writer_->Write(std::move(cells));
     }
     for (size_t i = 0; i < values.size(); ++i) {

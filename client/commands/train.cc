@@ -29,9 +29,9 @@ absl::Status RunTrain(const Client& client, const Invocation& invocation) {
   if (version->quantities_size() <= 1) {
     report("", version->comparison());
   } else {
-    for (const v1::TrainedQuantity& own : version->quantities()) {
-      report(own.name() + ": ", own.comparison());
-      std::cerr << own.name() << ": " << JointLine(own) << ".\n";
+    for (const v1::TrainedQuantity& quantity : version->quantities()) {
+      report(quantity.name() + ": ", quantity.comparison());
+      std::cerr << quantity.name() << ": " << JointLine(quantity) << ".\n";
     }
   }
   ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));

@@ -23,7 +23,7 @@ Uploader::Uploader(const Client& client, const v1::Model& model)
       model_was_empty_(model.status().reading_count() == 0),
       model_has_quantities_(!model.quantities().empty()),
       packs_(model.status().takes_columns()) {
-  for (const v1::Quantity& own : model.quantities()) quantities_.insert(own.name());
+  for (const v1::Quantity& quantity : model.quantities()) quantities_.insert(quantity.name());
   batch_.set_model(model.name());
   if (model.self_registration_limit() > 0) sensors_.emplace();
 }

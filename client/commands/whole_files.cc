@@ -75,13 +75,13 @@ ReadingsFileSummary JointSummary(std::span<const WholeFile> files) {
   ReadingsFileSummary all = files[0].summary;
   std::set<std::string> seen(all.sensors.begin(), all.sensors.end());
   for (const WholeFile& file : files.subspan(1)) {
-    const ReadingsFileSummary& own = file.summary;
-    if (own.first_time < all.first_time) all.first_utc_offset = own.first_utc_offset;
-    all.first_time = std::min(all.first_time, own.first_time);
-    all.last_time = std::max(all.last_time, own.last_time);
-    all.offsets.insert(all.offsets.end(), own.offsets.begin(), own.offsets.end());
-    all.dates_alone = all.dates_alone && own.dates_alone;
-    for (const std::string& sensor : own.sensors) {
+    const ReadingsFileSummary& summary = file.summary;
+    if (summary.first_time < all.first_time) all.first_utc_offset = summary.first_utc_offset;
+    all.first_time = std::min(all.first_time, summary.first_time);
+    all.last_time = std::max(all.last_time, summary.last_time);
+    all.offsets.insert(all.offsets.end(), summary.offsets.begin(), summary.offsets.end());
+    all.dates_alone = all.dates_alone && summary.dates_alone;
+    for (const std::string& sensor : summary.sensors) {
       if (seen.insert(sensor).second) all.sensors.push_back(sensor);
     }
   }
@@ -103,7 +103,7 @@ absl::Status CheckFewAreReplaced(std::span<const WholeFile> files) {
   int64_t replaced = 0;
   std::pair<Placed, Placed> example = {};
   for (auto& [sensor, rows] : by_sensor) {
-    std::ranges::stable_sort(rows, {}, [](const Placed& own) { return own.row->time; });
+    std::ranges::stable_sort(rows, {}, [](const Placed& placed) { return placed.row->time; });
     all += std::ssize(rows);
     for (size_t i = 1; i < rows.size(); ++i) {
       if (rows[i].row->time != rows[i - 1].row->time ||
@@ -129,7 +129,7 @@ absl::StatusOr<std::vector<std::string>> SettleQuantities(const InputOptions& op
                                                           std::vector<WholeFile>& files) {
   std::vector<std::string> names;
   const auto position = [&](const std::string& name) {
-    const auto same = [&](const std::string& own) { return absl::EqualsIgnoreCase(own, name); };
+    const auto same = [&](const std::string& known) { return absl::EqualsIgnoreCase(known, name); };
     const auto found = static_cast<size_t>(std::ranges::find_if(names, same) - names.begin());
     if (found == names.size()) names.push_back(name);
     return found;
@@ -147,17 +147,17 @@ absl::StatusOr<std::vector<std::string>> SettleQuantities(const InputOptions& op
   for (WholeFile& file : files) {
     for (FileReading& row : file.rows) {
       if (row.quantity.empty()) continue;
-      const size_t own = position(row.quantity);
-      row.quantity = own == 0 ? "" : names[own];
+      const size_t number = position(row.quantity);
+      row.quantity = number == 0 ? "" : names[number];
     }
     if (file.source.role != SourceFile::Role::kAlso) continue;
-    const size_t own = position(file.source.name);
-    if (own == 0) {
+    const size_t number = position(file.source.name);
+    if (number == 0) {
       return absl::InvalidArgumentError(
           absl::StrCat("--also cannot take the name ", Excerpt(file.source.name),
                        ", which is the first quantity's; choose another, or give it as a FILE"));
     }
-    file.source.name = names[own];
+    file.source.name = names[number];
   }
   // A file of one quantity is read whatever it calls that.
   if (!CanNameQuantity(names[0])) names[0] = kDefaultQuantityName;
@@ -226,8 +226,8 @@ absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions opt
         all.files.size() + 1 == sources.size() || sources[all.files.size() + 1].role != source.role;
     // One of several sensors may have been silent throughout.
     const bool alone =
-        !readings || (last && std::ranges::all_of(all.files, [](const WholeFile& own) {
-                        return own.rows.empty();
+        !readings || (last && std::ranges::all_of(all.files, [](const WholeFile& whole_file) {
+                        return whole_file.rows.empty();
                       }));
     if (file.rows.empty() && alone) return absl::InvalidArgumentError(lack);
     if (file.rows.empty()) options.on_note(lack);

@@ -186,29 +186,29 @@ void Grammar::AddModelCommands() {
 
 void Grammar::AddSensorCommands() {
   group_ = "Sensors";
-  SensorFlags& own = flags_.sensors;
+  SensorFlags& flags = flags_.sensors;
   CLI::App& sensors =
       AddForModel("sensors", "List sensors with their health, or add, move or retire some",
-                  "sensors air --add new.csv --retire 001001", RunSensors, own, flags_.query);
-  sensors.add_option("--add", own.add.nodes, "CSV of new nodes");
-  sensors.add_option("--add-edges", own.add.edges,
+                  "sensors air --add new.csv --retire 001001", RunSensors, flags, flags_.query);
+  sensors.add_option("--add", flags.add.nodes, "CSV of new nodes");
+  sensors.add_option("--add-edges", flags.add.edges,
                      "CSV of new edges, if the model was given edges");
-  sensors.add_option("--add-composites", own.add.composites, "CSV of new sensors that sum nodes");
-  sensors.add_option("--move", own.move, "CSV of nodes with new positions, names or labels");
-  CLI::Option* retire =
-      sensors.add_option("--retire", own.retire, "An id; may be repeated")->allow_extra_args(false);
-  sensors.add_option("--since", own.retire_time, "When it was retired [now]")->needs(retire);
-  sensors.add_option("--reinstate", own.reinstate, "A retired id; may be repeated")
+  sensors.add_option("--add-composites", flags.add.composites, "CSV of new sensors that sum nodes");
+  sensors.add_option("--move", flags.move, "CSV of nodes with new positions, names or labels");
+  CLI::Option* retire = sensors.add_option("--retire", flags.retire, "An id; may be repeated")
+                            ->allow_extra_args(false);
+  sensors.add_option("--since", flags.retire_time, "When it was retired [now]")->needs(retire);
+  sensors.add_option("--reinstate", flags.reinstate, "A retired id; may be repeated")
       ->allow_extra_args(false);
   sensors
-      .add_option("--accept", own.accept,
+      .add_option("--accept", flags.accept,
                   "An id whose health problem is its new normal; may be repeated")
       ->allow_extra_args(false);
   CLI::Option* problems =
-      sensors.add_flag("--problems", own.problems, "List health problems, also past ones");
+      sensors.add_flag("--problems", flags.problems, "List health problems, also past ones");
   CLI::Option* invalid =
-      sensors.add_flag("--invalid", own.invalid, "List the invalid spans")->excludes(problems);
-  sensors.add_flag("--unknown", own.unknown, "List the unknown ids that have sent readings")
+      sensors.add_flag("--invalid", flags.invalid, "List the invalid spans")->excludes(problems);
+  sensors.add_flag("--unknown", flags.unknown, "List the unknown ids that have sent readings")
       ->excludes(problems, invalid);
   AddNodeAndQuantityFlags(sensors);
   AddFormat(sensors);
@@ -233,51 +233,52 @@ void Grammar::AddSensorCommands() {
 
 void Grammar::AddQuestions() {
   group_ = "Questions";
-  QueryFlags& own = flags_.query;
+  QueryFlags& flags = flags_.query;
   CLI::App& query = AddForModel("query", "Print estimates with error bars",
-                                "query air --node 001001 --from 2024-03-01", RunQuery, own);
+                                "query air --node 001001 --from 2024-03-01", RunQuery, flags);
   AddEstimateFlags(query);
   AddZoneFlag(query);
-  query.add_flag("--stale", own.stale,
+  query.add_flag("--stale", flags.stale,
                  "Take the latest solved window, without waiting for newer writes");
 
   CLI::App& watch = AddForModel("watch", "Print fresh estimates as readings arrive",
-                                "watch air --node 001001", RunWatch, own);
+                                "watch air --node 001001", RunWatch, flags);
   AddNodeAndQuantityFlags(watch);
-  watch.add_option("--steps", own.steps, "The latest steps in each update [1]")
+  watch.add_option("--steps", flags.steps, "The latest steps in each update [1]")
       ->check(CLI::PositiveNumber);
-  watch.add_option("--count", own.count, "End after this many updates [never]")
+  watch.add_option("--count", flags.count, "End after this many updates [never]")
       ->check(CLI::PositiveNumber);
-  watch.add_flag("--with-noise", own.with_noise, "What the sensor would read, not the true value");
-  watch.add_flag("!--no-reconnect", own.reconnect,
+  watch.add_flag("--with-noise", flags.with_noise,
+                 "What the sensor would read, not the true value");
+  watch.add_flag("!--no-reconnect", flags.reconnect,
                  "End if the server goes away, as with --timeout");
   AddLevelFlags(watch);
   AddFormat(watch);
 
   CLI::App& average =
       AddForModel("average", "Print averages over nodes and time, with error bars",
-                  "average air --period 24h --per-node --limit 35", RunAverage, own);
+                  "average air --period 24h --per-node --limit 35", RunAverage, flags);
   AddRangeFlags(average);
   AddZoneFlag(average);
-  average.add_option("--period", own.period,
+  average.add_option("--period", flags.period,
                      "One average for each, such as 1d or 1mo [the whole range]");
-  average.add_flag("--per-node", own.per_node, "One average for each node");
+  average.add_flag("--per-node", flags.per_node, "One average for each node");
   AddLevelFlags(average);
   AddFormat(average);
 
   CLI::App& sample = AddForModel("sample", "Print joint draws of the true values",
-                                 "sample air --horizon 24 --count 100", RunSample, own);
+                                 "sample air --horizon 24 --count 100", RunSample, flags);
   AddRangeFlags(sample);
   AddZoneFlag(sample);
-  sample.add_option("--count", own.count, "How many [10]")->check(CLI::PositiveNumber);
-  sample.add_option("--seed", own.seed, "Seeds the draws [0]");
+  sample.add_option("--count", flags.count, "How many [10]")->check(CLI::PositiveNumber);
+  sample.add_option("--seed", flags.seed, "Seeds the draws [0]");
   AddFormat(sample);
 
   CLI::App& stencil =
       AddForModel("stencil", "Show the weights that predict a node from earlier steps",
-                  "stencil air --node 001001", RunStencil, flags_.node, own.quantity);
+                  "stencil air --node 001001", RunStencil, flags_.node, flags.quantity);
   stencil.add_option("--node", flags_.node, "The node")->required();
-  stencil.add_option("--quantity", own.quantity, "A quantity's name [the first]");
+  stencil.add_option("--quantity", flags.quantity, "A quantity's name [the first]");
   AddFormat(stencil);
 }
 
@@ -307,27 +308,27 @@ void Grammar::AddTrainingCommands() {
 
 void Grammar::AddTransferCommands() {
   group_ = "Backups";
-  ArchiveFlags& own = flags_.archive;
-  const auto for_all = [&own](auto run) {
-    return [run, &own](const Client& client, const Invocation& invocation) {
-      return run(client, invocation, own);
+  ArchiveFlags& flags = flags_.archive;
+  const auto for_all = [&flags](auto run) {
+    return [run, &flags](const Client& client, const Invocation& invocation) {
+      return run(client, invocation, flags);
     };
   };
   for (CLI::App* command : {&AddForModel("export", "Write a model, with its readings, to a file",
-                                         "export air air.stdgmrf", RunExport, own),
+                                         "export air air.stdgmrf", RunExport, flags),
                             &AddForServer("backup", "Write all models to a file",
                                           "backup all.stdgmrf", for_all(RunExport))}) {
-    command->add_option("FILE", own.file, "The file to write")->required();
-    command->add_flag("--overwrite", own.overwrite, "Replace the file if it exists");
+    command->add_option("FILE", flags.file, "The file to write")->required();
+    command->add_flag("--overwrite", flags.overwrite, "Replace the file if it exists");
   }
   AddForModel("import", "Create a model from an exported file", "import air air.stdgmrf", RunImport,
-              own)
-      .add_option("FILE", own.file, "From export")
+              flags)
+      .add_option("FILE", flags.file, "From export")
       ->required();
   CLI::App& restore = AddForServer("restore", "Create all the models of a backup",
                                    "restore all.stdgmrf", for_all(RunImport));
-  restore.add_option("FILE", own.file, "From backup")->required();
-  restore.add_flag("--skip-existing", own.skip_existing,
+  restore.add_option("FILE", flags.file, "From backup")->required();
+  restore.add_flag("--skip-existing", flags.skip_existing,
                    "Leave alone the models that the server has");
 }
 

@@ -50,6 +50,16 @@ void AddModelFlags(CLI::App& command, v1::ModelOptions& options) {
                "Training steps [the trainer's own]");
   AddModelFlag(command, "--spike-threshold", options, &Options::set_spike_threshold,
                "Ignore a jump and a jump back of this many standard deviations [off]");
+  command
+      .add_option_function<std::vector<std::string>>(
+          "--without",
+          [&options](const std::vector<std::string>& names) {
+            options.mutable_without()->Assign(names.begin(), names.end());
+          },
+          "Switch off these corrections or rules, to see what they earn")
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("NAME,...");
   const auto add_switch = [&](const char* flag, void (Options::*set)(bool), bool value,
                               const char* help) {
     command.add_flag_callback(

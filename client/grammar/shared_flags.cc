@@ -49,15 +49,16 @@ void Grammar::AddYesFlag(CLI::App& command) {
 }
 
 void Grammar::AddQuantityFlags(CLI::App& command, bool with_names) {
-  QuantityFlags& own = flags_.job.create.quantities;
+  QuantityFlags& flags = flags_.job.create.quantities;
   const auto add = [&](const char* flag, std::vector<std::string>& values, const char* help) {
     return command.add_option(flag, values, help)->allow_extra_args(false)->group("Quantity flags");
   };
-  if (with_names) add("--quantity", own.names, "The name of one that is measured; may be repeated");
-  add("--range", own.ranges, "[NAME=]LOW,HIGH that it cannot leave; either may be empty");
-  add("--circular", own.periods, "[NAME=]PERIOD of a direction, such as 360");
-  add("--unit", own.units, "[NAME=]TEXT to show beside its values");
-  add("--transform", own.transforms,
+  if (with_names)
+    add("--quantity", flags.names, "The name of one that is measured; may be repeated");
+  add("--range", flags.ranges, "[NAME=]LOW,HIGH that it cannot leave; either may be empty");
+  add("--circular", flags.periods, "[NAME=]PERIOD of a direction, such as 360");
+  add("--unit", flags.units, "[NAME=]TEXT to show beside its values");
+  add("--transform", flags.transforms,
       "[NAME=]auto, none, sqrt or log: the scale on which it is modelled [auto]")
       ->check([](const std::string& text) {
         return CLI::IsMember({"auto", "none", "sqrt", "log"})(text.substr(text.rfind('=') + 1));

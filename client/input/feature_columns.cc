@@ -21,7 +21,9 @@ absl::StatusOr<FeatureColumns> FeatureColumns::Find(const CsvTable& table,
                                                     std::span<const int> except) {
   FeatureColumns found;
   const auto add = [&](const std::string& name, int index, bool named) {
-    const auto same = [&](const Column& own) { return own.name == name || own.index == index; };
+    const auto same = [&](const Column& column) {
+      return column.name == name || column.index == index;
+    };
     if (std::ranges::none_of(found.columns_, same) && std::ranges::count(except, index) == 0)
       found.columns_.push_back({name, index, named});
   };

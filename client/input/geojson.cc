@@ -55,14 +55,14 @@ bool IsProjected(const JsonValue& root) {
   // WGS 84, and the European and North American systems that are within metres of it.
   constexpr std::array kInDegrees = {"CRS84", ":4326", ":4979", ":4258", ":4269"};
   return !system.empty() &&
-         std::ranges::none_of(kInDegrees, [&](const char* own) { return system.ends_with(own); });
+         std::ranges::none_of(kInDegrees, [&](const char* name) { return system.ends_with(name); });
 }
 
 absl::StatusOr<FeatureRow> RowOfFeature(const JsonValue& feature, bool projected, int number) {
   FeatureRow row;
   const auto has = [&](ColumnNames names) {
     return std::ranges::any_of(
-        row, [&](const auto& own) { return IsAmong(PlainHeading(own.first), names); });
+        row, [&](const auto& property) { return IsAmong(PlainHeading(property.first), names); });
   };
   for (const auto& [key, value] : Member(feature, "properties").struct_value().fields()) {
     // The geometry is the position.
@@ -106,7 +106,8 @@ absl::StatusOr<std::string> RowsAsCsv(const std::string& name, std::vector<Featu
   std::string csv;
   for (const FeatureRow& row : rows) {
     for (const auto& [key, unused] : header) {
-      if (const auto own = row.find(key); own != row.end()) AppendQuotedCell(own->second, csv);
+      if (const auto found = row.find(key); found != row.end())
+        AppendQuotedCell(found->second, csv);
       csv.push_back(',');
     }
     csv.back() = '\n';
@@ -128,8 +129,8 @@ absl::StatusOr<std::string> GeoJsonAsCsv(const std::string& name, const std::str
         name + " looks like GeoJSON, but is not valid JSON in UTF-8; is it cut short?");
   }
   std::vector<const JsonValue*> features;
-  for (const JsonValue& own : Member(root, "features").list_value().values())
-    features.push_back(&own);
+  for (const JsonValue& value : Member(root, "features").list_value().values())
+    features.push_back(&value);
   if (Member(root, "type").string_value() == "Feature") features = {&root};
   if (features.empty())
     return absl::InvalidArgumentError(name + " is JSON without GeoJSON features");

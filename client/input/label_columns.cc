@@ -34,7 +34,7 @@ LabelColumns::LabelColumns(const CsvTable& table, std::span<const int> used)
       continue;
     std::string key = Fitted(table, column, IdText(table.header()[column]), kLongestKey);
     const bool repeats =
-        std::ranges::any_of(labels_, [&](const auto& own) { return own.first == key; });
+        std::ranges::any_of(labels_, [&](const auto& label) { return label.first == key; });
     if (!repeats && labels_.size() < kMostLabels) {
       labels_.emplace_back(std::move(key), column);
       continue;

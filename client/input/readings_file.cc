@@ -44,10 +44,11 @@ class SummaryBuilder {
     summary.dates_alone = summary.dates_alone && row.date_alone;
     if (!sensor.empty() && seen_.insert(sensor).second) summary.sensors.push_back(sensor);
     if (!row.utc_offset) return;
-    const OffsetAtTime own = {row.time, *row.utc_offset};
-    if (previous_ && previous_->offset != own.offset && summary.offsets.size() < kMostOffsetsKept)
-      summary.offsets.insert(summary.offsets.end(), {*previous_, own});
-    previous_ = own;
+    const OffsetAtTime at_time = {row.time, *row.utc_offset};
+    if (previous_ && previous_->offset != at_time.offset &&
+        summary.offsets.size() < kMostOffsetsKept)
+      summary.offsets.insert(summary.offsets.end(), {*previous_, at_time});
+    previous_ = at_time;
   }
 
   ReadingsFileSummary summary;

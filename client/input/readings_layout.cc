@@ -114,9 +114,9 @@ absl::Status FindValues(CsvTable& table, bool one_value, ReadingsLayout& layout)
         options.known_quantities != std::vector<std::string>{kDefaultQuantityName})
       FindKnownQuantities(table, layout);
   }
-  if (const auto own = table.Named(options.series_name, "");
-      own.ok() && one_value && !options.series_name.empty() && layout.values.empty())
-    layout.values = {*own};
+  if (const auto named = table.Named(options.series_name, "");
+      named.ok() && one_value && !options.series_name.empty() && layout.values.empty())
+    layout.values = {*named};
   if (const std::optional<int> usual = table.Find(kValueColumn);
       usual && layout.values.empty() && one_value) {
     RETURN_IF_ERROR(table.CheckDistinct({usual}));

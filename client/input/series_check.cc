@@ -111,7 +111,7 @@ SeriesCheck::SeriesCheck(const CsvTable& table, const ReadingsLayout& layout)
     for (const int column : values_) columns_.push_back({column, false, true});
   }
   std::stable_partition(columns_.begin(), columns_.end(),
-                        [](const Column& own) { return own.like_id; });
+                        [](const Column& candidate) { return candidate.like_id; });
   columns_.resize(std::min(columns_.size(), kMostCheckedColumns));
 }
 
@@ -164,9 +164,10 @@ std::optional<SeriesSplit> SeriesCheck::Split() const {
       if (!splits[i].sensors.empty() && splits[i].sensors.back() == series.first) continue;
       splits[i].sensors.push_back(series.first);
       if (splits[i].sensors.size() > 1) continue;
-      splits[i].example = std::ranges::find(column.groups, rows[0].groups[i], [](const auto& own) {
-                            return own.second;
-                          })->first;
+      splits[i].example =
+          std::ranges::find(column.groups, rows[0].groups[i], [](const auto& group) {
+            return group.second;
+          })->first;
     }
   }
   std::erase_if(splits, [](const SeriesSplit& split) { return split.sensors.empty(); });

@@ -26,8 +26,8 @@ absl::Duration ShortUsual(const std::vector<absl::Duration>& sorted) {
 // To within a share of the step.
 bool MostAreMultiples(const std::vector<absl::Duration>& durations, absl::Duration step,
                       double share = 0) {
-  const auto multiples = std::ranges::count_if(durations, [&](absl::Duration own) {
-    const absl::Duration rest = absl::AbsDuration(own % step);
+  const auto multiples = std::ranges::count_if(durations, [&](absl::Duration duration) {
+    const absl::Duration rest = absl::AbsDuration(duration % step);
     return std::min(rest, step - rest) <= share * step;
   });
   return 5 * multiples >= 4 * std::ssize(durations);
@@ -79,9 +79,10 @@ absl::Duration FixedStepOf(const Spacings& spacings) {
   // clocks that differ.
   constexpr int kMostTurns = 6;
   const absl::Duration overall = ShortUsual(spacings.overall);
-  const absl::Duration own = ShortUsual(spacings.own);
-  if (overall * kMostTurns >= own && MostAreMultiples(spacings.overall, overall)) return overall;
-  return MostAreMultiples(spacings.own, own) ? own : StepOfUneven(spacings.own);
+  const absl::Duration per_sensor = ShortUsual(spacings.own);
+  if (overall * kMostTurns >= per_sensor && MostAreMultiples(spacings.overall, overall))
+    return overall;
+  return MostAreMultiples(spacings.own, per_sensor) ? per_sensor : StepOfUneven(spacings.own);
 }
 
 // Steps of months, if the readings keep to a day of the month, or are about whole months apart and
@@ -116,8 +117,8 @@ absl::Duration NearestRoundStep(absl::Duration spacing) {
                                    10800, 14400, 21600, 43200, 86400, 604800};
   const double seconds = absl::ToDoubleSeconds(spacing);
   if (seconds < 0.5 || seconds > 2 * kSeconds.back()) return spacing;
-  return absl::Seconds(
-      std::ranges::min(kSeconds, {}, [&](int own) { return std::abs(std::log(own / seconds)); }));
+  return absl::Seconds(std::ranges::min(
+      kSeconds, {}, [&](int usual) { return std::abs(std::log(usual / seconds)); }));
 }
 
 std::optional<InferredSteps> InferSteps(const std::vector<FileReading>& readings,

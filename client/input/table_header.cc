@@ -149,7 +149,7 @@ std::vector<int> Header::Matching(const std::string& name) const {
   if (!found.empty() || wanted.empty()) return found;
   if (whole != wanted)
     found = where([&](Text heading, Text) { return Alphanumeric(heading) == whole; });
-  if (found.empty()) found = where([&](Text, Text own) { return own == wanted; });
+  if (found.empty()) found = where([&](Text, Text text) { return text == wanted; });
   if (!found.empty()) return found;
   return where([&](Text heading, Text) {
     return PlainHeading(heading.substr(0, heading.find(','))) == wanted;

@@ -106,8 +106,8 @@ class TimeHeadings {
     for (int column = 0; column < std::ssize(bases_); ++column) {
       const int64_t rank = std::ranges::find(names, bases_[column]) - names.begin();
       if (rank == std::ssize(names)) continue;
-      const std::tuple own(IsZoned(column) != zoned, rank, column);
-      best = std::min(best.value_or(own), own);
+      const std::tuple candidate(IsZoned(column) != zoned, rank, column);
+      best = std::min(best.value_or(candidate), candidate);
     }
     return best ? std::optional(std::get<2>(*best)) : std::nullopt;
   }

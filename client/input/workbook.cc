@@ -79,7 +79,7 @@ class Workbook {
     from_1904_ = Child(book.document_element(), "workbookPr").attribute("date1904").as_bool();
     for (const pugi::xml_node sheet : Children(Child(book.document_element(), "sheets"), "sheet")) {
       const pugi::xml_attribute id = sheet.find_attribute(
-          [](pugi::xml_attribute own) { return HasLocalName(own.name(), "id"); });
+          [](pugi::xml_attribute candidate) { return HasLocalName(candidate.name(), "id"); });
       // Each part serves once, so that a small file cannot name a large one many times.
       if (auto part = parts.extract(id.value())) {
         if (std::ranges::count(sheets_, part.mapped(), &Sheet::part) > 0) continue;
@@ -112,9 +112,9 @@ class Workbook {
     int number = 0;
     int width = 0;
     for (const pugi::xml_node row : RowsOf(document)) {
-      const int own = row.attribute("r").as_int(number + 1);
-      if (own <= number || own > kMostSheetRows) return Damaged("its rows are out of order");
-      csv.append(own - std::exchange(number, own) - 1, '\n');
+      const int stated = row.attribute("r").as_int(number + 1);
+      if (stated <= number || stated > kMostSheetRows) return Damaged("its rows are out of order");
+      csv.append(stated - std::exchange(number, stated) - 1, '\n');
       RETURN_IF_ERROR(AppendRow(row, width, csv));
     }
     return csv;
@@ -152,15 +152,15 @@ class Workbook {
   absl::Status ReadStyles() {
     pugi::xml_document document;
     if (!styles_part_.empty()) RETURN_IF_ERROR(Load(styles_part_, document));
-    std::map<int, CellFormat> own;
+    std::map<int, CellFormat> custom;
     for (const pugi::xml_node format :
          Children(Child(document.document_element(), "numFmts"), "numFmt"))
-      own[format.attribute("numFmtId").as_int()] =
+      custom[format.attribute("numFmtId").as_int()] =
           CellFormat(format.attribute("formatCode").value());
     for (const pugi::xml_node style :
          Children(Child(document.document_element(), "cellXfs"), "xf")) {
       const int id = style.attribute("numFmtId").as_int();
-      formats_.push_back(own.contains(id) ? own[id] : CellFormat::BuiltIn(id));
+      formats_.push_back(custom.contains(id) ? custom[id] : CellFormat::BuiltIn(id));
     }
     return absl::OkStatus();
   }
@@ -190,8 +190,8 @@ class Workbook {
     int commas = 0;
     for (const pugi::xml_node cell : Children(row, "c")) {
       const pugi::xml_attribute reference = cell.attribute("r");
-      const int own = reference.empty() ? column + 1 : ColumnOfReference(reference.value());
-      if (own <= std::exchange(column, own) || own >= kMostSheetColumns)
+      const int stated = reference.empty() ? column + 1 : ColumnOfReference(reference.value());
+      if (stated <= std::exchange(column, stated) || stated >= kMostSheetColumns)
         return Damaged("its cells are out of order");
       ASSIGN_OR_RETURN(const std::string text, CellText(cell));
       if (text.empty()) continue;

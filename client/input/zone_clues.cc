@@ -88,8 +88,8 @@ std::optional<absl::TimeZone> ZoneWithOffsets(const std::vector<OffsetAtTime>& o
     return std::nullopt;
   for (const char* name : kSummerTimeZones) {
     const std::optional<absl::TimeZone> zone = ZoneNamed(name);
-    const auto agrees = [&](const OffsetAtTime& own) {
-      return absl::Seconds(zone->At(own.time).offset) == own.offset;
+    const auto agrees = [&](const OffsetAtTime& at_time) {
+      return absl::Seconds(zone->At(at_time.time).offset) == at_time.offset;
     };
     if (zone && std::ranges::all_of(offsets, agrees)) return zone;
   }

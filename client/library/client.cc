@@ -152,7 +152,7 @@ class Client::Channel : public Servers {
                            grpc::ClientContext*, const Request&),
                        const Request& request, const Receiver<Response>& receiver) const {
     // Reports of progress may come again, but parts of an answer may not.
-    constexpr bool kOnlyProgress = requires(Response own) { own.total_iterations(); };
+    constexpr bool kOnlyProgress = requires(Response response) { response.total_iterations(); };
     for (Route route(*this, ModelOf(request));;) {
       grpc::ClientContext context;
       const auto reader = (route.stub().*method)(route.Prepare(context), request);

@@ -24,7 +24,7 @@ std::vector<std::string> Split(const std::string& addresses) {
     if (addresses.starts_with(scheme)) return {addresses};
   }
   std::vector<std::string> all = absl::StrSplit(addresses, ',', absl::SkipWhitespace());
-  for (std::string& own : all) absl::StripAsciiWhitespace(&own);
+  for (std::string& address : all) absl::StripAsciiWhitespace(&address);
   return all.empty() ? std::vector{addresses} : all;
 }
 
@@ -94,21 +94,21 @@ Servers::Route::Route(const Servers& servers, const std::string& model)
     : servers_(servers), model_id_(absl::StripPrefix(model, "models/")) {
   std::vector<std::tuple<bool, uint64_t, const Server*>> ranked;
   ranked.reserve(servers.servers_.size());
-  for (const Server& own : servers.servers_) {
-    ranked.emplace_back(own.avoid_until.load() > steady_clock::now(),
-                        Rank(absl::StrCat(own.address, "/", model_id_)), &own);
+  for (const Server& server : servers.servers_) {
+    ranked.emplace_back(server.avoid_until.load() > steady_clock::now(),
+                        Rank(absl::StrCat(server.address, "/", model_id_)), &server);
   }
   std::ranges::sort(ranked);
-  for (const auto& own : ranked) order_.push_back(std::get<const Server*>(own));
+  for (const auto& entry : ranked) order_.push_back(std::get<const Server*>(entry));
 }
 
 Servers::Stub& Servers::Route::stub() const {
-  const Server& own = current();
-  std::call_once(own.connected, [&] {
-    own.stub =
-        v1::InferenceService::NewStub(Connect(own.address, servers_.options_, servers_.retries()));
+  const Server& server = current();
+  std::call_once(server.connected, [&] {
+    server.stub = v1::InferenceService::NewStub(
+        Connect(server.address, servers_.options_, servers_.retries()));
   });
-  return *own.stub;
+  return *server.stub;
 }
 
 grpc::ClientContext* Servers::Route::Prepare(grpc::ClientContext& context) const {

@@ -90,7 +90,8 @@ void BrokerSession::SetCallbacks() {
     self.ever_accepted_ = true;
     std::vector<char*> filters;
     filters.reserve(self.filters_.size());
-    for (const std::string& own : self.filters_) filters.push_back(const_cast<char*>(own.c_str()));
+    for (const std::string& filter : self.filters_)
+      filters.push_back(const_cast<char*>(filter.c_str()));
     mosquitto_subscribe_multiple(client, nullptr, static_cast<int>(filters.size()), filters.data(),
                                  /*qos=*/1, 0, nullptr);
   });
@@ -107,14 +108,14 @@ void BrokerSession::SetCallbacks() {
                    ? "subscribed, but only with QoS 0, so messages may be lost"
                    : "subscribed");
   });
-  mosquitto_message_callback_set(
-      client_.get(), [](mosquitto*, void* data, const mosquitto_message* own) {
-        // One byte more is enough to refuse it by.
-        const size_t size = std::min<size_t>(own->payloadlen, MessageReader::kLargestPayload + 1);
-        const auto* bytes = static_cast<const char*>(own->payload);
-        static_cast<BrokerSession*>(data)->received_.push_back(
-            {own->topic, {bytes, bytes + size}, own->retain, absl::Now()});
-      });
+  mosquitto_message_callback_set(client_.get(), [](mosquitto*, void* data,
+                                                   const mosquitto_message* received) {
+    // One byte more is enough to refuse it by.
+    const size_t size = std::min<size_t>(received->payloadlen, MessageReader::kLargestPayload + 1);
+    const auto* bytes = static_cast<const char*>(received->payload);
+    static_cast<BrokerSession*>(data)->received_.push_back(
+        {received->topic, {bytes, bytes + size}, received->retain, absl::Now()});
+  });
 }
 
 int BrokerSession::Connect() {

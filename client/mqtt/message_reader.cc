@@ -53,7 +53,7 @@ absl::StatusOr<ProtocolLine> LineOf(const Json& object, const TimeConventions& t
   AddMembers(object, "", line);
   for (const char* name : {"time", "timestamp", "ts"}) {
     const auto found = std::ranges::find_if(
-        line.tags, [&](const auto& own) { return absl::EqualsIgnoreCase(own.first, name); });
+        line.tags, [&](const auto& tag) { return absl::EqualsIgnoreCase(tag.first, name); });
     if (found == line.tags.end()) continue;
     ASSIGN_OR_RETURN(const WrittenTime written, ParseWrittenTime(found->second, times));
     line.time = absl::StrCat(absl::ToUnixMicros(written.time));
@@ -68,7 +68,7 @@ Lines JsonLines(absl::string_view payload, const TimeConventions& times) {
     return {absl::InvalidArgumentError("it is not JSON, or is nested too deeply")};
   if (!json.has_list_value()) return {LineOf(json, times)};
   Lines lines;
-  for (const Json& own : json.list_value().values()) lines.push_back(LineOf(own, times));
+  for (const Json& value : json.list_value().values()) lines.push_back(LineOf(value, times));
   return lines;
 }
 
@@ -127,7 +127,8 @@ bool TopicPattern::Match(const std::string& topic, std::map<std::string, std::st
 absl::Status MessageReader::Append(const v1::Model& model, const MqttMessage& message,
                                    v1::WriteObservationsRequest& batch) const {
   std::map<std::string, std::string> tags;
-  if (std::ranges::none_of(topics, [&](const auto& own) { return own.Match(message.topic, tags); }))
+  if (std::ranges::none_of(topics,
+                           [&](const auto& topic) { return topic.Match(message.topic, tags); }))
     return absl::InvalidArgumentError(
         "no --topic matches; an old session has it, so use a new --client-id");
   if (message.payload.size() > kLargestPayload)

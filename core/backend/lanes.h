@@ -176,9 +176,9 @@ struct OneLane {
 #else
     if (lane != 0) return 0;
     float sums[kLanes];
-    for (int own = 0; own < kLanes; ++own) sums[own] = term(own);
+    for (int index = 0; index < kLanes; ++index) sums[index] = term(index);
     for (int apart = kLanes / 2; apart > 0; apart /= 2) {
-      for (int own = 0; own < apart; ++own) sums[own] += sums[own + apart];
+      for (int index = 0; index < apart; ++index) sums[index] += sums[index + apart];
     }
     return sums[0];
 #endif
@@ -191,10 +191,10 @@ struct OneLane {
                                   int64_t b_stride, const int* offset, int begin, int end,
                                   float scale, float* out) {
     for (int e = begin; e < end; ++e) {
-      const float total = SumOverLanes(lane, [&](int own) {
+      const float total = SumOverLanes(lane, [&](int index) {
         float sum = 0;
         for (int k = 0; k < kSteps; ++k)
-          sum += a[k * a_stride + own] * b[offset[e] + k * b_stride + own];
+          sum += a[k * a_stride + index] * b[offset[e] + k * b_stride + index];
         return sum;
       });
       if (lane == 0) out[e] = scale * total;

@@ -1,8 +1,10 @@
 stdgmrf_library(data
   SOURCES
+    archive.cc
     correlation_graph.cc
     covariate_gaps.cc
     direction.cc
+    fault_span.cc
     peers.cc
     periodic_means.cc
     profile_fit.cc
@@ -10,9 +12,7 @@ stdgmrf_library(data
     scale_fit.cc
     score.cc
     sensor_scales.cc
-    step_screen.cc
-    suspects.cc
     transform_choice.cc
     value_transform.cc
-  PUBLIC stdgmrf_graph
+  PUBLIC stdgmrf_stats
   PRIVATE Eigen3::Eigen)

@@ -4,24 +4,24 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 #include <utility>
 
 #include "base/check.h"
-#include "core/data/paired_moments.h"
+#include "core/stats/moments.h"
+#include "core/stats/neighbours.h"
 
 namespace stdgmrf {
 namespace {
 
 constexpr int kRowsAtOnce = 256;
-constexpr float kPriorSteps = 10;  // Steps' worth of belief that two sensors are unrelated.
-constexpr float kWeakest = 0.02;   // Keeps every weight above zero.
-constexpr float kLargestNews = 4;  // In sd, so that one storm does not choose the neighbours.
+constexpr float kPriorSteps = 10;        // Steps' worth of belief that two sensors are unrelated.
+constexpr float kWeakest = 0.02;         // Keeps every weight above zero.
+constexpr float kLargestInnovation = 4;  // In sd, so that one storm does not choose the neighbours.
 
-// [step][node]. `news` is zero where `known` is, and has a mean square of 1 elsewhere.
-struct News {
-  News(int nodes, std::span<const double> values)
-      : news(Eigen::MatrixXf::Zero(std::ssize(values) / nodes, nodes)), known(news) {
+// [step][node]. `innovations` is zero where `known` is, and has a mean square of 1 elsewhere.
+struct Innovations {
+  Innovations(int nodes, std::span<const double> values)
+      : innovations(Eigen::MatrixXf::Zero(std::ssize(values) / nodes, nodes)), known(innovations) {
     PairedMoments successive;
     for (size_t cell = nodes; cell < values.size(); ++cell)
       successive.Add(values[cell - nodes], values[cell]);
@@ -29,28 +29,30 @@ struct News {
     const double persistence = 0.9 * std::max(successive.Correlation(), 0.0);
     for (int node = 0; node < nodes; ++node) {
       double expected = 0;
-      for (int64_t step = 0; step < news.rows(); ++step) {
+      for (int64_t step = 0; step < innovations.rows(); ++step) {
         const double value = values[step * nodes + node];
         expected *= persistence;
         if (std::isnan(value)) continue;
-        news(step, node) = static_cast<float>(value - std::exchange(expected, value));
+        innovations(step, node) = static_cast<float>(value - std::exchange(expected, value));
         known(step, node) = 1;
       }
-      auto own = news.col(node);
-      const auto sd = [&] { return own.norm() / std::sqrt(std::max(known.col(node).sum(), 1.0F)); };
-      const float limit = kLargestNews * sd();
-      own = own.cwiseMin(limit).cwiseMax(-limit);
-      if (sd() > 0) own /= sd();
+      auto series = innovations.col(node);
+      const auto sd = [&] {
+        return series.norm() / std::sqrt(std::max(known.col(node).sum(), 1.0F));
+      };
+      const float limit = kLargestInnovation * sd();
+      series = series.cwiseMin(limit).cwiseMax(-limit);
+      if (sd() > 0) series /= sd();
     }
   }
 
-  Eigen::MatrixXf news;
+  Eigen::MatrixXf innovations;
   Eigen::MatrixXf known;
 };
 
 double WeightOf(float correlation) {
-  const double own = std::clamp(correlation, kWeakest, 0.999F);
-  return own * own / (1 - own * own);
+  const double bounded = std::clamp(correlation, kWeakest, 0.999F);
+  return bounded * bounded / (1 - bounded * bounded);
 }
 
 }  // namespace
@@ -59,29 +61,28 @@ std::vector<Edge> CorrelationEdges(const Graph& given, std::span<const double> v
                                    int nearest) {
   const int nodes = given.nodes();
   STDGMRF_CHECK(nodes <= kMostNodesForCorrelations && values.size() % nodes == 0);
-  const auto [news, known] = News(nodes, values);
-  const Eigen::MatrixXf squares = news.array().square();
+  const auto [innovations, known] = Innovations(nodes, values);
+  const Eigen::MatrixXf squares = innovations.array().square();
   std::map<NodePair, double> weights;
-  std::vector<int> others(nodes);
+  std::vector<Neighbour> others(nodes);
   for (int first = 0; first < nodes; first += kRowsAtOnce) {
     const int count = std::min(kRowsAtOnce, nodes - first);
-    const auto sums = [&](const Eigen::MatrixXf& all, const Eigen::MatrixXf& own) {
-      return Eigen::ArrayXXf(all.transpose() * own.middleCols(first, count));
+    const auto sums = [&](const Eigen::MatrixXf& all, const Eigen::MatrixXf& block) {
+      return Eigen::ArrayXXf(all.transpose() * block.middleCols(first, count));
     };
     const Eigen::ArrayXXf correlations =
-        sums(news, news) / ((sums(squares, known) * sums(known, squares)).sqrt() + kPriorSteps);
+        sums(innovations, innovations) /
+        ((sums(squares, known) * sums(known, squares)).sqrt() + kPriorSteps);
     for (int node = first; node < first + count; ++node) {
-      const auto own = correlations.col(node - first);
+      const auto with_node = correlations.col(node - first);
       const auto join = [&](int other) {
-        if (other != node) weights[std::minmax(node, other)] = WeightOf(own[other]);
+        if (other != node) weights[std::minmax(node, other)] = WeightOf(with_node[other]);
       };
-      std::iota(others.begin(), others.end(), 0);
-      const auto end = others.begin() + std::min(nearest + 1, nodes);
-      std::ranges::partial_sort(others, end, {},
-                                [&](int other) { return std::pair(-own[other], other); });
-      // A sensor that was never read resembles no other, and keeps only its given edges.
-      for (auto other = others.begin(); other != end; ++other) {
-        if (own[*other] != 0) join(*other);
+      for (int other = 0; other < nodes; ++other) others[other] = {other, with_node[other]};
+      // The node itself is among these. A sensor that was never read resembles no other, and keeps
+      // only its given edges.
+      for (const auto& [other, correlation] : ChooseNeighbours(others, nearest + 1)) {
+        if (correlation != 0) join(other);
       }
       for (int e = given.pattern.row_begin[node]; e < given.pattern.row_begin[node + 1]; ++e)
         join(given.pattern.column[e]);

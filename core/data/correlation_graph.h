@@ -1,13 +1,13 @@
-// Finds each sensor's neighbours from the readings: those whose news is most like its own.
+// Finds each sensor's neighbours from the readings: those whose innovations are most like its own.
 //
 // Any two sensors share the seasons, so what is compared is what each reading adds to the one
 // before:
 //
-//   news(t) = u(t) - φ u(t - 1)
+//   innovation(t) = u(t) - φ u(t - 1)
 //
-// With c the correlation of two sensors' news, shrunk where they overlap in few steps, an edge has
-// the weight c² / (1 - c²). That is how much one tells of the other, against what it leaves
-// open.
+// With c the correlation of two sensors' innovations, shrunk where they overlap in few steps, an
+// edge has the weight c² / (1 - c²). That is how much one tells of the other, against what it
+// leaves open.
 
 #pragma once
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/data/suspects.h"
+#include "core/data/error_codes.h"
 
 namespace stdgmrf {
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 #include "base/check.h"
 #include "core/data/readings.h"
@@ -10,7 +9,6 @@
 namespace stdgmrf {
 namespace {
 
-constexpr size_t kMostPeers = 8;
 constexpr double kNetworkWeight = 0.01;  // ε, where the strongest edge has a weight of 1.
 
 }  // namespace
@@ -18,16 +16,17 @@ constexpr double kNetworkWeight = 0.01;  // ε, where the strongest edge has a w
 Peers::Peers(const Graph& graph, std::vector<double> trust)
     : trust_(std::move(trust)), neighbours_(graph.nodes()) {
   STDGMRF_CHECK(trust_.size() == neighbours_.size());
-  graph.pattern.ForEachEdge([&](int row, int e) {
-    const int other = graph.pattern.column[e];
-    const double weight = graph.weight[e] * graph.weight[e] * trust_[other];
-    if (weight > 0) neighbours_[row].emplace_back(weight, other);
-  });
-  for (auto& own : neighbours_) {
-    std::ranges::sort(own, std::greater());
-    own.resize(std::min(own.size(), kMostPeers));
-    const double strongest = own.empty() ? 1 : own[0].first;
-    for (auto& [weight, node] : own) weight /= strongest;
+  const Pattern& pattern = graph.pattern;
+  std::vector<Neighbour> edges;
+  for (int node = 0; node < graph.nodes(); ++node) {
+    edges.clear();
+    for (int e = pattern.row_begin[node + 1] - 1; e > pattern.Diagonal(node); --e) {
+      const double weight = graph.weight[e] * graph.weight[e] * trust_[pattern.column[e]];
+      if (weight > 0) edges.push_back({pattern.column[e], weight});
+    }
+    std::vector<Neighbour>& peers = neighbours_[node] = ChooseNeighbours(edges, kMostPeers);
+    const double strongest = peers.empty() ? 1 : peers[0].closeness;
+    for (Neighbour& peer : peers) peer.closeness /= strongest;
   }
 }
 
@@ -45,12 +44,12 @@ std::vector<double> Peers::Means(std::span<const double> values) const {
   }
   std::vector<double> means(trust_.size(), kNoValue);
   for (size_t node = 0; node < trust_.size(); ++node) {
-    const bool own = counts(node);
-    if (network_count == (own ? 1 : 0)) continue;
+    const bool counted = counts(node);
+    if (network_count == (counted ? 1 : 0)) continue;
     double total = kNetworkWeight;
-    double sum = kNetworkWeight * (network_sum - (own ? trust_[node] * values[node] : 0)) /
-                 (network_weight - (own ? trust_[node] : 0));
-    for (const auto& [weight, other] : neighbours_[node]) {
+    double sum = kNetworkWeight * (network_sum - (counted ? trust_[node] * values[node] : 0)) /
+                 (network_weight - (counted ? trust_[node] : 0));
+    for (const auto& [other, weight] : neighbours_[node]) {
       if (std::isnan(values[other])) continue;
       sum += weight * values[other];
       total += weight;

@@ -8,27 +8,30 @@
 #pragma once
 
 #include <span>
-#include <utility>
 #include <vector>
 
 #include "core/graph/graph.h"
+#include "core/stats/neighbours.h"
 
 namespace stdgmrf {
 
+inline constexpr int kMostPeers = 8;
+
 class Peers {
  public:
+  explicit Peers(const Graph& graph) : Peers(graph, std::vector<double>(graph.nodes(), 1)) {}
   // `trust` is from 0 to 1, for each node.
   Peers(const Graph& graph, std::vector<double> trust);
 
-  // The weights of its strongest edges, and the nodes at their other ends.
-  const std::vector<std::pair<double, int>>& Of(size_t node) const { return neighbours_[node]; }
+  // The nodes at the ends of its strongest edges. The closeness is w² c, over the largest.
+  const std::vector<Neighbour>& Of(size_t node) const { return neighbours_[node]; }
 
   // Values that are NaN count for nothing. A mean is NaN where no other node has a value.
   std::vector<double> Means(std::span<const double> values) const;
 
  private:
   std::vector<double> trust_;
-  std::vector<std::vector<std::pair<double, int>>> neighbours_;
+  std::vector<std::vector<Neighbour>> neighbours_;
 };
 
 }  // namespace stdgmrf

@@ -6,7 +6,8 @@
 #include <cmath>
 
 #include "base/check.h"
-#include "core/data/paired_moments.h"
+#include "core/stats/moments.h"
+#include "core/stats/ridge.h"
 
 namespace stdgmrf {
 namespace {
@@ -15,7 +16,6 @@ namespace {
 constexpr int kFolds = 5;
 constexpr double kWideDays = 0.125;  // The half-width of the smoother means.
 constexpr double kRidge = 10;        // Readings' worth of belief in the prior weights.
-constexpr int kSweeps = 200;
 
 // Row i holds the weight of each knot in the mean at knot i.
 using Kernel = Eigen::SparseMatrix<double>;
@@ -68,27 +68,6 @@ std::vector<Kernel> Kernels(const Cycle& cycle, std::span<const double> likeness
   return kernels;
 }
 
-// The normal equations for the weights.
-struct Stacking {
-  explicit Stacking(int64_t size)
-      : gram(Eigen::MatrixXd::Zero(size, size)), pull(Eigen::VectorXd::Zero(size)) {}
-
-  // Non-negative ridge regression toward `prior`, by coordinate descent.
-  Eigen::VectorXd Solve(const Eigen::VectorXd& prior) const {
-    Eigen::VectorXd weights = prior;
-    for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      for (int k = 0; k < weights.size(); ++k) {
-        const double slope = pull[k] - gram.col(k).dot(weights) + kRidge * (prior[k] - weights[k]);
-        weights[k] = std::max(weights[k] + slope / (gram(k, k) + kRidge), 0.0);
-      }
-    }
-    return weights;
-  }
-
-  Eigen::MatrixXd gram;
-  Eigen::VectorXd pull;
-};
-
 // One series, added up by knot and fold.
 class FoldedSeries {
  public:
@@ -135,7 +114,7 @@ class FoldedSeries {
 
   // Weather lasts, and would pass for a rhythm. So the regression is of what each reading adds to
   // the one before it, as in generalised least squares.
-  Stacking Regress(const std::vector<Kernel>& kernels) const {
+  Ridge Regress(const std::vector<Kernel>& kernels) const {
     std::array<Eigen::MatrixXd, kFolds> means;
     for (int fold = 0; fold < kFolds; ++fold) means[fold] = Means(kernels, fold);
     PairedMoments successive;
@@ -143,27 +122,25 @@ class FoldedSeries {
       successive.Add(values_[step - 1], values_[step]);
     const double persistence = std::max(successive.Correlation(), 0.0);
 
-    Stacking stacking(std::ssize(kernels));
-    Eigen::VectorXd news(std::ssize(kernels));
-    PairedMoments all_news;
+    Eigen::MatrixXd terms(std::ssize(kernels), values_.size());
+    Eigen::VectorXd innovations(values_.size());
+    PairedMoments all;
     size_t last = 0;
     double kept = 0;
     for (size_t step = 0; step < values_.size(); ++step) {
       kept *= persistence;
       if (std::isnan(values_[step])) continue;
-      const Eigen::MatrixXd& own = means[cycle_.day[step] % kFolds];
-      news = own.col(cycle_.knot[step]) - kept * own.col(cycle_.knot[last]);
-      const double target = values_[step] - (kept > 0 ? kept * values_[last] : 0);
-      stacking.gram.noalias() += news.lazyProduct(news.transpose());
-      stacking.pull += target * news;
-      all_news.Add(target);
+      const Eigen::MatrixXd& fold_means = means[cycle_.day[step] % kFolds];
+      const auto example = static_cast<Eigen::Index>(all.count);
+      terms.col(example) =
+          fold_means.col(cycle_.knot[step]) - kept * fold_means.col(cycle_.knot[last]);
+      all.Add(innovations[example] = values_[step] - (kept > 0 ? kept * values_[last] : 0));
       last = step;
       kept = 1;
     }
-    const double variance = std::pow(all_news.XSd(), 2) + 1e-12;
-    stacking.gram /= variance;
-    stacking.pull /= variance;
-    return stacking;
+    const auto count = static_cast<Eigen::Index>(all.count);
+    return Ridge(terms.leftCols(count), innovations.head(count))
+        .Weighted(1 / (std::pow(all.XSd(), 2) + 1e-12));
   }
 
  private:
@@ -180,20 +157,21 @@ std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<con
   STDGMRF_CHECK(cycle.knots() > 1 && !values.empty() && values.size() % cycle.knot.size() == 0);
   const size_t count = values.size() / cycle.knot.size();
   const std::vector<Kernel> kernels = Kernels(cycle, likeness);
-  std::vector<Stacking> stackings;
-  Stacking joint(std::ssize(kernels));
+  std::vector<Ridge> stackings;
+  Ridge joint(std::ssize(kernels));
   for (size_t series = 0; series < count; ++series) {
     stackings.push_back(FoldedSeries(cycle, values, series).Regress(kernels));
-    joint.gram += stackings.back().gram;
-    joint.pull += stackings.back().pull;
+    joint.Add(stackings.back());
   }
-  const Eigen::VectorXd prior = joint.Solve(Eigen::VectorXd::Zero(std::ssize(kernels)));
+  const Eigen::VectorXd penalties = joint.EvenPenalties(kRidge);
+  const Eigen::VectorXd prior =
+      joint.SolveNonNegative(penalties, Eigen::VectorXd::Zero(joint.size()));
   std::vector<std::vector<double>> curves;
   for (size_t series = 0; series < count; ++series) {
-    const FoldedSeries own(cycle, values, series);
-    const Eigen::VectorXd curve =
-        own.Means(kernels, -1).transpose() * stackings[series].Solve(prior);
-    own.BridgeUnread(kernels[0], curves.emplace_back(curve.begin(), curve.end()));
+    const FoldedSeries folded_series(cycle, values, series);
+    const Eigen::VectorXd curve = folded_series.Means(kernels, -1).transpose() *
+                                  stackings[series].SolveNonNegative(penalties, prior);
+    folded_series.BridgeUnread(kernels[0], curves.emplace_back(curve.begin(), curve.end()));
   }
   return curves;
 }

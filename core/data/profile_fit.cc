@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/data/paired_moments.h"
 #include "core/data/periodic_means.h"
+#include "core/stats/moments.h"
 
 namespace stdgmrf {
 namespace {
@@ -17,7 +17,6 @@ constexpr double kPriorReadings = 10;
 constexpr double kExactMean = 0.005;
 // Of the sensor's usual spread. A rare reading in a quiet hour must not become an enormous value.
 constexpr double kLeastSpread = 0.5;
-constexpr double kMostNarrowing = 0.1;
 constexpr double kLargestSquare = 64;  // In variances.
 
 using Curves = std::vector<std::vector<double>>;  // [node][knot]
@@ -45,11 +44,12 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
   }
   std::vector<double> slopes;
   slopes.reserve(nodes);
-  for (const PairedMoments& own : with_network)
-    slopes.push_back((own.products + kPriorReadings) / (own.x_squares + kPriorReadings));
+  for (const PairedMoments& moments : with_network)
+    slopes.push_back((moments.products + kPriorReadings) / (moments.x_squares + kPriorReadings));
   for (size_t cell = 0; cell < values.size(); ++cell) {
-    const PairedMoments& own = with_network[cell % nodes];
-    values[cell] -= own.y_mean + slopes[cell % nodes] * (network[cell / nodes] - own.x_mean);
+    const PairedMoments& moments = with_network[cell % nodes];
+    values[cell] -=
+        moments.y_mean + slopes[cell % nodes] * (network[cell / nodes] - moments.x_mean);
   }
   const std::vector<double> shared = PeriodicMeans(cycle, network, {})[0];
   Curves curves = PeriodicMeans(cycle, values, shared);
@@ -61,8 +61,8 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
 }
 
 // From 0 to 1: how nearly a sensor's readings at one time of day are all the same.
-double Exactness(const PairedMoments& own) {
-  return own.count < kFewestRepeats ? 0 : 1 / (1 + std::pow(own.XSd() / kExactMean, 2));
+double Exactness(const PairedMoments& moments) {
+  return moments.count < kFewestRepeats ? 0 : 1 / (1 + std::pow(moments.XSd() / kExactMean, 2));
 }
 
 // Moves each curve onto the sensor's own mean at a time of day, as far as its readings then agree.
@@ -78,18 +78,17 @@ Curves KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Cur
     const std::vector<PairedMoments>& all = by_time[knot % cycle.knots_per_day];
     double total = 0;
     double least_exact = 1;
-    for (const PairedMoments& own : all) {
-      if (own.count < kFewestRepeats) continue;
-      total += own.count;
-      least_exact = std::min(least_exact, Exactness(own));
+    for (const PairedMoments& moments : all) {
+      if (moments.count < kFewestRepeats) continue;
+      total += moments.count;
+      least_exact = std::min(least_exact, Exactness(moments));
     }
     for (size_t node = 0; node < nodes; ++node) {
       const double exact = Exactness(all[node]);
       if (exact == 0) continue;
       const double count = std::lerp(all[node].count, total, least_exact);
       curves[node][knot] = std::lerp(curves[node][knot], all[node].x_mean, exact);
-      narrowing[node][knot] =
-          std::lerp(1.0, std::max(1 / std::sqrt(count + 1), kMostNarrowing), exact);
+      narrowing[node][knot] = std::lerp(1.0, 1 / std::sqrt(count + 1), exact);
     }
   }
   return narrowing;
@@ -127,7 +126,8 @@ Curves FitSpreads(const Cycle& cycle, size_t nodes, std::vector<double> rests) {
 
 std::vector<float> Flattened(const Curves& curves) {
   std::vector<float> table;
-  for (const std::vector<double>& own : curves) table.insert(table.end(), own.begin(), own.end());
+  for (const std::vector<double>& curve : curves)
+    table.insert(table.end(), curve.begin(), curve.end());
   return table;
 }
 
@@ -144,7 +144,8 @@ Profiles FitProfiles(const Readings& layout, std::vector<double> values,
   const size_t nodes = layout.sensors;
 
   Curves means = FitCurves(cycle, nodes, values);
-  const std::vector<float> narrowing = Flattened(KeepExactMeans(cycle, values, means));
+  const std::vector<float> narrowing =
+      Flattened(options.keeps_resting_hours ? KeepExactMeans(cycle, values, means) : Curves());
   profiles.mean = Flattened(means);
   profiles.spread.assign(profiles.mean.size(), 1);
   if (!options.with_spread) return profiles;

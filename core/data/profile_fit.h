@@ -19,6 +19,8 @@ struct ProfileOptions {
   double step_seconds = 3600;
   bool with_spread = true;
   LocalClock clock;
+  bool keeps_resting_hours =
+      true;  // Whether a time at which a sensor always read the same keeps that.
 };
 
 // `values` is the readings' [step][node] table, standardised. The result is empty unless the steps

@@ -31,19 +31,37 @@ Readings Readings::Stretch(int begin, int count) const {
   if (record_start >= part.first_step && record_start < part.first_step + count)
     part.record_start = record_start;
   part.continues = continues && begin + count == steps;
+  part.fault_spans = fault_spans;
   part.shifts = shifts;
   part.covariate_ends = covariate_ends;
   for (const auto& [name, table] : covariates) {
     part.covariates[name] = cut(table);
     if (begin + count < steps) part.covariate_ends[name].after.reset();
     const auto known = std::find_if_not(std::reverse_iterator(row(table, begin)), table.rend(),
-                                        [](double own) { return std::isnan(own); });
+                                        [](double entry) { return std::isnan(entry); });
     if (known == table.rend()) continue;
     const int64_t step = (table.rend() - known - 1) / sensors;
     part.covariate_ends[name].before = {first_step + step,
                                         {row(table, step), row(table, step + 1)}};
   }
   return part;
+}
+
+CellMask ReadCells(const Readings& readings, int count) {
+  CellMask read = {count, readings.sensors};
+  for (size_t cell = readings.Index(readings.steps - count, 0); cell < readings.value.size();
+       ++cell)
+    read.cells.push_back(!std::isnan(readings.value[cell]));
+  return read;
+}
+
+Readings Without(const CellMask& hidden, Readings readings) {
+  STDGMRF_CHECK(hidden.sensors == readings.sensors && hidden.steps <= readings.steps);
+  const size_t first = readings.value.size() - hidden.cells.size();
+  for (size_t cell = 0; cell < hidden.cells.size(); ++cell) {
+    if (hidden.cells[cell]) readings.value[first + cell] = kNoValue;
+  }
+  return readings;
 }
 
 }  // namespace stdgmrf

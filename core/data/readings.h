@@ -9,8 +9,9 @@
 #include <string>
 #include <vector>
 
-#include "core/data/sensor_shifts.h"
+#include "core/data/fault_span.h"
 #include "core/data/value_range.h"
+#include "core/stats/hold_out.h"
 
 namespace stdgmrf {
 
@@ -64,6 +65,8 @@ struct Readings {
   std::vector<Relation> relations;  // As a reading such as "<0.5" states it. May be empty.
   std::map<std::string, std::vector<double>> covariates;
 
+  // What the health check found. The screen turns these into the shifts.
+  std::vector<FaultSpan> fault_spans;
   SensorShifts shifts;
   std::map<std::string, CovariateEnds> covariate_ends;
   std::map<size_t, Screened> screened;  // By cell. Only for reports, so a stretch has none.
@@ -73,5 +76,10 @@ struct Readings {
   // Whether the record has readings after these steps. Otherwise they end with its live edge.
   bool continues = false;
 };
+
+// The cells that have a reading, in the last `count` steps.
+CellMask ReadCells(const Readings& readings, int count);
+// The readings less the cells of the mask, which covers their last steps.
+Readings Without(const CellMask& hidden, Readings readings);
 
 }  // namespace stdgmrf

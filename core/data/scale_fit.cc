@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "base/check.h"
-#include "core/data/paired_moments.h"
 #include "core/data/peers.h"
-#include "core/data/quantile.h"
+#include "core/stats/moments.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 namespace {
@@ -84,17 +84,18 @@ class ScaleFit {
       records_[cell % records_.size()].moments.Add(warped[cell]);
     }
     for (size_t cell = 0; cell < warped.size(); ++cell) {
-      OwnRecord& own = records_[cell % records_.size()];
-      if (std::isnan(warped[cell]) || !own.varies()) continue;
-      const double square = std::pow((warped[cell] - own.moments.x_mean) / own.moments.XSd(), 2);
-      own.kurtosis += square * square / own.moments.count;
+      OwnRecord& record = records_[cell % records_.size()];
+      if (std::isnan(warped[cell]) || !record.varies()) continue;
+      const double square =
+          std::pow((warped[cell] - record.moments.x_mean) / record.moments.XSd(), 2);
+      record.kurtosis += square * square / record.moments.count;
     }
     std::vector<double> trust;
     for (size_t node = 0; node < records_.size(); ++node) {
-      const OwnRecord& own = records_[node];
-      trust.push_back(std::pow(own.moments.count / readings.steps, 2));
-      scales_.nodes[node].center = own.moments.x_mean;
-      scales_.nodes[node].scale = own.varies() ? own.moments.XSd() : common.scale;
+      const OwnRecord& record = records_[node];
+      trust.push_back(std::pow(record.moments.count / readings.steps, 2));
+      scales_.nodes[node].center = record.moments.x_mean;
+      scales_.nodes[node].scale = record.varies() ? record.moments.XSd() : common.scale;
     }
     peers_.emplace(graph, std::move(trust));
   }
@@ -113,8 +114,8 @@ class ScaleFit {
     }
     Shrink(*peers_, sizes, centers);
     for (size_t node = 0; node < nodes; ++node) {
-      const OwnRecord& own = records_[node];
-      if (own.moments.count == 0) continue;
+      const OwnRecord& record = records_[node];
+      if (record.moments.count == 0) continue;
       scales_.nodes[node] = {scales_.nodes[node].shift, centers[node].value, sizes[node],
 
                              centers[node].variance, std::min(log_scales[node].variance, 1.0)};
@@ -142,8 +143,8 @@ class ScaleFit {
     persistence_ = std::clamp(successive.Correlation(), 0.0, 1.0);
     for (size_t node = 0; node < nodes; ++node) agreements_[node].sd_ratio = SdRatio(values, node);
     std::vector<double> correlations = {0};
-    for (const Agreement& own : agreements_) {
-      if (own.together.count > 0) correlations.push_back(own.together.Correlation());
+    for (const Agreement& agreement : agreements_) {
+      if (agreement.together.count > 0) correlations.push_back(agreement.together.Correlation());
     }
     usual_correlation_ = Quantile(std::move(correlations), 0.5);
   }
@@ -151,7 +152,7 @@ class ScaleFit {
   double SdRatio(const std::vector<double>& values, size_t node) const {
     double sum = 0;
     double total = 0;
-    for (const auto& [weight, other] : peers_->Of(node)) {
+    for (const auto& [other, weight] : peers_->Of(node)) {
       PairedMoments all;
       PairedMoments together;
       for (size_t row = 0; row < values.size(); row += records_.size()) {
@@ -177,43 +178,44 @@ class ScaleFit {
   }
 
   Uncertain LogScale(size_t node) const {
-    const OwnRecord& own = records_[node];
-    if (own.moments.count < kFewestForScale || !own.varies()) return {};
+    const OwnRecord& record = records_[node];
+    if (record.moments.count < kFewestForScale || !record.varies()) return {};
     const double missed = agreements_[node].sd_ratio;
     const double unshared = 1 - std::pow(Correlation(node), 2);
 
-    const double sampling = unshared * (std::max(own.kurtosis, 3.0) - 1) / 2 /
-                            Independent(own.moments.count, persistence_ * persistence_);
+    const double sampling = unshared * (std::max(record.kurtosis, 3.0) - 1) / 2 /
+                            Independent(record.moments.count, persistence_ * persistence_);
     // Calm spells and rough ones need not reach all sensors alike.
     const double unseen =
-        std::pow(1 - own.moments.count / readings_.steps, 2) *
-        (1 / Independent(own.moments.count, persistence_) + std::pow(std::log(missed), 2));
-    return {std::log(own.moments.XSd() * missed), sampling + unseen};
+        std::pow(1 - record.moments.count / readings_.steps, 2) *
+        (1 / Independent(record.moments.count, persistence_) + std::pow(std::log(missed), 2));
+    return {std::log(record.moments.XSd() * missed), sampling + unseen};
   }
 
   // The more often a sensor has read one value, the less it can be expected to vary.
   double Scale(size_t node, Uncertain log_scale) const {
-    const OwnRecord& own = records_[node];
+    const OwnRecord& record = records_[node];
     const double scale = std::isnan(log_scale.value) ? common_.scale : std::exp(log_scale.value);
     // A borrowed scale must still hold the sensor's own readings.
-    if (own.varies() || own.moments.count < kFewestForScale)
-      return std::max(scale, own.moments.XSd() / 10);
-    const double size = std::abs(own.moments.x_mean);
-    return (size > 0 ? std::min(scale, size) : scale) / std::sqrt(own.moments.count);
+    if (record.varies() || record.moments.count < kFewestForScale)
+      return std::max(scale, record.moments.XSd() / 10);
+    const double size = std::abs(record.moments.x_mean);
+    return (size > 0 ? std::min(scale, size) : scale) / std::sqrt(record.moments.count);
   }
 
   Uncertain Center(size_t node, double scale, double scale_variance) const {
-    const PairedMoments& own = records_[node].moments;
-    if (own.count == 0) return {};
+    const PairedMoments& moments = records_[node].moments;
+    if (moments.count == 0) return {};
     const auto& [together, peers, sd_ratio] = agreements_[node];
     const bool compared = together.count > 0 && peers.XSd() > 0;
     const double correlation = compared && records_[node].varies() ? Correlation(node) : 0;
     const double missed = compared ? (peers.x_mean - together.y_mean) / peers.XSd() : 0;
     const double sampling =
-        (1 - correlation * correlation) *
-        (1 / Independent(own.count, persistence_) - 1 / Independent(readings_.steps, persistence_));
+        (1 - correlation * correlation) * (1 / Independent(moments.count, persistence_) -
+                                           1 / Independent(readings_.steps, persistence_));
     const double slope_variance = std::min(scale_variance, 1.0) + std::pow(1 - correlation, 2);
-    return {own.x_mean + correlation * scale * missed, sampling + slope_variance * missed * missed};
+    return {moments.x_mean + correlation * scale * missed,
+            sampling + slope_variance * missed * missed};
   }
 
   const ValueTransform& common_;
@@ -229,11 +231,12 @@ class ScaleFit {
 }  // namespace
 
 SensorScales FitSensorScales(const Graph& graph, const ValueTransform& common,
-                             std::span<const double> shifts, const Readings& readings) {
+                             std::span<const double> shifts, const Readings& readings,
+                             bool with_peers) {
   readings.CheckShape(graph.nodes());
   STDGMRF_CHECK(std::ssize(shifts) == graph.nodes());
   ScaleFit fit(graph, common, shifts, readings);
-  for (int round = 0; round < kRounds; ++round) fit.Improve();
+  for (int round = 0; with_peers && round < kRounds; ++round) fit.Improve();
   return fit.scales();
 }
 

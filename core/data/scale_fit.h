@@ -21,7 +21,8 @@ namespace stdgmrf {
 
 // `shifts` has one for each node. Leaves out the profiles, and the nodes that have no reading.
 SensorScales FitSensorScales(const Graph& graph, const ValueTransform& common,
-                             std::span<const double> shifts, const Readings& readings);
+                             std::span<const double> shifts, const Readings& readings,
+                             bool with_peers = true);
 
 // [step][node], and NaN where there is no reading.
 std::vector<double> StandardisedValues(const ValueTransform& common, const SensorScales& scales,

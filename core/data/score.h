@@ -5,7 +5,9 @@
 
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <vector>
 
 #include "core/data/value_transform.h"
 
@@ -17,6 +19,7 @@ struct Score {
   double mae = 0;   // Of the median.
   double crps = 0;
   double coverage = 0;  // Of the central 90% interval.
+  double interval = 0;  // Its width, plus 20 times any miss.
 };
 
 class ScoreSum {
@@ -30,6 +33,22 @@ class ScoreSum {
 
  private:
   Score sum_;
+};
+
+// How a model did beside two simple rules, on readings that were hidden from all three.
+struct Comparison {
+  // Where a rule is the best that can be done, the model is within this factor of it.
+  static constexpr double kTie = 1.02;
+
+  bool loses() const { return model > kTie * std::min(linear, neighbours); }
+
+  int64_t count = 0;
+  // The RMSE of each, in the readings' unit.
+  double model = 0;
+  double linear = 0;
+  double neighbours = 0;
+  // Those at which a rule does better, worst first.
+  std::vector<int> weak_nodes;
 };
 
 }  // namespace stdgmrf

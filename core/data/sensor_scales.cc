@@ -13,10 +13,10 @@ double Profiles::Phase(int64_t step) const {
 
 ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor) const {
   if (sensor >= std::ssize(nodes)) return common;
-  const SensorScale& own = nodes[sensor];
-  common.shift = own.shift;
-  common.center = own.center;
-  common.scale = own.scale;
+  const SensorScale& scale = nodes[sensor];
+  common.shift = scale.shift;
+  common.center = scale.center;
+  common.scale = scale.scale;
   if (profiles.empty()) return common;
   const double phase = profiles.Phase(step);
   const auto knot = static_cast<size_t>(phase);
@@ -25,7 +25,7 @@ ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor)
     const double before = row[knot % profiles.knots];
     return before + (phase - std::floor(phase)) * (row[(knot + 1) % profiles.knots] - before);
   };
-  common.center += own.scale * value(profiles.mean);
+  common.center += scale.scale * value(profiles.mean);
   common.scale *= value(profiles.spread);
   return common;
 }
@@ -52,12 +52,12 @@ void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<cons
   double worst_miss = 0;
   for (size_t node = 0; node < nodes.size(); ++node) {
     if (read[node] == 0 || std::isnan(centers[node])) continue;
-    const SensorScale& own = nodes[node];
+    const SensorScale& scale = nodes[node];
     const ValueTransform borrowed = {kind, shifts[node], centers[node], std::exp(log_scales[node])};
-    const double miss = borrowed.Convert({kind, own.shift, own.center, own.scale}, {}).mean;
+    const double miss = borrowed.Convert({kind, scale.shift, scale.center, scale.scale}, {}).mean;
     center_squares += miss * miss;
     worst_miss = std::max(worst_miss, std::abs(miss) * borrowed.scale);
-    scale_squares += std::pow(std::log(own.scale) - log_scales[node], 2);
+    scale_squares += std::pow(std::log(scale.scale) - log_scales[node], 2);
     ++count;
   }
   for (const int node : unread) {
@@ -72,8 +72,9 @@ void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<cons
   for (std::vector<float>* table : {&profiles.mean, &profiles.spread}) {
     table->resize(nodes.size() * knots);
     for (size_t knot = 0; knot < knots; ++knot) {
-      const auto own = means([&](size_t node) { return (*table)[node * knots + knot]; });
-      for (const int node : unread) (*table)[node * knots + knot] = static_cast<float>(own[node]);
+      const auto borrowed = means([&](size_t node) { return (*table)[node * knots + knot]; });
+      for (const int node : unread)
+        (*table)[node * knots + knot] = static_cast<float>(borrowed[node]);
     }
   }
 }

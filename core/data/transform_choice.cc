@@ -4,8 +4,8 @@
 #include <cmath>
 #include <utility>
 
-#include "core/data/paired_moments.h"
-#include "core/data/quantile.h"
+#include "core/stats/moments.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 namespace {
@@ -63,20 +63,21 @@ std::vector<double> TransformShifts(TransformKind kind, bool automatic, const Re
   double votes_for_zero = 0;
   for (int sensor = 0; sensor < readings.sensors; ++sensor) {
     std::vector<double> values;
-    PairedMoments own;
+    PairedMoments moments;
     for (int step = 0; step < readings.steps; ++step) {
       const double value = readings.value[readings.Index(step, sensor)];
-      if (!std::isnan(value)) own.Add(values.emplace_back(value));
+      if (!std::isnan(value)) moments.Add(values.emplace_back(value));
     }
     if (kind == TransformKind::kLog) {
       // Small beside a typical reading, yet enough that a zero is no outlier.
-      shifts[sensor] = own.x_mean > 0 ? own.x_mean / 100 : 1;
-    } else if (own.XSd() > 0) {
+      shifts[sensor] = moments.x_mean > 0 ? moments.x_mean / 100 : 1;
+    } else if (moments.XSd() > 0) {
       const double lowest = std::ranges::min(values);
       non_negative[sensor] = lowest >= 0;
-      votes_for_zero += lowest >= 0 && lowest <= kNearZero * own.XSd() ? own.count : -own.count;
+      votes_for_zero +=
+          lowest >= 0 && lowest <= kNearZero * moments.XSd() ? moments.count : -moments.count;
       // A record of under a fifth of the steps may have missed far lower readings.
-      const double unseen = std::max(readings.steps / own.count - 5, 0.0) * own.XSd();
+      const double unseen = std::max(readings.steps / moments.count - 5, 0.0) * moments.XSd();
       shifts[sensor] = Quantile(std::move(values), kMarginShare) - 2 * lowest + unseen;
     }
   }

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 
-#include "core/data/normal.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 namespace {
@@ -94,14 +94,17 @@ double ValueTransform::Inverse(double u) const {
   return range.Clamp(non_negative ? std::max(value, 0.0) : value);
 }
 
-Gaussian ValueTransform::Convert(const ValueTransform& from, Gaussian own) const {
+Gaussian ValueTransform::Convert(const ValueTransform& from, Gaussian estimate) const {
   if (kind != TransformKind::kSqrt || shift == from.shift) {
     // The shifts of a logarithm are too small to matter.
-    return {(from.center - center + from.scale * own.mean) / scale, from.scale * own.sd / scale};
+    return {(from.center - center + from.scale * estimate.mean) / scale,
+            from.scale * estimate.sd / scale};
   }
   const ValueTransform source = from.Unbounded();
   const ValueTransform target = Unbounded();
-  const auto at = [&](double z) { return target.Forward(source.Inverse(own.mean + z * own.sd)); };
+  const auto at = [&](double z) {
+    return target.Forward(source.Inverse(estimate.mean + z * estimate.sd));
+  };
   return {at(0), (at(1) - at(-1)) / 2};
 }
 
@@ -185,16 +188,6 @@ double ValueTransform::Crps(double mean, double sd, double value) const {
     }
   }
   return sum / kPairs;
-}
-
-double CentralQuantile(double level) {
-  double low = 0;
-  double high = 10;
-  for (int halving = 0; halving < 60; ++halving) {
-    const double middle = (low + high) / 2;
-    (2 * NormalCdf(-middle) > 1 - level ? low : high) = middle;
-  }
-  return low;
 }
 
 }  // namespace stdgmrf

@@ -8,8 +8,9 @@
 
 #pragma once
 
-#include "core/data/moments.h"
 #include "core/data/value_range.h"
+#include "core/stats/moments.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 
@@ -43,7 +44,7 @@ struct ValueTransform {
   double Forward(double value) const { return (Warp(value) - center) / scale; }
   double Inverse(double u) const;
   // The Gaussian on this scale that matches one on the scale of `from`, at its mean and one sd out.
-  Gaussian Convert(const ValueTransform& from, Gaussian own) const;
+  Gaussian Convert(const ValueTransform& from, Gaussian estimate) const;
   // The sd of u for a reading of `value` whose own sd is `sd`.
   double ForwardSd(double value, double sd) const;
 
@@ -58,8 +59,5 @@ struct ValueTransform {
   // Its continuous ranked probability score against what was read.
   double Crps(double mean, double sd, double value) const;
 };
-
-// The z for which N(0, 1) has `level` of its mass within ±z.
-double CentralQuantile(double level);
 
 }  // namespace stdgmrf

@@ -54,7 +54,7 @@ std::vector<int> CacheOrder(const Pattern& pattern) {
   std::vector<int> place(order.size());
   std::iota(place.begin(), place.end(), 0);
   const double given = Scatter(pattern, place);
-  for (int own = 0; own < pattern.rows(); ++own) place[order[own]] = own;
+  for (int position = 0; position < pattern.rows(); ++position) place[order[position]] = position;
   if (Scatter(pattern, place) > given - 1) order.clear();
   return order;
 }

@@ -45,14 +45,14 @@ Sparse Aggregates(const Sparse& strong) {
   }
   std::vector<Eigen::Triplet<double>> members;
   for (int row = 0; row < strong.rows(); ++row) {
-    int own = owner[row];
+    int aggregate = owner[row];
     double heaviest = 0;
     for (Sparse::InnerIterator edge(strong, row); edge && owner[row] == kNone; ++edge) {
       if (owner[edge.col()] == kNone || edge.value() <= heaviest) continue;
       heaviest = edge.value();
-      own = owner[edge.col()];
+      aggregate = owner[edge.col()];
     }
-    if (own != kNone) members.emplace_back(row, own, 1);
+    if (aggregate != kNone) members.emplace_back(row, aggregate, 1);
   }
   Sparse indicators(strong.rows(), count);
   indicators.setFromTriplets(members.begin(), members.end());

@@ -28,8 +28,8 @@ LocalVector SeenFrom(Point observer, Point point) {
 Point Centroid(const std::vector<Point>& points) {
   LocalVector sum = {0, 0, 0};
   for (const Point point : points) {
-    const LocalVector own = SeenFrom({0, 0}, point);
-    sum = {sum.east + own.east, sum.north + own.north, sum.up + own.up};
+    const LocalVector vector = SeenFrom({0, 0}, point);
+    sum = {sum.east + vector.east, sum.north + vector.north, sum.up + vector.up};
   }
   return {std::atan2(sum.east, sum.up) / kRadiansPerDegree,
           std::atan2(sum.north, std::hypot(sum.east, sum.up)) / kRadiansPerDegree};

@@ -20,10 +20,11 @@ Pattern GraphPattern(int nodes, const std::vector<NodePair>& pairs) {
   }
   Pattern pattern;
   for (int node = 0; node < nodes; ++node) {
-    std::vector<int>& own = neighbours[node];
-    std::sort(own.begin(), own.end());
+    std::vector<int>& columns = neighbours[node];
+    std::sort(columns.begin(), columns.end());
     pattern.column.push_back(node);
-    pattern.column.insert(pattern.column.end(), own.begin(), std::unique(own.begin(), own.end()));
+    pattern.column.insert(pattern.column.end(), columns.begin(),
+                          std::unique(columns.begin(), columns.end()));
     pattern.row_begin.push_back(pattern.entries());
   }
   for (int node = 0; node < nodes; ++node) {

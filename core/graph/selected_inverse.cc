@@ -38,13 +38,14 @@ std::optional<Pattern> FactorPattern(const Pattern& pattern, const std::vector<i
       columns[ranks[row]].push_back(ranks[pattern.column[e]]);
   });
   Pattern factor;
-  for (std::vector<int>& own : columns) {
-    std::ranges::sort(own);
-    own.erase(std::unique(own.begin(), own.end()), own.end());
-    if ((most_work -= std::pow(own.size(), 2)) < 0) return std::nullopt;
-    factor.column.insert(factor.column.end(), own.begin(), own.end());
+  for (std::vector<int>& column : columns) {
+    std::ranges::sort(column);
+    column.erase(std::unique(column.begin(), column.end()), column.end());
+    if ((most_work -= std::pow(column.size(), 2)) < 0) return std::nullopt;
+    factor.column.insert(factor.column.end(), column.begin(), column.end());
     factor.row_begin.push_back(factor.entries());
-    if (!own.empty()) columns[own[0]].insert(columns[own[0]].end(), own.begin() + 1, own.end());
+    if (!column.empty())
+      columns[column[0]].insert(columns[column[0]].end(), column.begin() + 1, column.end());
   }
   return factor;
 }
@@ -129,8 +130,8 @@ double SelectedInverse::Invert(std::span<double> values) const {
 
   for (int node = 0; node < nodes; ++node) values[pattern_.Diagonal(node)] = diagonal[rank_[node]];
   pattern_.ForEachEdge([&](int row, int e) {
-    const Mirrored& own = inverse[EntryOf(row, pattern_.column[e])];
-    values[e] = rank_[row] > rank_[pattern_.column[e]] ? own.upper : own.lower;
+    const Mirrored& mirrored = inverse[EntryOf(row, pattern_.column[e])];
+    values[e] = rank_[row] > rank_[pattern_.column[e]] ? mirrored.upper : mirrored.lower;
   });
   return log_determinant;
 }

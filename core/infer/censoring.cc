@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/data/normal.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 namespace {

@@ -19,8 +19,8 @@
 #include <span>
 #include <vector>
 
-#include "core/data/moments.h"
 #include "core/model/encoding.h"
+#include "core/stats/moments.h"
 
 namespace stdgmrf {
 

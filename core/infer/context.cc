@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/status_macros.h"
-#include "core/infer/dynamics.h"
+#include "core/model/dynamics.h"
 
 namespace stdgmrf {
 
@@ -27,8 +27,9 @@ std::vector<double> FitGains(const Estimates& estimates) {
 
 Inputs SoundInputs(const Network& network, const ModelOptions& options, const Fit& fit,
                    const Readings& readings) {
-  Inputs inputs = Encode(network, options, fit.encoding, readings);
-  const std::vector<Fault> suspects = FindSuspects(network, fit.corrections.suspects, readings);
+  const Screening screening = Screen(network, options, fit.encoding, fit.chain.screen, readings);
+  const std::vector<Fault>& suspects = screening.suspects;
+  Inputs inputs = Encode(network, options, fit.encoding, screening.readings);
   for (size_t cell = 0; cell < suspects.size(); ++cell) {
     if (suspects[cell] != Fault::kNone) inputs.readings[cell] = {};
   }
@@ -39,11 +40,12 @@ absl::StatusOr<int> ContextSteps(Backend& backend, const Network& network,
                                  const ModelOptions& options, const Fit& fit, int most,
                                  ContextLoader load) {
   constexpr int kShortest = 24;
-  const std::vector<double>& gains = fit.corrections.gains;
+  const std::vector<double>& gains = fit.chain.gains;
   for (int steps = kShortest; steps < most && !gains.empty(); steps *= 2) {
     ASSIGN_OR_RETURN(const Inputs inputs, load(steps));
-    ASSIGN_OR_RETURN(const LearnedDynamics dynamics,
-                     LearnedDynamics::Evaluate(backend, network, options, fit, inputs));
+    ASSIGN_OR_RETURN(
+        const LearnedDynamics dynamics,
+        LearnedDynamics::Evaluate(backend, network, options, fit.encoding, fit.parameters, inputs));
     const auto gain = [&](int step, int node) {
       return inputs.HasValue(step, node) ? gains[node] : 0;
     };

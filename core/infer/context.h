@@ -14,14 +14,14 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "core/infer/posterior.h"
+#include "core/infer/chain.h"
 
 namespace stdgmrf {
 
 // K for each node. The mean of v / r at its readings is used, which errs low.
 std::vector<double> FitGains(const Estimates& estimates);
 
-// The inputs of these readings, less their suspects.
+// The inputs of these readings, as the screen leaves them before any review.
 Inputs SoundInputs(const Network& network, const ModelOptions& options, const Fit& fit,
                    const Readings& readings);
 

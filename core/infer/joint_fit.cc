@@ -20,11 +20,11 @@ absl::Status JointFit::Stack(const Network& network, const Quantities& quantitie
   std::vector<StackedModel::Part> parts;
   for (const Coupling::Member& member : coupling.members) {
     const Fit& fit = *Of(member.component);
-    const Architecture& own = architectures.emplace_back(
+    const Architecture& architecture = architectures.emplace_back(
         network, quantities.components()[member.component].options, fit.encoding);
-    ASSIGN_OR_RETURN(parameters.emplace_back(), own.layout().Flatten(fit.parameters));
-    own.Widen(1 / Widening(quantities, member.component), parameters.back());
-    parts.push_back({&own, parameters.back()});
+    ASSIGN_OR_RETURN(parameters.emplace_back(), architecture.layout().Flatten(fit.parameters));
+    architecture.Widen(1 / Widening(quantities, member.component), parameters.back());
+    parts.push_back({&architecture, parameters.back()});
   }
   stack = std::make_shared<StackedModel>(parts);
   // A new node's offsets come last, and are zero.

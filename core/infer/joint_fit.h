@@ -27,7 +27,7 @@ struct Coupling {
 
   std::vector<Member> members;     // The parts of the stacked model, ascending; or none.
   std::vector<double> parameters;  // Those of the coupling layer.
-  int samples = 0;                 // As in Corrections.
+  int samples = 0;                 // As in ChainFit.
 };
 
 struct JointFit {

@@ -38,6 +38,7 @@ absl::Status SolveDirection(const Circle& circle, int first, const Readings& rea
     for (size_t cell = 0; cell < faults.size(); ++cell) {
       if (!std::isnan(readings.value[cell]) && !circle.Holds(readings.value[cell]))
         pair[part]->faults[cell] = Fault::kOutOfRange;
+      pair[part]->status[cell] = {pair[part]->faults[cell]};
     }
   }
   return absl::OkStatus();
@@ -47,8 +48,8 @@ std::vector<float> TrendOf(const Network& network, const Quantities& quantities,
                            const JointFit& fit, const JointPosterior& joint, int component) {
   const Architecture architecture(network, quantities.components()[component].options,
                                   fit.Of(component)->encoding);
-  const Posterior& own = *joint.components[component];
-  return TrendValues(architecture, own.parameters, own.inputs);
+  const Posterior& posterior = *joint.components[component];
+  return TrendValues(architecture, posterior.parameters, posterior.inputs);
 }
 
 // A solve asks only where they are.
@@ -66,12 +67,12 @@ absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& 
                                                const StopRequest& stop,
                                                const JointPosterior* earlier) {
   STDGMRF_CHECK(std::ssize(readings) == quantities.size());
-  const auto solve = [&](int component, const Readings& own, bool trusting) {
+  const auto solve = [&](int component, const Readings& given, bool trusting) {
     ModelOptions options = quantities.components()[component].options;
     options.trust_readings = options.trust_readings || trusting;
     const Posterior* last = earlier != nullptr ? &*earlier->components[component] : nullptr;
     return SolvePosterior(backend, network, options, *fit.Of(component),
-                          quantities.ComponentReadings(component, own), stop, last);
+                          quantities.ComponentReadings(component, given), stop, last);
   };
   JointPosterior joint;
   joint.components.resize(quantities.components().size());
@@ -85,8 +86,8 @@ absl::StatusOr<JointPosterior> SolveComponents(Backend& backend, const Network& 
                        solve(first, readings[quantity], /*trusting=*/false));
     }
   }
-  for (const std::optional<Posterior>& own : joint.components) {
-    if (own) joint.report.Add(own->report);
+  for (const std::optional<Posterior>& posterior : joint.components) {
+    if (posterior) joint.report.Add(posterior->report);
   }
   return joint;
 }
@@ -121,10 +122,10 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
   readings.record_start = record_start;
   stacked.backcast_steps =
       static_cast<int>(record_start.value_or(readings.first_step) - readings.first_step);
-  const Corrections none = {.samples = fit.coupling.samples};
+  const ChainFit none = {.samples = fit.coupling.samples};
   RETURN_IF_ERROR(SolveAndReviewFaults(backend, architecture, none, readings, stop,
                                        earlier != nullptr ? &*earlier->stacked : nullptr, stacked));
-  RETURN_IF_ERROR(FinishReview(architecture, none, stacked));
+  RETURN_IF_ERROR(FinishReview(stacked));
   posterior.report.Add(stacked.report);
 
   for (int part = 0; part < fit.stack->parts(); ++part) {
@@ -132,19 +133,19 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
     if (!member.helped) continue;
     const std::vector<float> trend = TrendOf(network, quantities, fit, posterior, member.component);
     const double widening = fit.Widening(quantities, member.component);
-    Posterior& own = *posterior.components[member.component];
+    Posterior& lone = *posterior.components[member.component];
     const std::vector<int>& unread = fit.Of(member.component)->encoding.unread;
-    own.joint.resize(trend.size());
-    for (int step = 0; step < own.inputs.steps; ++step) {
-      for (int node = 0; node < own.nodes; ++node) {
-        const size_t cell = own.Cell(step, node);
+    lone.joint.resize(trend.size());
+    for (int step = 0; step < lone.inputs.steps; ++step) {
+      for (int node = 0; node < lone.nodes; ++node) {
+        const size_t cell = lone.Cell(step, node);
         const size_t there = stacked.Cell(step, fit.stack->NodeOf(part, node));
-        const double alone = own.moments.variance[cell];
+        const double alone = lone.moments.variance[cell];
         const double ratio = widening * widening * stacked.moments.variance[there] / alone;
         // Nothing has checked the coupling at a node that training never saw, so its band stays.
         const double power = std::ranges::binary_search(unread, node) ? 0 : member.variance_power;
-        own.joint[cell] = {stacked.moments.mean[there] + trend[cell] - own.moments.mean[cell],
-                           static_cast<float>(alone * std::pow(ratio, power))};
+        lone.joint[cell] = {stacked.moments.mean[there] + trend[cell] - lone.moments.mean[cell],
+                            static_cast<float>(alone * std::pow(ratio, power))};
       }
     }
   }
@@ -158,7 +159,7 @@ absl::StatusOr<LearnedDynamics> ComponentDynamics(Backend& backend, const Networ
                                                   const Fit& fit, const Readings& readings) {
   const ModelOptions& options = quantities.components()[component].options;
   return LearnedDynamics::Evaluate(
-      backend, network, options, fit,
+      backend, network, options, fit.encoding, fit.parameters,
       Encode(network, options, fit.encoding, quantities.ComponentReadings(component, readings)));
 }
 

@@ -1,6 +1,6 @@
 // Estimates every cell of several quantities, each with the help of the others.
 //
-// Each component first goes through the chain of posterior.h alone, which finds its faults and its
+// Each component first goes through the stages of chain.h alone, which finds its faults and its
 // corrections. The sound readings of all the coupled ones are then solved together, as the stacked
 // model of model/stacked_model.h. A component's marginal in that model is its own, so the two exact
 // posteriors differ only by what the other quantities tell. That difference moves the corrected
@@ -12,9 +12,9 @@
 #include <span>
 #include <vector>
 
-#include "core/infer/dynamics.h"
+#include "core/infer/chain.h"
 #include "core/infer/joint_fit.h"
-#include "core/infer/posterior.h"
+#include "core/model/dynamics.h"
 
 namespace stdgmrf {
 

@@ -12,8 +12,9 @@ Gaussian Unscaled(const ValueTransform& transform, Gaussian standardised) {
   return {transform.Inverse(standardised.mean), transform.scale * standardised.sd};
 }
 
-Gaussian ComponentAt(const Posterior& own, int step, int node, bool with_noise) {
-  return Unscaled(own.TransformAt(step, node), own.Standardised(step, node, with_noise));
+Gaussian ComponentAt(const Posterior& posterior, int step, int node, bool with_noise) {
+  return Unscaled(posterior.TransformAt(step, node),
+                  posterior.Standardised(step, node, with_noise));
 }
 
 }  // namespace
@@ -47,9 +48,9 @@ Belief QuantityPosterior::At(int step, int node, bool with_noise) const {
 
 Belief QuantityPosterior::AtPlace(int step, std::span<const KrigingWeights> place,
                                   bool with_noise) const {
-  const auto of = [&](const Posterior& own, const KrigingWeights& weights) {
-    return Belief{PlaceEstimate(own, step, weights, with_noise),
-                  PlaceTransform(own, step, weights)};
+  const auto of = [&](const Posterior& posterior, const KrigingWeights& weights) {
+    return Belief{PlaceEstimate(posterior, step, weights, with_noise),
+                  PlaceTransform(posterior, step, weights)};
   };
   const Belief first = of(*first_, place[first_component_]);
   if (!circle_) return first;

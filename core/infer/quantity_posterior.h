@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "core/adjust/kriging.h"
+#include "core/corrections/places/kriging.h"
 #include "core/infer/samples.h"
 
 namespace stdgmrf {

@@ -5,9 +5,10 @@
 #include <optional>
 
 #include "base/status_macros.h"
-#include "core/adjust/fault_review.h"
+#include "core/corrections/volatility/volatility.h"
 #include "core/infer/censoring.h"
 #include "core/infer/tail_update.h"
+#include "core/screen/review.h"
 #include "core/solve/forward_run.h"
 
 namespace stdgmrf {
@@ -27,9 +28,9 @@ void SetFaultsAside(Posterior& posterior) {
 
 class ReviewedSolve {
  public:
-  ReviewedSolve(Backend& backend, const Architecture& architecture, const Corrections& corrections,
+  ReviewedSolve(Backend& backend, const Architecture& architecture, const ChainFit& chain,
                 const StopRequest& stop)
-      : backend_(backend), architecture_(architecture), corrections_(corrections), stop_(stop) {}
+      : backend_(backend), architecture_(architecture), chain_(chain), stop_(stop) {}
 
   // Fills in the moments, and reviews the faults from step `first_reviewed` on.
   absl::Status Run(const Readings& readings, int samples, int first_reviewed,
@@ -47,9 +48,9 @@ class ReviewedSolve {
       device_inputs.readings.Upload(std::span(used).first(readings.Index(read, 0)));
       if (!censoring.empty()) posterior.pseudo_readings = std::move(used);
       solver->Prepare(posterior.parameters, device_inputs);
-      ASSIGN_OR_RETURN(
-          solved, solver->SolveMoments(count, options.seed,
-                                       {.usual_samples = corrections_.samples, .stop = stop_}));
+      ASSIGN_OR_RETURN(solved,
+                       solver->SolveMoments(count, options.seed,
+                                            {.usual_samples = chain_.samples, .stop = stop_}));
       iterations = solved.report.iterations += iterations;
       return absl::OkStatus();
     };
@@ -70,7 +71,9 @@ class ReviewedSolve {
     };
     // Each solve starts from the last one's first batch, so a review that changes nothing is free.
     bool settled = false;
-    for (int review = 0; options.screens() && review < kReviews && !settled; ++review) {
+    for (int review = 0;
+         options.screens() && options.Uses(rules::kReview) && review < kReviews && !settled;
+         ++review) {
       RETURN_IF_ERROR(solve(kSampleLanes));
       posterior.moments = solved;
       settled = !Review(readings, first_reviewed, posterior);
@@ -92,11 +95,11 @@ class ReviewedSolve {
   bool Review(const Readings& readings, int first_reviewed, Posterior& posterior) const {
     // The steps that are left to the forward run have no reading to judge.
     posterior.moments.mean.resize(posterior.Cell(readings.steps, 0));
-    posterior.volatility =
-        Volatility(architecture_.network().spatial(), corrections_.volatility, posterior);
+    posterior.volatility = chain_.corrections.Get<Volatility>(architecture_.options())
+                               .Factors(architecture_, posterior);
     std::vector<Fault> faults =
-        ReviewFaults(architecture_.network().spatial(), corrections_.suspects,
-                     corrections_.spike_residual, readings, posterior, posterior.faults);
+        ReviewFaults(architecture_.network().spatial(), chain_.screen.suspects,
+                     chain_.screen.spike_residual, readings, posterior, posterior.faults);
     std::copy_n(posterior.faults.begin(), readings.Index(first_reviewed, 0), faults.begin());
     faults.swap(posterior.faults);
     return faults != posterior.faults;
@@ -104,17 +107,17 @@ class ReviewedSolve {
 
   Backend& backend_;
   const Architecture& architecture_;
-  const Corrections& corrections_;
+  const ChainFit& chain_;
   const StopRequest& stop_;
 };
 
 }  // namespace
 
 absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architecture,
-                                  const Corrections& corrections, const Readings& readings,
+                                  const ChainFit& chain, const Readings& readings,
                                   const StopRequest& stop, const Posterior* earlier,
                                   Posterior& posterior) {
-  const ReviewedSolve solve(backend, architecture, corrections, stop);
+  const ReviewedSolve solve(backend, architecture, chain, stop);
   const ModelOptions& options = architecture.options();
   if (posterior.backcast_steps > 0) {
     // A question about the steps before the record must not change the record's own estimates. So
@@ -130,8 +133,8 @@ absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architec
   }
   if (earlier != nullptr) {
     // With the same samples, the two differ only by what has changed.
-    const auto solve_tail = [&](const Readings& own, int first_reviewed, Posterior& tail) {
-      return solve.Run(own, earlier->samples, first_reviewed, tail);
+    const auto solve_tail = [&](const Readings& latest, int first_reviewed, Posterior& tail) {
+      return solve.Run(latest, earlier->samples, first_reviewed, tail);
     };
     ASSIGN_OR_RETURN(const bool updated,
                      UpdateTail(*earlier, readings, options.lags(), solve_tail, posterior));
@@ -140,8 +143,7 @@ absl::Status SolveAndReviewFaults(Backend& backend, const Architecture& architec
   return solve.Run(readings, options.samples, 0, posterior);
 }
 
-absl::Status FinishReview(const Architecture& architecture, const Corrections& corrections,
-                          Posterior& posterior) {
+absl::Status FinishReview(Posterior& posterior) {
   const auto finite = [](float value) { return std::isfinite(value); };
   if (!std::ranges::all_of(posterior.moments.mean, finite) ||
       !std::ranges::all_of(posterior.moments.variance, finite)) {
@@ -149,8 +151,7 @@ absl::Status FinishReview(const Architecture& architecture, const Corrections& c
         "the estimates are not finite; look for absurd readings, and train the model again");
   }
   SetFaultsAside(posterior);
-  posterior.volatility =
-      Volatility(architecture.network().spatial(), corrections.volatility, posterior);
+  posterior.volatility.assign(posterior.moments.mean.size(), 1);
   return absl::OkStatus();
 }
 

@@ -32,15 +32,16 @@ struct Source {
 absl::StatusOr<StepRange> WithContext(Backend& backend, const Network& network,
                                       std::span<const Source> sources, StepRange steps, int first) {
   StepRange all = steps;
-  for (const Source& own : sources) {
-    const Inputs& inputs = *own.inputs;
-    const int reach = std::max(own.fit->corrections.reach, kNearbySteps);
-    ASSIGN_OR_RETURN(
-        const int before,
-        ContextSteps(backend, network, *own.options, *own.fit, std::min(reach, steps.begin - first),
-                     [&](int count) { return inputs.Stretch(steps.begin - count, count); }));
+  for (const Source& source : sources) {
+    const Inputs& inputs = *source.inputs;
+    const int reach = std::max(source.fit->chain.reach, kNearbySteps);
+    ASSIGN_OR_RETURN(const int before,
+                     ContextSteps(backend, network, *source.options, *source.fit,
+                                  std::min(reach, steps.begin - first), [&](int count) {
+                                    return inputs.Stretch(steps.begin - count, count);
+                                  }));
     ASSIGN_OR_RETURN(const int after,
-                     ContextSteps(backend, network, *own.options, *own.fit,
+                     ContextSteps(backend, network, *source.options, *source.fit,
                                   std::min(reach, inputs.steps - steps.end),
                                   [&](int count) { return inputs.Stretch(steps.end, count); }));
     all = {std::min(all.begin, steps.begin - before), std::max(all.end, steps.end + after)};
@@ -96,12 +97,12 @@ absl::StatusOr<ExactDraws> DrawStacked(Backend& backend, const Network& network,
 
 // The errors of the part that starts at `first_node`, with the variances that it was given.
 std::vector<float> ErrorsOfPart(const ExactDraws& draws, const Posterior& stacked, int first_node,
-                                const Posterior& own, StepRange steps) {
+                                const Posterior& posterior, StepRange steps) {
   std::vector<float> lanes;
   for (int step = steps.begin; step < steps.end; ++step) {
-    for (int node = 0; node < own.nodes; ++node) {
-      const double scale =
-          std::sqrt(own.ExactVariance(step, node) / stacked.ExactVariance(step, first_node + node));
+    for (int node = 0; node < posterior.nodes; ++node) {
+      const double scale = std::sqrt(posterior.ExactVariance(step, node) /
+                                     stacked.ExactVariance(step, first_node + node));
       const float* cell =
           &draws.lanes[stacked.Cell(step - steps.begin, first_node + node) * kLanes];
       for (int lane = 0; lane < kLanes; ++lane)
@@ -146,10 +147,10 @@ absl::StatusOr<std::vector<SampleBatch>> SampleBatch::DrawJointly(
   for (int component = 0; component < count; ++component) {
     const auto& [quantity, options] = quantities.components()[component];
     if (std::ranges::count(wanted, quantity) == 0) continue;
-    const Posterior& own = *posterior.components[component];
+    const Posterior& alone = *posterior.components[component];
     SampleBatch& batch = batches[component];
-    if (own.joint.empty()) {
-      ASSIGN_OR_RETURN(batch, Draw(backend, network, options, *fit.Of(component), own, steps,
+    if (alone.joint.empty()) {
+      ASSIGN_OR_RETURN(batch, Draw(backend, network, options, *fit.Of(component), alone, steps,
                                    KeyOf(key, component), stop));
       continue;
     }
@@ -161,9 +162,9 @@ absl::StatusOr<std::vector<SampleBatch>> SampleBatch::DrawJointly(
     const auto part = static_cast<int>(
         std::ranges::find(members, component, &Coupling::Member::component) - members.begin());
     batch.lanes_ =
-        ErrorsOfPart(*stacked, *posterior.stacked, fit.stack->NodeOf(part, 0), own, steps);
+        ErrorsOfPart(*stacked, *posterior.stacked, fit.stack->NodeOf(part, 0), alone, steps);
     batch.report_ = stacked->report;
-    batch.Correct(own, steps, KeyOf(key, component));
+    batch.Correct(alone, steps, KeyOf(key, component));
   }
   return batches;
 }

@@ -1,7 +1,7 @@
 // Draws joint samples from a solved posterior.
 //
 // The solver draws an exact error e ~ N(0, W⁻¹), and each cell's departure from its mean is then
-// scale · e + lasting_sd · z, as adjust/estimates.h describes. So samples have the mean and the sd
+// scale · e + lasting_sd · z, as model/estimates.h describes. So samples have the mean and the sd
 // of the estimates, and the correlations of the exact posterior, also between quantities.
 
 #pragma once

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "base/status_macros.h"
-#include "core/adjust/fault_review.h"
+#include "core/screen/review.h"
 
 namespace stdgmrf {
 namespace {
@@ -45,9 +45,9 @@ int FirstChangedStep(const Posterior& earlier, const Posterior& later) {
           (has_context && earlier.suspects[was] != later.suspects[is]))
         return step;
     }
-    const auto own = now.covariates.begin() + step * width;
-    if (has_context &&
-        !std::equal(own, own + width, old.covariates.begin() + (step + shift) * width))
+    const auto covariates = now.covariates.begin() + step * width;
+    if (has_context && !std::equal(covariates, covariates + width,
+                                   old.covariates.begin() + (step + shift) * width))
       return step;
   }
   return shared;
@@ -128,8 +128,8 @@ void Splice(const Posterior& head, const Posterior& tail, SpliceSteps at, Poster
        whole.moments.squared_residuals);
   join(head.faults, tail.faults, at.rest, sensors, whole.faults);
   if (!whole.inputs.relations.empty()) {
-    const auto solved = [](const Posterior& own) {
-      return own.SolvedInputs(0, own.inputs.steps).readings;
+    const auto solved = [](const Posterior& posterior) {
+      return posterior.SolvedInputs(0, posterior.inputs.steps).readings;
     };
     join(solved(head), solved(tail), at.rest, sensors, whole.pseudo_readings);
   }

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "absl/functional/function_ref.h"
-#include "core/infer/posterior.h"
+#include "core/infer/chain.h"
 
 namespace stdgmrf {
 

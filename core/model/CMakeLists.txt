@@ -1,7 +1,9 @@
 stdgmrf_library(model
   SOURCES
     architecture.cc
+    dynamics.cc
     encoding.cc
+    estimates.cc
     gradient_mask.cc
     layer_stack.cc
     layers/coupling_layer.cc

@@ -43,9 +43,10 @@ class StackBuilder {
     if (!options_.plain && options_.spatial_layers > 0)
       Append(MakeScaleLayer(network_, 1, true), layers);
     for (int i = 0; i < options_.spatial_layers; ++i) {
-      const SpatialLayerOptions own = SpatialOptions(i, scaled ? 1 : gain);
+      const SpatialLayerOptions layer_options = SpatialOptions(i, scaled ? 1 : gain);
       const bool learned = i == 0 && !options_.plain && encoding_.learns_weights;
-      Append(learned ? MakeLearnedWeightsLayer(network_, own) : MakeSpatialLayer(network_, own),
+      Append(learned ? MakeLearnedWeightsLayer(network_, layer_options)
+                     : MakeSpatialLayer(network_, layer_options),
              layers);
     }
     if (scaled) Append(MakeScaleLayer(network_, gain, !options_.plain), layers);
@@ -102,16 +103,16 @@ class StackBuilder {
             .bias = options_.plain};
   }
 
-  std::unique_ptr<FormulaLayer> ClosedForm(const TemporalLayerOptions& own) const {
+  std::unique_ptr<FormulaLayer> ClosedForm(const TemporalLayerOptions& layer_options) const {
     switch (options_.temporal) {
       case TemporalKind::kDiffusion:
-        return MakeDiffusionLayer(network_, own);
+        return MakeDiffusionLayer(network_, layer_options);
       case TemporalKind::kFlow:
-        return MakeFlowLayer(network_, own);
+        return MakeFlowLayer(network_, layer_options);
       case TemporalKind::kAdvection:
-        return MakeAdvectionLayer(network_, own);
+        return MakeAdvectionLayer(network_, layer_options);
       default:
-        return MakeAutoregressiveLayer(network_, own);
+        return MakeAutoregressiveLayer(network_, layer_options);
     }
   }
 
@@ -173,10 +174,10 @@ Architecture::Architecture(const Network& network, const ModelOptions& options,
       fixed_noise_.push_back(*options.noise / (options.standardized_noise ? 1 : scale));
     }
   } else {
-    std::optional<ParameterBlock> own;
-    if (!options.plain) own = OwnOffsets(0.03, 0.3, Family::kSensor);
+    std::optional<ParameterBlock> block;
+    if (!options.plain) block = OwnOffsets(0.03, 0.3, Family::kSensor);
     log_noise_.AddColumns(layout_, "noise",
-                          {"log_sd", {std::log(0.3 * encoding.typical_change)}, 0.04, 2, 4}, own);
+                          {"log_sd", {std::log(0.3 * encoding.typical_change)}, 0.04, 2, 4}, block);
   }
 }
 
@@ -210,7 +211,7 @@ std::vector<double> Architecture::NoiseSd(std::span<const double> parameters) co
     std::ranges::transform(log_noise_.Evaluate(parameters), sd.begin(),
                            [](double log_sd) { return std::exp(log_sd); });
   }
-  for (double& own : sd) own = std::clamp(own, kLeastNoise, kMostNoise);
+  for (double& value : sd) value = std::clamp(value, kLeastNoise, kMostNoise);
   return sd;
 }
 

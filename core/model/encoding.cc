@@ -81,6 +81,7 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
     const bool root = free && least >= 0 && ShapeOf(values).skew > kSkewForRoot;
     transform.kind = root ? TransformKind::kSqrt : TransformKind::kNone;
     if (free && !options.plain) transform.kind = ChooseTransformKind(readings);
+    if (!options.Uses(rules::kTransform)) transform.kind = TransformKind::kNone;
   } else if (options.transform != TransformKind::kNone && least < 0) {
     return absl::FailedPreconditionError(absl::StrCat(
         "a reading of ", least, " has no root or logarithm; use transform none or auto"));
@@ -169,9 +170,9 @@ ValueTransform CompositeTransform(const Network& network, const Encoding& encodi
   ValueTransform sum = {.scale = 0};
   double total = 0;
   for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e) {
-    const ValueTransform own = encoding.TransformAt(step, pattern.column[e]);
-    sum.center += weights[e] * own.center;
-    sum.scale += std::abs(weights[e]) * own.scale;
+    const ValueTransform transform = encoding.TransformAt(step, pattern.column[e]);
+    sum.center += weights[e] * transform.center;
+    sum.scale += std::abs(weights[e]) * transform.scale;
     total += std::abs(weights[e]);
   }
   sum.scale /= total;
@@ -212,10 +213,10 @@ std::vector<Relation> EncodeRelations(int nodes, ValueRange range, const Reading
   if (!range.bounded() && readings.relations.empty()) return relations;
   for (int step = 0; step < readings.steps; ++step) {
     for (size_t i = readings.Index(step, 0); i < readings.Index(step, nodes); ++i) {
-      const Relation own = range.RelationOf(readings.value[i], readings.RelationAt(i));
-      if (own == Relation::kEqual || std::isnan(readings.value[i])) continue;
+      const Relation relation = range.RelationOf(readings.value[i], readings.RelationAt(i));
+      if (relation == Relation::kEqual || std::isnan(readings.value[i])) continue;
       relations.resize(readings.value.size());
-      relations[i] = own;
+      relations[i] = relation;
     }
   }
   return relations;
@@ -280,7 +281,8 @@ absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptio
     encoding.scales = FitScales(network, options, encoding, readings);
   }
   encoding.typical_change = TypicalChange(network, encoding, readings);
-  if (!options.plain) encoding.cycle_periods = CyclePeriods(options.step_seconds, readings);
+  if (!options.plain && options.Uses(rules::kHarmonics))
+    encoding.cycle_periods = CyclePeriods(options.step_seconds, readings);
   encoding.first_step = readings.first_step;
   encoding.steps = readings.steps;
   encoding.unread = UnreadSensors(network, readings);
@@ -322,10 +324,13 @@ SensorScales FitScales(const Network& network, const ModelOptions& options,
   const Graph& graph = encoding.NetworkOr(network).spatial();
   SensorScales scales = FitSensorScales(
       graph, common,
-      TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings);
-  scales.profiles =
-      FitProfiles(readings, StandardisedValues(common, scales, readings),
-                  {options.step_seconds, /*with_spread=*/options.has_volatility(), options.clock});
+      TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings,
+      options.Uses(rules::kScalePeers));
+  if (options.Uses(rules::kRhythms))
+    scales.profiles = FitProfiles(readings, StandardisedValues(common, scales, readings),
+                                  {options.step_seconds, /*with_spread=*/options.has_volatility() &&
+                                                             options.Uses(rules::kRhythmOfSpread),
+                                   options.clock, options.Uses(rules::kRestingHours)});
   scales.Borrow(common.kind, graph, UnreadSensors(network, readings));
   return scales;
 }

@@ -91,6 +91,11 @@ struct Inputs {
   bool HasValue(int step, int sensor) const {
     return At(step, sensor).present() && RelationAt(step, sensor) == Relation::kEqual;
   }
+  // Whether it has a value that states no sd. Only such a value can be judged by its sensor's
+  // noise.
+  bool HasBareValue(int step, int sensor) const {
+    return HasValue(step, sensor) && At(step, sensor).variance == CellReading::kSensorNoise;
+  }
   Inputs Stretch(int begin, int count) const;
 };
 

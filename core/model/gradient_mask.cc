@@ -47,8 +47,8 @@ std::vector<bool> PresentSteps(std::vector<bool> read) {
 
 std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history) {
   std::vector<bool> mostly;
-  for (const std::vector<bool>& own : ReadSteps(network, history))
-    mostly.push_back(static_cast<double>(std::count(own.begin(), own.end(), true)) >
+  for (const std::vector<bool>& read : ReadSteps(network, history))
+    mostly.push_back(static_cast<double>(std::count(read.begin(), read.end(), true)) >
                      kMostly * history.steps);
   return mostly;
 }
@@ -64,9 +64,9 @@ std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs
   std::vector<GradientMask> runs;
   for (int begin = 0; begin < inputs.steps; begin += length) {
     GradientMask run = {{begin, std::min(begin + length, inputs.steps)}, {}};
-    for (const std::vector<bool>& own : by_node) {
+    for (const std::vector<bool>& read : by_node) {
       run.present.push_back(
-          std::all_of(own.begin() + begin, own.begin() + run.steps.end, std::identity()));
+          std::all_of(read.begin() + begin, read.begin() + run.steps.end, std::identity()));
     }
     if (!runs.empty() && runs.back().present == run.present) {
       runs.back().steps.end = run.steps.end;

@@ -34,21 +34,24 @@ void LayerStack::GroupIntoFactors() {
 
 void LayerStack::Evaluate(std::span<const double> parameters, const Conditions& conditions) {
   for (const auto& layer : layers_) layer->Evaluate(parameters, conditions);
-  const auto values_of = [](const BoundLayer* own) { return own ? own->values().data : nullptr; };
+  const auto values_of = [](const BoundLayer* bound_layer) {
+    return bound_layer ? bound_layer->values().data : nullptr;
+  };
   Program program;
-  for (const Factor& own : factors_) {
-    if (own.values.size() == 0) continue;
-    const Pattern& pattern = own.layer->pattern();
+  for (const Factor& factor : factors_) {
+    if (factor.values.size() == 0) continue;
+    const Pattern& pattern = factor.layer->pattern();
     program.NewPass().Add({0, 1}, pattern.rows(),
                           FoldScales{{},
                                      workspace_->View(pattern),
-                                     values_of(own.before),
-                                     values_of(own.layer),
-                                     values_of(own.after),
-                                     own.values.data()});
+                                     values_of(factor.before),
+                                     values_of(factor.layer),
+                                     values_of(factor.after),
+                                     factor.values.data()});
     program.NewPass().Add(
         {0, 1}, pattern.entries(),
-        TransposeValues{{}, workspace_->Mirror(pattern), own.values.view(), own.transposed.view()});
+        TransposeValues{
+            {}, workspace_->Mirror(pattern), factor.values.view(), factor.transposed.view()});
   }
   workspace_->backend().Run(program);
 }
@@ -80,20 +83,22 @@ LayerProduct LayerStack::Link(size_t turn, size_t length, const BoundLayer& laye
 
 void LayerStack::AppendLinear(Pass& pass, StepRange steps, const StackOperands& operands) const {
   for (size_t turn = 0; turn < factors_.size(); ++turn) {
-    const Factor& own = factors_[turn];
-    const Slices<float> values = own.values.size() > 0 ? own.values.view() : own.layer->values();
-    pass.Add(steps, workspace_->nodes(), Link(turn, factors_.size(), *own.layer, values, operands));
+    const Factor& factor = factors_[turn];
+    const Slices<float> values =
+        factor.values.size() > 0 ? factor.values.view() : factor.layer->values();
+    pass.Add(steps, workspace_->nodes(),
+             Link(turn, factors_.size(), *factor.layer, values, operands));
   }
 }
 
 void LayerStack::AppendTransposed(Pass& pass, StepRange steps, const StackOperands& operands,
                                   int value_shift) const {
   for (size_t turn = 0; turn < factors_.size(); ++turn) {
-    const Factor& own = factors_[factors_.size() - 1 - turn];
+    const Factor& factor = factors_[factors_.size() - 1 - turn];
     const Slices<float> values =
-        own.values.size() > 0 ? own.transposed.view() : own.layer->transposed();
+        factor.values.size() > 0 ? factor.transposed.view() : factor.layer->transposed();
     pass.Add(steps, workspace_->nodes(),
-             Link(turn, factors_.size(), *own.layer, values.Shifted(value_shift), operands));
+             Link(turn, factors_.size(), *factor.layer, values.Shifted(value_shift), operands));
   }
 }
 

@@ -4,12 +4,17 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
+#include <set>
+#include <string>
+#include <string_view>
 
 #include "absl/status/status.h"
 #include "core/data/local_clock.h"
 #include "core/data/value_transform.h"
 #include "core/graph/network.h"
+#include "core/model/rules.h"
 
 namespace stdgmrf {
 
@@ -54,6 +59,10 @@ struct ModelOptions {
   double step_seconds = 3600;  // Places the daily and weekly cycles.
   LocalClock clock;
 
+  // The rules and corrections that are switched off, to measure what they earn; see rules.h.
+  std::set<std::string, std::less<>> without;
+
+  bool Uses(std::string_view rule) const { return !without.contains(rule); }
   // Whoever asks for the paper's model or fixes the noise has chosen the scales.
   bool has_volatility() const { return !plain && !noise; }
   bool screens() const { return !plain && !trust_readings; }

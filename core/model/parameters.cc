@@ -55,9 +55,9 @@ NamedParameters ParameterLayout::Name(std::span<const double> values) const {
   STDGMRF_CHECK(values.size() == size_);
   NamedParameters named;
   for (const ParameterBlock& block : blocks_) {
-    const auto own = values.first(block.initial.size());
-    named[block.name] = {{own.begin(), own.end()}, block.owners};
-    values = values.subspan(own.size());
+    const auto slot = values.first(block.initial.size());
+    named[block.name] = {{slot.begin(), slot.end()}, block.owners};
+    values = values.subspan(slot.size());
   }
   return named;
 }
@@ -69,15 +69,15 @@ absl::StatusOr<std::vector<double>> ParameterLayout::Flatten(const NamedParamete
     const auto found = named.find(block.name);
     if (found == named.end() || block.initial.empty()) continue;
     const NamedBlock& stored = found->second;
-    const std::span<double> own = std::span(values).last(block.initial.size());
+    const std::span<double> slot = std::span(values).last(block.initial.size());
     if (!block.owners.empty()) {
-      CopyByOwner(stored, block.owners, own);
-    } else if (stored.values.size() == own.size()) {
-      std::ranges::copy(stored.values, own.begin());
+      CopyByOwner(stored, block.owners, slot);
+    } else if (stored.values.size() == slot.size()) {
+      std::ranges::copy(stored.values, slot.begin());
     } else {
       return absl::FailedPreconditionError(
           absl::StrCat("parameter block ", block.name, " has ", stored.values.size(),
-                       " values where ", own.size(), " are needed; train the model again"));
+                       " values where ", slot.size(), " are needed; train the model again"));
     }
   }
   return values;

@@ -12,14 +12,14 @@ Quantities::Quantities(const ModelOptions& options, std::vector<Quantity> all)
   STDGMRF_CHECK(size() > 0 && size() <= kMostQuantities);
   for (int quantity = 0; quantity < size(); ++quantity) {
     const auto& [transform, range, circle] = all_[quantity];
-    ModelOptions own = options;
-    own.transform = circle ? TransformKind::kNone : transform;
-    own.range = range;
-    if (own.noise && !own.standardized_noise) {
-      if (circle) own.noise = circle->ToRadians(*own.noise);
-      if (quantity > 0) own.noise.reset();
+    ModelOptions model_options = options;
+    model_options.transform = circle ? TransformKind::kNone : transform;
+    model_options.range = range;
+    if (model_options.noise && !model_options.standardized_noise) {
+      if (circle) model_options.noise = circle->ToRadians(*model_options.noise);
+      if (quantity > 0) model_options.noise.reset();
     }
-    components_.insert(components_.end(), circle ? 2 : 1, {quantity, own});
+    components_.insert(components_.end(), circle ? 2 : 1, {quantity, model_options});
     first_.push_back(static_cast<int>(components_.size()));
   }
 }
@@ -27,15 +27,15 @@ Quantities::Quantities(const ModelOptions& options, std::vector<Quantity> all)
 Readings Quantities::ComponentReadings(int component, const Readings& readings) const {
   const int quantity = components_[component].quantity;
   const std::optional<Circle>& circle = all_[quantity].circle;
-  Readings own = readings;
-  if (!circle) return own;
+  Readings converted = readings;
+  if (!circle) return converted;
   const bool cosine = component == first_[quantity];
-  for (double& value : own.value) {
+  for (double& value : converted.value) {
     const double angle = circle->Holds(value) ? circle->ToRadians(circle->Wrap(value)) : kNoValue;
     value = cosine ? std::cos(angle) : std::sin(angle);
   }
-  for (double& sd : own.sd) sd = circle->ToRadians(sd);
-  return own;
+  for (double& sd : converted.sd) sd = circle->ToRadians(sd);
+  return converted;
 }
 
 }  // namespace stdgmrf

@@ -5,12 +5,12 @@
 namespace stdgmrf {
 
 void SharedAndOwn::AddColumns(ParameterLayout& layout, const std::string& owner,
-                              ParameterBlock shared, std::optional<ParameterBlock> own) {
+                              ParameterBlock shared, std::optional<ParameterBlock> block) {
   const size_t count = shared.initial.size();
   std::optional<size_t> first_own;
-  if (own) {
-    own->name = shared.name + "_per_sensor";
-    first_own = layout.Add(owner, {own->ForEachSensor(rows_, count)}).offset;
+  if (block) {
+    block->name = shared.name + "_per_sensor";
+    first_own = layout.Add(owner, {block->ForEachSensor(rows_, count)}).offset;
   }
   const size_t first_shared = layout.Add(owner, {std::move(shared)}).offset;
   for (size_t i = 0; i < count; ++i) {

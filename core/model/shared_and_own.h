@@ -23,7 +23,7 @@ class SharedAndOwn {
 
   // Appends columns. `own` gives the offsets' prior; it needs no name or initial values.
   void AddColumns(ParameterLayout& layout, const std::string& owner, ParameterBlock shared,
-                  std::optional<ParameterBlock> own);
+                  std::optional<ParameterBlock> block);
 
   int columns() const { return static_cast<int>(columns_.size()); }
   std::vector<double> Evaluate(std::span<const double> parameters) const;  // [row][column]

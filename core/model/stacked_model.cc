@@ -49,16 +49,16 @@ std::unique_ptr<const Network> StackedNetwork(std::span<const StackedModel::Part
   AppendEdges(coupling, 0, spatial);
   int first = 0;
   for (const StackedModel::Part& part : parts) {
-    const Network& own = part.architecture->network();
-    AppendEdges(own.spatial().pattern, first, spatial);
-    AppendEdges(own.temporal().pattern, first, temporal);
-    const auto& [sums, weights] = own.composite_rows();
+    const Network& network = part.architecture->network();
+    AppendEdges(network.spatial().pattern, first, spatial);
+    AppendEdges(network.temporal().pattern, first, temporal);
+    const auto& [sums, weights] = network.composite_rows();
     for (int row = 0; row < sums.rows(); ++row) {
       CompositeSensor& sum = composites.emplace_back();
       for (int e = sums.row_begin[row]; e < sums.row_begin[row + 1]; ++e)
         sum.terms.push_back({first + sums.column[e], weights[e]});
     }
-    first += own.nodes();
+    first += network.nodes();
   }
   return std::make_unique<Network>(GraphFromEdges(first, spatial, {}),
                                    GraphFromEdges(first, temporal, {}), composites);
@@ -108,21 +108,23 @@ StackedModel::StackedModel(std::span<const Part> parts)
 
   Architecture::Stacks stacks = {
       SideBySide(
-          parts, [](const Architecture& own) -> auto& { return own.initial(); }),
+          parts, [](const Architecture& architecture) -> auto& { return architecture.initial(); }),
       SideBySide(
-          parts, [](const Architecture& own) -> auto& { return own.spatial(); })};
+          parts, [](const Architecture& architecture) -> auto& { return architecture.spatial(); })};
   stacks.parts = parts_;
   stacks.spatial.push_back(MakeCouplingLayer(coupling, parts_));
   for (int lag = 0; lag < options.lags(); ++lag) {
     stacks.lags.push_back(SideBySide(
-        parts, [lag](const Architecture& own) -> auto& { return own.lags()[lag]; }));
+        parts, [lag](const Architecture& architecture) -> auto& {
+          return architecture.lags()[lag];
+        }));
   }
   std::vector<double> noise_sd(network_->sensors());
   for (int part = 0; part < parts_; ++part) {
-    const std::vector<double> own = parts[part].architecture->NoiseSd(parts[part].parameters);
-    STDGMRF_CHECK(std::ssize(own) == nodes_ + composites_);
-    for (int sensor = 0; sensor < std::ssize(own); ++sensor)
-      noise_sd[SensorOf(part, sensor)] = own[sensor];
+    const std::vector<double> part_sd = parts[part].architecture->NoiseSd(parts[part].parameters);
+    STDGMRF_CHECK(std::ssize(part_sd) == nodes_ + composites_);
+    for (int sensor = 0; sensor < std::ssize(part_sd); ++sensor)
+      noise_sd[SensorOf(part, sensor)] = part_sd[sensor];
   }
   architecture_ =
       std::make_unique<Architecture>(*network_, options, std::move(stacks), std::move(noise_sd));
@@ -138,15 +140,15 @@ Inputs StackedModel::EmptyInputs(int64_t first_step, int steps) const {
           std::vector<CellReading>(static_cast<size_t>(steps) * network_->sensors())};
 }
 
-void StackedModel::SetReadings(int part, const Inputs& own, std::span<const float> trend,
+void StackedModel::SetReadings(int part, const Inputs& inputs, std::span<const float> trend,
                                Inputs& stacked) const {
-  STDGMRF_CHECK(own.steps == stacked.steps && own.relations.empty());
+  STDGMRF_CHECK(inputs.steps == stacked.steps && inputs.relations.empty());
   // The first part's sums have the same terms as any other's, and its nodes keep their numbers.
   const auto& [sums, weights] = network_->composite_rows();
-  for (int step = 0; step < own.steps; ++step) {
+  for (int step = 0; step < inputs.steps; ++step) {
     const float* usual = &trend[static_cast<size_t>(step) * nodes_];
     for (int sensor = 0; sensor < nodes_ + composites_; ++sensor) {
-      CellReading reading = own.At(step, sensor);
+      CellReading reading = inputs.At(step, sensor);
       if (!reading.present()) continue;
       if (sensor < nodes_) {
         reading.value -= usual[sensor];

@@ -46,7 +46,7 @@ class StackedModel {
   // Inputs for the stack that have no reading yet.
   Inputs EmptyInputs(int64_t first_step, int steps) const;
   // Gives them one part's readings of the same steps, less its `trend`, which is [step][node].
-  void SetReadings(int part, const Inputs& own, std::span<const float> trend,
+  void SetReadings(int part, const Inputs& inputs, std::span<const float> trend,
                    Inputs& stacked) const;
 
  private:

@@ -56,9 +56,10 @@ bool BandedFactor::Sweep(double* block, int first, int count, double* scratch) c
   double* solved = scratch + kPivots * stride;
   PivotBlock pivots = {};
   for (int i = 0; i < count; ++i) {
-    const int own = first + i;
-    for (int j = 0; j < own; ++j) rows[i * stride + j] = block[j * stride + own];
-    std::copy(block + own * stride + own, block + (own + 1) * stride, rows + i * stride + own);
+    const int index = first + i;
+    for (int j = 0; j < index; ++j) rows[i * stride + j] = block[j * stride + index];
+    std::copy(block + index * stride + index, block + (index + 1) * stride,
+              rows + i * stride + index);
     std::copy_n(rows + i * stride + first, count, pivots[i].begin());
   }
   if (!Invert(pivots, count)) return false;
@@ -69,10 +70,10 @@ bool BandedFactor::Sweep(double* block, int first, int count, double* scratch) c
   Multiply({count, stride_, count, pivots[0].data(), kPivots, 1, rows, stride, solved, stride});
   Multiply({size_, stride_, count, rows, 1, stride, solved, stride, block, stride, /*upper=*/true});
   for (int i = 0; i < count; ++i) {
-    const int own = first + i;
-    for (int j = 0; j < first; ++j) block[j * stride + own] = -solved[i * stride + j];
-    for (int j = first + count; j < size_; ++j) block[own * stride + j] = -solved[i * stride + j];
-    std::copy_n(pivots[i].begin(), count, block + own * stride + first);
+    const int index = first + i;
+    for (int j = 0; j < first; ++j) block[j * stride + index] = -solved[i * stride + j];
+    for (int j = first + count; j < size_; ++j) block[index * stride + j] = -solved[i * stride + j];
+    std::copy_n(pivots[i].begin(), count, block + index * stride + first);
   }
   return true;
 }
@@ -96,11 +97,11 @@ CgReport::Outcome BandedFactor::Factor(AddTerms add_terms, const StopRequest& st
     }
     // What is left of the later steps moves up to become the next block.
     for (int i = 0; i < size_; ++i) {
-      double* own = block + i * stride;
+      double* block_row = block + i * stride;
       const int kept = std::max(size_ - nodes_ - i, 0);
-      if (kept > 0) std::copy_n(own + nodes_ * (stride + 1) + i, kept, own + i);
-      std::fill(own + (i - i % kDenseColumns), own + i, 0);
-      std::fill(own + i + kept, own + stride, 0);
+      if (kept > 0) std::copy_n(block_row + nodes_ * (stride + 1) + i, kept, block_row + i);
+      std::fill(block_row + (i - i % kDenseColumns), block_row + i, 0);
+      std::fill(block_row + i + kept, block_row + stride, 0);
     }
   }
   return CgReport::Outcome::kConverged;
@@ -112,14 +113,14 @@ void BandedFactor::Solve(std::span<float> lanes) const {
   const int64_t step_size = int64_t{nodes_} * kLanes;
   std::vector<double> row(static_cast<size_t>(nodes_) * size_);
   std::vector<double> window(static_cast<size_t>(size_) * kLanes);
-  std::vector<double> own(step_size);
+  std::vector<double> unknowns(step_size);
   for (int step = 0; step < steps_; ++step) {
     float* cells = lanes.data() + step * step_size;
     for (int64_t i = 0; i < step_size; ++i)
-      cells[i] = static_cast<float>(own[i] = window[i] + cells[i]);
+      cells[i] = static_cast<float>(unknowns[i] = window[i] + cells[i]);
     std::fill(std::copy(window.begin() + step_size, window.end(), window.begin()), window.end(), 0);
     std::copy_n(Row(step), row.size(), row.begin());
-    Multiply({later, kLanes, nodes_, row.data() + nodes_, 1, size_, own.data(), kLanes,
+    Multiply({later, kLanes, nodes_, row.data() + nodes_, 1, size_, unknowns.data(), kLanes,
               window.data(), kLanes});
   }
   std::ranges::fill(window, 0);
@@ -127,11 +128,11 @@ void BandedFactor::Solve(std::span<float> lanes) const {
     float* cells = lanes.data() + step * step_size;
     std::copy_n(cells, step_size, window.begin());
     std::copy_n(Row(step), row.size(), row.begin());
-    std::ranges::fill(own, 0);
-    Multiply(
-        {nodes_, kLanes, size_, row.data(), size_, 1, window.data(), kLanes, own.data(), kLanes});
-    std::ranges::copy(own, cells);
-    std::ranges::copy(own, window.begin());
+    std::ranges::fill(unknowns, 0);
+    Multiply({nodes_, kLanes, size_, row.data(), size_, 1, window.data(), kLanes, unknowns.data(),
+              kLanes});
+    std::ranges::copy(unknowns, cells);
+    std::ranges::copy(unknowns, window.begin());
     std::copy_backward(window.begin(), window.end() - step_size, window.end());
   }
 }
@@ -152,11 +153,11 @@ void BandedFactor::SolveMean(std::span<float> lanes) const {
         Rows(Row(step), nodes_, size_).rightCols(later).transpose() * x.segment(first, nodes_);
   }
   x.tail(later).setZero();
-  Eigen::VectorXf own(nodes_);
+  Eigen::VectorXf diagonal(nodes_);
   for (int step = steps_ - 1; step >= 0; --step) {
     const Eigen::Index first = Eigen::Index{step} * nodes_;
-    own.noalias() = Rows(Row(step), nodes_, size_) * x.segment(first, size_);
-    x.segment(first, nodes_) = own;
+    diagonal.noalias() = Rows(Row(step), nodes_, size_) * x.segment(first, size_);
+    x.segment(first, nodes_) = diagonal;
   }
   mean = x.head(cells);
 }

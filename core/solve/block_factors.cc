@@ -74,8 +74,8 @@ CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> pr
   const auto add_terms = [&, &sums = sums, &weights = weights](int step, double* terms) {
     if (step + order < workspace_.steps()) AddUpperTriangle(transition, terms, stride);
     if (step < order) AddUpperTriangle(initial, terms, stride);
-    const float* own = &precision[static_cast<size_t>(step) * network.sensors()];
-    for (int node = 0; node < nodes; ++node) terms[node * (stride + 1)] += own[first + node];
+    const float* precisions = &precision[static_cast<size_t>(step) * network.sensors()];
+    for (int node = 0; node < nodes; ++node) terms[node * (stride + 1)] += precisions[first + node];
     for (int sum = 0; sum < sums.rows(); ++sum) {
       for (int a = sums.row_begin[sum]; a < sums.row_begin[sum + 1]; ++a) {
         for (int b = sums.row_begin[sum]; b < sums.row_begin[sum + 1]; ++b) {
@@ -83,7 +83,7 @@ CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> pr
           const int column = sums.column[b] - first;
           if (row < 0 || row > column || column >= nodes) continue;
           terms[row * stride + column] +=
-              double{own[network.nodes() + sum]} * weights[a] * weights[b];
+              double{precisions[network.nodes() + sum]} * weights[a] * weights[b];
         }
       }
     }
@@ -96,9 +96,9 @@ void BlockFactors::Solve(std::span<float> lanes) const {
   const Eigen::Index width = Eigen::Index{nodes_} * kLanes;
   auto all = Eigen::MatrixXf::Map(lanes.data(), width * std::ssize(factors_), workspace_.steps());
   for (int block = 0; block < std::ssize(factors_); ++block) {
-    Eigen::MatrixXf own = all.middleRows(block * width, width);
-    factors_[block].Solve({own.data(), static_cast<size_t>(own.size())});
-    all.middleRows(block * width, width) = own;
+    Eigen::MatrixXf block_rows = all.middleRows(block * width, width);
+    factors_[block].Solve({block_rows.data(), static_cast<size_t>(block_rows.size())});
+    all.middleRows(block * width, width) = block_rows;
   }
 }
 
@@ -106,9 +106,9 @@ std::vector<float> BlockFactors::Variances(const StopRequest& stop) const {
   std::vector<float> variances(static_cast<size_t>(workspace_.steps()) * workspace_.nodes());
   auto all = Eigen::MatrixXf::Map(variances.data(), workspace_.nodes(), workspace_.steps());
   for (Eigen::Index block = 0; block < std::ssize(factors_); ++block) {
-    const std::vector<float> own = factors_[block].Variances(stop);
+    const std::vector<float> block_variances = factors_[block].Variances(stop);
     all.middleRows(block * nodes_, nodes_) =
-        Eigen::MatrixXf::Map(own.data(), nodes_, workspace_.steps());
+        Eigen::MatrixXf::Map(block_variances.data(), nodes_, workspace_.steps());
   }
   return variances;
 }

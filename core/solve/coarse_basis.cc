@@ -23,9 +23,9 @@ CoarseBasis::CoarseBasis(Workspace& workspace, const CoarseLevel& level, const C
   prolongation_ = Table<float>(workspace.backend(), 1, values);
   std::vector<float> weights(values.size());
   for (size_t e = 0; e < values.size(); ++e) {
-    const float own = height_at(level.restriction.pattern.column[e]);
-    values[e] = level.restriction.values[e] * own;
-    weights[e] = std::abs(values[e] * own);
+    const float height = height_at(level.restriction.pattern.column[e]);
+    values[e] = level.restriction.values[e] * height;
+    weights[e] = std::abs(values[e] * height);
   }
   restriction_ = Table<float>(workspace.backend(), 1, values);
   precision_weights_ = Buffer<float>(workspace.backend(), weights);

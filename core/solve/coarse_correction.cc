@@ -13,7 +13,7 @@ std::vector<double> BumpHeights(const LayerStack& spatial) {
   if (!first.is_diagonal() || spatial.steps().size() == 0) return {};
   std::vector<double> heights = first.MeanValues();
   heights.resize(first.pattern().rows());
-  for (double& own : heights) own = 1 / own;
+  for (double& height : heights) height = 1 / height;
   return heights;
 }
 

@@ -123,10 +123,10 @@ absl::StatusOr<SolvedMoments> PartwiseSmoother::SolveMoments(int samples, uint32
     moments.report.Add(report);
     // E[x_p | the others] = x_p - W_pp⁻¹ (W x)_p
     Lanes x = x_.Download();
-    Lanes own = Preconditioned(Product(x_));
+    Lanes lanes = Preconditioned(Product(x_));
     const int count = std::min(kSampleLanes, moments.samples - done);
     squares +=
-        (LanesView(x) - LanesView(own)).middleRows(1, count).square().colwise().sum().transpose();
+        (LanesView(x) - LanesView(lanes)).middleRows(1, count).square().colwise().sum().transpose();
     if (done > 0) continue;
     moments.mean.resize(cells);
     Eigen::ArrayXf::Map(moments.mean.data(), cells) = LanesView(x).row(0);

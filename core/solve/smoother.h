@@ -13,8 +13,8 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "core/data/moments.h"
 #include "core/solve/conjugate_gradients.h"
+#include "core/stats/moments.h"
 
 namespace stdgmrf {
 

@@ -40,8 +40,8 @@ TimeLinePreconditioner::TimeLinePreconditioner(Workspace& workspace, const Poste
       rows_ > backend.RowsAtOnce() / kIdleFactor)
     return;
   chunk_length_ = static_cast<int>(std::sqrt(workspace.steps()));
-  for (Table<float>& own : chunk_responses_)
-    own = Table<float>(backend, workspace.steps(), int64_t{rows_} * bands);
+  for (Table<float>& chunk_response : chunk_responses_)
+    chunk_response = Table<float>(backend, workspace.steps(), int64_t{rows_} * bands);
 }
 
 void TimeLinePreconditioner::AppendWriteProbe(Pass& pass, StepRange steps, ProbeColours colours,

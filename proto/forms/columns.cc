@@ -32,10 +32,10 @@ std::string NumbersOf(const Rows& rows, Get get, std::optional<Number> absent = 
 
 template <class Rows, class Has, class Get>
 std::string OptionalNumbersOf(const Rows& rows, Has has, Get get) {
-  const auto own = [&](const auto& row) {
+  const auto number = [&](const auto& row) {
     return std::invoke(has, row) ? std::invoke(get, row) : NAN;
   };
-  return NumbersOf<double>(rows, own, NAN);
+  return NumbersOf<double>(rows, number, NAN);
 }
 
 template <class Rows, class Get>
@@ -46,9 +46,9 @@ v1::TextColumn TextsOf(const Rows& rows, Get get) {
       rows,
       [&](const auto& row) {
         const std::string& text = std::invoke(get, row);
-        const auto [own, added] = positions.try_emplace(text, positions.size());
+        const auto [entry, added] = positions.try_emplace(text, positions.size());
         if (added) column.add_values(text);
-        return own->second;
+        return entry->second;
       },
       0));
   return column;
@@ -86,15 +86,15 @@ class ColumnReader {
 
   template <class Set>
   void OptionalNumbers(const char* name, const std::string& bytes, Set set) {
-    Numbers<double>(name, bytes, [&](Row& row, double own) {
-      if (!std::isnan(own)) std::invoke(set, row, own);
+    Numbers<double>(name, bytes, [&](Row& row, double number) {
+      if (!std::isnan(number)) std::invoke(set, row, number);
     });
   }
 
   template <class Enum>
   void Enums(const char* name, const std::string& bytes, void (Row::*set)(Enum)) {
     Numbers<uint8_t>(name, bytes,
-                     [&](Row& row, uint8_t own) { (row.*set)(static_cast<Enum>(own)); });
+                     [&](Row& row, uint8_t number) { (row.*set)(static_cast<Enum>(number)); });
   }
 
   void Times(const std::string& bytes) {
@@ -191,6 +191,7 @@ void Pack(v1::QueryPosteriorResponse& part) {
   *columns.mutable_quantity() = TextsOf(rows, &Row::quantity);
   columns.set_relation(NumbersOf<uint8_t>(rows, &Row::relation, 0));
   *columns.mutable_reason() = TextsOf(rows, &Row::reason);
+  columns.set_correction(NumbersOf<uint8_t>(rows, &Row::correction, 0));
   part.clear_estimates();
 }
 
@@ -219,6 +220,7 @@ absl::Status Unpack(v1::QueryPosteriorResponse& part) {
   reader.Texts("quantity", columns.quantity(), &Row::mutable_quantity);
   reader.Enums("relation", columns.relation(), &Row::set_relation);
   reader.Texts("reason", columns.reason(), &Row::mutable_reason);
+  reader.Enums("correction", columns.correction(), &Row::set_correction);
   part.clear_columns();
   return reader.status();
 }

@@ -138,12 +138,12 @@ void LineMapping::Describe(const ProtocolLine& line, const std::string& id,
 }
 
 absl::Status LineMapping::CheckDistinct(const ProtocolLine& line, const v1::Observation& reading) {
-  const Origin own = {absl::HashOf(line.measurement, line.tags), reading.value()};
+  const Origin origin = {absl::HashOf(line.measurement, line.tags), reading.value()};
   const std::string quantity = PositionOf(reading.quantity()) == 0 ? "" : reading.quantity();
   const auto [earlier, added] = origins_.try_emplace(
       std::tuple(reading.sensor(), quantity, reading.time().seconds(), reading.time().nanos()),
-      own);
-  if (earlier->second.series_hash == own.series_hash || earlier->second.value == own.value)
+      origin);
+  if (earlier->second.series_hash == origin.series_hash || earlier->second.value == origin.value)
     return absl::OkStatus();
   return absl::InvalidArgumentError(
       "it would overwrite a line with other tags, for the same sensor and time; if they are of "
@@ -155,7 +155,7 @@ absl::Status LineMapping::Append(const ProtocolLine& line, v1::WriteObservations
   const std::string main = QuantityOf(line);
   std::optional<int> main_position;
   if (line.fields.contains(field_)) main_position = PositionOf(main);
-  v1::WriteObservationsRequest own;
+  v1::WriteObservationsRequest observations_request;
   for (const auto& [name, unused] : line.fields) {
     v1::Observation added = row;
     if (name == field_) {
@@ -170,15 +170,15 @@ absl::Status LineMapping::Append(const ProtocolLine& line, v1::WriteObservations
     }
     RETURN_IF_ERROR(SetValue(line, name, added));
     if (added.covariate().empty()) RETURN_IF_ERROR(CheckDistinct(line, added));
-    *own.add_observations() = std::move(added);
+    *observations_request.add_observations() = std::move(added);
   }
-  if (own.observations().empty()) {
+  if (observations_request.observations().empty()) {
     return absl::InvalidArgumentError(
         absl::StrCat("it has no field ", Quoted(field_),
                      "; name the readings' field, in the bucket as MODEL/FIELD or with --field, or "
                      "give the model a quantity for each field"));
   }
-  request.MergeFrom(own);
+  request.MergeFrom(observations_request);
   Describe(line, row.sensor(), request);
   return absl::OkStatus();
 }

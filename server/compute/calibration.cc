@@ -35,8 +35,8 @@ IterationTime TimeIteration(Backend& backend, int side) {
     const auto start = std::chrono::steady_clock::now();
     solver.cg().Advance({.signs_only = true}, kIterations);
     marker.Download();  // Waits.
-    const std::chrono::duration<double> own = std::chrono::steady_clock::now() - start;
-    least.seconds = std::min(least.seconds, own.count() / kIterations);
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+    least.seconds = std::min(least.seconds, elapsed.count() / kIterations);
   }
   return least;
 }

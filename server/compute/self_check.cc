@@ -6,8 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/train/train.h"
 
 namespace stdgmrf {
 namespace {

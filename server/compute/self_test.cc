@@ -30,16 +30,16 @@ absl::Status RunSelfTest(const ComputeOptions& options, std::ostream& out, Check
     TemporalKind kind;
     TrainerKind trainer = TrainerKind::kLikelihood;
   };
-  for (const Case& own :
+  for (const Case& trial :
        {Case{"ar", TemporalKind::kAutoregressive}, Case{"diffusion", TemporalKind::kDiffusion},
         Case{"flow", TemporalKind::kFlow}, Case{"advection", TemporalKind::kAdvection},
         Case{"neural", TemporalKind::kNeural},
         Case{"diffusion", TemporalKind::kDiffusion, TrainerKind::kElbo}}) {
-    problem.options.temporal = own.kind;
-    problem.options.trainer = own.trainer;
+    problem.options.temporal = trial.kind;
+    problem.options.trainer = trial.trainer;
     ASSIGN_OR_RETURN(const CheckResult result, CheckBackend(*candidate, *trusted, problem));
-    out << absl::StrFormat("%-10s %-10s %10.3f %10.3f %8.1fx %17.4f\n", own.layer,
-                           own.trainer == TrainerKind::kElbo ? "elbo" : "likelihood",
+    out << absl::StrFormat("%-10s %-10s %10.3f %10.3f %8.1fx %17.4f\n", trial.layer,
+                           trial.trainer == TrainerKind::kElbo ? "elbo" : "likelihood",
                            result.candidate_seconds, result.trusted_seconds,
                            result.trusted_seconds / result.candidate_seconds, result.difference)
         << std::flush;

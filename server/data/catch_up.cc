@@ -57,7 +57,8 @@ absl::Status CatchUp(ModelRecord& model, const ModelStamp& stamp) {
   }
   if (seen.revision < stamp.revision) {
     ASSIGN_OR_RETURN(DataNews news, coordinator.NewsSince(model.key(), seen.revision));
-    for (const PastWrite& own : news.writes) model.changes().Note(own.revision, own.earliest_time);
+    for (const PastWrite& write : news.writes)
+      model.changes().Note(write.revision, write.earliest_time);
     model.PublishData(std::move(news.data));
   }
   // Last, so that a model never shows as idle without the version that it just trained.

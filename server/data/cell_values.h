@@ -26,7 +26,7 @@ struct CellValues {
   // value.
   Relation AverageRelation() const;
 
-  int series = 0;
+  SeriesId series;
   int64_t step = 0;  // Counts from the span's first, and may lie outside it for a covariate.
   int sensor = 0;
   std::vector<double> values;

@@ -27,10 +27,10 @@ class ChangeLog {
   std::optional<int64_t> EarliestBetween(int64_t older, int64_t newer) const {
     int64_t earliest = std::numeric_limits<int64_t>::max();
     const std::lock_guard lock(mutex_);
-    auto own = earliest_.upper_bound(older);
-    for (int64_t revision = older + 1; revision <= newer; ++revision, ++own) {
-      if (own == earliest_.end() || own->first != revision) return std::nullopt;
-      earliest = std::min(earliest, own->second);
+    auto found = earliest_.upper_bound(older);
+    for (int64_t revision = older + 1; revision <= newer; ++revision, ++found) {
+      if (found == earliest_.end() || found->first != revision) return std::nullopt;
+      earliest = std::min(earliest, found->second);
     }
     return earliest;
   }

@@ -2,14 +2,13 @@
 
 #include <cmath>
 #include <deque>
-#include <limits>
 #include <map>
-#include <set>
+#include <optional>
 #include <span>
 #include <utility>
 
 #include "base/status_macros.h"
-#include "core/data/step_screen.h"
+#include "core/screen/step_screen.h"
 #include "server/data/cell_values.h"
 
 namespace stdgmrf {
@@ -32,7 +31,7 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
     const int64_t step = spec.grid.StepOf(time);
     return std::pair(spec.grid.StartOf(step), spec.grid.StartOf(step + 1));
   };
-  int series = std::numeric_limits<int>::min();
+  std::optional<SeriesId> series;
   int64_t step = 0;
   int64_t step_end = 0;
   bool damaged = false;
@@ -40,7 +39,7 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
     damaged = damaged || observation.sensor < 0 || !std::isfinite(observation.value);
     // The sensor or the quantity may have been added since `spec` was current.
     if (damaged || observation.sensor >= std::ssize(cells) ||
-        -observation.series >= spec.quantities.size())
+        observation.series <= SeriesId::OfQuantity(spec.quantities.size()))
       return;
     if (observation.series != series || observation.time >= step_end) {
       flush();
@@ -49,11 +48,11 @@ absl::StatusOr<DataSummary> ForEachCell(const Store& store, ModelKey key, const 
       step_end = spec.grid.StartOf(step + 1);
     }
     const int sensor = spec.sensors.NumberAt(observation.sensor);
-    CellValues& own = cells[sensor];
-    if (own.values.empty()) touched.push_back(own.sensor = sensor);
-    own.series = series;
-    own.step = step - span.first;
-    own.Add(observation);
+    CellValues& values = cells[sensor];
+    if (values.values.empty()) touched.push_back(values.sensor = sensor);
+    values.series = observation.series;
+    values.step = step - span.first;
+    values.Add(observation);
   };
   absl::StatusOr<DataSummary> data = store.Read(key, spec.grid.StartOf(span.first),
                                                 spec.grid.StartOf(span.last + 1), step_around, add);
@@ -84,41 +83,6 @@ bool IsScreened(const ModelSpec& spec, const CellValues& cell) {
          cell.sensor < spec.network->nodes() && spec.options.screens();
 }
 
-// Averages the doubtful cells again, without their codes and wild values.
-absl::Status ScreenDoubtfulCells(const Store& store, ModelKey key, const ModelSpec& spec,
-                                 int quantity, StepScreen& screen, Readings& readings) {
-  std::set<std::pair<int, int>> doubtful;
-  for (int step = 0; step < readings.steps; ++step) {
-    for (int node = 0; node < spec.network->nodes(); ++node) {
-      if (screen.Doubts(step, node)) doubtful.emplace(step, node);
-    }
-  }
-  if (doubtful.empty()) return absl::OkStatus();
-  const int first = doubtful.begin()->first;
-  const StepSpan span = {readings.first_step + first,
-                         readings.first_step + doubtful.rbegin()->first};
-  return ForEachCell(store, key, spec, span,
-                     [&](const CellValues& cell) {
-                       const int step = first + static_cast<int>(cell.step);
-                       if (cell.series != -quantity || !IsScreened(spec, cell) ||
-                           !doubtful.contains({step, cell.sensor}))
-                         return;
-                       const std::vector<bool> left_out =
-                           screen.Screen(step, cell.sensor, cell.values);
-                       const size_t index = readings.Index(step, cell.sensor);
-                       CellValues kept;
-                       for (size_t i = 0; i < left_out.size(); ++i) {
-                         if (!left_out[i]) {
-                           kept.values.push_back(cell.values[i]);
-                         } else if (Screened& own = readings.screened[index]; own.count++ == 0) {
-                           own.first = cell.values[i];
-                         }
-                       }
-                       readings.value[index] = kept.Average().mean;
-                     })
-      .status();
-}
-
 Gaussian AverageOf(const Quantity& quantity, const CellValues& cell, Screened& left_out) {
   return quantity.circle ? cell.AverageDirection(*quantity.circle, left_out) : cell.Average();
 }
@@ -146,21 +110,21 @@ absl::StatusOr<LoadedReadings> LoadReadings(const ModelRecord& model, const Mode
   const ModelKey key = model.key();
   const ModelSpec& spec = *revision.spec;
   LoadedReadings loaded;
-  loaded.left_out.resize(spec.quantities.size());
+  loaded.invalid.resize(spec.quantities.size());
   std::vector<Readings>& all = loaded.counted;
   all.resize(spec.quantities.size(),
              {span.first, static_cast<int>(span.size()), spec.network->sensors()});
   std::deque<StepScreen> screens;
-  for (const Readings& own : all) screens.emplace_back(spec.network->spatial().pattern, own);
+  for (Readings& readings : all) screens.emplace_back(spec.network->spatial().pattern, readings);
   std::map<int, CovariateTable> covariates;
   const auto add = [&](const CellValues& cell) {
-    if (cell.series > 0) return covariates[cell.series].Set(all[0], cell);
-    const int quantity = -cell.series;
+    if (!cell.series.is_quantity()) return covariates[cell.series.covariate()].Set(all[0], cell);
+    const int quantity = cell.series.quantity();
     const int64_t step = span.first + cell.step;
     if (step > revision.extent.all.last) return;
     if (spec.invalid.At(cell.sensor, quantity, step) != nullptr) {
       Screened unused;
-      loaded.left_out[quantity][all[0].Index(static_cast<int>(cell.step), cell.sensor)] = {
+      loaded.invalid[quantity][all[0].Index(static_cast<int>(cell.step), cell.sensor)] = {
           AverageOf(spec.quantities[quantity], cell, unused).mean, cell.AverageRelation()};
       return;
     }
@@ -171,11 +135,18 @@ absl::StatusOr<LoadedReadings> LoadReadings(const ModelRecord& model, const Mode
   ASSIGN_OR_RETURN(const DataSummary data, ForEachCell(store, key, spec, span, add));
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
     Readings& readings = all[quantity];
-    if (!screens[quantity].empty())
-      RETURN_IF_ERROR(ScreenDoubtfulCells(store, key, spec, quantity, screens[quantity], readings));
-    for (const auto& [series, own] : covariates) {
-      readings.covariates[data.covariates[series - 1]] = own.values;
-      readings.covariate_ends[data.covariates[series - 1]] = own.ends;
+    const auto look_again = [&](int first, int last, StepScreen::CellVisitor visit) {
+      const auto pass_on = [&](const CellValues& cell) {
+        if (cell.series == SeriesId::OfQuantity(quantity) && IsScreened(spec, cell))
+          visit(first + static_cast<int>(cell.step), cell.sensor, cell.values);
+      };
+      return ForEachCell(store, key, spec, {span.first + first, span.first + last}, pass_on)
+          .status();
+    };
+    RETURN_IF_ERROR(screens[quantity].Finish(look_again));
+    for (const auto& [position, table] : covariates) {
+      readings.covariates[data.covariates[position]] = table.values;
+      readings.covariate_ends[data.covariates[position]] = table.ends;
     }
   }
   return loaded;

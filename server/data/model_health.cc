@@ -8,16 +8,16 @@
 namespace stdgmrf {
 namespace {
 
-std::vector<Episode> OutsideInvalidSpans(const ModelSpec& spec, int quantity,
-                                         const std::vector<Episode>& episodes) {
-  std::vector<Episode> kept;
-  for (const Episode& episode : episodes) {
+std::vector<FaultSpan> OutsideInvalidSpans(const ModelSpec& spec, int quantity,
+                                           const std::vector<FaultSpan>& fault_spans) {
+  std::vector<FaultSpan> kept;
+  for (const FaultSpan& fault_span : fault_spans) {
     const size_t before = kept.size();
-    kept.push_back(episode);
+    kept.push_back(fault_span);
     // The spans ascend, so only the last part can meet the next one.
-    for (const auto& [last, span] : spec.invalid.Of(episode.node, quantity)) {
+    for (const auto& [last, span] : spec.invalid.Of(fault_span.node, quantity)) {
       if (kept.size() == before) break;
-      const std::vector<Episode> parts = Outside(kept.back(), span.steps.first, last);
+      const std::vector<FaultSpan> parts = kept.back().Outside(span.steps.first, last);
       kept.pop_back();
       kept.insert(kept.end(), parts.begin(), parts.end());
     }
@@ -31,14 +31,14 @@ bool ChecksHealth(const ModelSpec& spec, int quantity) {
   return spec.options.screens() && !spec.quantities[quantity].circle;
 }
 
-absl::StatusOr<ModelEpisodes> FindModelEpisodes(const ModelRecord& model,
-                                                const ModelRevision& revision) {
+absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,
+                                                    const ModelRevision& revision) {
   const ModelSpec& spec = *revision.spec;
-  ModelEpisodes all(spec.quantities.size());
+  ModelFaultSpans all(spec.quantities.size());
   if (!revision.version) return all;
   const std::vector<HealthFit>& health = revision.version->health;
-  const auto checks = [](const HealthFit& own) {
-    return !own.nodes.empty() || !own.episodes.empty();
+  const auto checks = [](const HealthFit& fit) {
+    return !fit.nodes.empty() || !fit.fault_spans.empty();
   };
   const auto first = std::ranges::find_if(health, checks);
   if (first == health.end()) return all;
@@ -54,30 +54,18 @@ absl::StatusOr<ModelEpisodes> FindModelEpisodes(const ModelRecord& model,
     all[quantity] = OutsideInvalidSpans(
         spec, quantity,
         CheckHealth(*spec.network, fit->encoding, health[quantity], readings.counted[quantity]));
-    std::erase_if(all[quantity],
-                  [&](const Episode& own) { return own.last() < revision.extent.all.first; });
+    std::erase_if(all[quantity], [&](const FaultSpan& fault_span) {
+      return fault_span.last() < revision.extent.all.first;
+    });
   }
   return all;
 }
 
-bool IsAccepted(const ModelSpec& spec, const Episode& episode) {
-  const v1::Sensor& sensor = spec.Sensor(episode.node);
+bool IsAccepted(const ModelSpec& spec, const FaultSpan& fault_span) {
+  const v1::Sensor& sensor = spec.Sensor(fault_span.node);
   if (!sensor.has_accept_time()) return false;
   const int64_t step = spec.grid.StepOf(ToMicros(sensor.accept_time(), "accept_time").value_or(0));
-  return episode.since <= step && (episode.ongoing || episode.last() >= step);
-}
-
-void ApplyEpisodes(const ModelEpisodes& episodes, LoadedReadings& readings) {
-  for (size_t quantity = 0; quantity < episodes.size(); ++quantity) {
-    Readings& own = readings.counted[quantity];
-    ApplyEpisodes(episodes[quantity], own, [&](size_t cell, const Episode& episode) {
-      const v1::Fault fault =
-          episode.problem == Problem::kDead ? v1::FAULT_STUCK : v1::FAULT_MISCALIBRATED;
-      // A dead counter's own estimates still follow its zeros, so those have no fault.
-      readings.left_out[quantity][cell] = {own.value[cell], own.RelationAt(cell),
-                                           episode.gross ? fault : v1::FAULT_UNSPECIFIED};
-    });
-  }
+  return fault_span.since <= step && (fault_span.ongoing || fault_span.last() >= step);
 }
 
 }  // namespace stdgmrf

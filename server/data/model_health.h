@@ -1,29 +1,26 @@
-// The health of a model's sensors at one revision; see core/health/health_check.h.
+// The health of a model's sensors at one revision; see core/screen/health/health_check.h.
 
 #pragma once
 
 #include <vector>
 
-#include "core/health/episode.h"
+#include "core/data/fault_span.h"
 #include "server/data/load_readings.h"
 
 namespace stdgmrf {
 
 // For each quantity, by node and time.
-using ModelEpisodes = std::vector<std::vector<Episode>>;
+using ModelFaultSpans = std::vector<std::vector<FaultSpan>>;
 
 // Directions are not checked, nor is a model that trusts its readings.
 bool ChecksHealth(const ModelSpec& spec, int quantity);
 
 // Those that the version stored and those that later readings show, outside the invalid spans. It
 // includes those that an operator has accepted.
-absl::StatusOr<ModelEpisodes> FindModelEpisodes(const ModelRecord& model,
-                                                const ModelRevision& revision);
+absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,
+                                                    const ModelRevision& revision);
 
 // Whether an operator has said that this is the sensor's new normal.
-bool IsAccepted(const ModelSpec& spec, const Episode& episode);
-
-// Readies the readings for a solve.
-void ApplyEpisodes(const ModelEpisodes& episodes, LoadedReadings& readings);
+bool IsAccepted(const ModelSpec& spec, const FaultSpan& fault_span);
 
 }  // namespace stdgmrf

@@ -55,8 +55,9 @@ struct ModelRevision {
   // The quantities that the version can estimate.
   std::vector<int> TrainedQuantities() const {
     std::vector<int> trained;
-    for (int own = 0; version && own < spec->quantities.size(); ++own) {
-      if (version->fit.Of(spec->quantities.FirstComponent(own)) != nullptr) trained.push_back(own);
+    for (int quantity = 0; version && quantity < spec->quantities.size(); ++quantity) {
+      if (version->fit.Of(spec->quantities.FirstComponent(quantity)) != nullptr)
+        trained.push_back(quantity);
     }
     return trained;
   }

@@ -13,7 +13,7 @@ namespace {
 // Sums of squares of such values stay finite.
 constexpr double kLargestValue = 1e30;
 
-absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& covariates) {
+absl::StatusOr<SeriesId> SeriesOf(const std::string& name, std::vector<std::string>& covariates) {
   const int position = static_cast<int>(std::ranges::find(covariates, name) - covariates.begin());
   if (position == std::ssize(covariates)) {
     RETURN_IF_ERROR(CheckName("the covariate's name", name));
@@ -23,11 +23,11 @@ absl::StatusOr<int> SeriesOf(const std::string& name, std::vector<std::string>& 
     }
     covariates.push_back(name);
   }
-  return position + 1;
+  return SeriesId::OfCovariate(position);
 }
 
-absl::StatusOr<int> QuantitySeriesOf(const std::string& name, SeriesNames& names) {
-  if (name.empty()) return 0;
+absl::StatusOr<SeriesId> QuantitySeriesOf(const std::string& name, SeriesNames& names) {
+  if (name.empty()) return SeriesId::OfQuantity(0);
   std::vector<std::string>& known = names.quantities;
   const int position = static_cast<int>(std::ranges::find(known, name) - known.begin());
   if (position == std::ssize(known)) {
@@ -39,7 +39,7 @@ absl::StatusOr<int> QuantitySeriesOf(const std::string& name, SeriesNames& names
     RETURN_IF_ERROR(names.no_new_quantity);
     known.push_back(name);
   }
-  return -position;
+  return SeriesId::OfQuantity(position);
 }
 
 absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
@@ -79,11 +79,12 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
     RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
     if (!row.quantity().empty())
       return absl::InvalidArgumentError("it names both a covariate and a quantity; name one");
-    stored.series = 1;
+    stored.series = SeriesId::OfCovariate(0);
     RETURN_IF_ERROR(CheckKind(spec, stored));
     ASSIGN_OR_RETURN(stored.series, SeriesOf(row.covariate(), names.covariates));
   } else {
-    stored.series = -FindQuantity(spec.message, row.quantity()).value_or(spec.quantities.size());
+    stored.series = SeriesId::OfQuantity(
+        FindQuantity(spec.message, row.quantity()).value_or(spec.quantities.size()));
     RETURN_IF_ERROR(CheckKind(spec, stored));
     ASSIGN_OR_RETURN(stored.series, QuantitySeriesOf(row.quantity(), names));
   }
@@ -108,8 +109,9 @@ absl::Status CheckNumbers(const StoredObservation& observation) {
 
 absl::Status CheckKind(const ModelSpec& spec, const StoredObservation& observation) {
   const bool sum = spec.sensors.NumberAt(observation.sensor) >= spec.network->nodes();
-  const bool direction = observation.is_reading() && -observation.series < spec.quantities.size() &&
-                         spec.quantities[-observation.series].circle;
+  const bool direction = observation.is_reading() &&
+                         observation.series.quantity() < spec.quantities.size() &&
+                         spec.quantities[observation.series.quantity()].circle;
   if (sum && direction)
     return absl::InvalidArgumentError("a sum of directions means nothing; write to the nodes");
   if (observation.relation == 0 || (observation.is_reading() && !sum && !direction))

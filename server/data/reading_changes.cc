@@ -19,18 +19,18 @@ struct Selection {
 absl::StatusOr<Selection> Select(const ModelSpec& spec, const v1::ReadingSelection& message) {
   if (message.sensors().empty() && message.labels().empty())
     return absl::InvalidArgumentError("no sensor is selected; give ids, or labels");
-  Selection own;
-  ASSIGN_OR_RETURN(own.steps, StepsOf(message, spec.grid));
-  if (message.has_first_time()) own.filter.begin = spec.grid.StartOf(own.steps.first);
-  if (message.has_last_time()) own.filter.end = spec.grid.StartOf(own.steps.last + 1);
+  Selection selection;
+  ASSIGN_OR_RETURN(selection.steps, StepsOf(message, spec.grid));
+  if (message.has_first_time()) selection.filter.begin = spec.grid.StartOf(selection.steps.first);
+  if (message.has_last_time()) selection.filter.end = spec.grid.StartOf(selection.steps.last + 1);
   if (!message.quantity().empty() && message.quantity() != kAllQuantities) {
-    ASSIGN_OR_RETURN(own.filter.quantity, QuantityOf(spec.message, message.quantity()));
+    ASSIGN_OR_RETURN(selection.filter.quantity, QuantityOf(spec.message, message.quantity()));
   }
   ASSIGN_OR_RETURN(const std::vector<int> numbers,
                    SelectSensors(spec, message.sensors(), message.labels()));
   for (const int number : numbers)
-    own.filter.sensors.push_back(spec.sensors.PositionOfNumber(number));
-  return own;
+    selection.filter.sensors.push_back(spec.sensors.PositionOfNumber(number));
+  return selection;
 }
 
 v1::AffectedReadings Describe(const ReadingCount& readings, const ModelState& state) {

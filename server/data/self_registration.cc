@@ -34,11 +34,11 @@ void PlaceAtTheMiddle(const Positions& positions, v1::Sensor& sensor) {
   const Point first = positions.points[0];
   Point middle = first;
   const auto count = static_cast<double>(positions.points.size());
-  for (const Point own : positions.points) {
+  for (const Point point : positions.points) {
     // The short way round, for a network that spans the antimeridian.
     middle.x +=
-        (positions.geographic ? std::remainder(own.x - first.x, 360) : own.x - first.x) / count;
-    middle.y += (own.y - first.y) / count;
+        (positions.geographic ? std::remainder(point.x - first.x, 360) : point.x - first.x) / count;
+    middle.y += (point.y - first.y) / count;
   }
   if (positions.geographic) {
     sensor.mutable_lat_lng()->set_longitude(std::remainder(middle.x, 360));
@@ -87,7 +87,7 @@ absl::StatusOr<std::vector<std::string>> RegisterUnknownSensors(
   ids.resize(std::clamp<int64_t>(room, 0, std::ssize(ids)));
   if (ids.empty()) return ids;
   std::map<std::string, v1::Sensor> described;
-  for (const v1::Sensor& own : request.sensors()) described.emplace(own.id(), own);
+  for (const v1::Sensor& sensor : request.sensors()) described.emplace(sensor.id(), sensor);
   RETURN_IF_ERROR(ChangeSpec(model, memory_budget, [&](v1::Model& message) {
     // An operator or another replica may have added some meanwhile.
     std::erase_if(ids, [now = model.state().spec](const std::string& id) {

@@ -13,10 +13,10 @@ namespace {
 // A direction is two components, so the stored versions would no longer fit.
 absl::Status CheckKeepsDirections(const v1::Model& before, const v1::Model& after) {
   for (int position = 0; position < before.quantities_size(); ++position) {
-    const v1::Quantity& own = before.quantities(position);
-    if (own.circular_period() == after.quantities(position).circular_period()) continue;
+    const v1::Quantity& quantity = before.quantities(position);
+    if (quantity.circular_period() == after.quantities(position).circular_period()) continue;
     return absl::FailedPreconditionError(
-        absl::StrCat("the circular period of quantity ", Quoted(own.name()),
+        absl::StrCat("the circular period of quantity ", Quoted(quantity.name()),
                      " cannot change once the model has readings; add another quantity"));
   }
   return absl::OkStatus();

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "server/data/stored_corrections.h"
+#include "server/data/stored_arrays.h"
 #include "server/data/stored_scales.h"
 #include "server/spec/model_spec.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
@@ -59,21 +59,21 @@ void WriteFit(const Fit& fit, storage::v1::StoredVersion& stored) {
   stored.set_first_step(encoding.first_step);
   stored.set_steps(encoding.steps);
   stored.mutable_unread()->Add(encoding.unread.begin(), encoding.unread.end());
-  for (const auto& [name, own] : fit.parameters) {
+  for (const auto& [name, named] : fit.parameters) {
     auto& block = *stored.add_parameters();
     block.set_name(name);
-    block.mutable_values()->Add(own.values.begin(), own.values.end());
-    for (const auto& [first, second] : own.owners) {
+    block.mutable_values()->Add(named.values.begin(), named.values.end());
+    for (const auto& [first, second] : named.owners) {
       block.add_owners(first);
       block.add_owners(second);
     }
   }
   if (!encoding.scales.empty()) WriteScales(encoding.scales, *stored.mutable_scales());
-  for (const Edge& own : encoding.graph_changes.edges) {
+  for (const Edge& learned : encoding.graph_changes.edges) {
     auto& edge = *stored.add_learned_edges();
-    edge.set_source(own.source);
-    edge.set_target(own.target);
-    edge.set_weight(own.weight);
+    edge.set_source(learned.source);
+    edge.set_target(learned.target);
+    edge.set_weight(learned.weight);
   }
   stored.set_no_temporal_edges(encoding.graph_changes.no_temporal_edges);
   stored.set_damping(encoding.damping);
@@ -81,17 +81,20 @@ void WriteFit(const Fit& fit, storage::v1::StoredVersion& stored) {
   stored.set_learns_weights(encoding.learns_weights);
   stored.mutable_freedom()->Add(fit.prior_scales.begin(), fit.prior_scales.end());
   stored.set_sd_factor(fit.sd_factor);
-  if (fit.corrections.fitted()) WriteCorrections(fit.corrections, *stored.mutable_corrections());
+  if (fit.chain.fitted()) WriteArrays(Archive::Save(fit.chain), *stored.mutable_chain());
 }
 
 std::optional<Fit> ReadFit(const storage::v1::StoredVersion& stored, int nodes, int sensors) {
   if (!IsSound(stored, nodes, sensors)) return std::nullopt;
-  const std::optional<Corrections> corrections =
-      stored.has_corrections() ? ReadCorrections(stored.corrections(), nodes) : Corrections();
+  Fit fit;
+  if ((stored.has_chain() || stored.has_corrections()) &&
+      !Archive::Load(
+          stored.has_chain() ? ReadArrays(stored.chain()) : ReadArrays(stored.corrections()), nodes,
+          fit.chain))
+    return std::nullopt;
   std::optional<SensorScales> scales =
       stored.has_scales() ? ReadScales(stored.scales(), nodes) : SensorScales();
-  if (!corrections || !scales) return std::nullopt;
-  Fit fit;
+  if (!scales) return std::nullopt;
   Encoding& encoding = fit.encoding;
   encoding.transform = {FromMessage(stored.description().transform()), stored.shift(),
                         stored.center(), stored.scale(), stored.non_negative()};
@@ -105,10 +108,10 @@ std::optional<Fit> ReadFit(const storage::v1::StoredVersion& stored, int nodes, 
   encoding.first_step = stored.first_step();
   encoding.steps = stored.steps();
   for (const auto& block : stored.parameters()) {
-    NamedBlock& own = fit.parameters[block.name()];
-    own.values.assign(block.values().begin(), block.values().end());
+    NamedBlock& named_block = fit.parameters[block.name()];
+    named_block.values.assign(block.values().begin(), block.values().end());
     for (int i = 0; i < block.owners_size(); i += 2)
-      own.owners.emplace_back(block.owners(i), block.owners(i + 1));
+      named_block.owners.emplace_back(block.owners(i), block.owners(i + 1));
   }
   encoding.unread.assign(stored.unread().begin(), stored.unread().end());
   encoding.scales = std::move(*scales);
@@ -119,7 +122,6 @@ std::optional<Fit> ReadFit(const storage::v1::StoredVersion& stored, int nodes, 
   std::copy_n(stored.freedom().begin(), std::min(stored.freedom_size(), kFamilies),
               fit.prior_scales.begin());
   fit.sd_factor = stored.sd_factor();
-  fit.corrections = *corrections;
   return fit;
 }
 

@@ -12,8 +12,6 @@ namespace storage::v1 {
 class StoredVersion;
 }  // namespace storage::v1
 
-inline constexpr int64_t kFarthestStep = int64_t{1} << 50;
-
 // Sets the fields of the Fit, and the transform in the description.
 void WriteFit(const Fit& fit, storage::v1::StoredVersion& stored);
 

@@ -13,9 +13,9 @@ namespace {
 bool IsSound(const SensorScales& scales, int nodes) {
   const auto finite = [](double value) { return std::isfinite(value); };
   const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
-  const auto sound_node = [&](const SensorScale& own) {
-    return finite(own.shift + own.center + own.VarianceAt(1)) && positive(own.scale) &&
-           own.center_variance >= 0 && own.scale_variance >= 0;
+  const auto sound_node = [&](const SensorScale& scale) {
+    return finite(scale.shift + scale.center + scale.VarianceAt(1)) && positive(scale.scale) &&
+           scale.center_variance >= 0 && scale.scale_variance >= 0;
   };
   const auto& [period, knots, mean, spread, clock] = scales.profiles;
   return std::ssize(scales.nodes) == nodes && std::ranges::all_of(scales.nodes, sound_node) &&
@@ -27,13 +27,13 @@ bool IsSound(const SensorScales& scales, int nodes) {
 }  // namespace
 
 void WriteScales(const SensorScales& scales, storage::v1::StoredScales& stored) {
-  for (const SensorScale& own : scales.nodes) {
+  for (const SensorScale& scale : scales.nodes) {
     auto& node = *stored.add_nodes();
-    node.set_shift(own.shift);
-    node.set_center(own.center);
-    node.set_scale(own.scale);
-    node.set_center_variance(own.center_variance);
-    node.set_scale_variance(own.scale_variance);
+    node.set_shift(scale.shift);
+    node.set_center(scale.center);
+    node.set_scale(scale.scale);
+    node.set_center_variance(scale.center_variance);
+    node.set_scale_variance(scale.scale_variance);
   }
   const auto& [period, knots, mean, spread, clock] = scales.profiles;
   stored.set_period(period);
@@ -51,9 +51,9 @@ std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, 
                                       stored.knots(),
                                       {stored.mean().begin(), stored.mean().end()},
                                       {stored.spread().begin(), stored.spread().end()}}};
-  for (const auto& own : stored.nodes()) {
+  for (const auto& node : stored.nodes()) {
     scales.nodes.push_back(
-        {own.shift(), own.center(), own.scale(), own.center_variance(), own.scale_variance()});
+        {node.shift(), node.center(), node.scale(), node.center_variance(), node.scale_variance()});
   }
   if (!stored.time_zone().empty()) {
     scales.profiles.clock = {ZoneNamed(stored.time_zone()),

@@ -5,8 +5,8 @@
 
 #include "base/status_macros.h"
 #include "core/model/layers/coupling_layer.h"
+#include "server/data/stored_arrays.h"
 #include "server/data/stored_fit.h"
-#include "server/data/stored_health.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
 namespace stdgmrf {
@@ -29,7 +29,7 @@ void AdaptFit(int nodes, int sensors, const Network& network, Fit& fit) {
     if (sensor < network.nodes() || sensor >= sensors + added_nodes) unread.push_back(sensor);
   }
   std::ranges::sort(unread);
-  fit.corrections.AddNodes(added_nodes);
+  fit.chain.AddNodes(added_nodes);
   fit.encoding.AttachTo(network);
 }
 
@@ -45,17 +45,18 @@ bool SuitsQuantities(const JointFit& fit, const Quantities& quantities) {
 
 // An import may bring anything, and the core trusts a fit.
 bool ReadComponents(const storage::v1::StoredVersion& stored, JointFit& fit) {
-  const auto read = [&](int number, const storage::v1::StoredVersion& own) {
+  const auto read = [&](int number, const storage::v1::StoredVersion& version) {
     if (number < std::ssize(fit.components) || number >= 2 * kMostQuantities) return false;
     fit.components.resize(number);
     const std::optional<Fit>& added =
-        fit.components.emplace_back(ReadFit(own, stored.nodes(), stored.sensors()));
+        fit.components.emplace_back(ReadFit(version, stored.nodes(), stored.sensors()));
     // Only a version from release 0.1.0, which has one component, may lack its corrections.
-    return added && (added->corrections.fitted() || stored.later_components().empty());
+    return added && (added->chain.fitted() || stored.later_components().empty());
   };
   if (!stored.lacks_first_component() && !read(0, stored)) return false;
-  return std::ranges::all_of(stored.later_components(),
-                             [&](const auto& own) { return read(own.number(), own.fit()); }) &&
+  return std::ranges::all_of(
+             stored.later_components(),
+             [&](const auto& later) { return read(later.number(), later.fit()); }) &&
          !fit.components.empty();
 }
 
@@ -64,12 +65,12 @@ bool ReadCoupling(const storage::v1::StoredCoupling& stored, int nodes, JointFit
   constexpr double kLargest = 100;
   Coupling& coupling = fit.coupling;
   coupling = {{}, {stored.parameters().begin(), stored.parameters().end()}, stored.samples()};
-  for (const auto& own : stored.members()) {
+  for (const auto& member : stored.members()) {
     const int least = coupling.members.empty() ? 0 : coupling.members.back().component + 1;
-    if (own.component() < least || fit.Of(own.component()) == nullptr ||
-        !(std::abs(own.variance_power() - 1) <= 1))
+    if (member.component() < least || fit.Of(member.component()) == nullptr ||
+        !(std::abs(member.variance_power() - 1) <= 1))
       return false;
-    coupling.members.push_back({own.component(), own.helped(), own.variance_power()});
+    coupling.members.push_back({member.component(), member.helped(), member.variance_power()});
   }
   return stored.members_size() != 1 && coupling.samples >= 0 && coupling.samples <= kMostSamples &&
          stored.parameters_size() == ComponentPairs(stored.members_size()) * (nodes + int64_t{1}) &&
@@ -78,11 +79,11 @@ bool ReadCoupling(const storage::v1::StoredCoupling& stored, int nodes, JointFit
 }
 
 void WriteCoupling(const Coupling& coupling, storage::v1::StoredCoupling& stored) {
-  for (const Coupling::Member& own : coupling.members) {
+  for (const Coupling::Member& coupled : coupling.members) {
     auto& member = *stored.add_members();
-    member.set_component(own.component);
-    member.set_helped(own.helped);
-    member.set_variance_power(own.variance_power);
+    member.set_component(coupled.component);
+    member.set_helped(coupled.helped);
+    member.set_variance_power(coupled.variance_power);
   }
   stored.mutable_parameters()->Add(coupling.parameters.begin(), coupling.parameters.end());
   stored.set_samples(coupling.samples);
@@ -97,8 +98,8 @@ absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const ModelSpe
   if (!SuitsQuantities(fit, spec.quantities) || std::ssize(health) > spec.quantities.size())
     return absl::DataLossError("its stored parameters belong to other quantities");
   auto adapted = std::make_shared<Version>(*this);
-  for (std::optional<Fit>& own : adapted->fit.components) {
-    if (own) AdaptFit(nodes, sensors, network, *own);
+  for (std::optional<Fit>& component : adapted->fit.components) {
+    if (component) AdaptFit(nodes, sensors, network, *component);
   }
   RETURN_IF_ERROR(adapted->fit.Stack(network, spec.quantities));
   adapted->nodes = network.nodes();
@@ -122,7 +123,8 @@ std::string Version::Serialise() const {
     WriteFit(*fit.Of(number), *component.mutable_fit());
   }
   if (!fit.coupling.members.empty()) WriteCoupling(fit.coupling, *stored.mutable_coupling());
-  for (const HealthFit& own : health) WriteHealth(own, *stored.add_health());
+  for (const HealthFit& check : health)
+    WriteArrays(Archive::Save(check), *stored.add_health_checks());
   return stored.SerializeAsString();
 }
 
@@ -130,16 +132,14 @@ absl::StatusOr<Version> Version::Parse(const std::string& bytes) {
   storage::v1::StoredVersion stored;
   JointFit fit;
   std::vector<HealthFit> health;
-  const auto read_health = [&](const storage::v1::StoredHealth& own) {
-    std::optional<HealthFit> read = ReadHealth(own, stored.nodes());
-    if (!read) return false;
-    health.push_back(*std::move(read));
-    return true;
+  const auto read_health = [&](const auto& check) {
+    return Archive::Load(ReadArrays(check), stored.nodes(), health.emplace_back());
   };
   if (!stored.ParseFromString(bytes) || stored.nodes() <= 0 || stored.sensors() < stored.nodes() ||
       stored.last_step() / kFarthestStep != 0 || !ReadComponents(stored, fit) ||
       !ReadCoupling(stored.coupling(), stored.nodes(), fit) ||
-      !std::ranges::all_of(stored.health(), read_health))
+      !std::ranges::all_of(stored.health(), read_health) ||
+      !std::ranges::all_of(stored.health_checks(), read_health))
     return absl::DataLossError("its stored parameters are damaged");
   return Version{stored.description(),   std::move(fit),     stored.nodes(),   stored.sensors(),
                  stored.reading_count(), stored.last_step(), std::move(health)};

@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/health/health_check.h"
 #include "core/infer/joint_fit.h"
+#include "core/screen/health/health_check.h"
 #include "server/spec/model_spec.h"
 #include "stdgmrf/v1/model.pb.h"
 

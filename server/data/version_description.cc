@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "core/corrections/forecast/forecast.h"
+#include "core/corrections/places/kriging_blend.h"
+
 namespace stdgmrf {
 namespace {
 
@@ -66,17 +69,19 @@ void DescribeFit(const ModelSpec& spec, const JointFit& fit, v1::ParameterVersio
   }
   const Fit* first = fit.Of(0);
   if (first == nullptr) return;
-  const v1::TrainedQuantity& own = description.quantities(0);
-  description.set_transform(own.transform());
-  if (own.has_score()) *description.mutable_score() = own.score();
-  if (own.has_comparison()) *description.mutable_comparison() = own.comparison();
+  const v1::TrainedQuantity& trained_quantity = description.quantities(0);
+  description.set_transform(trained_quantity.transform());
+  if (trained_quantity.has_score()) *description.mutable_score() = trained_quantity.score();
+  if (trained_quantity.has_comparison())
+    *description.mutable_comparison() = trained_quantity.comparison();
   for (const CovariateRange& range : first->encoding.covariates)
     description.add_covariates(range.name);
   description.set_learned_edge_count(static_cast<int>(first->encoding.graph_changes.edges.size()));
-  for (const DriftFit::Feature& feature : first->corrections.blend.drift.features)
+  for (const DriftFit::Feature& feature :
+       first->chain.corrections.Get<KrigingBlend>().fit().drift.features)
     description.add_site_features(feature.name);
   if (spec.quantities[0].circle) return;
-  for (const ForecastFit::Horizon& horizon : first->corrections.forecast.horizons)
+  for (const ForecastFit::Horizon& horizon : first->chain.corrections.Get<Forecast>().horizons())
     *description.add_forecast_skill() = ToMessage(horizon);
 }
 

@@ -2,8 +2,8 @@
 
 #pragma once
 
-#include "core/infer/dynamics.h"
 #include "core/infer/joint_fit.h"
+#include "core/model/dynamics.h"
 #include "server/spec/model_spec.h"
 
 namespace stdgmrf {

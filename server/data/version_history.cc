@@ -71,9 +71,10 @@ absl::Status Unpin(ModelRecord& model) {
 absl::Status RollBack(ModelRecord& model) {
   const std::shared_ptr<const Version> serving = model.state().version;
   ASSIGN_OR_RETURN(const v1::ListVersionsResponse list, ListVersions(model));
-  for (auto own = list.versions().rbegin(); serving && own != list.versions().rend(); ++own) {
-    if (own->version() < serving->description.version() && !own->rejected())
-      return Pin(model, own->version());
+  for (auto listed = list.versions().rbegin(); serving && listed != list.versions().rend();
+       ++listed) {
+    if (listed->version() < serving->description.version() && !listed->rejected())
+      return Pin(model, listed->version());
   }
   return absl::FailedPreconditionError(
       "there is no earlier version to roll back to; list the versions");

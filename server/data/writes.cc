@@ -17,8 +17,8 @@ namespace {
 
 SeriesNames NamesOf(const ModelState& state) {
   SeriesNames names = {state.data.covariates};
-  for (const v1::Quantity& own : state.spec->message.quantities())
-    names.quantities.push_back(own.name());
+  for (const v1::Quantity& quantity : state.spec->message.quantities())
+    names.quantities.push_back(quantity.name());
   return names;
 }
 

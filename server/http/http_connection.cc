@@ -88,8 +88,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   // Counts this many bytes as the connection's. Returns whether all of them together still fit.
   bool Hold(size_t bytes) {
-    const auto own = static_cast<int64_t>(bytes);
-    return (context_.load.bytes += own - std::exchange(held_, own)) <= kMostHeldBytes;
+    const auto wanted = static_cast<int64_t>(bytes);
+    return (context_.load.bytes += wanted - std::exchange(held_, wanted)) <= kMostHeldBytes;
   }
 
   void ReadHead() {
@@ -180,21 +180,22 @@ class Connection : public std::enable_shared_from_this<Connection> {
     });
   }
 
-  void Respond(HttpResponse own) {
+  void Respond(HttpResponse http_response) {
     std::string().swap(request_.body);
     std::string().swap(parser_->get().body());
-    Hold(own.body.size());
+    Hold(http_response.body.size());
     http::response<http::string_body> response;
-    response.result(own.status);
+    response.result(http_response.status);
     if (parser_->is_header_done()) response.version(parser_->get().version());
     response.keep_alive(parser_->is_done() && parser_->keep_alive());
     response.set("Cache-Control", "no-store");
     response.set("X-Content-Type-Options", "nosniff");
     response.set(kPolicyHeader, ContentPolicy());
-    if (!own.type.empty()) response.set("Content-Type", own.type);
-    for (const auto& [name, value] : own.headers) response.set(name, value);
-    if (response.result() != http::status::no_content) response.content_length(own.body.size());
-    if (request_.method != "HEAD") response.body() = std::move(own.body);
+    if (!http_response.type.empty()) response.set("Content-Type", http_response.type);
+    for (const auto& [name, value] : http_response.headers) response.set(name, value);
+    if (response.result() != http::status::no_content)
+      response.content_length(http_response.body.size());
+    if (request_.method != "HEAD") response.body() = std::move(http_response.body);
     Write(std::move(response), &Connection::OnResponded);
   }
 

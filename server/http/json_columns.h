@@ -38,6 +38,8 @@ inline void AddEstimate(const ModelSpec& spec, const v1::Estimate& row, JsonRows
   if (row.relation() != v1::RELATION_UNSPECIFIED)
     rows.Text("relation", row.relation() == v1::RELATION_BELOW ? "<" : ">");
   if (row.fault() == v1::FAULT_INVALID) rows.Text("reason", row.reason());
+  if (row.correction() != v1::HealthProblem::KIND_UNSPECIFIED)
+    rows.Text("correction", EnumWord(v1::HealthProblem::Kind_Name(row.correction()), "KIND_"));
   if (row.has_position()) AddPoint(spec, {row.position().x(), row.position().y()}, rows);
 }
 

@@ -72,7 +72,7 @@ absl::StatusOr<std::string> NetworkJson(const WebCall& call) {
     rows.Text("problem",
               judged < all.last
                   ? ""
-                  : KindWord(Ongoing(ProblemsOf(spec, states.episodes(*quantity), *node))));
+                  : KindWord(Ongoing(ProblemsOf(spec, states.fault_spans(*quantity), *node))));
   }
   return std::move(rows).Finish();
 }

@@ -89,14 +89,15 @@ absl::StatusOr<std::string> QuantitiesJson(const WebCall& call) {
       state.version ? state.version->description : v1::ParameterVersion();
   JsonRows rows;
   for (int position = 0; position < spec.quantities.size(); ++position) {
-    const v1::Quantity& own = spec.message.quantities(position);
-    rows.Row().Text("name", own.name()).Text("unit", own.unit());
-    rows.Number("low", own.low(), own.has_low()).Number("high", own.high(), own.has_high());
-    rows.Number("circular_period", own.circular_period(), own.has_circular_period());
+    const v1::Quantity& quantity = spec.message.quantities(position);
+    rows.Row().Text("name", quantity.name()).Text("unit", quantity.unit());
+    rows.Number("low", quantity.low(), quantity.has_low())
+        .Number("high", quantity.high(), quantity.has_high());
+    rows.Number("circular_period", quantity.circular_period(), quantity.has_circular_period());
     rows.Flag("trained", state.version && state.version->fit.Of(
                                               spec.quantities.FirstComponent(position)) != nullptr);
     const auto trained =
-        std::ranges::find(version.quantities(), own.name(), &v1::TrainedQuantity::name);
+        std::ranges::find(version.quantities(), quantity.name(), &v1::TrainedQuantity::name);
     v1::Score score = position == 0 ? version.score() : v1::Score();
     if (trained != version.quantities().end()) score = trained->score();
     rows.Number("rmse", score.rmse(), score.count() > 0)

@@ -22,13 +22,14 @@ absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
   RETURN_IF_ERROR(QuerySensors(
       call.registry, request, call.stop, [&](const v1::QuerySensorsResponse& part) -> absl::Status {
         const std::shared_ptr<const ModelSpec> spec = query.model->record->state().spec;
-        for (const v1::SensorStatus& own : part.sensors()) {
-          ASSIGN_OR_RETURN(const int node, spec->sensors.NodeOf(own.sensor()));
-          const v1::HealthProblem problem = Ongoing(own.problems());
-          rows.Row().Text("node", own.sensor()).Text("name", spec->Sensor(node).display_name());
-          rows.Text("state", EnumWord(v1::SensorState_Name(own.state()), "SENSOR_STATE_"));
-          rows.Time("last_reading", own.last_reading_time(), own.has_last_reading_time());
-          rows.Number("interval_steps", own.usual_interval_steps(), own.has_last_reading_time());
+        for (const v1::SensorStatus& sensor : part.sensors()) {
+          ASSIGN_OR_RETURN(const int node, spec->sensors.NodeOf(sensor.sensor()));
+          const v1::HealthProblem problem = Ongoing(sensor.problems());
+          rows.Row().Text("node", sensor.sensor()).Text("name", spec->Sensor(node).display_name());
+          rows.Text("state", EnumWord(v1::SensorState_Name(sensor.state()), "SENSOR_STATE_"));
+          rows.Time("last_reading", sensor.last_reading_time(), sensor.has_last_reading_time());
+          rows.Number("interval_steps", sensor.usual_interval_steps(),
+                      sensor.has_last_reading_time());
           rows.Text("problem", KindWord(problem))
               .Time("since", problem.start_time(), problem.has_start_time());
           rows.Number("offset", problem.offset(), problem.has_start_time());
@@ -52,10 +53,11 @@ absl::StatusOr<std::string> InvalidationsJson(const WebCall& call) {
                    SelectSensors(spec, query.request.sensors(), query.request.labels()));
   JsonRows rows;
   for (const int sensor : sensors) {
-    for (const v1::Invalidation& own : spec.Sensor(sensor).invalidations()) {
-      rows.Row().Text("node", spec.Sensor(sensor).id()).Text("quantity", own.quantity());
-      rows.Time("from", own.first_time(), own.has_first_time());
-      rows.Time("to", own.last_time(), own.has_last_time()).Text("reason", own.reason());
+    for (const v1::Invalidation& invalidation : spec.Sensor(sensor).invalidations()) {
+      rows.Row().Text("node", spec.Sensor(sensor).id()).Text("quantity", invalidation.quantity());
+      rows.Time("from", invalidation.first_time(), invalidation.has_first_time());
+      rows.Time("to", invalidation.last_time(), invalidation.has_last_time())
+          .Text("reason", invalidation.reason());
     }
   }
   return std::move(rows).Finish();

@@ -34,9 +34,10 @@ absl::Status CheckRows(int64_t series, int64_t each, const char* fix) {
 }
 
 std::optional<double> TurnOf(const ModelSpec& spec, const std::string& quantity) {
-  const v1::Quantity& own =
+  const v1::Quantity& described =
       spec.message.quantities(FindQuantity(spec.message, quantity).value_or(0));
-  return own.has_circular_period() ? std::optional(own.circular_period()) : std::nullopt;
+  return described.has_circular_period() ? std::optional(described.circular_period())
+                                         : std::nullopt;
 }
 
 // In order of time, and then as the query gave them.
@@ -46,20 +47,21 @@ absl::StatusOr<std::vector<ThinnedRow>> ThinnedRows(const WebCall& call, const W
   std::vector<SeriesThinner> thinners;
   const auto take = [&](const v1::QueryPosteriorResponse& part) {
     for (const v1::Estimate& row : part.estimates()) {
-      const auto [own, is_new] =
+      const auto [entry, is_new] =
           positions.try_emplace({row.sensor(), row.quantity()}, thinners.size());
       if (is_new) thinners.emplace_back(steps, most_rows, TurnOf(*query.spec, row.quantity()));
-      thinners[own->second].Add(row);
+      thinners[entry->second].Add(row);
     }
     return call.stop() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
   };
   RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.stop, take));
   std::vector<ThinnedRow> rows;
   for (SeriesThinner& thinner : thinners) {
-    for (ThinnedRow& own : std::move(thinner).Finish()) rows.push_back(std::move(own));
+    for (ThinnedRow& thinned_row : std::move(thinner).Finish())
+      rows.push_back(std::move(thinned_row));
   }
-  std::ranges::stable_sort(rows, {}, [](const ThinnedRow& own) {
-    return std::pair(own.estimate.time().seconds(), own.estimate.time().nanos());
+  std::ranges::stable_sort(rows, {}, [](const ThinnedRow& thinned_row) {
+    return std::pair(thinned_row.estimate.time().seconds(), thinned_row.estimate.time().nanos());
   });
   return rows;
 }
@@ -112,9 +114,9 @@ absl::StatusOr<std::string> SeriesJson(const WebCall& call) {
                      " estimates; ask for fewer nodes or a shorter range"));
   }
   ASSIGN_OR_RETURN(const auto thinned, ThinnedRows(call, query, range.size(), most_rows));
-  for (const ThinnedRow& own : thinned) {
-    AddEstimate(*query.spec, own.estimate, rows);
-    rows.Number("steps", own.steps);
+  for (const ThinnedRow& thinned_row : thinned) {
+    AddEstimate(*query.spec, thinned_row.estimate, rows);
+    rows.Number("steps", thinned_row.steps);
   }
   return std::move(rows).Finish();
 }

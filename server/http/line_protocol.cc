@@ -41,10 +41,10 @@ absl::StatusOr<LineProtocolOutcome> WriteLineProtocol(Registry& registry, const 
     ASSIGN_OR_RETURN(const auto response,
                      StoreObservations(*model->record, std::exchange(request, {}),
                                        registry.jobs().memory_budget()));
-    for (const v1::Rejection& own : response.rejections()) {
+    for (const v1::Rejection& rejection : response.rejections()) {
       // Writing the other rows again is harmless.
-      if (own.code() == static_cast<int>(absl::StatusCode::kAborted))
-        return absl::UnavailableError(own.message());
+      if (rejection.code() == static_cast<int>(absl::StatusCode::kAborted))
+        return absl::UnavailableError(rejection.message());
     }
     outcome.accepted += response.accepted_count();
     outcome.rejected += response.rejected_count();

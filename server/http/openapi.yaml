@@ -434,6 +434,9 @@ components:
         quantity: {type: string, description: With `quantity`.}
         relation: {enum: ["<", ">"], description: If `observed` is only a limit.}
         reason: {type: string, description: "The operator's, if the reading is invalid."}
+        correction:
+          enum: [offset, drift, gain, dead]
+          description: The problem for which other sensors get this reading corrected.
         longitude: {type: number, description: "Positions come with `network`, `grid` and `place`."}
         latitude: {type: number}
         x: {type: number, description: In a plane.}

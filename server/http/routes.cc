@@ -48,10 +48,11 @@ Routes::Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local, 
       local_(local),
       tiles_(std::move(tiles)) {
   for (const PageFile& file : PageFiles()) {
-    PageResponse& own = page_[file.route];
-    own.plain = {200, file.type, file.content, {{kPolicyHeader, ContentPolicy(tiles_.origin)}}};
-    own.compressed = own.plain;
-    Compress(own.compressed);
+    PageResponse& response = page_[file.route];
+    response.plain = {
+        200, file.type, file.content, {{kPolicyHeader, ContentPolicy(tiles_.origin)}}};
+    response.compressed = response.plain;
+    Compress(response.compressed);
   }
 }
 
@@ -169,7 +170,7 @@ std::variant<HttpResponse, HttpCall> Routes::Admit(const HttpRequest& head) cons
     return HttpResponse::Error(status);
   }
   return HttpCall{route->lane, writes ? kLargestWrite : kLargestForm,
-                  [this, own = *route](HttpRequest& request) { return Run(own, request); }};
+                  [this, chosen = *route](HttpRequest& request) { return Run(chosen, request); }};
 }
 
 HttpResponse Routes::Run(const Route& route, HttpRequest& request) const {

@@ -22,8 +22,8 @@ absl::StatusOr<StreetTiles> StreetTiles::Create(const std::string& url,
   const bool has_subdomains = absl::ConsumePrefix(&rest, "{s}.");
   const absl::string_view host = rest.substr(0, rest.find('/'));
   // The host goes into a header, where any other character could mean something.
-  const bool is_host = !host.empty() && std::ranges::all_of(host, [](char own) {
-    return absl::ascii_isalnum(own) || absl::StrContains(".-:", own);
+  const bool is_host = !host.empty() && std::ranges::all_of(host, [](char letter) {
+    return absl::ascii_isalnum(letter) || absl::StrContains(".-:", letter);
   });
   const auto has = [&](const char* part) { return absl::StrContains(rest, part); };
   const std::string filled =

@@ -13,10 +13,10 @@ namespace {
 
 spdlog::logger& Logger() {
   static spdlog::logger logger = [] {
-    spdlog::logger own("stdgmrf", std::make_shared<spdlog::sinks::stderr_sink_mt>());
-    own.set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})",
-                    spdlog::pattern_time_type::utc);
-    return own;
+    spdlog::logger created("stdgmrf", std::make_shared<spdlog::sinks::stderr_sink_mt>());
+    created.set_pattern(R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})",
+                        spdlog::pattern_time_type::utc);
+    return created;
   }();
   return logger;
 }

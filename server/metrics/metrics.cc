@@ -43,10 +43,11 @@ void AddComparison(const v1::Comparison& comparison, const prometheus::Labels& l
   for (const auto& [method, rmse] :
        {std::pair("model", comparison.model_rmse()), std::pair("linear", comparison.linear_rmse()),
         std::pair("neighbours", comparison.neighbours_rmse())}) {
-    prometheus::Labels own = labels;
-    own["method"] = method;
+    prometheus::Labels with_method = labels;
+    with_method["method"] = method;
     out.Gauge("stdgmrf_comparison_rmse",
-              "The serving version's and two simple rules', on hidden readings.", own, rmse);
+              "The serving version's and two simple rules', on hidden readings.", with_method,
+              rmse);
   }
   out.Gauge("stdgmrf_loses_to_simple_rule", "1 if either rule did better, and otherwise 0.", labels,
             comparison.loses());
@@ -55,14 +56,14 @@ void AddComparison(const v1::Comparison& comparison, const prometheus::Labels& l
 }
 
 void AddQuantities(const v1::WindowStatus& status, prometheus::Labels labels, Readout& out) {
-  for (const v1::WindowStatus::QuantityCounts& own : status.quantities()) {
-    labels["quantity"] = own.quantity();
+  for (const v1::WindowStatus::QuantityCounts& quantity : status.quantities()) {
+    labels["quantity"] = quantity.quantity();
     out.Gauge("stdgmrf_quantity_silent_sensors",
               "Nodes that measure a quantity, and have not for three of their intervals.", labels,
-              own.silent_count());
+              quantity.silent_count());
     out.Gauge("stdgmrf_quantity_flagged_sensors",
               "Nodes with a faulty reading of a quantity in the last three steps.", labels,
-              own.flagged_count());
+              quantity.flagged_count());
   }
 }
 
@@ -73,12 +74,14 @@ void AddProblems(const Snapshot& window, int64_t now, prometheus::Labels labels,
   const int64_t present = PresentStep(spec, window.tile.last, now);
   int count = 0;
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
-    const std::vector<Episode>& episodes = (*window.episodes)[quantity];
-    for (const Episode& own : episodes) {
-      if (!own.ongoing || spec.IsRetired(own.node, present) || ++count > kMostProblems) continue;
-      const v1::HealthProblem problem = ProblemsOf(spec, episodes, own.node).back();
+    const std::vector<FaultSpan>& fault_spans = (*window.fault_spans)[quantity];
+    for (const FaultSpan& fault_span : fault_spans) {
+      if (!fault_span.ongoing || spec.IsRetired(fault_span.node, present) ||
+          ++count > kMostProblems)
+        continue;
+      const v1::HealthProblem problem = ProblemsOf(spec, fault_spans, fault_span.node).back();
       labels["quantity"] = spec.QuantityName(quantity);
-      labels["sensor"] = spec.sensors.node_ids()[own.node];
+      labels["sensor"] = spec.sensors.node_ids()[fault_span.node];
       labels["problem"] = EnumWord(v1::HealthProblem::Kind_Name(problem.kind()), "KIND_");
       out.Gauge("stdgmrf_sensor_problem_offset", "Its readings less what the others predict.",
                 labels, problem.offset());
@@ -110,7 +113,7 @@ void AddWindow(const v1::WindowStatus& status, const prometheus::Labels& labels,
   out.Gauge("stdgmrf_flagged_sensors", "Nodes with a faulty reading in the last three steps.",
             labels, status.flagged_count());
   int unhealthy = 0;
-  for (const auto& own : status.quantities()) unhealthy += own.unhealthy_count();
+  for (const auto& quantity : status.quantities()) unhealthy += quantity.unhealthy_count();
   out.Gauge("stdgmrf_unhealthy_sensors", "Health problems that go on, over all quantities.", labels,
             unhealthy);
 }

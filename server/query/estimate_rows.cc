@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "server/data/observations.h"
+#include "server/serving/health_problems.h"
 
 namespace stdgmrf {
 namespace {
@@ -12,17 +13,19 @@ namespace {
 void SetReading(const Snapshot& snapshot, int quantity, int64_t step, int node, v1::Estimate& row) {
   const size_t cell = snapshot.SensorCell(step, node);
   const Readings& counted = snapshot.observed.counted[quantity];
-  LeftOut reading = {counted.value[cell], counted.RelationAt(cell)};
-  const auto& left_out = snapshot.observed.left_out[quantity];
-  if (const auto own = left_out.find(cell); own != left_out.end()) reading = own->second;
+  InvalidReading reading = {counted.value[cell], counted.RelationAt(cell)};
+  const auto& invalid = snapshot.observed.invalid[quantity];
+  if (const auto found = invalid.find(cell); found != invalid.end()) reading = found->second;
   if (!std::isnan(reading.value)) row.set_observed(reading.value);
   row.set_relation(ToMessage(reading.relation));
   row.set_fault(snapshot.FaultAt(quantity, step, node));
+  if (const auto problem = snapshot.StatusAt(quantity, step, node).correction)
+    row.set_correction(ToMessage(*problem));
   if (row.fault() == v1::FAULT_INVALID)
     row.set_reason(snapshot.revision.spec->invalid.At(node, quantity, step)->reason);
-  if (const auto own = counted.screened.find(cell); own != counted.screened.end()) {
-    row.set_screened_count(own->second.count);
-    row.set_first_screened(own->second.first);
+  if (const auto match = counted.screened.find(cell); match != counted.screened.end()) {
+    row.set_screened_count(match->second.count);
+    row.set_first_screened(match->second.first);
   }
 }
 

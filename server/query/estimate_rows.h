@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "core/adjust/kriging.h"
+#include "core/corrections/places/kriging.h"
 #include "server/query/scope.h"
 
 namespace stdgmrf {

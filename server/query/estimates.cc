@@ -27,10 +27,11 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
   ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
   if (!places.empty()) RETURN_IF_ERROR(LocatePlaces(scope, places));
   std::vector<std::string> notes = FeatureNotes(scope, places);
-  for (int own = 0; request.quantity() == kAllQuantities && own < scope.spec().quantities.size();
-       ++own) {
-    if (std::ranges::count(scope.quantities(), own) > 0) continue;
-    notes.push_back(absl::StrCat("quantity ", Quoted(scope.spec().QuantityName(own)),
+  for (int quantity = 0;
+       request.quantity() == kAllQuantities && quantity < scope.spec().quantities.size();
+       ++quantity) {
+    if (std::ranges::count(scope.quantities(), quantity) > 0) continue;
+    notes.push_back(absl::StrCat("quantity ", Quoted(scope.spec().QuantityName(quantity)),
                                  " is left out, since it had no readings at the last training"));
   }
   const PosteriorParts parts(scope, request, intervals, places);

@@ -10,7 +10,7 @@
 #include "core/data/neighbourhood.h"
 #include "core/infer/average.h"
 #include "core/infer/direction_average.h"
-#include "core/learn/memory_estimate.h"
+#include "core/train/memory_estimate.h"
 #include "server/query/estimate_rows.h"
 #include "server/query/query.h"
 #include "server/spec/step_spec.h"
@@ -32,7 +32,7 @@ absl::StatusOr<std::vector<SampleBatch>> Draw(const Scope& scope, const Snapshot
   const int64_t bytes = spec.Memory(snapshot.span.size(), snapshot.revision.covariates).solving;
   // The steps are solved with their context, which is about this long.
   const int64_t solved_steps =
-      std::min<int64_t>(steps.size() + 2 * kNearbySteps, snapshot.span.size());
+      std::min<int64_t>(steps.size() + int64_t{2} * kNearbySteps, snapshot.span.size());
   const int64_t cells =
       SolvingCells(*spec.network, spec.options, solved_steps, snapshot.revision.covariates);
   std::vector<SampleBatch> batches;
@@ -43,7 +43,7 @@ absl::StatusOr<std::vector<SampleBatch>> Draw(const Scope& scope, const Snapshot
                                   scope.quantities(), RangeOf(snapshot, steps), key, scope.stop()));
     return absl::OkStatus();
   }));
-  for (const SampleBatch& own : batches) report.Add(own.report());
+  for (const SampleBatch& batch : batches) report.Add(batch.report());
   return batches;
 }
 
@@ -102,20 +102,21 @@ std::vector<AverageRow> AverageRows(const Scope& scope, const Snapshot& snapshot
   const auto add = [&](StepSpan period, std::optional<int> node,
                        const std::vector<NodeSteps>& cells) {
     for (const int quantity : scope.quantities()) {
-      const QuantityPosterior own = snapshot.Of(quantity);
-      const double share = ObservedShare(own.first(), cells);
-      rows.push_back(own.circle()
-                         ? AverageRow{period, node, quantity, share, DirectionAverage(own, cells)}
-                         : AverageRow{period, node, quantity, share, Average(own.first(), cells)});
+      const QuantityPosterior posterior = snapshot.Of(quantity);
+      const double share = ObservedShare(posterior.first(), cells);
+      rows.push_back(
+          posterior.circle()
+              ? AverageRow{period, node, quantity, share, DirectionAverage(posterior, cells)}
+              : AverageRow{period, node, quantity, share, Average(posterior.first(), cells)});
     }
   };
   for (const StepSpan period : periods) {
     std::vector<NodeSteps> cells;
     for (const int node : scope.nodes()) {
-      StepSpan own = period;
-      while (own.size() > 0 && !scope.Includes(node, own.last)) --own.last;
-      if (own.size() == 0) continue;
-      cells.push_back({node, RangeOf(snapshot, own)});
+      StepSpan span = period;
+      while (span.size() > 0 && !scope.Includes(node, span.last)) --span.last;
+      if (span.size() == 0) continue;
+      cells.push_back({node, RangeOf(snapshot, span)});
       if (per_sensor) add(period, node, std::exchange(cells, {}));
     }
     if (!cells.empty()) add(period, std::nullopt, cells);
@@ -137,7 +138,7 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
   for (uint32_t number = 0; number < batches; ++number) {
     ASSIGN_OR_RETURN(const std::vector<SampleBatch> drawn,
                      Draw(scope, *snapshot, steps, {spec.options.seed, number}, report));
-    for (AverageRow& own : rows) own.Add(spec.quantities, drawn);
+    for (AverageRow& row : rows) row.Add(spec.quantities, drawn);
   }
   auto response = Provenance<v1::QueryAveragesResponse>(scope, *snapshot, report);
   for (const auto& [period, node, quantity, observed_share, average] : rows) {
@@ -150,8 +151,9 @@ absl::Status SendAverages(const Scope& scope, const std::vector<StepSpan>& perio
     *row.mutable_end_time() = ToTimestamp(spec.grid.StartOf(period.last + 1));
     if (node) row.set_sensor(spec.sensors.node_ids()[*node]);
     if (!request.quantity().empty()) row.set_quantity(spec.QuantityName(quantity));
-    SetMarginal(std::visit([&](const auto& own) { return own.Describe(intervals.z); }, average),
-                row);
+    SetMarginal(
+        std::visit([&](const auto& sampled) { return sampled.Describe(intervals.z); }, average),
+        row);
     if (const auto* ordinary = std::get_if<Average>(&average);
         ordinary != nullptr && intervals.limit)
       row.set_exceedance(ordinary->Exceedance(*intervals.limit));

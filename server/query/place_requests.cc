@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
-#include "core/adjust/place_kriging.h"
+#include "core/corrections/places/kriging_blend.h"
 #include "server/spec/feature_spec.h"
 #include "server/spec/identifiers.h"
 
@@ -105,8 +105,9 @@ std::vector<int> ComponentsOf(const Scope& scope) {
   const Quantities& all = scope.spec().quantities;
   std::vector<int> components;
   for (const int quantity : scope.quantities()) {
-    for (int own = all.FirstComponent(quantity); own < all.EndComponent(quantity); ++own)
-      components.push_back(own);
+    for (int component = all.FirstComponent(quantity); component < all.EndComponent(quantity);
+         ++component)
+      components.push_back(component);
   }
   return components;
 }
@@ -121,7 +122,8 @@ absl::Status LocateFor(const Scope& scope, int component, std::span<NamedPlace> 
     if (scope.spec().Sensor(node).position_guessed()) unplaced.push_back(node);
   }
   if (std::ssize(unplaced) == network.nodes()) unplaced.clear();
-  const PlaceKriging kriging(network, fit.corrections.blend, unplaced);
+  const PlaceKriging kriging(network, scope.spec().options,
+                             fit.chain.corrections.Get<KrigingBlend>().fit(), unplaced);
   for (size_t i = 0; i < places.size(); ++i) {
     if (i % kPlacesPerPoll == 0 && stop()) return absl::CancelledError("the query was cancelled");
     // The model may have gained features since the places were checked.
@@ -169,9 +171,9 @@ absl::StatusOr<std::vector<NamedPlace>> PlacesOf(const ModelSpec& spec,
     ASSIGN_OR_RETURN(const Point point, PointOf(place));
     const std::vector<std::string>& names = spec.network->features().names;
     ASSIGN_OR_RETURN(const std::vector<double> values, FeatureValues(place, names));
-    NamedPlace& own = places.emplace_back(NamedPlace{place.id(), point});
+    NamedPlace& named_place = places.emplace_back(NamedPlace{place.id(), point});
     for (size_t i = 0; i < names.size(); ++i) {
-      if (!std::isnan(values[i])) own.features[names[i]] = values[i];
+      if (!std::isnan(values[i])) named_place.features[names[i]] = values[i];
     }
   }
   const Surroundings surroundings(positions);
@@ -193,7 +195,8 @@ std::vector<std::string> FeatureNotes(const Scope& scope, std::span<const NamedP
   const SiteFeatures& features = scope.spec().network->features();
   for (const int component : ComponentsOf(scope)) {
     const Fit& fit = *scope.revision().version->fit.Of(component);
-    for (const DriftFit::Feature& feature : fit.corrections.blend.drift.features) {
+    for (const DriftFit::Feature& feature :
+         fit.chain.corrections.Get<KrigingBlend>().fit().drift.features) {
       const size_t index = std::ranges::find(features.names, feature.name) - features.names.begin();
       if (index == features.names.size()) continue;
       std::vector<std::string> ids;

@@ -60,8 +60,8 @@ v1::SensorState SensorStates::StateOf(int quantity, int node) const {
   return stdgmrf::StateOf(spec(), quantity, node, activity, step_);
 }
 
-std::span<const Episode> SensorStates::episodes(int quantity) const {
-  return window_ ? (*window_->episodes)[quantity] : std::span<const Episode>();
+std::span<const FaultSpan> SensorStates::fault_spans(int quantity) const {
+  return window_ ? (*window_->fault_spans)[quantity] : std::span<const FaultSpan>();
 }
 
 }  // namespace stdgmrf

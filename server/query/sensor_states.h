@@ -18,7 +18,7 @@ class SensorStates {
   const ModelSpec& spec() const { return *revision_.spec; }
   SensorActivity ActivityOf(int quantity, int node) const;
   v1::SensorState StateOf(int quantity, int node) const;
-  std::span<const Episode> episodes(int quantity) const;
+  std::span<const FaultSpan> fault_spans(int quantity) const;
 
  private:
   ModelRevision revision_;

@@ -23,9 +23,9 @@ void DescribeSensor(const SensorStates& states, int quantity, int node, v1::Sens
     *status.mutable_last_reading_time() =
         ToTimestamp(states.spec().grid.StartOf(*activity.last_step));
   const std::vector<v1::HealthProblem> problems =
-      ProblemsOf(states.spec(), states.episodes(quantity), node);
-  for (const auto& own : std::span(problems).last(std::min(problems.size(), kMostProblems)))
-    *status.add_problems() = own;
+      ProblemsOf(states.spec(), states.fault_spans(quantity), node);
+  for (const auto& problem : std::span(problems).last(std::min(problems.size(), kMostProblems)))
+    *status.add_problems() = problem;
 }
 
 }  // namespace
@@ -43,8 +43,8 @@ absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& req
   if (!absl::IsFailedPrecondition(states.status())) RETURN_IF_ERROR(states.status());
 
   v1::QuerySensorsResponse part;
-  for (const v1::UnknownSensor& own : model->record->unknown_sensors().List(spec->sensors))
-    *part.add_unknown_sensors() = own;
+  for (const v1::UnknownSensor& sensor : model->record->unknown_sensors().List(spec->sensors))
+    *part.add_unknown_sensors() = sensor;
   for (const int node : nodes) {
     if (part.sensors_size() == kSensorsPerMessage) RETURN_IF_ERROR(send(std::exchange(part, {})));
     v1::SensorStatus& status = *part.add_sensors();

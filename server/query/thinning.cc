@@ -49,14 +49,14 @@ void SeriesThinner::Add(const v1::Estimate& row) {
 
 void SeriesThinner::CloseStretch() {
   std::map<size_t, v1::Estimate> chosen;
-  for (std::optional<Claimant>& own : claimants_) {
-    if (own && std::ssize(chosen) < std::min(kRowsPerStretch, most_rows_))
-      chosen.try_emplace(own->position, std::move(own->row));
-    own.reset();
+  for (std::optional<Claimant>& claimant : claimants_) {
+    if (claimant && std::ssize(chosen) < std::min(kRowsPerStretch, most_rows_))
+      chosen.try_emplace(claimant->position, std::move(claimant->row));
+    claimant.reset();
   }
   for (size_t position = 0; position < stretch_.size(); ++position) {
-    if (const auto own = chosen.find(position); own != chosen.end()) {
-      kept_.push_back({std::move(own->second)});
+    if (const auto found = chosen.find(position); found != chosen.end()) {
+      kept_.push_back({std::move(found->second)});
       for (const Spread& other : passed_) Widen(kept_.back(), other);
       passed_.clear();
     } else {
@@ -68,17 +68,19 @@ void SeriesThinner::CloseStretch() {
 }
 
 void SeriesThinner::Widen(ThinnedRow& row, const Spread& other) const {
-  v1::Estimate& own = row.estimate;
+  v1::Estimate& estimate = row.estimate;
   ++row.steps;
   // A direction's band is not wrapped, so the other is taken to the turn that lies nearest.
-  const double shift = turn_ ? *turn_ * std::round((own.mean() - other.mean) / *turn_) : 0;
+  const double shift = turn_ ? *turn_ * std::round((estimate.mean() - other.mean) / *turn_) : 0;
   const double farthest = turn_ ? *turn_ / 2 : HUGE_VAL;
-  own.set_lower(
-      std::clamp(other.lower + shift, std::min(own.mean() - farthest, own.lower()), own.lower()));
-  own.set_upper(
-      std::clamp(other.upper + shift, own.upper(), std::max(own.mean() + farthest, own.upper())));
-  own.set_sd(std::max(own.sd(), other.sd));
-  if (own.has_exceedance()) own.set_exceedance(std::max(own.exceedance(), other.exceedance));
+  estimate.set_lower(std::clamp(other.lower + shift,
+                                std::min(estimate.mean() - farthest, estimate.lower()),
+                                estimate.lower()));
+  estimate.set_upper(std::clamp(other.upper + shift, estimate.upper(),
+                                std::max(estimate.mean() + farthest, estimate.upper())));
+  estimate.set_sd(std::max(estimate.sd(), other.sd));
+  if (estimate.has_exceedance())
+    estimate.set_exceedance(std::max(estimate.exceedance(), other.exceedance));
 }
 
 std::vector<ThinnedRow> SeriesThinner::Finish() && {

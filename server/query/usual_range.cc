@@ -4,7 +4,7 @@
 #include <random>
 
 #include "base/status_macros.h"
-#include "core/data/quantile.h"
+#include "core/stats/quantiles.h"
 #include "server/query/place_requests.h"
 
 namespace stdgmrf {

@@ -36,8 +36,8 @@ absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> CredentialsOf(const Tls
 }  // namespace
 
 struct RpcServer::Parts {
-  Parts(Tokens own, const CallLimits& limits, Metrics& metrics)
-      : tokens(std::move(own)), calls(tokens, limits, metrics) {}
+  Parts(Tokens given, const CallLimits& limits, Metrics& metrics)
+      : tokens(std::move(given)), calls(tokens, limits, metrics) {}
 
   const Tokens tokens;
   Calls calls;

@@ -9,26 +9,30 @@ static_assert(static_cast<int>(Problem::kOffset) + 1 == v1::HealthProblem::KIND_
               static_cast<int>(Problem::kGain) + 1 == v1::HealthProblem::KIND_GAIN &&
               static_cast<int>(Problem::kDead) + 1 == v1::HealthProblem::KIND_DEAD);
 
-std::vector<v1::HealthProblem> ProblemsOf(const ModelSpec& spec, std::span<const Episode> episodes,
-                                          int node) {
+v1::HealthProblem::Kind ToMessage(Problem problem) {
+  return static_cast<v1::HealthProblem::Kind>(static_cast<int>(problem) + 1);
+}
+
+std::vector<v1::HealthProblem> ProblemsOf(const ModelSpec& spec,
+                                          std::span<const FaultSpan> fault_spans, int node) {
   constexpr double kSecondsPerDay = 86'400;
   std::vector<v1::HealthProblem> problems;
-  for (auto own = std::ranges::lower_bound(episodes, node, {}, &Episode::node);
-       own != episodes.end() && own->node == node; ++own) {
-    // An episode that was found in parts is told as its latest.
-    if (const auto next = own + 1;
-        next != episodes.end() && next->node == node && next->since == own->since)
+  for (auto found = std::ranges::lower_bound(fault_spans, node, {}, &FaultSpan::node);
+       found != fault_spans.end() && found->node == node; ++found) {
+    // A fault span that was found in parts is told as its latest.
+    if (const auto next = found + 1;
+        next != fault_spans.end() && next->node == node && next->since == found->since)
       continue;
     v1::HealthProblem& problem = problems.emplace_back();
-    problem.set_kind(static_cast<v1::HealthProblem::Kind>(static_cast<int>(own->problem) + 1));
-    *problem.mutable_start_time() = ToTimestamp(spec.grid.StartOf(own->since));
-    if (!own->ongoing)
-      *problem.mutable_end_time() = ToTimestamp(spec.grid.StartOf(own->last() + 1));
-    problem.set_offset(own->offset);
-    if (own->problem == Problem::kDrift)
-      problem.set_drift_per_day(own->drift * kSecondsPerDay / spec.options.step_seconds);
-    if (own->problem == Problem::kGain) problem.set_gain(own->gain);
-    problem.set_left_out(own->gross);
+    problem.set_kind(ToMessage(found->problem));
+    *problem.mutable_start_time() = ToTimestamp(spec.grid.StartOf(found->since));
+    if (!found->ongoing)
+      *problem.mutable_end_time() = ToTimestamp(spec.grid.StartOf(found->last() + 1));
+    problem.set_offset(found->offset);
+    if (found->problem == Problem::kDrift)
+      problem.set_drift_per_day(found->drift * kSecondsPerDay / spec.options.step_seconds);
+    if (found->problem == Problem::kGain) problem.set_gain(found->gain);
+    problem.set_left_out(found->gross);
   }
   return problems;
 }

@@ -13,8 +13,8 @@ int64_t SeriesTile::bytes() const {
 
 SharedSeriesTile KeptSeries::Find(const std::string& question, StepSpan needed) {
   const std::lock_guard lock(mutex_);
-  const auto found = std::ranges::find_if(kept_, [&](const SharedSeriesTile& own) {
-    return own->basis.tile.Contains(needed) && own->question == question;
+  const auto found = std::ranges::find_if(kept_, [&](const SharedSeriesTile& tile) {
+    return tile->basis.tile.Contains(needed) && tile->question == question;
   });
   if (found == kept_.end()) return nullptr;
   kept_.splice(kept_.begin(), kept_, found);
@@ -22,8 +22,9 @@ SharedSeriesTile KeptSeries::Find(const std::string& question, StepSpan needed) 
 }
 
 void KeptSeries::Keep(SharedSeriesTile tile) {
-  DropIf([&](const SeriesTile& own) {
-    return tile->basis.tile.Contains(own.basis.tile) && own.question == tile->question;
+  DropIf([&](const SeriesTile& series_tile) {
+    return tile->basis.tile.Contains(series_tile.basis.tile) &&
+           series_tile.question == tile->question;
   });
   const std::lock_guard lock(mutex_);
   bytes_ += tile->bytes();
@@ -33,9 +34,9 @@ void KeptSeries::Keep(SharedSeriesTile tile) {
 
 void KeptSeries::DropIf(absl::FunctionRef<bool(const SeriesTile&)> is_useless) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(kept_, [&](const SharedSeriesTile& own) {
-    const bool useless = is_useless(*own);
-    if (useless) bytes_ -= own->bytes();
+  std::erase_if(kept_, [&](const SharedSeriesTile& tile) {
+    const bool useless = is_useless(*tile);
+    if (useless) bytes_ -= tile->bytes();
     return useless;
   });
 }

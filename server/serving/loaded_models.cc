@@ -18,7 +18,7 @@ bool IsValidName(const std::string& name) {
 }
 
 // Whether it says nothing about the model.
-bool IsPassing(const absl::Status& status) {
+bool IsTransient(const absl::Status& status) {
   return IsStorageFailure(status) && !absl::IsDataLoss(status);
 }
 
@@ -54,7 +54,7 @@ absl::StatusOr<Served> LoadedModels::FindLoaded(const std::string& name) {
     status = CatchUp(*model->record, *stamp);
   }
   if (status.ok()) return model;
-  if (IsPassing(status)) return status;
+  if (IsTransient(status)) return status;
   Remove({seen.key, name}, status);
   return nullptr;
 }
@@ -81,7 +81,7 @@ absl::StatusOr<Served> LoadedModels::LoadShared(const std::string& name, bool ke
     if (damage) Remove({damage->key, name}, Deleted());
     if (!stamp) return nullptr;
     absl::StatusOr<ModelState> state = LoadOrDiagnose(store_, {stamp->key, name}, damage.emplace());
-    if (IsPassing(state.status())) return state.status();
+    if (IsTransient(state.status())) return state.status();
     damage->edition = stamp->edition;
     if (!state.ok()) continue;
     // An upload may be under way, and a scheduled training should wait for its end.
@@ -127,12 +127,12 @@ void LoadedModels::Load(ModelEntry entry) {
 
 void LoadedModels::Remove(const ModelEntry& entry, const absl::Status& reason) {
   std::unique_lock lock(mutex_);
-  if (const auto own = quarantined_.find(entry.name);
-      own != quarantined_.end() && own->second.key == entry.key)
-    quarantined_.erase(own);
-  const auto own = models_.find(entry.name);
-  if (own == models_.end() || own->second->record->key() != entry.key) return;
-  const Served model = std::move(models_.extract(own).mapped());
+  if (const auto found = quarantined_.find(entry.name);
+      found != quarantined_.end() && found->second.key == entry.key)
+    quarantined_.erase(found);
+  const auto found = models_.find(entry.name);
+  if (found == models_.end() || found->second->record->key() != entry.key) return;
+  const Served model = std::move(models_.extract(found).mapped());
   lock.unlock();
   model->Close(reason);
 }
@@ -170,8 +170,9 @@ absl::StatusOr<std::vector<std::string>> LoadedModels::NamesAfter(const std::str
   if (coordinator_ != nullptr) return coordinator_->NamesAfter(name, most);
   std::set<std::string> names;
   const auto add = [&](const auto& map) {
-    auto own = map.upper_bound(name);
-    for (int count = 0; count < most && own != map.end(); ++count, ++own) names.insert(own->first);
+    auto found = map.upper_bound(name);
+    for (int count = 0; count < most && found != map.end(); ++count, ++found)
+      names.insert(found->first);
   };
   const std::lock_guard lock(mutex_);
   add(models_);
@@ -190,12 +191,12 @@ bool LoadedModels::ForgetIfIdle(const std::string& name) {
   constexpr int64_t kIdleTime = 600 * kMicrosPerSecond;
   const int64_t now = clock_();
   const std::lock_guard lock(mutex_);
-  const auto own = models_.find(name);
+  const auto found = models_.find(name);
   // A call, a watch or a training that uses it holds a pointer.
-  if (own == models_.end() || own->second.use_count() > 1 ||
-      own->second->asked_time > now - kIdleTime)
+  if (found == models_.end() || found->second.use_count() > 1 ||
+      found->second->asked_time > now - kIdleTime)
     return false;
-  models_.erase(own);
+  models_.erase(found);
   return true;
 }
 
@@ -217,8 +218,8 @@ absl::Status LoadedModels::Follow(const std::optional<std::set<ModelKey>>& keys)
     if (!stored.contains(damage.key) || stored[damage.key].edition != damage.edition)
       Remove({damage.key, name}, Deleted());
   }
-  for (const auto& [key, own] : held) {
-    const auto& [name, seen] = own;
+  for (const auto& [key, entry] : held) {
+    const auto& [name, seen] = entry;
     // Whoever wrote to it holds it, so its alerts go on.
     const bool forgotten = stored[key].revision > seen.revision && ForgetIfIdle(name);
     if (!forgotten && stored[key] != seen) on_change_(name);

@@ -228,7 +228,7 @@ absl::Status Registry::ForEachModel(absl::FunctionRef<void(const ServedModel&)> 
 absl::Status Registry::NoSuchModel(const std::string& id) const {
   constexpr int kMostCompared = 10'000;
   ASSIGN_OR_RETURN(std::vector<std::string> ids, models_.NamesAfter("", kMostCompared));
-  for (std::string& own : ids) own = ModelIdOf(own).value_or("");
+  for (std::string& known : ids) known = ModelIdOf(known).value_or("");
   return absl::NotFoundError(
       absl::StrCat("there is no model ", Quoted(id),
                    Suggestion(id, ids).value_or("; create it, or list the models for its id")));

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/data/quantile.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 
@@ -17,7 +17,7 @@ SensorActivity ActivityOf(const LoadedReadings& readings, int quantity, int node
   for (int64_t step = span.last;
        step >= std::max(span.first, counted.first_step) && steps.size() < kReadings; --step) {
     const size_t cell = counted.Index(static_cast<int>(step - counted.first_step), node);
-    if (!std::isnan(counted.value[cell]) || readings.left_out[quantity].contains(cell))
+    if (!std::isnan(counted.value[cell]) || readings.invalid[quantity].contains(cell))
       steps.push_back(step);
   }
   for (const int64_t step : earlier.read_steps) {

@@ -15,8 +15,8 @@ namespace stdgmrf {
 struct ServedModel {
   static constexpr int64_t kNever = std::numeric_limits<int64_t>::min();
 
-  ServedModel(std::shared_ptr<ModelRecord> own, const JobRunner& jobs)
-      : record(std::move(own)), snapshots(*record, jobs) {}
+  ServedModel(std::shared_ptr<ModelRecord> model_record, const JobRunner& jobs)
+      : record(std::move(model_record)), snapshots(*record, jobs) {}
 
   // Makes work under way, and all later work, fail with `reason`, and ends the watches.
   void Close(absl::Status reason) {

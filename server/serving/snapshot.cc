@@ -1,16 +1,13 @@
 #include "server/serving/snapshot.h"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
-#include "core/data/quantile.h"
+#include "core/stats/quantiles.h"
 
 namespace stdgmrf {
 namespace {
-
-static_assert(static_cast<int>(Fault::kSpike) == v1::FAULT_SPIKE &&
-              static_cast<int>(Fault::kStuck) == v1::FAULT_STUCK &&
-              static_cast<int>(Fault::kOutOfRange) == v1::FAULT_OUT_OF_RANGE);
 
 // What an operator has invalidated needs no more attention.
 bool HasRecentFault(const Snapshot& window, int quantity, int node, int64_t present) {
@@ -35,30 +32,34 @@ v1::WindowStatus::QuantityCounts CountsOf(const Snapshot& window, int quantity, 
   counts.set_quantity(spec.QuantityName(quantity));
   counts.set_silent_count(silent);
   counts.set_flagged_count(flagged);
-  counts.set_unhealthy_count(
-      static_cast<int>(std::ranges::count_if((*window.episodes)[quantity], [&](const Episode& own) {
-        return own.ongoing && !spec.IsRetired(own.node, present);
-      })));
+  counts.set_unhealthy_count(static_cast<int>(std::ranges::count_if(
+      (*window.fault_spans)[quantity],
+      [&](const FaultSpan& span) { return span.ongoing && !spec.IsRetired(span.node, present); })));
   return counts;
 }
 
 }  // namespace
 
-v1::Fault Snapshot::FaultAt(int quantity, int64_t step, int node) const {
-  const size_t cell = SensorCell(step, node);
-  if (const auto own = observed.left_out[quantity].find(cell);
-      own != observed.left_out[quantity].end())
-    return own->second.fault;
+ReadingStatus Snapshot::StatusAt(int quantity, int64_t step, int node) const {
   const std::optional<Posterior>& solved =
       posterior.components[revision.spec->quantities.FirstComponent(quantity)];
-  return solved ? static_cast<v1::Fault>(solved->faults[cell]) : v1::FAULT_UNSPECIFIED;
+  return solved ? solved->status[SensorCell(step, node)] : ReadingStatus();
+}
+
+v1::Fault Snapshot::FaultAt(int quantity, int64_t step, int node) const {
+  // In the order of Fault.
+  constexpr std::array kFaults = {v1::FAULT_UNSPECIFIED, v1::FAULT_SPIKE, v1::FAULT_STUCK,
+                                  v1::FAULT_OUT_OF_RANGE, v1::FAULT_MISCALIBRATED};
+  if (observed.invalid[quantity].contains(SensorCell(step, node))) return v1::FAULT_INVALID;
+  return kFaults.at(static_cast<size_t>(StatusAt(quantity, step, node).fault));
 }
 
 SensorActivity Snapshot::ActivityAt(int quantity, int node, int64_t step) const {
   if (step >= tile.last) return activity[quantity][node];
-  SensorActivity own = ActivityOf(observed, quantity, node, {tile.first, step});
-  own.faulty = own.last_step && FaultAt(quantity, *own.last_step, node) != v1::FAULT_UNSPECIFIED;
-  return own;
+  SensorActivity activity = ActivityOf(observed, quantity, node, {tile.first, step});
+  activity.faulty =
+      activity.last_step && FaultAt(quantity, *activity.last_step, node) != v1::FAULT_UNSPECIFIED;
+  return activity;
 }
 
 v1::SensorState Snapshot::StateAt(int quantity, int node, int64_t step) const {
@@ -85,8 +86,8 @@ v1::WindowStatus Snapshot::Summarise(int64_t now) const {
 int Snapshot::FeedInterval() const {
   std::vector<int> intervals;
   for (const std::vector<SensorActivity>& all : activity) {
-    for (const SensorActivity& own : all) {
-      if (own.last_step) intervals.push_back(own.interval);
+    for (const SensorActivity& activity : all) {
+      if (activity.last_step) intervals.push_back(activity.interval);
     }
   }
   return intervals.empty() ? 1 : Quantile(std::move(intervals), 0.499);

@@ -19,8 +19,8 @@ struct SnapshotBasis {
   StepSpan tile;  // The steps that it answers for.
   StepSpan span;  // Those with their context.
   int64_t load_time = 0;
-  std::shared_ptr<const ModelEpisodes> episodes;  // Of the whole revision.
-  int64_t last_needed_step = kEndlessSteps;       // Writes to later steps change nothing in it.
+  std::shared_ptr<const ModelFaultSpans> fault_spans;  // Of the whole revision.
+  int64_t last_needed_step = kEndlessSteps;  // Writes to later steps change nothing in it.
 };
 
 struct Snapshot : SnapshotBasis {
@@ -40,6 +40,8 @@ struct Snapshot : SnapshotBasis {
   QuantityPosterior Of(int quantity) const {
     return {revision.spec->quantities, posterior, quantity};
   }
+  ReadingStatus StatusAt(int quantity, int64_t step, int node) const;
+  // That status's fault, or else that the reading is invalid.
   v1::Fault FaultAt(int quantity, int64_t step, int node) const;
 
   bool IsWholeWindow() const { return tile == revision.extent.window; }

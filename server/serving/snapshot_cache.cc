@@ -23,12 +23,13 @@ std::vector<std::vector<SensorActivity>> ActivityIn(const Snapshot& solved,
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
     for (int node = 0; node < spec.network->nodes(); ++node) {
       const SensorActivity& earlier = latest != nullptr ? latest->activity[quantity][node] : none;
-      SensorActivity& own = activity[quantity].emplace_back(
+      SensorActivity& sensor_activity = activity[quantity].emplace_back(
           ActivityOf(solved.observed, quantity, node, solved.revision.extent.window, earlier));
-      if (!own.last_step) continue;
-      own.faulty = *own.last_step < solved.tile.first
-                       ? earlier.faulty
-                       : solved.FaultAt(quantity, *own.last_step, node) != v1::FAULT_UNSPECIFIED;
+      if (!sensor_activity.last_step) continue;
+      sensor_activity.faulty =
+          *sensor_activity.last_step < solved.tile.first
+              ? earlier.faulty
+              : solved.FaultAt(quantity, *sensor_activity.last_step, node) != v1::FAULT_UNSPECIFIED;
     }
   }
   return activity;
@@ -43,8 +44,8 @@ bool IsCurrent(const SnapshotBasis& kept, const ModelRevision& revision) {
 std::vector<SharedSnapshot> SnapshotCache::Kept() const {
   std::vector<SharedSnapshot> all;
   for (const SnapshotSlot* slot : {&head_, &window_, &history_, &forecast_}) {
-    for (SharedSnapshot& own : slot->kept()) {
-      if (std::ranges::count(all, own) == 0) all.push_back(std::move(own));
+    for (SharedSnapshot& snapshot : slot->kept()) {
+      if (std::ranges::count(all, snapshot) == 0) all.push_back(std::move(snapshot));
     }
   }
   return all;
@@ -65,15 +66,15 @@ SharedSnapshot SnapshotCache::WindowBefore(const Snapshot& head) const {
   return joins ? window : nullptr;
 }
 
-absl::StatusOr<SnapshotCache::SharedEpisodes> SnapshotCache::EpisodesOf(
+absl::StatusOr<SnapshotCache::SharedFaultSpans> SnapshotCache::FaultSpansOf(
     const ModelRevision& revision) const {
   for (const SharedSnapshot& kept : Kept()) {
-    if (kept->revision.generation == revision.generation) return kept->episodes;
+    if (kept->revision.generation == revision.generation) return kept->fault_spans;
   }
-  ASSIGN_OR_RETURN(ModelEpisodes episodes, FindModelEpisodes(model_, revision));
-  for (std::vector<Episode>& all : episodes)
-    std::erase_if(all, [&](const Episode& own) { return IsAccepted(*revision.spec, own); });
-  return std::make_shared<const ModelEpisodes>(std::move(episodes));
+  ASSIGN_OR_RETURN(ModelFaultSpans fault_spans, FindModelFaultSpans(model_, revision));
+  for (std::vector<FaultSpan>& all : fault_spans)
+    std::erase_if(all, [&](const FaultSpan& span) { return IsAccepted(*revision.spec, span); });
+  return std::make_shared<const ModelFaultSpans>(std::move(fault_spans));
 }
 
 absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revision, StepSpan tile,
@@ -89,10 +90,11 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
       {Priority::kQuery, memory(longest.span).solving, stop,
        SolvingCells(*spec.network, spec.options, tile.size(), revision.covariates)},
       [&](Backend& backend) -> absl::Status {
-        ASSIGN_OR_RETURN(snapshot->episodes, EpisodesOf(revision));
+        ASSIGN_OR_RETURN(snapshot->fault_spans, FaultSpansOf(revision));
         const auto load = [&](StepSpan span) -> absl::StatusOr<LoadedReadings> {
           ASSIGN_OR_RETURN(LoadedReadings loaded, LoadReadings(model_, revision, span));
-          ApplyEpisodes(*snapshot->episodes, loaded);
+          for (int quantity = 0; quantity < spec.quantities.size(); ++quantity)
+            loaded.counted[quantity].fault_spans = (*snapshot->fault_spans)[quantity];
           return loaded;
         };
         ASSIGN_OR_RETURN(const SolvePlan plan, planner.Narrow(backend, load, tile, longest));
@@ -112,7 +114,7 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveNow(const ModelRevision& revi
         ASSIGN_OR_RETURN(snapshot->posterior,
                          SolveJointPosterior(backend, *spec.network, spec.quantities,
                                              revision.version->fit, readings, stop, earlier));
-        for (Readings& own : readings) own.covariates.clear();
+        for (Readings& reading : readings) reading.covariates.clear();
         snapshot->device = backend.name();
         return absl::OkStatus();
       });
@@ -215,13 +217,14 @@ absl::StatusOr<SharedSnapshot> SnapshotCache::SolveTile(const ModelRevision& rev
     return kept.tile.Contains(needed) && !IsCurrent(kept, revision) &&
            WritesLeftAlone(model_, kept, revision);
   };
-  SharedEpisodes episodes;
-  if (std::ranges::any_of(slot.kept(), [&](const SharedSnapshot& own) { return may_hold(*own); })) {
-    ASSIGN_OR_RETURN(episodes, EpisodesOf(revision));
+  SharedFaultSpans fault_spans;
+  if (std::ranges::any_of(slot.kept(),
+                          [&](const SharedSnapshot& snapshot) { return may_hold(*snapshot); })) {
+    ASSIGN_OR_RETURN(fault_spans, FaultSpansOf(revision));
   }
   const auto will_do = [&](const Snapshot& kept) {
     return (kept.tile.Contains(needed) && IsCurrent(kept, revision)) ||
-           (episodes && may_hold(kept) && HasSameEpisodes(kept, *episodes));
+           (fault_spans && may_hold(kept) && HasSameFaultSpans(kept, *fault_spans));
   };
   absl::StatusOr<SharedSnapshot> result = slot.Get(
       will_do, [&] { return SolveNow(revision, tile, stop_or_closed); }, stop_or_closed);
@@ -235,13 +238,13 @@ absl::StatusOr<SharedSeriesTile> SnapshotCache::FindSeries(const ModelRevision& 
   SharedSeriesTile kept = series_.Find(question, needed);
   if (!kept || IsCurrent(kept->basis, revision)) return kept;
   if (!WritesLeftAlone(model_, kept->basis, revision)) return nullptr;
-  ASSIGN_OR_RETURN(const SharedEpisodes episodes, EpisodesOf(revision));
-  return HasSameEpisodes(kept->basis, *episodes) ? kept : nullptr;
+  ASSIGN_OR_RETURN(const SharedFaultSpans fault_spans, FaultSpansOf(revision));
+  return HasSameFaultSpans(kept->basis, *fault_spans) ? kept : nullptr;
 }
 
 void SnapshotCache::Listen(const std::weak_ptr<Listener>& listener, int steps) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(watchers_, [](const Watcher& own) { return own.listener.expired(); });
+  std::erase_if(watchers_, [](const Watcher& watcher) { return watcher.listener.expired(); });
   watchers_.push_back({listener, steps});
 }
 
@@ -249,8 +252,8 @@ int64_t SnapshotCache::HeadSteps() {
   constexpr int kUsualSteps = 24;
   int steps = kUsualSteps;
   const std::lock_guard lock(mutex_);
-  for (const Watcher& own : watchers_) {
-    if (!own.listener.expired()) steps = std::max(steps, own.steps);
+  for (const Watcher& watcher : watchers_) {
+    if (!watcher.listener.expired()) steps = std::max(steps, watcher.steps);
   }
   return steps;
 }
@@ -259,7 +262,7 @@ std::vector<std::shared_ptr<SnapshotCache::Listener>> SnapshotCache::Listeners()
   std::vector<std::shared_ptr<Listener>> alive;
   const std::lock_guard lock(mutex_);
   for (const Watcher& watcher : watchers_) {
-    if (auto own = watcher.listener.lock()) alive.push_back(std::move(own));
+    if (auto listener = watcher.listener.lock()) alive.push_back(std::move(listener));
   }
   return alive;
 }
@@ -279,7 +282,8 @@ void SnapshotCache::Evict() {
   forecast_.Clear();
   series_.DropIf([](const SeriesTile&) { return true; });
   const std::lock_guard lock(mutex_);
-  if (!std::ranges::all_of(watchers_, [](const Watcher& own) { return own.listener.expired(); }))
+  if (!std::ranges::all_of(watchers_,
+                           [](const Watcher& watcher) { return watcher.listener.expired(); }))
     return;
   evicted_ = true;
   head_.Clear();

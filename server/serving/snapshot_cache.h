@@ -65,7 +65,7 @@ class SnapshotCache {
     std::weak_ptr<Listener> listener;
     int steps;
   };
-  using SharedEpisodes = std::shared_ptr<const ModelEpisodes>;
+  using SharedFaultSpans = std::shared_ptr<const ModelFaultSpans>;
   static constexpr size_t kKeptTiles = 4;
 
   // `generation` is the oldest that will do.
@@ -77,7 +77,7 @@ class SnapshotCache {
                                           const Snapshot* latest = nullptr);
   void Announce(const Snapshot& solved);
   // Those that go into its answers.
-  absl::StatusOr<SharedEpisodes> EpisodesOf(const ModelRevision& revision) const;
+  absl::StatusOr<SharedFaultSpans> FaultSpansOf(const ModelRevision& revision) const;
   std::vector<SharedSnapshot> Kept() const;
   int64_t HeadSteps();
   std::vector<std::shared_ptr<Listener>> Listeners();

@@ -6,12 +6,11 @@
 namespace stdgmrf {
 namespace {
 
-std::vector<Episode> ActingOn(const std::vector<Episode>& all, StepSpan span) {
-  std::vector<Episode> acting;
-  std::ranges::copy_if(all, std::back_inserter(acting), [&](const Episode& own) {
-    const bool acts =
-        own.gross || own.shift != SensorShift{own.first(), own.last(), own.shift.open};
-    return acts && own.first() <= span.last && own.Covers(std::max(own.first(), span.first));
+std::vector<FaultSpan> ActingOn(const std::vector<FaultSpan>& all, StepSpan span) {
+  std::vector<FaultSpan> acting;
+  std::ranges::copy_if(all, std::back_inserter(acting), [&](const FaultSpan& fault_span) {
+    return fault_span.Acts() && fault_span.first() <= span.last &&
+           fault_span.Covers(std::max(fault_span.first(), span.first));
   });
   return acting;
 }
@@ -41,8 +40,8 @@ bool WritesLeftAlone(const ModelRecord& model, const SnapshotBasis& kept,
          model.FirstChangedStep(kept.revision, now) > kept.last_needed_step;
 }
 
-bool HasSameEpisodes(const SnapshotBasis& kept, const ModelEpisodes& now) {
-  return std::ranges::equal(*kept.episodes, now, [&](const auto& before, const auto& after) {
+bool HasSameFaultSpans(const SnapshotBasis& kept, const ModelFaultSpans& now) {
+  return std::ranges::equal(*kept.fault_spans, now, [&](const auto& before, const auto& after) {
     return ActingOn(before, kept.span) == ActingOn(after, kept.span);
   });
 }

@@ -10,11 +10,11 @@ namespace stdgmrf {
 bool SameModel(const ModelRevision& a, const ModelRevision& b);
 
 // Whether all that was written since lies after the steps that it was solved from. Its health
-// episodes may have changed even so.
+// fault spans may have changed even so.
 bool WritesLeftAlone(const ModelRecord& model, const SnapshotBasis& kept, const ModelRevision& now);
 
 // Whether its readings would be corrected and left out as they were.
-bool HasSameEpisodes(const SnapshotBasis& kept, const ModelEpisodes& now);
+bool HasSameFaultSpans(const SnapshotBasis& kept, const ModelFaultSpans& now);
 
 // As SnapshotBasis has it.
 int64_t LastNeededStep(const Snapshot& solved);

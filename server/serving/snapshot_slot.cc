@@ -17,7 +17,7 @@ std::vector<SharedSnapshot> SnapshotSlot::kept() const {
 
 void SnapshotSlot::DropIf(Test is_useless) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(kept_, [&](const SharedSnapshot& own) { return is_useless(*own); });
+  std::erase_if(kept_, [&](const SharedSnapshot& snapshot) { return is_useless(*snapshot); });
 }
 
 absl::StatusOr<SharedSnapshot> SnapshotSlot::Get(
@@ -25,8 +25,8 @@ absl::StatusOr<SharedSnapshot> SnapshotSlot::Get(
     const StopRequest& stop) {
   std::unique_lock lock(mutex_);
   for (;;) {
-    const auto found =
-        std::ranges::find_if(kept_, [&](const SharedSnapshot& own) { return will_do(*own); });
+    const auto found = std::ranges::find_if(
+        kept_, [&](const SharedSnapshot& snapshot) { return will_do(*snapshot); });
     if (found != kept_.end()) {
       std::rotate(kept_.begin(), found, found + 1);
       return kept_.front();

@@ -18,10 +18,10 @@ constexpr int64_t kLongestSilence = 10'000;
 
 SolvePlanner::SolvePlanner(const ModelRevision& revision, int64_t memory_budget)
     : spec_(*revision.spec), fit_(revision.version->fit), extent_(revision.extent) {
-  for (const std::optional<Fit>& own : fit_.components) {
-    if (!own) continue;
-    STDGMRF_CHECK(own->corrections.fitted());
-    context_ = std::max(context_, own->corrections.reach + own->corrections.forecast.lookback);
+  for (const std::optional<Fit>& component : fit_.components) {
+    if (!component) continue;
+    STDGMRF_CHECK(component->chain.fitted());
+    context_ = std::max(context_, component->chain.reach + component->chain.corrections.lookback());
   }
   const auto bytes = [&] {
     return spec_.Memory(TileSteps() + int64_t{2} * context_, revision.covariates).solving;
@@ -64,20 +64,20 @@ absl::StatusOr<SolvePlan> SolvePlanner::Plan(const ModelRecord& model, StepSpan 
 absl::StatusOr<StepSpan> SolvePlanner::NarrowFor(Backend& backend, Loader load, int component,
                                                  StepSpan tile, StepSpan most) const {
   const Fit& fit = *fit_.Of(component);
-  const Component& own = spec_.quantities.components()[component];
+  const Component& part = spec_.quantities.components()[component];
   // The corrections use the estimates of nearby steps, so those need their context too.
   StepSpan near = {std::min(tile.first, extent_.all.last + 1) - kNearbySteps,
                    std::max(tile.last, extent_.all.first - 1) + kNearbySteps};
   // A quantity's forecast starts at its own last reading, which may be earlier than the others'.
-  if (const int64_t last = extent_.last_steps[own.quantity]; tile.last > last)
-    near.first = std::min(near.first, last - fit.corrections.forecast.lookback);
+  if (const int64_t last = extent_.last_steps[part.quantity]; tile.last > last)
+    near.first = std::min(near.first, last - fit.chain.corrections.lookback());
   const auto context = [&](int64_t most_steps, absl::FunctionRef<StepSpan(int steps)> beside) {
-    return ContextSteps(backend, *spec_.network, own.options, fit, static_cast<int>(most_steps),
+    return ContextSteps(backend, *spec_.network, part.options, fit, static_cast<int>(most_steps),
                         [&](int steps) -> absl::StatusOr<Inputs> {
                           ASSIGN_OR_RETURN(const LoadedReadings readings, load(beside(steps)));
-                          return SoundInputs(*spec_.network, own.options, fit,
+                          return SoundInputs(*spec_.network, part.options, fit,
                                              spec_.quantities.ComponentReadings(
-                                                 component, readings.counted[own.quantity]));
+                                                 component, readings.counted[part.quantity]));
                         });
   };
   ASSIGN_OR_RETURN(const int before, context(near.first - most.first, [&](int steps) {
@@ -94,8 +94,8 @@ absl::StatusOr<SolvePlan> SolvePlanner::Narrow(Backend& backend, Loader load, St
   StepSpan needed = {plan.span.last, plan.span.first};
   for (int component = 0; component < std::ssize(fit_.components); ++component) {
     if (fit_.Of(component) == nullptr) continue;
-    ASSIGN_OR_RETURN(const StepSpan own, NarrowFor(backend, load, component, tile, plan.span));
-    needed = {std::min(needed.first, own.first), std::max(needed.last, own.last)};
+    ASSIGN_OR_RETURN(const StepSpan span, NarrowFor(backend, load, component, tile, plan.span));
+    needed = {std::min(needed.first, span.first), std::max(needed.last, span.last)};
   }
   plan.span = needed;
   if (plan.record_start && !plan.span.Contains({*plan.record_start, *plan.record_start}))

@@ -33,8 +33,8 @@ absl::StatusOr<SiteFeatures> FeaturesOf(const v1::Network& network, const Sensor
   SiteFeatures features = {{names.begin(), names.end()}};
   for (int node = 0; node < std::ssize(index.node_ids()); ++node) {
     const v1::Sensor& sensor = network.sensors(index.PositionOfNumber(node));
-    ASSIGN_OR_RETURN(const std::vector<double> own, FeatureValues(sensor, features.names));
-    features.values.insert(features.values.end(), own.begin(), own.end());
+    ASSIGN_OR_RETURN(const std::vector<double> given, FeatureValues(sensor, features.names));
+    features.values.insert(features.values.end(), given.begin(), given.end());
   }
   return features;
 }

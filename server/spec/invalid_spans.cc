@@ -14,16 +14,16 @@ absl::StatusOr<InvalidSpans> InvalidSpans::Create(const v1::Model& model, const 
   int count = 0;
   for (int position = 0; position < model.network().sensors_size(); ++position) {
     const v1::Sensor& sensor = model.network().sensors(position);
-    for (const v1::Invalidation& own : sensor.invalidations()) {
+    for (const v1::Invalidation& invalidation : sensor.invalidations()) {
       if (++count > kMostInvalidations) {
         return absl::ResourceExhaustedError(
             absl::StrCat("a model may have ", kMostInvalidations,
                          " invalid spans; join some, or delete their readings and undo them"));
       }
-      RETURN_IF_ERROR(CheckText("the reason", own.reason(), 0, kLongestText));
-      ASSIGN_OR_RETURN(const StepSpan steps, StepsOf(own, grid));
-      ASSIGN_OR_RETURN(const int first, QuantityOf(model, own.quantity()));
-      const int end = own.quantity().empty() ? model.quantities_size() : first + 1;
+      RETURN_IF_ERROR(CheckText("the reason", invalidation.reason(), 0, kLongestText));
+      ASSIGN_OR_RETURN(const StepSpan steps, StepsOf(invalidation, grid));
+      ASSIGN_OR_RETURN(const int first, QuantityOf(model, invalidation.quantity()));
+      const int end = invalidation.quantity().empty() ? model.quantities_size() : first + 1;
       for (int quantity = first; quantity < end; ++quantity) {
         ByLastStep& spans = all.spans_[{index.NumberAt(position), quantity}];
         if (const auto next = spans.lower_bound(steps.first);
@@ -31,7 +31,7 @@ absl::StatusOr<InvalidSpans> InvalidSpans::Create(const v1::Model& model, const 
           return absl::InvalidArgumentError(absl::StrCat(
               "sensor ", Quoted(sensor.id()), " has invalid spans that overlap; join them"));
         }
-        spans[steps.last] = {steps, own.reason()};
+        spans[steps.last] = {steps, invalidation.reason()};
       }
     }
   }
@@ -54,22 +54,23 @@ void ClearInvalidations(const v1::Model& model, const TimeGrid& grid, StepSpan s
                         const std::string& quantity, v1::Sensor& sensor) {
   google::protobuf::RepeatedPtrField<v1::Invalidation> before;
   before.Swap(sensor.mutable_invalidations());
-  for (const v1::Invalidation& own : before) {
-    const StepSpan span = *StepsOf(own, grid);
+  for (const v1::Invalidation& invalidation : before) {
+    const StepSpan span = *StepsOf(invalidation, grid);
     const StepSpan shared = {std::max(span.first, steps.first), std::min(span.last, steps.last)};
-    if (shared.size() <= 0 ||
-        (!quantity.empty() && !own.quantity().empty() && own.quantity() != quantity)) {
-      *sensor.add_invalidations() = own;
+    if (shared.size() <= 0 || (!quantity.empty() && !invalidation.quantity().empty() &&
+                               invalidation.quantity() != quantity)) {
+      *sensor.add_invalidations() = invalidation;
       continue;
     }
     for (const StepSpan rest :
          {StepSpan{span.first, shared.first - 1}, StepSpan{shared.last + 1, span.last}}) {
-      if (rest.size() > 0) AddInvalidation(grid, rest, own.quantity(), own.reason(), sensor);
+      if (rest.size() > 0)
+        AddInvalidation(grid, rest, invalidation.quantity(), invalidation.reason(), sensor);
     }
-    if (quantity.empty() || !own.quantity().empty()) continue;
+    if (quantity.empty() || !invalidation.quantity().empty()) continue;
     for (const v1::Quantity& other : model.quantities()) {
       if (other.name() != quantity)
-        AddInvalidation(grid, shared, other.name(), own.reason(), sensor);
+        AddInvalidation(grid, shared, other.name(), invalidation.reason(), sensor);
     }
   }
 }

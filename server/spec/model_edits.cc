@@ -50,10 +50,10 @@ absl::Status ApplyEdit(const v1::UpdateModelRequest& request, v1::Model& model) 
     } else if (path == "self_registration_limit") {
       model.set_self_registration_limit(from.self_registration_limit());
     } else if (path == "quantities") {
-      for (v1::Quantity own : from.quantities()) {
-        const std::optional<int> position = FindQuantity(model, own.name());
-        if (position) own.set_name(model.quantities(*position).name());
-        *(position ? model.mutable_quantities(*position) : model.add_quantities()) = own;
+      for (v1::Quantity quantity : from.quantities()) {
+        const std::optional<int> position = FindQuantity(model, quantity.name());
+        if (position) quantity.set_name(model.quantities(*position).name());
+        *(position ? model.mutable_quantities(*position) : model.add_quantities()) = quantity;
       }
     } else {
       return absl::InvalidArgumentError(

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "core/graph/cache_order.h"
+#include "core/infer/chain.h"
 #include "core/infer/defaults.h"
 #include "server/spec/step_spec.h"
 
@@ -67,6 +68,7 @@ ModelOptions OptionsOf(const v1::ModelOptions& message) {
   options.trust_readings = message.trust_readings();
   options.always_iterate = message.always_iterate();
   options.fixed_graph = message.fixed_graph();
+  options.without.insert(message.without().begin(), message.without().end());
   options.iterations = message.iterations();
   options.variational_temporal_layer = message.variational_temporal_layer();
   options.samples = message.samples();
@@ -141,6 +143,7 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::CreateNew(v1::Model 
                                                                       int64_t memory_budget) {
   message.mutable_network()->clear_memory_order();
   ASSIGN_OR_RETURN(auto listed, Create(message, memory_budget));
+  RETURN_IF_ERROR(ValidateAblation(listed->options));
   const std::vector<int> order = CacheOrder(listed->network->spatial().pattern);
   if (order.empty()) return listed;
   for (const int node : order)

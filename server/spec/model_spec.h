@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "core/learn/memory_estimate.h"
+#include "core/train/memory_estimate.h"
 #include "server/spec/instants.h"
 #include "server/spec/invalid_spans.h"
 #include "server/spec/network_spec.h"

@@ -76,13 +76,14 @@ absl::StatusOr<Quantities> QuantitiesOf(v1::Model& message, const ModelOptions& 
     first.set_transform(message.options().transform());
   message.mutable_options()->set_transform(first.transform());
   std::vector<Quantity> all;
-  for (v1::Quantity& own : *message.mutable_quantities()) {
-    if (own.transform() == v1::TRANSFORM_UNSPECIFIED) own.set_transform(v1::TRANSFORM_AUTO);
-    if (FindQuantity(message, own.name()) != std::ssize(all) && !own.name().empty()) {
+  for (v1::Quantity& described : *message.mutable_quantities()) {
+    if (described.transform() == v1::TRANSFORM_UNSPECIFIED)
+      described.set_transform(v1::TRANSFORM_AUTO);
+    if (FindQuantity(message, described.name()) != std::ssize(all) && !described.name().empty()) {
       return absl::InvalidArgumentError(
-          absl::StrCat("two quantities are named ", Quoted(own.name()), "; name each once"));
+          absl::StrCat("two quantities are named ", Quoted(described.name()), "; name each once"));
     }
-    ASSIGN_OR_RETURN(all.emplace_back(), Checked(own));
+    ASSIGN_OR_RETURN(all.emplace_back(), Checked(described));
   }
   return Quantities(options, std::move(all));
 }
@@ -96,7 +97,9 @@ std::optional<int> FindQuantity(const v1::Model& model, const std::string& name)
 
 absl::StatusOr<int> QuantityOf(const v1::Model& model, const std::string& name) {
   if (const std::optional<int> position = FindQuantity(model, name)) return *position;
-  const auto append = [](std::string* out, const v1::Quantity& own) { *out += Quoted(own.name()); };
+  const auto append = [](std::string* out, const v1::Quantity& quantity) {
+    *out += Quoted(quantity.name());
+  };
   return absl::NotFoundError(absl::StrCat("there is no quantity ", Quoted(name), "; the model has ",
                                           absl::StrJoin(model.quantities(), ", ", append)));
 }

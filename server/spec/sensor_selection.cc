@@ -47,9 +47,9 @@ absl::StatusOr<std::vector<int>> SelectSensors(const ModelSpec& spec, const Sens
   ASSIGN_OR_RETURN(std::vector<int> numbers, NumbersOf(spec, ids));
   for (const auto& label : labels) {
     std::erase_if(numbers, [&](int number) {
-      const Labels& own = spec.Sensor(number).labels();
-      const auto found = own.find(label.first);
-      return (found == own.end() ? "" : found->second) != label.second;
+      const Labels& present = spec.Sensor(number).labels();
+      const auto found = present.find(label.first);
+      return (found == present.end() ? "" : found->second) != label.second;
     });
   }
   if (!numbers.empty()) return numbers;

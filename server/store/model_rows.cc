@@ -55,10 +55,10 @@ absl::StatusOr<DataSummary> Summarise(Connection& connection, ModelKey model) {
 absl::StatusOr<StoredModel> ReadModelRow(Connection& connection, ModelKey model) {
   StoredModel stored = {model};
   ASSIGN_OR_RETURN(stored.data, Summarise(connection, model));
-  auto own = connection.Prepare(R"sql(
+  auto statement = connection.Prepare(R"sql(
     SELECT message, serving_version, pinned, (SELECT max(version) FROM versions WHERE model = ?1)
     FROM models, specifications WHERE id = ?1 AND model = ?1)sql");
-  RETURN_IF_ERROR(own.With(model).ForEachRow([&](const Row& row) {
+  RETURN_IF_ERROR(statement.With(model).ForEachRow([&](const Row& row) {
     stored.specification = row.Bytes(0);
     stored.serving = {row.Integer(1), row.Integer(2) != 0};
     stored.latest_version = row.Integer(3);

@@ -111,9 +111,12 @@ absl::Status Store::ReadModel(ModelKey model, const ModelReader& reader) const {
           ORDER BY series, time, sensor)sql")
         .With(model)
         .TryEachRow([&](const Row& row) {
-          return reader.observation({static_cast<int>(row.Integer(0)), row.Integer(1),
-                                     static_cast<int>(row.Integer(2)), row.Real(3),
-                                     row.OptionalReal(4), static_cast<int>(row.Integer(5))});
+          return reader.observation({{static_cast<int>(row.Integer(0))},
+                                     row.Integer(1),
+                                     static_cast<int>(row.Integer(2)),
+                                     row.Real(3),
+                                     row.OptionalReal(4),
+                                     static_cast<int>(row.Integer(5))});
         });
   });
 }

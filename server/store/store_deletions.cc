@@ -25,7 +25,7 @@ absl::Status ForEachSeries(Connection& connection, ModelKey model, const Reading
     absl::StrAppend(&sql, " AND sensor IN (", absl::StrJoin(filter.sensors, ","), ")");
   auto statement = connection.Prepare(sql);
   for (int series = LowestSeries(data); series <= 0; ++series) {
-    if (filter.quantity.value_or(-series) == -series)
+    if (!filter.quantity || SeriesId::OfQuantity(*filter.quantity).number == series)
       RETURN_IF_ERROR(statement.With(model, series, filter.begin, filter.end).ForEachRow(visit));
   }
   return absl::OkStatus();

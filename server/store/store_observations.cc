@@ -44,8 +44,12 @@ absl::StatusOr<DataSummary> Store::Read(
         if (after) to = period_of(*after).second;
       }
       RETURN_IF_ERROR(range.With(model, series, from, to).ForEachRow([&](const Row& row) {
-        visit({series, row.Integer(0), static_cast<int>(row.Integer(1)), row.Real(2),
-               row.OptionalReal(3), static_cast<int>(row.Integer(4))});
+        visit({{series},
+               row.Integer(0),
+               static_cast<int>(row.Integer(1)),
+               row.Real(2),
+               row.OptionalReal(3),
+               static_cast<int>(row.Integer(4))});
       }));
     }
     return absl::OkStatus();

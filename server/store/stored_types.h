@@ -16,11 +16,24 @@ namespace stdgmrf {
 
 using ModelKey = int64_t;
 
-struct StoredObservation {
-  bool is_reading() const { return series <= 0; }
+// What an observation is a value of: one of the model's quantities, or one of its covariates.
+struct SeriesId {
+  static SeriesId OfQuantity(int position) { return {-position}; }
+  static SeriesId OfCovariate(int position) { return {position + 1}; }
+  auto operator<=>(const SeriesId&) const = default;
 
-  // For a reading, minus its quantity's position. Otherwise one more than its covariate's.
-  int series = 0;
+  bool is_quantity() const { return number <= 0; }
+  // Its position among those of its kind.
+  int quantity() const { return -number; }
+  int covariate() const { return number - 1; }
+
+  int number = 0;  // As the tables and exports have it.
+};
+
+struct StoredObservation {
+  bool is_reading() const { return series.is_quantity(); }
+
+  SeriesId series;
   int64_t time = 0;  // Microseconds since the Unix epoch.
   int sensor = 0;
   double value = 0;

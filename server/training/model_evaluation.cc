@@ -5,8 +5,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "core/learn/joint_training.h"
-#include "core/learn/question_scores.h"
+#include "core/train/joint_training.h"
+#include "core/train/question_scores.h"
 #include "server/data/version_description.h"
 #include "server/spec/identifiers.h"
 #include "server/training/window_job.h"
@@ -79,10 +79,10 @@ absl::StatusOr<v1::Evaluation> Answer(Backend& backend, const ModelSpec& spec,
         EvaluateRecordsEnd(backend, *spec.network, options, readings, next_training());
     for (const v1::Question question : {v1::QUESTION_LIVE, v1::QUESTION_FORECAST}) {
       if (!asked.contains(question)) continue;
-      absl::StatusOr<QuestionScores> own = QuestionScores();
-      if (!both.ok()) own = both.status();
-      if (both.ok()) own = question == v1::QUESTION_LIVE ? both->live : both->forecast;
-      RETURN_IF_ERROR(AddQuestion(question, own, evaluation));
+      absl::StatusOr<QuestionScores> question_scores = QuestionScores();
+      if (!both.ok()) question_scores = both.status();
+      if (both.ok()) question_scores = question == v1::QUESTION_LIVE ? both->live : both->forecast;
+      RETURN_IF_ERROR(AddQuestion(question, question_scores, evaluation));
     }
   }
   if (places) {

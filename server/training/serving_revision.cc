@@ -1,7 +1,7 @@
 #include "server/training/serving_revision.h"
 
 #include "base/status_macros.h"
-#include "core/learn/corrections.h"
+#include "core/train/chain_fit.h"
 #include "server/data/catch_up.h"
 #include "server/data/load_readings.h"
 #include "server/log/log.h"
@@ -21,7 +21,7 @@ absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
     ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(model, revision, span));
     ASSIGN_OR_RETURN(
         version->fit.components[0],
-        WithCorrections(backend, *spec.network, spec.quantities.components()[0].options,
+        WithChainFitted(backend, *spec.network, spec.quantities.components()[0].options,
                         *revision.version->fit.Of(0), readings.counted[0], FitUse::kStoredVersion,
                         stop));
     return absl::OkStatus();
@@ -50,7 +50,7 @@ absl::StatusOr<ModelRevision> ServingRevision(ModelRecord& model, const JobRunne
   for (;;) {
     ASSIGN_OR_RETURN(ModelRevision revision, model.CurrentRevision());
     const Fit* first = revision.version ? revision.version->fit.Of(0) : nullptr;
-    if (first == nullptr || first->corrections.fitted()) return revision;
+    if (first == nullptr || first->chain.fitted()) return revision;
     RETURN_IF_ERROR(AddCorrections(model, jobs, revision, stop));
   }
 }

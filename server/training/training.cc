@@ -4,7 +4,7 @@
 
 #include "base/status_macros.h"
 #include "core/infer/joint_posterior.h"
-#include "core/learn/joint_training.h"
+#include "core/train/joint_training.h"
 #include "server/data/version_description.h"
 #include "server/data/version_history.h"
 #include "server/log/log.h"
@@ -29,10 +29,10 @@ std::vector<HealthFit> FitModelHealth(const ModelSpec& spec, const JointFit& fit
                                       const WindowReadings& window) {
   std::vector<HealthFit> health(spec.quantities.size());
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
-    const Fit* own = fit.Of(spec.quantities.FirstComponent(quantity));
-    if (own == nullptr || !ChecksHealth(spec, quantity)) continue;
-    health[quantity] =
-        FitHealth(*spec.network, own->encoding, window.all[quantity], window.episodes[quantity]);
+    const Fit* trained = fit.Of(spec.quantities.FirstComponent(quantity));
+    if (trained == nullptr || !ChecksHealth(spec, quantity)) continue;
+    health[quantity] = FitHealth(*spec.network, trained->encoding, window.all[quantity],
+                                 window.fault_spans[quantity]);
   }
   return health;
 }

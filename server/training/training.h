@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "core/learn/train.h"
+#include "core/train/train.h"
 #include "server/compute/job_runner.h"
 #include "server/data/model_record.h"
 

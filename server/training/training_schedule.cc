@@ -9,11 +9,11 @@ bool HasUntrainedQuantity(const ModelState& state, int64_t last_step) {
   const ModelSpec& spec = *state.spec;
   const auto& last_times = state.data.last_times;
   const int64_t before_window = last_step - spec.window_steps;
-  for (int own = 0;
-       state.version && own < std::min<int64_t>(std::ssize(last_times), spec.quantities.size());
-       ++own) {
-    if (last_times[own] && spec.grid.StepOf(*last_times[own]) > before_window &&
-        state.version->fit.Of(spec.quantities.FirstComponent(own)) == nullptr)
+  for (int quantity = 0; state.version && quantity < std::min<int64_t>(std::ssize(last_times),
+                                                                       spec.quantities.size());
+       ++quantity) {
+    if (last_times[quantity] && spec.grid.StepOf(*last_times[quantity]) > before_window &&
+        state.version->fit.Of(spec.quantities.FirstComponent(quantity)) == nullptr)
       return true;
   }
   return false;

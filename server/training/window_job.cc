@@ -8,43 +8,21 @@
 namespace stdgmrf {
 namespace {
 
-// Once a problem is accepted, it is the readings before it that differ from the sensor's normal.
-std::vector<Episode> WithAcceptedTurnedRound(const ModelSpec& spec, int64_t first_step,
-                                             std::vector<Episode> known) {
-  const std::vector<Episode> given = known;
-  for (const Episode& accepted : given) {
-    if (!IsAccepted(spec, accepted)) continue;
-    std::erase_if(known, [&](const Episode& own) {
-      return own.node == accepted.node && own.last() >= std::min(first_step, accepted.since);
-    });
-    if (accepted.since <= first_step) continue;
-    known.push_back({.node = accepted.node,
-                     .since = first_step,
-                     .offset = -accepted.offset,
-                     .gain = accepted.gain > 0 ? 1 / accepted.gain : 1,
-                     .level = accepted.level + accepted.offset,
-                     .shift = {first_step, accepted.since - 1}});
-  }
-  return known;
-}
-
 absl::StatusOr<WindowReadings> LoadWindow(const ModelRecord& model, const ModelRevision& revision) {
   const ModelSpec& spec = *revision.spec;
   const StepSpan window = revision.extent.window;
-  ASSIGN_OR_RETURN(ModelEpisodes known, FindModelEpisodes(model, revision));
+  ASSIGN_OR_RETURN(ModelFaultSpans known, FindModelFaultSpans(model, revision));
   ASSIGN_OR_RETURN(LoadedReadings loaded, LoadReadings(model, revision, window));
   WindowReadings readings = {loaded.counted, std::move(known), std::move(loaded.counted)};
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
     if (!ChecksHealth(spec, quantity)) continue;
-    std::vector<Episode>& episodes = readings.episodes[quantity];
-    episodes = FindEpisodes(
+    HealthyReadings screened = ScreenForTraining(
         *spec.network,
         spec.quantities.components()[spec.quantities.FirstComponent(quantity)].options,
-        readings.all[quantity], WithAcceptedTurnedRound(spec, window.first, std::move(episodes)));
-    std::erase_if(episodes, [&](const Episode& own) { return IsAccepted(spec, own); });
-    std::vector<Episode> faults = episodes;
-    std::erase_if(faults, [](const Episode& own) { return own.WasAnEvent(); });
-    RemoveEpisodes(faults, readings.healthy[quantity]);
+        readings.all[quantity], std::move(readings.fault_spans[quantity]),
+        [&](const FaultSpan& span) { return IsAccepted(spec, span); });
+    readings.fault_spans[quantity] = std::move(screened.fault_spans);
+    readings.healthy[quantity] = std::move(screened.readings);
   }
   return readings;
 }

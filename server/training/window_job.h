@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "core/learn/train.h"
+#include "core/train/train.h"
 #include "server/compute/job_runner.h"
 #include "server/data/model_health.h"
 
@@ -14,8 +14,8 @@ namespace stdgmrf {
 // Each is by quantity.
 struct WindowReadings {
   std::vector<Readings> all;
-  ModelEpisodes episodes;
-  std::vector<Readings> healthy;  // Without the episodes. These are the ones to learn from.
+  ModelFaultSpans fault_spans;
+  std::vector<Readings> healthy;  // Without the fault spans. These are the ones to learn from.
 };
 
 using WindowJob =

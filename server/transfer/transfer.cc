@@ -18,7 +18,7 @@ namespace {
 
 using storage::v1::ExportRecord;
 
-constexpr int kExportFormat = 2;
+constexpr int kExportFormat = 3;
 constexpr size_t kBytesPerPart = size_t{1} << 19;
 constexpr int kObservationsPerRecord = 20'000;
 constexpr uint32_t kLargestRecord = uint32_t{1} << 30;
@@ -149,12 +149,13 @@ class Importer {
     std::vector<StoredObservation> rows;
     for (int i = 0; i < count; ++i) {
       StoredObservation& row = rows.emplace_back(StoredObservation{
-          columns.series(i), columns.time(i), columns.sensor(i), columns.value(i)});
+          {columns.series(i)}, columns.time(i), columns.sensor(i), columns.value(i)});
       if (columns.sd(i) != 0) row.sd = columns.sd(i);
       if (has_relations_) row.relation = columns.relation(i);
-      if (row.series <= -spec_.quantities.size() || row.relation < -1 || row.relation > 1 ||
-          row.series > std::ssize(covariates_) || row.sensor < 0 ||
-          row.sensor >= spec_.network->sensors() || !CheckNumbers(row).ok() ||
+      if (row.series <= SeriesId::OfQuantity(spec_.quantities.size()) || row.relation < -1 ||
+          row.relation > 1 ||
+          row.series >= SeriesId::OfCovariate(static_cast<int>(covariates_.size())) ||
+          row.sensor < 0 || row.sensor >= spec_.network->sensors() || !CheckNumbers(row).ok() ||
           !CheckKind(spec_, row).ok() || !ToMicros(ToTimestamp(row.time), "time").ok()) {
         return Damaged("an observation is not valid");
       }
@@ -216,7 +217,7 @@ absl::Status ExportModel(Registry& registry, const std::string& name,
     if (row.sensor < 0 || !CheckNumbers(row).ok())
       return absl::DataLossError("a stored reading is damaged");
     ExportRecord::Observations& columns = *rows.mutable_observations();
-    columns.add_series(row.series);
+    columns.add_series(row.series.number);
     columns.add_time(row.time);
     columns.add_sensor(row.sensor);
     columns.add_value(row.value);

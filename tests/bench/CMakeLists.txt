@@ -1,6 +1,6 @@
 stdgmrf_library(workloads
   SOURCES processor.cc served_workload.cc workload.cc
-  PUBLIC stdgmrf_client stdgmrf_learn stdgmrf_test_processes GTest::gmock)
+  PUBLIC stdgmrf_client stdgmrf_train stdgmrf_test_processes GTest::gmock)
 
 stdgmrf_library(bench_sections
   SOURCES device_section.cc hole_section.cc main.cc service_section.cc solver_sections.cc
@@ -20,7 +20,8 @@ if(NOT CHOLMOD_INCLUDE_DIR OR NOT CHOLMOD OR NOT OPENBLAS)
 endif()
 
 add_executable(benchmarks
-  baseline_sections.cc baselines.cc health_section.cc real_case.cc replicas_section.cc roofline.cc)
+  ablation_section.cc baseline_sections.cc baselines.cc
+  health_section.cc real_case.cc replicas_section.cc roofline.cc)
 target_compile_definitions(benchmarks PRIVATE STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
 target_include_directories(benchmarks SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
 target_link_libraries(benchmarks PRIVATE

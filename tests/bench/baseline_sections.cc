@@ -3,7 +3,7 @@
 #include <cstdio>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
+#include "core/infer/chain.h"
 #include "tests/bench/baselines.h"
 #include "tests/bench/roofline.h"
 #include "tests/bench/sections.h"
@@ -19,9 +19,9 @@ void BenchmarkProduct(const BenchOptions& /*options*/) {
   std::puts(
       "| threads | multiply-adds, G/s | first-level loads, GB/s | second-level loads, GB/s | "
       "memory, GB/s |\n|---|---|---|---|---|");
-  for (const auto& [threads, own] : {std::pair(1, one), {2, two}}) {
-    std::printf("| %d | %.0f | %.0f | %.0f | %.1f |\n", threads, own.multiply_adds * 16e-9,
-                own.cache_loads * 64e-9, own.outer_loads * 64e-9, own.memory * 64e-9);
+  for (const auto& [threads, roof] : {std::pair(1, one), {2, two}}) {
+    std::printf("| %d | %.0f | %.0f | %.0f | %.1f |\n", threads, roof.multiply_adds * 16e-9,
+                roof.cache_loads * 64e-9, roof.outer_loads * 64e-9, roof.memory * 64e-9);
   }
   std::puts(
       "\n| model | sensors x steps | ms for 16 lanes | G multiply-adds/s | against Eigen | of the "
@@ -94,6 +94,7 @@ std::vector<Section> CheckoutSections() {
   return {{"product", BenchmarkProduct},
           {"posterior", BenchmarkPosterior},
           {"health", BenchmarkHealth},
+          {"ablation", BenchmarkAblation},
           {"replicas", BenchmarkReplicas}};
 }
 

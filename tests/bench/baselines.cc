@@ -123,7 +123,7 @@ double SparseModel::TimeThePapersRecipe(const ExactMoments& exact, double most_s
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
   const VectorXd sample =
-      exact.mean + sd.unaryExpr([&](double own) { return own * normal(random); });
+      exact.mean + sd.unaryExpr([&](double spread) { return spread * normal(random); });
   const auto gaps = static_cast<double>((precision_.array() == 0).count());
   return time_until(exact.mean,
                     [](const VectorXd& error) { return error.lpNorm<Eigen::Infinity>() < 0.01; }) +
@@ -172,8 +172,8 @@ ExactMoments SparseModel::ByCholmod() const {
     const Matrix& term = step < order_ ? initial : transition;
     const int64_t corner = (step < order_ ? step : step - order_) * nodes_;
     for (int row = 0; row < term.rows(); ++row) {
-      for (Matrix::InnerIterator own(term, row); own; ++own)
-        add(corner + row, corner + own.col(), own.value());
+      for (Matrix::InnerIterator entry(term, row); entry; ++entry)
+        add(corner + row, corner + entry.col(), entry.value());
     }
   }
   for (int64_t cell = 0; cell < cells; ++cell) add(cell, cell, precision_[cell]);
@@ -240,14 +240,14 @@ ExactMoments SparseModel::ByKalmanSmoother() const {
   }
   ExactMoments moments = {{}, VectorXd(information_.size())};
   MatrixXd next = MatrixXd::Zero(size, size);
-  VectorXd own(n);
+  VectorXd state(n);
   for (int step = steps_ - 1; step >= 0; --step) {
     const double* gain = &columns[step](n, 0);
     cblas_dsymv(CblasColMajor, CblasLower, n, 1, columns[step].data(), size, &x[step * nodes_], 1,
-                0, own.data(), 1);
+                0, state.data(), 1);
     cblas_dgemv(CblasColMajor, CblasTrans, later, n, 1, gain, size, &x[(step + 1) * nodes_], 1, 1,
-                own.data(), 1);
-    x.segment(step * nodes_, n) = own;
+                state.data(), 1);
+    x.segment(step * nodes_, n) = state;
     cblas_dsymm(CblasColMajor, CblasLeft, CblasLower, later, n, 1, next.data(), size, gain, size, 0,
                 &block(n, 0), size);
     block.topLeftCorner(n, n) = columns[step].topRows(n);

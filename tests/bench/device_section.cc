@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/time/clock.h"
-#include "core/learn/likelihood_trainer.h"
+#include "core/train/likelihood_trainer.h"
 #include "tests/bench/sections.h"
 #include "tests/bench/workload.h"
 #include "tests/support/matchers.h"

@@ -8,9 +8,9 @@
 #include <filesystem>
 #include <random>
 
-#include "core/data/quantile.h"
-#include "core/data/suspects.h"
-#include "core/health/health_check.h"
+#include "core/screen/health/health_check.h"
+#include "core/screen/suspects.h"
+#include "core/stats/quantiles.h"
 #include "tests/bench/real_case.h"
 #include "tests/bench/sections.h"
 #include "tests/support/matchers.h"
@@ -75,8 +75,8 @@ double ResidualSd(const Readings& readings, int node) {
   peers +=
       (1 - present).colwise() * (peers.rowwise().sum() / present.rowwise().sum().max(1)).eval();
   const Eigen::MatrixXd terms = peers.colwise() * known.col(node);
-  const Eigen::VectorXd own = u.col(node);
-  return sd(0, node) * (terms * terms.colPivHouseholderQr().solve(own) - own).norm() /
+  const Eigen::VectorXd target = u.col(node);
+  return sd(0, node) * (terms * terms.colPivHouseholderQr().solve(target) - target).norm() /
          std::sqrt(counts(0, node));
 }
 
@@ -85,12 +85,10 @@ class TrainedCase {
  public:
   TrainedCase(const RealCase& data, int steps)
       : data_(data), network_(*data.spec->network), past_(data.readings.Stretch(0, steps)) {
-    const std::vector<Episode> episodes = FindEpisodes(network_, data.spec->options, past_, {});
-    Readings sound = past_;
-    RemoveEpisodes(episodes, sound);
+    const auto [fault_spans, sound] = ScreenForTraining(network_, data.spec->options, past_);
     encoding_ =
         Must(ChooseEncoding(network_, data.spec->options, WithoutSuspects(network_, sound)));
-    fit_ = FitHealth(network_, encoding_, past_, episodes);
+    fit_ = FitHealth(network_, encoding_, past_, fault_spans);
   }
 
   void CountAlarms(Outcomes& outcomes) const {
@@ -103,18 +101,19 @@ class TrainedCase {
     Readings past = past_;
     outcomes.readings += static_cast<double>(
         std::ranges::count_if(past.value, [](double value) { return !std::isnan(value); }));
-    ApplyEpisodes(fit_.episodes, past,
-                  [&](size_t, const Episode& own) { outcomes.left_out += own.gross ? 1 : 0; });
+    past.fault_spans = fit_.fault_spans;
+    for (const ReadingStatus& status : Screen(network_, {}, encoding_, {}, past).status)
+      outcomes.left_out += status.fault != Fault::kNone ? 1 : 0;
   }
 
   // Only a sensor that is sound so far, and then reads in most steps, can show a new fault.
   void Inject(std::mt19937& random, Outcomes& outcomes) const {
     std::vector<int> nodes;
-    const std::vector<Episode> before = Reported(Recent(0));
+    const std::vector<FaultSpan> before = Reported(Recent(0));
     for (int node = 0; node < network_.nodes(); ++node) {
       if (ReadCount(Recent(kDeadline), node, kDeadline) >= kDeadline * 3 / 4 &&
           ReadCount(past_, node, past_.steps) >= 2 * kDeadline &&
-          std::ranges::count(before, node, &Episode::node) == 0)
+          std::ranges::count(before, node, &FaultSpan::node) == 0)
         nodes.push_back(node);
     }
     std::ranges::shuffle(nodes, random);
@@ -143,10 +142,10 @@ class TrainedCase {
     return count;
   }
 
-  std::vector<Episode> Reported(const Readings& recent) const {
-    std::vector<Episode> episodes = CheckHealth(network_, encoding_, fit_, recent);
-    std::erase_if(episodes, [](const Episode& own) { return !own.ongoing; });
-    return episodes;
+  std::vector<FaultSpan> Reported(const Readings& recent) const {
+    std::vector<FaultSpan> fault_spans = CheckHealth(network_, encoding_, fit_, recent);
+    std::erase_if(fault_spans, [](const FaultSpan& span) { return !span.ongoing; });
+    return fault_spans;
   }
 
   Readings WithFault(Problem problem, int node, double sd, int steps) const {
@@ -165,15 +164,15 @@ class TrainedCase {
     const int deadline = problem == Problem::kDrift ? kDriftDeadline : kDeadline;
     if (!Has(deadline)) return;
     ++tally.tried;
-    const std::vector<Episode> untouched = Reported(Recent(deadline));
-    for (const Episode& own : Reported(WithFault(problem, node, sd, deadline))) {
-      if (own.node == node) tally.named += own.problem == problem ? 1 : 0;
-      if (own.node != node && std::ranges::count(untouched, own.node, &Episode::node) == 0)
+    const std::vector<FaultSpan> untouched = Reported(Recent(deadline));
+    for (const FaultSpan& span : Reported(WithFault(problem, node, sd, deadline))) {
+      if (span.node == node) tally.named += span.problem == problem ? 1 : 0;
+      if (span.node != node && std::ranges::count(untouched, span.node, &FaultSpan::node) == 0)
         ++tally.blamed;
     }
     for (int steps = kCheckEvery; steps <= deadline; steps += kCheckEvery) {
-      if (std::ranges::count(Reported(WithFault(problem, node, sd, steps)), node, &Episode::node) >
-          0)
+      if (std::ranges::count(Reported(WithFault(problem, node, sd, steps)), node,
+                             &FaultSpan::node) > 0)
         return tally.delays.push_back(steps);
     }
   }
@@ -187,9 +186,10 @@ class TrainedCase {
 
 void PrintOutcomes(const std::string& name, const Outcomes& outcomes) {
   std::printf("| %s |", name.c_str());
-  for (const Tally& own : outcomes.faults) {
-    std::printf(" %.0f%%", 100.0 * static_cast<double>(own.delays.size()) / std::max(own.tried, 1));
-    if (!own.delays.empty()) std::printf(" in %d", Quantile(own.delays, 0.5));
+  for (const Tally& fault : outcomes.faults) {
+    std::printf(" %.0f%%",
+                100.0 * static_cast<double>(fault.delays.size()) / std::max(fault.tried, 1));
+    if (!fault.delays.empty()) std::printf(" in %d", Quantile(fault.delays, 0.5));
     std::printf(" |");
   }
   std::printf(" %.1f%% | %.2f%% |\n", 100 * outcomes.reported / outcomes.sensors,
@@ -226,8 +226,8 @@ void BenchmarkHealth(const BenchOptions& /*options*/) {
   std::printf("\n| Fault | Tried | Named rightly | Other sensors blamed |\n|---|---|---|---|\n");
   constexpr std::array kNames = {"Offset", "Drift", "Gain", "Dead"};
   for (size_t kind = 0; kind < kNames.size(); ++kind) {
-    const Tally& own = all.faults[kind];
-    std::printf("| %s | %d | %d | %d |\n", kNames[kind], own.tried, own.named, own.blamed);
+    const Tally& tally = all.faults[kind];
+    std::printf("| %s | %d | %d | %d |\n", kNames[kind], tally.tried, tally.named, tally.blamed);
   }
 }
 

@@ -30,6 +30,10 @@ int Main(int argc, char** argv) {
       ->check(CLI::Range(100, 1'000'000));
   app.add_option("--patterns", options.pattern_folder, "Where that section leaves its networks")
       ->check(CLI::ExistingDirectory);
+  app.add_option("--case", options.cases, "The real networks of the section `ablation`")
+      ->delimiter(',');
+  app.add_option("--rule", options.rules, "The rules that it switches off, if not all")
+      ->delimiter(',');
   CLI11_PARSE(app, argc, argv);
   options.processor = Processor(device);
 

@@ -96,7 +96,7 @@ class ManyModels {
                 work_.readings.sensors, kSteps, CpuSeconds(written_) - before);
     std::vector<v1::ModelPart> parts;
     Must(writer_.ExportModel(
-        "0", [&](const auto& own) { return parts.push_back(own), absl::OkStatus(); }));
+        "0", [&](const auto& part) { return parts.push_back(part), absl::OkStatus(); }));
     for (int model = 1; model < kModels; ++model) {
       parts[0].set_model_id(absl::StrCat(model));
       size_t next = 0;
@@ -148,14 +148,14 @@ class ManyModels {
     std::vector<StoredObservation> rows;
     for (int node = 0; node < work_.readings.sensors; ++node) {
       const double value = work_.readings.value[work_.readings.Index(step, node)];
-      if (!std::isnan(value)) rows.push_back({0, step * kHour * 1'000'000, node, value});
+      if (!std::isnan(value)) rows.push_back({{0}, step * kHour * 1'000'000, node, value});
     }
     const std::vector<ModelEntry> models = Must(store_->ListModels());
     return Once([&] {
       std::atomic<size_t> next = 0;
       std::vector<std::jthread> threads(kThreads);
-      for (std::jthread& own : threads) {
-        own = std::jthread([&] {
+      for (std::jthread& thread : threads) {
+        thread = std::jthread([&] {
           for (size_t model = 0; (model = next++) < models.size();)
             Must(store_->Write(models[model].key, {}, rows));
         });

@@ -74,8 +74,8 @@ double Rate(int threads, Probe probe, size_t count, size_t rounds) {
   return threads * static_cast<double>(count * rounds) / Seconds([&] {
            std::vector<std::jthread> running;
            running.reserve(threads);
-           for (std::vector<Cell>& own : memory)
-             running.emplace_back(RunWidest, probe, own.data(), count, rounds);
+           for (std::vector<Cell>& cells : memory)
+             running.emplace_back(RunWidest, probe, cells.data(), count, rounds);
          });
 }
 

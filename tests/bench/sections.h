@@ -13,6 +13,9 @@ struct BenchOptions {
   Processor processor;
   int most_sensors = 1'000'000;  // In the section `device`.
   std::string pattern_folder;    // Where that section leaves its networks, for torch_product.py.
+  // For the section `ablation`: the real networks, and the rules if not all.
+  std::vector<std::string> cases;
+  std::vector<std::string> rules;
 };
 
 struct Section {
@@ -26,6 +29,7 @@ void BenchmarkHole(const BenchOptions& options);
 void BenchmarkTraining(const BenchOptions& options);
 void BenchmarkService(const BenchOptions& options);
 void BenchmarkHealth(const BenchOptions& options);
+void BenchmarkAblation(const BenchOptions& options);
 void BenchmarkReplicas(const BenchOptions& options);
 
 // Those that need large libraries, a database or real networks. The GPU kit has none of them.

@@ -5,10 +5,10 @@
 #include <cstdio>
 #include <fstream>
 
-#include "core/infer/posterior.h"
-#include "core/learn/elbo_trainer.h"
-#include "core/learn/evaluation.h"
-#include "core/learn/memory_estimate.h"
+#include "core/infer/chain.h"
+#include "core/train/elbo_trainer.h"
+#include "core/train/evaluation.h"
+#include "core/train/memory_estimate.h"
 #include "tests/bench/sections.h"
 #include "tests/bench/workload.h"
 

@@ -66,10 +66,10 @@ double Seconds(const std::function<void()>& work) {
   for (double total = 0; total < 0.5;) {
     const auto start = std::chrono::steady_clock::now();
     work();
-    const double own =
+    const double elapsed =
         std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-    least = std::min(least, own);
-    total += own;
+    least = std::min(least, elapsed);
+    total += elapsed;
   }
   return least;
 }

@@ -5,8 +5,8 @@
 #include <functional>
 #include <memory>
 
-#include "core/learn/train.h"
 #include "core/model/architecture.h"
+#include "core/train/train.h"
 
 namespace stdgmrf {
 

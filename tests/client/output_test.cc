@@ -52,7 +52,7 @@ TEST(WaitNotice, SpeaksOnlyOnceItsPatienceIsOver) {
   const ssize_t length = read(ends[0], text.data(), text.size());
   slow.End();
   dup2(saved, STDERR_FILENO);
-  for (const int own : {saved, ends[0], ends[1]}) close(own);
+  for (const int descriptor : {saved, ends[0], ends[1]}) close(descriptor);
   EXPECT_EQ(text.substr(0, length), "Solving: 0 s\n");
 }
 

@@ -77,10 +77,10 @@ TEST(CalendarSteps, TileTimeInEveryKindOfZone) {
 // The hours that these stamps, in seconds, count for.
 std::vector<int64_t> HoursMeant(const std::vector<int>& seconds) {
   StampJitter jitter(TimeGrid({absl::Hours(1)}, std::nullopt), seconds.size());
-  for (const int own : seconds) jitter.See("a", absl::FromUnixSeconds(own));
+  for (const int second : seconds) jitter.See("a", absl::FromUnixSeconds(second));
   std::vector<int64_t> hours(seconds.size());
-  std::ranges::transform(seconds, hours.begin(), [&](int own) {
-    return absl::ToUnixSeconds(jitter.Meant("a", absl::FromUnixSeconds(own))) / 3600;
+  std::ranges::transform(seconds, hours.begin(), [&](int second) {
+    return absl::ToUnixSeconds(jitter.Meant("a", absl::FromUnixSeconds(second))) / 3600;
   });
   return hours;
 }

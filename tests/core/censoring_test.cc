@@ -6,8 +6,8 @@
 #include <random>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/data/normal.h"
-#include "core/learn/train.h"
+#include "core/stats/quantiles.h"
+#include "core/train/train.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/smooth_field.h"
 
@@ -116,8 +116,9 @@ TEST(Censoring, ValuesUnderADetectionLimitAreRestoredWithBandsThatHold) {
     for (int step = 0; step < 300; ++step) {
       for (int node = 0; node < 8; ++node) {
         if (field.At(step, node) > kLimit) continue;
-        const Gaussian own = posterior.Standardised(step, node, /*with_noise=*/true);
-        model.Add(posterior.TransformAt(step, node), own.mean, own.sd, field.truth[node][step]);
+        const Gaussian estimate = posterior.Standardised(step, node, /*with_noise=*/true);
+        model.Add(posterior.TransformAt(step, node), estimate.mean, estimate.sd,
+                  field.truth[node][step]);
         limit.Add(kLimit, field.truth[node][step]);
         ASSERT_LE(posterior.At(step, node, /*with_noise=*/true, 3).upper, kLimit);
         ASSERT_EQ(posterior.faults[field.readings.Index(step, node)], Fault::kNone);

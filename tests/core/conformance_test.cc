@@ -124,13 +124,13 @@ TEST_P(Conformance, TheCoarseCorrectionIsTheDenseFormula) {
   Eigen::MatrixXd masses = height.cwiseAbs2().asDiagonal();
   for (const CoarseLevel& level : network.coarse_levels()) {
     const auto& [pattern, values] = level.prolongation;
-    Eigen::MatrixXd own = Eigen::MatrixXd::Zero(pattern.rows(), level.nodes());
+    Eigen::MatrixXd prolongation = Eigen::MatrixXd::Zero(pattern.rows(), level.nodes());
     for (int row = 0; row < pattern.rows(); ++row) {
       for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e)
-        own(row, pattern.column[e]) = values[e];
+        prolongation(row, pattern.column[e]) = values[e];
     }
-    bumps *= own;
-    masses *= own.cwiseAbs();
+    bumps *= prolongation;
+    masses *= prolongation.cwiseAbs();
     for (int bump = 0; bump < level.nodes(); ++bump) {
       Eigen::MatrixXd line = Eigen::MatrixXd::Zero(given.rows(), steps);
       Eigen::MatrixXd block = Eigen::MatrixXd::Zero(steps, steps);

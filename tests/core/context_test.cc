@@ -3,8 +3,8 @@
 #include "core/infer/context.h"
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/dynamics.h"
-#include "core/learn/train.h"
+#include "core/model/dynamics.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -17,7 +17,8 @@ TEST(Memory, OfAnAutoregressionIsItsClosedForm) {
   const auto memory = [&](double persistence, double gain) {
     const Fit fit = {.parameters = {{"lag1.0.persistence", {{persistence}}}}};
     const Inputs inputs = Encode(network, options, fit.encoding, Readings(0, 2, 1));
-    return Must(LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit, inputs))
+    return Must(LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit.encoding,
+                                          fit.parameters, inputs))
         .Memory(500, [&](int, int) { return gain; });
   };
   EXPECT_EQ(memory(0.9, 0), std::ceil(std::log(0.01) / std::log(0.9)));

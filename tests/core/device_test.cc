@@ -2,10 +2,10 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/elbo_trainer.h"
-#include "core/learn/likelihood_trainer.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/train/elbo_trainer.h"
+#include "core/train/likelihood_trainer.h"
+#include "core/train/train.h"
 #include "server/compute/compute.h"
 #include "server/compute/self_test.h"
 #include "tests/support/emulated_device.h"
@@ -128,8 +128,8 @@ TEST(DeviceBackend, SumsLongRunsOfRows) {
   backend->Upload(rows.data(), table.view().data, rows.size() * sizeof(float));
   const std::vector<StepRange> runs = {{1, 3}, {3, 1400}, {1400, kRows}};
   table.StartSums(runs);
-  for (int own = 0; const auto [begin, end] : runs)
-    EXPECT_EQ(table.Fetched(own++),
+  for (int index = 0; const auto [begin, end] : runs)
+    EXPECT_EQ(table.Fetched(index++),
               std::vector<double>(3, (begin + end - 1.0) * (end - begin) / 2));
 }
 

@@ -3,8 +3,8 @@
 #include <map>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -64,9 +64,29 @@ TEST_F(Faults, ASpikeAStuckValueAndAnErrorCodeAreFlaggedAndDragNobody) {
     EXPECT_NEAR(broken.At(step, 9, false, 0).mean, gap.mean, 2 * gap.sd) << step;
   }
   for (const auto& [cell, fault] : expected_) {
-    const Marginal own = broken.At(cell.first, cell.second, false, 0);
-    EXPECT_NEAR(own.mean, field_.truth[cell.second][cell.first], 4 * own.sd);
+    const Marginal marginal = broken.At(cell.first, cell.second, false, 0);
+    EXPECT_NEAR(marginal.mean, field_.truth[cell.second][cell.first], 4 * marginal.sd);
   }
+}
+
+TEST_F(Faults, AFrequentCodeIsLearnedThoughItLiesNearTheReadings) {
+  for (double& value : field_.readings.value) value = 50 * (value - 10);
+  for (const int first : {30, 90, 150}) Break(first, first + 12, 3, -400, Fault::kOutOfRange);
+  EXPECT_EQ(Flagged(Solve(Learn()).faults), expected_);
+}
+
+TEST_F(Faults, TheEndOfAScaleIsNoCode) {
+  for (int step = 0; step < kSteps; ++step) field_.At(step, 3) = std::min(field_.At(step, 3), 22.0);
+  ASSERT_GT(std::ranges::count(field_.readings.value, 22.0), 5);
+  EXPECT_THAT(FitSuspectRules(*field_.network, field_.readings).codes, testing::IsEmpty());
+}
+
+TEST(StandsAlone, IsASpikeInALevelButNotAShowerInADryClimate) {
+  const auto with_peak = [](double usual) {
+    return [usual](int step) { return step == 50 ? 112 : usual + (step % 4 == 0 ? 1 : 0); };
+  };
+  EXPECT_TRUE(StandsAlone(50, with_peak(10)));
+  EXPECT_FALSE(StandsAlone(50, with_peak(0)));
 }
 
 TEST_F(Faults, TheResidualFindsWhatNoRuleOfThumbCould) {
@@ -119,9 +139,9 @@ TEST_F(Faults, TheFirstDrySpellAfterTrainingIsNotStuck) {
   for (int step = 50; step < 70; ++step) field_.At(step, 2) = 21;
   const Cells flagged = Flagged(FindSuspects(*field_.network, rules, field_.readings));
   EXPECT_EQ(std::ranges::count_if(flagged,
-                                  [](const auto& own) {
-                                    return own.first.second == 2 && own.first.first > 50 &&
-                                           own.first.first < 70;
+                                  [](const auto& entry) {
+                                    return entry.first.second == 2 && entry.first.first > 50 &&
+                                           entry.first.first < 70;
                                   }),
             19);
   EXPECT_LT(flagged.size(),

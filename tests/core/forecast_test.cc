@@ -1,9 +1,9 @@
 // The forward run against the banded factor, which solver_test.cc holds to a dense solve.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
 #include "core/solve/forward_run.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

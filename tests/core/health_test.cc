@@ -4,8 +4,8 @@
 #include <functional>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/health/health_check.h"
-#include "core/learn/train.h"
+#include "core/screen/health/health_check.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -64,34 +64,38 @@ class HealthTest : public testing::Test {
   }
 
   // As a server does, but for the model itself.
-  void Learn(int first, int end, const std::vector<Episode>& known = {}) {
+  void Learn(int first, int end, const std::vector<FaultSpan>& known = {}) {
     const Readings window = field_.readings.Stretch(first, end - first);
-    const std::vector<Episode> found = FindEpisodes(*field_.network, {}, window, known);
-    Readings healthy = window;
-    RemoveEpisodes(found, healthy);
+    const auto [found, healthy] = ScreenForTraining(*field_.network, {}, window, known);
     encoding_ = Must(ChooseEncoding(*field_.network, {}, healthy));
     health_ = FitHealth(*field_.network, encoding_, window, found);
   }
 
-  std::vector<Episode> Check(int end) {
+  std::vector<FaultSpan> Check(int end) {
     const auto first = static_cast<int>(health_.CheckFrom());
     return CheckHealth(*field_.network, encoding_, health_,
                        field_.readings.Stretch(first, end - first));
   }
 
   // The spoiled sensor's. Another's site may stray for a while, but that must change no estimate.
-  std::vector<Episode> Spoiled(int end) {
-    std::vector<Episode> all = Check(end);
-    std::erase_if(all, [](const Episode& own) {
-      if (own.node == kNode) return false;
-      EXPECT_FALSE(own.gross || own.shift.dead || own.shift.offset != 0) << own.node;
+  std::vector<FaultSpan> Spoiled(int end) {
+    std::vector<FaultSpan> all = Check(end);
+    std::erase_if(all, [](const FaultSpan& span) {
+      if (span.node == kNode) return false;
+      EXPECT_FALSE(span.gross || span.shift.holds || span.shift.offset != 0) << span.node;
       return true;
     });
     return all;
   }
 
-  Episode Ongoing(int end) {
-    const std::vector<Episode> all = Spoiled(end);
+  Screening Screened(std::vector<FaultSpan> spans) const {
+    Readings readings = field_.readings;
+    readings.fault_spans = std::move(spans);
+    return Screen(*field_.network, {}, encoding_, {}, readings);
+  }
+
+  FaultSpan Ongoing(int end) {
+    const std::vector<FaultSpan> all = Spoiled(end);
     if (all.empty() || !all.back().ongoing) throw std::runtime_error("nothing is reported");
     return all.back();
   }
@@ -113,10 +117,10 @@ TEST_F(HealthTest, ReportsFewSoundSensorsEvenAfterASpikeOrAChangeThatAllShare) {
     Learn(0, kOnset);
     raise_all(4);
     field_.At(680, kNode) = 900;
-    reported += std::ranges::count_if(Check(kSteps), &Episode::ongoing);
+    reported += std::ranges::count_if(Check(kSteps), &FaultSpan::ongoing);
     // Far beyond what training saw, more are reported, but none is left out.
     raise_all(11);
-    EXPECT_EQ(std::ranges::count_if(Check(kSteps), &Episode::gross), 0);
+    EXPECT_EQ(std::ranges::count_if(Check(kSteps), &FaultSpan::gross), 0);
   }
   EXPECT_LE(reported, 12 * kSeeds / 20);
 }
@@ -124,18 +128,18 @@ TEST_F(HealthTest, ReportsFewSoundSensorsEvenAfterASpikeOrAChangeThatAllShare) {
 TEST_F(HealthTest, FindsAnOffsetAndItsEnd) {
   Spoil(kOnset, kOnset + 100, [](double value, int) { return value + 2; });
   Learn(0, kOnset);
-  const Episode found = Ongoing(kOnset + 48);
+  const FaultSpan found = Ongoing(kOnset + 48);
   EXPECT_EQ(found.problem, Problem::kOffset);
   EXPECT_NEAR(found.since, kOnset, 3);
   EXPECT_NEAR(found.offset, 2, 0.7);  // The site's own departures are part of it.
   EXPECT_FALSE(found.gross);
-  const std::vector<Episode> later = Spoiled(kSteps);
+  const std::vector<FaultSpan> later = Spoiled(kSteps);
   ASSERT_EQ(later.size(), 1);
   EXPECT_FALSE(later[0].ongoing);
   EXPECT_NEAR(later[0].last(), kOnset + 99, 3);
 }
 
-TEST_F(HealthTest, AnEpisodeThatSoonPassesIsNoLongerCorrected) {
+TEST_F(HealthTest, AFaultSpanThatSoonPassesIsNoLongerCorrected) {
   Spoil(kOnset, kOnset + 50, [](double value, int) { return value + 6; });
   Learn(0, kOnset);
   EXPECT_GT(Ongoing(kOnset + 48).shift.offset, 0);
@@ -165,8 +169,10 @@ TEST_F(HealthTest, AWrongUnitIsGrossWhereverItLiesInTheRecord) {
       Spoil(first, end, fault);
       Learn(0, kSteps);
       std::vector<size_t> left_out;
-      ApplyEpisodes(Check(kSteps), field_.readings,
-                    [&](size_t cell, const Episode&) { left_out.push_back(cell); });
+      const std::vector<ReadingStatus> status = Screened(Check(kSteps)).status;
+      for (size_t cell = 0; cell < status.size(); ++cell) {
+        if (status[cell].fault == Fault::kMiscalibrated) left_out.push_back(cell);
+      }
       ASSERT_EQ(left_out.size(), end - first);
       EXPECT_EQ(std::ranges::min(left_out), field_.readings.Index(first, kNode));
     }
@@ -177,15 +183,15 @@ TEST_F(HealthTest, ADeadCounterIsReportedAndKeepsItsZeros) {
   for (double& value : field_.readings.value) value = std::max(std::round(10 * (value - 16)), 0.0);
   Spoil(kOnset, kSteps, [](double, int) { return 0; });
   Learn(0, kOnset);
-  const Episode found = Ongoing(kOnset + 48);
+  const FaultSpan found = Ongoing(kOnset + 48);
   EXPECT_EQ(found.problem, Problem::kDead);
   EXPECT_FALSE(found.gross);
-  Readings readings = field_.readings;
-  ApplyEpisodes({&found, 1}, readings, [](size_t, const Episode&) {});
+  const auto [readings, status, suspects] = Screened({found});
+  EXPECT_EQ(status[readings.Index(kOnset + 20, kNode)].correction, Problem::kDead);
   EXPECT_TRUE(std::isnan(readings.value[readings.Index(kOnset + 20, kNode)]));
-  const ValueTransform own =
+  const ValueTransform transform =
       readings.shifts.Applied(encoding_.TransformAt(kOnset + 20, kNode), kOnset + 20, kNode);
-  EXPECT_NEAR(own.Inverse(1), 0, 1);
+  EXPECT_NEAR(transform.Inverse(1), 0, 1);
 }
 
 TEST_F(HealthTest, AFaultThatOutlastsTheWindowIsNotLearnedAsNormal) {
@@ -195,7 +201,7 @@ TEST_F(HealthTest, AFaultThatOutlastsTheWindowIsNotLearnedAsNormal) {
     Spoil(220, kSteps, [&](double value, int) { return dead ? 3 : value + 3; });
     Learn(0, 200);
     for (int end = 250; end <= kSteps; end += 50) Learn(end - 200, end, Check(end));
-    const Episode found = Ongoing(kSteps);
+    const FaultSpan found = Ongoing(kSteps);
     EXPECT_NEAR(found.since, 220, 3);
     EXPECT_EQ(found.problem == Problem::kDead, dead);
     if (!dead) {
@@ -216,30 +222,31 @@ TEST_F(HealthTest, AShiftedSensorKeepsItsReadingsAndDragsNoOther) {
   const auto means = [&](const Readings& readings, int node) {
     const Posterior posterior =
         Must(SolvePosterior(*backend, *field_.network, options, fit, readings));
-    Eigen::VectorXd own(kSteps - kOnset);
-    for (int i = 0; i < own.size(); ++i) own[i] = posterior.At(kOnset + i, node, false, 1).mean;
-    return own;
+    Eigen::VectorXd series(kSteps - kOnset);
+    for (int i = 0; i < series.size(); ++i)
+      series[i] = posterior.At(kOnset + i, node, false, 1).mean;
+    return series;
   };
   const Readings sound = field_.readings;
   Spoil(kOnset, kSteps, [](double value, int) { return value + 4; });
   const double dragged = (means(field_.readings, dark) - means(sound, dark)).mean();
-  ApplyEpisodes(Check(kSteps), field_.readings, [](size_t, const Episode&) { FAIL(); });
+  field_.readings.fault_spans = Check(kSteps);
   EXPECT_GT(dragged, 0.5);
   EXPECT_LT(std::abs((means(field_.readings, dark) - means(sound, dark)).mean()), dragged / 8);
   EXPECT_NEAR((means(field_.readings, kNode) - means(sound, kNode)).mean(), 4, 0.1);
 }
 
-TEST(Episode, KeepsItsShiftOnEitherSideOfACut) {
-  const Episode whole = {.ongoing = true, .shift = {10, 40, true, 1, 0.1}};
-  const std::vector<Episode> parts = Outside(whole, 20, 29);
+TEST(FaultSpan, KeepsItsShiftOnEitherSideOfACut) {
+  const FaultSpan whole = {.ongoing = true, .shift = {10, 40, true, 1, 0.1}};
+  const std::vector<FaultSpan> parts = whole.Outside(20, 29);
   ASSERT_EQ(parts.size(), 2);
   EXPECT_TRUE(parts[0].Covers(19) && !parts[0].Covers(20) && !parts[0].ongoing);
   EXPECT_TRUE(parts[1].Covers(99) && !parts[1].Covers(29) && parts[1].ongoing);
-  const auto center_at_35 = [](const Episode& own) {
-    return SensorShifts{{{0, own.shift}}}.Applied({}, 35, 0).center;
+  const auto center_at_35 = [](const FaultSpan& span) {
+    return SensorShifts{{{0, span.shift}}}.Applied({}, 35, 0).center;
   };
   EXPECT_DOUBLE_EQ(center_at_35(parts[1]), center_at_35(whole));
-  EXPECT_TRUE(Outside(whole, 0, 50).empty());
+  EXPECT_TRUE(whole.Outside(0, 50).empty());
 }
 
 }  // namespace

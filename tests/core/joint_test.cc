@@ -2,7 +2,7 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/infer/quantity_posterior.h"
-#include "core/learn/joint_training.h"
+#include "core/train/joint_training.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -27,9 +27,10 @@ struct ThreeQuantities {
     ScoreSum sum;
     for (int step = 0; step < field.readings.steps; ++step) {
       for (int node = 0; node < posterior.nodes; ++node) {
-        const Gaussian own = posterior.Standardised(step, node, /*with_noise=*/true);
+        const Gaussian estimate = posterior.Standardised(step, node, /*with_noise=*/true);
         if (IsOut(step, node))
-          sum.Add(posterior.TransformAt(step, node), own.mean, own.sd, field.At(step, node));
+          sum.Add(posterior.TransformAt(step, node), estimate.mean, estimate.sd,
+                  field.At(step, node));
       }
     }
     return sum.Mean();
@@ -78,7 +79,8 @@ TEST_F(JointTest, ARelatedQuantityHelpsAndAnUnrelatedOneDoesNoHarm) {
 
 TEST_F(JointTest, ANewStepGivesWhatAFreshSolveDoes) {
   std::vector<Readings> before;
-  for (const Readings& own : data_.readings) before.push_back(own.Stretch(0, own.steps - 1));
+  for (const Readings& reading : data_.readings)
+    before.push_back(reading.Stretch(0, reading.steps - 1));
   const JointPosterior earlier = Solve(Trained(), before);
   const JointPosterior updated = Solve(Trained(), data_.readings, &earlier);
   const JointPosterior fresh = Solve(Trained(), data_.readings);
@@ -106,11 +108,12 @@ TEST_F(JointTest, SamplesHaveTheEstimatesSdAndMoveTogether) {
         Must(SampleBatch::DrawJointly(*backend_, *data_.field.network, quantities_, Trained(),
                                       joint, std::array{0, 1, 2}, {kStep, kStep + 1}, {0, batch}));
     for (int sample = 0; sample < kSampleLanes; ++sample) {
-      const auto z = [&](int own) {
-        return drawn[own].Departure(kStep, 0, sample) /
-               joint.components[own]->Standardised(kStep, 0, false).sd;
+      const auto z = [&](int component) {
+        return drawn[component].Departure(kStep, 0, sample) /
+               joint.components[component]->Standardised(kStep, 0, false).sd;
       };
-      for (int own = 0; own < 3; ++own) products[own] += z(0) * z(own) / (kBatches * kSampleLanes);
+      for (int component = 0; component < 3; ++component)
+        products[component] += z(0) * z(component) / (kBatches * kSampleLanes);
     }
   }
   EXPECT_NEAR(products[0], 1, 0.2);

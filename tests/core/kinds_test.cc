@@ -3,10 +3,10 @@
 #include <functional>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/data/quantile.h"
-#include "core/learn/baselines.h"
-#include "core/learn/predictions.h"
-#include "core/learn/train.h"
+#include "core/evaluate/baselines.h"
+#include "core/evaluate/predictions.h"
+#include "core/stats/quantiles.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -52,18 +52,19 @@ class Kind {
     const Readings visible = Without(hidden, field.readings);
     const Baselines baselines(*field.network, visible);
     ScoreSum linear;
-    for (const Prediction& own : predictions)
-      linear.Add(baselines.Linear(static_cast<int>(own.step), own.sensor), own.value);
+    for (const Prediction& prediction : predictions)
+      linear.Add(baselines.Linear(static_cast<int>(prediction.step), prediction.sensor),
+                 prediction.value);
     return Rmse() / linear.Mean().rmse;
   }
 
   void ExpectToHold(double most_coverage = 0.95) const {
     EXPECT_THAT(ScoreOf(predictions).coverage,
                 testing::AllOf(testing::Gt(0.85), testing::Lt(most_coverage)));
-    const Comparison own = fit.comparison.value_or(Comparison());
-    EXPECT_GT(own.count, 100);
-    EXPECT_FALSE(own.loses()) << own.model << " against " << own.linear << " and "
-                              << own.neighbours;
+    const Comparison comparison = fit.comparison.value_or(Comparison());
+    EXPECT_GT(comparison.count, 100);
+    EXPECT_FALSE(comparison.loses())
+        << comparison.model << " against " << comparison.linear << " and " << comparison.neighbours;
   }
 
   SmoothField field;
@@ -74,8 +75,9 @@ class Kind {
 
 double Unchanged(int, int, double field) { return field; }
 
-Marginal Described(const Prediction& own) {
-  return own.transform.Describe(own.estimate.mean, own.estimate.sd, CentralQuantile(0.9));
+Marginal Described(const Prediction& prediction) {
+  return prediction.transform.Describe(prediction.estimate.mean, prediction.estimate.sd,
+                                       CentralQuantile(0.9));
 }
 
 TEST(Kinds, SensorsMayEachHaveTheirOwnOffsetAndUnit) {
@@ -85,8 +87,9 @@ TEST(Kinds, SensorsMayEachHaveTheirOwnOffsetAndUnit) {
     return unit(node) * (field + 300 * std::sin(node));
   });
   ScoreSum mapped_back;
-  for (const Prediction& own : wild.Fill().predictions)
-    mapped_back.Add(Described(own).mean / unit(own.sensor), own.value / unit(own.sensor));
+  for (const Prediction& prediction : wild.Fill().predictions)
+    mapped_back.Add(Described(prediction).mean / unit(prediction.sensor),
+                    prediction.value / unit(prediction.sensor));
   EXPECT_NEAR(mapped_back.Mean().rmse / alike.Fill().Rmse(), 1, 0.05);
   EXPECT_LT(wild.RmseOverLinear(), 0.5);
   wild.ExpectToHold();
@@ -123,8 +126,8 @@ TEST(Kinds, CountsWithAWeeklyRhythm) {
     return std::poisson_distribution<int>(rate(step, node))(random);
   });
   ScoreSum best;
-  for (const Prediction& own : streets.Fill().predictions)
-    best.Add(rate(own.step, own.sensor), own.value);
+  for (const Prediction& prediction : streets.Fill().predictions)
+    best.Add(rate(prediction.step, prediction.sensor), prediction.value);
   EXPECT_LT(streets.Rmse(), 1.15 * best.Mean().rmse) << "that of the true rates";
   EXPECT_LT(streets.RmseOverLinear(), 0.35);
   streets.ExpectToHold();
@@ -140,10 +143,14 @@ TEST(Kinds, ASpreadThatFollowsTheClock) {
   for (size_t cell = 0; cell < roads.hidden.cells.size(); ++cell)
     roads.hidden.cells[cell] = cell / 10 / kDay % 10 == 5;
   roads.Fill();
-  EXPECT_NEAR(roads.ScoreWhere([&](const Prediction& own) { return by_day(own.step); }).coverage,
-              0.9, 0.06);
-  EXPECT_NEAR(roads.ScoreWhere([&](const Prediction& own) { return !by_day(own.step); }).coverage,
-              0.92, 0.07);
+  EXPECT_NEAR(
+      roads.ScoreWhere([&](const Prediction& prediction) { return by_day(prediction.step); })
+          .coverage,
+      0.9, 0.06);
+  EXPECT_NEAR(
+      roads.ScoreWhere([&](const Prediction& prediction) { return !by_day(prediction.step); })
+          .coverage,
+      0.92, 0.07);
 }
 
 TEST(Kinds, SunshineIsZeroAtNightEvenWhenAllSensorsAreOut) {
@@ -156,11 +163,11 @@ TEST(Kinds, SunshineIsZeroAtNightEvenWhenAllSensorsAreOut) {
   panels.ExpectToHold(0.98);
   for (size_t cell = 0; cell < panels.hidden.cells.size(); ++cell)
     panels.hidden.cells[cell] = cell / 10 / kDay / 2 == 6;
-  for (const Prediction& own : panels.Fill().predictions) {
-    if (sun(own.step) > 0) continue;
-    ASSERT_LT(Described(own).mean, 10) << "of 1,000 at noon";
-    ASSERT_LT(Described(own).upper, 30);
-    EXPECT_EQ(Described(own).lower, 0);
+  for (const Prediction& prediction : panels.Fill().predictions) {
+    if (sun(prediction.step) > 0) continue;
+    ASSERT_LT(Described(prediction).mean, 2) << "of 1,000 at noon";
+    ASSERT_LT(Described(prediction).upper, 10);
+    EXPECT_EQ(Described(prediction).lower, 0);
   }
 }
 
@@ -171,11 +178,11 @@ TEST(Kinds, RainIsNearZeroOnADryDay) {
   gauges.ExpectToHold(0.98);
   std::vector<double> means;
   std::vector<double> uppers;
-  for (const Prediction& own : gauges.predictions) {
-    const std::span day(&gauges.field.At(static_cast<int>(own.step), 0), 16);
+  for (const Prediction& prediction : gauges.predictions) {
+    const std::span day(&gauges.field.At(static_cast<int>(prediction.step), 0), 16);
     if (std::ranges::max(day) > 0) continue;
-    means.push_back(Described(own).mean);
-    uppers.push_back(Described(own).upper);
+    means.push_back(Described(prediction).mean);
+    uppers.push_back(Described(prediction).upper);
   }
   EXPECT_LT(Quantile(means, 0.95), 0.1) << "a wet day has about 7";
   EXPECT_LT(Quantile(uppers, 0.95), 0.4);

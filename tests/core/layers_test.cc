@@ -2,7 +2,7 @@
 // values as given.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/dynamics.h"
+#include "core/model/dynamics.h"
 #include "core/model/layers/spatial_layers.h"
 #include "core/model/layers/temporal_layers.h"
 #include "tests/support/matchers.h"
@@ -75,7 +75,7 @@ TEST(Dynamics, ReadsVelocityDiffusionAndStencilOffTheLayers) {
                                 .plain = true,
                                 .noise = 0.25};
   const LearnedDynamics dynamics = Must(
-      LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit,
+      LearnedDynamics::Evaluate(*MakeCpuBackend(), network, options, fit.encoding, fit.parameters,
                                 Encode(network, options, fit.encoding, Readings(0, 2, kNodes))));
   const DynamicsSummary summary = dynamics.Summarise();
   EXPECT_NEAR(summary.persistence, 1, 1e-6);

@@ -2,12 +2,12 @@
 #include <numeric>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/dynamics.h"
-#include "core/infer/posterior.h"
-#include "core/learn/elbo_trainer.h"
-#include "core/learn/held_out_cells.h"
-#include "core/learn/likelihood_trainer.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/model/dynamics.h"
+#include "core/stats/hold_out.h"
+#include "core/train/elbo_trainer.h"
+#include "core/train/likelihood_trainer.h"
+#include "core/train/train.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/matchers.h"
 
@@ -34,8 +34,8 @@ TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
                                 solver.cg().spare(), false,
                                 {gradients.col(batch).data(), problem.parameters.size()});
   }
-  const auto likelihood = [&](std::span<const double> own) {
-    return DenseModel(problem, own).LogLikelihood();
+  const auto likelihood = [&](std::span<const double> at) {
+    return DenseModel(problem, at).LogLikelihood();
   };
   const std::vector<double> expected = FiniteDifferences(likelihood, problem.parameters);
   const Eigen::ArrayXd mean = gradients.rowwise().mean();
@@ -157,7 +157,7 @@ TEST(Train, RecoversAKnownProcessWithErrorBarsThatHold) {
   const auto backend = MakeCpuBackend();
   const Fit fit = Must(Train(*backend, network, {}, readings));
   const DynamicsSummary learned =
-      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit,
+      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit.encoding, fit.parameters,
                                      Encode(network, {}, fit.encoding, readings)))
           .Summarise();
   EXPECT_NEAR(learned.persistence, 0.9, 0.04);

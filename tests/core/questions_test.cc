@@ -1,12 +1,12 @@
 // Averages, places and evaluation.
 
-#include "core/adjust/kriging.h"
-#include "core/adjust/place_kriging.h"
 #include "core/backend/cpu/cpu_backend.h"
+#include "core/corrections/places/kriging.h"
+#include "core/corrections/places/kriging_blend.h"
+#include "core/evaluate/baselines.h"
 #include "core/infer/average.h"
-#include "core/learn/baselines.h"
-#include "core/learn/evaluation.h"
-#include "core/learn/held_out_cells.h"
+#include "core/stats/hold_out.h"
+#include "core/train/evaluation.h"
 #include "tests/support/dense_model.h"
 #include "tests/support/smooth_field.h"
 
@@ -68,12 +68,12 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   for (uint32_t seed = 1; seed <= 4; ++seed) {
     field_ = SmoothField(kNodes, kSteps, 60, seed);
     const Posterior posterior = TrainAndSolve();
-    const PlaceKriging model(*field_.network, fit_.corrections.blend);
+    const PlaceKriging model(*field_.network, {}, fit_.chain.corrections.Get<KrigingBlend>().fit());
     for (size_t site = kNodes; site < field_.sites.size(); ++site) {
       const KrigingWeights place = model.Locate(field_.sites[site]);
       for (int step = 0; step < kSteps; ++step) {
-        const Gaussian own = PlaceEstimate(posterior, step, place, false);
-        kriged.Add(PlaceTransform(posterior, step, place), own.mean, own.sd,
+        const Gaussian estimate = PlaceEstimate(posterior, step, place, false);
+        kriged.Add(PlaceTransform(posterior, step, place), estimate.mean, estimate.sd,
                    field_.truth[site][step]);
         nearest.Add(field_.At(step, place.nodes[0]), field_.truth[site][step]);
       }
@@ -83,7 +83,7 @@ TEST_F(Places, WithoutASensorBeatTheNearestOneWithErrorBarsThatHold) {
   EXPECT_NEAR(kriged.Mean().coverage, 0.91, 0.06);
 
   const Posterior posterior = TrainAndSolve();
-  const PlaceKriging model(*field_.network, fit_.corrections.blend);
+  const PlaceKriging model(*field_.network, {}, fit_.chain.corrections.Get<KrigingBlend>().fit());
   const Gaussian at_sensor = PlaceEstimate(posterior, 7, model.Locate(field_.sites[3]), false);
   EXPECT_NEAR(at_sensor.mean, posterior.Standardised(7, 3, false).mean, 1e-12);
   EXPECT_DOUBLE_EQ(at_sensor.sd, posterior.Standardised(7, 3, false).sd);

@@ -1,9 +1,9 @@
 // The live edge and forecasts: how good they are, and that they never run away.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/dynamics.h"
-#include "core/learn/corrections.h"
-#include "core/learn/question_scores.h"
+#include "core/model/dynamics.h"
+#include "core/train/chain_fit.h"
+#include "core/train/question_scores.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -64,12 +64,12 @@ TEST(RecordsEnd, StoredDynamicsThatWouldGrowAreDamped) {
     }
     const auto growth = [&] {
       return Must(LearnedDynamics::Evaluate(
-                      *backend, *field.network, options, fit,
+                      *backend, *field.network, options, fit.encoding, fit.parameters,
                       Encode(*field.network, options, fit.encoding, field.readings)))
           .Growth();
     };
     ASSERT_GT(growth(), 1.1);
-    fit = Must(WithCorrections(*backend, *field.network, options, fit, field.readings,
+    fit = Must(WithChainFitted(*backend, *field.network, options, fit, field.readings,
                                FitUse::kStoredVersion));
     EXPECT_EQ(growth() > 1.001, plain) << "the paper's model is damped only ahead of its readings";
     for (int step = 40; step < 50; ++step) field.At(step, 0) = kNoValue;

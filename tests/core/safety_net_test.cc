@@ -1,4 +1,4 @@
-#include "core/learn/safety_net.h"
+#include "core/evaluate/safety_net.h"
 
 #include "tests/support/smooth_field.h"
 

@@ -1,8 +1,8 @@
 // A caller's mistake ends the process, in release builds too, before it can give wrong numbers.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

@@ -4,9 +4,9 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/infer/average.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
 #include "core/model/gradient_mask.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -134,6 +134,30 @@ TEST(ShortRecords, ThatBeganAfterTrainingGiveTheirLevelToNearbyGaps) {
   for (int step = 275; step < 295; ++step)
     miss += (field.truth[5][step] + 3 - posterior.At(step, 5, false, 0).mean) / 20;
   EXPECT_LT(std::abs(miss), 2) << "kriging alone would miss by 3";
+}
+
+// So short a history leaves all sensors one scale, which cannot give a site its level.
+TEST(ShortRecords, InAShortHistoryGetTheirLevelFromTheSiteLine) {
+  ScoreSum with;
+  ScoreSum without;
+  const auto backend = MakeCpuBackend();
+  for (uint32_t seed = 1; seed <= 4; ++seed) {
+    SmoothField field(10, 90, 0, seed);
+    for (int step = 0; step < 90; ++step) {
+      field.truth[5][step] += 2;
+      field.At(step, 5) = step < 75 ? kNoValue : field.At(step, 5) + 2;
+    }
+    const Fit fit = Must(Train(*backend, *field.network, {.iterations = 60}, field.readings));
+    for (ScoreSum* sum : {&with, &without}) {
+      ModelOptions options;
+      if (sum == &without) options.without.emplace(rules::kSiteLine);
+      const Posterior posterior =
+          Must(SolvePosterior(*backend, *field.network, options, fit, field.readings));
+      for (int step = 0; step < 25; ++step)
+        sum->Add(posterior.At(step, 5, false, 0).mean, field.truth[5][step]);
+    }
+  }
+  EXPECT_LT(with.Mean().rmse, 0.8 * without.Mean().rmse);
 }
 
 TEST(ShortRecords, KeepTheSolversAnswerAtTheirReadings) {

@@ -80,13 +80,13 @@ TEST(CacheOrder, BringsNeighboursTogetherUnlessTheyAre) {
   const std::vector<int> order = CacheOrder(given);
   ASSERT_EQ(order.size(), kNodes);
   std::vector<int> place(kNodes, -1);
-  for (int own = 0; own < kNodes; ++own) place[order[own]] = own;
+  for (int position = 0; position < kNodes; ++position) place[order[position]] = position;
   ASSERT_EQ(std::ranges::count(place, -1), 0);
   std::vector<NodePair> pairs;
   given.ForEachEdge(
       [&](int row, int e) { pairs.emplace_back(place[row], place[given.column[e]]); });
   const auto near = std::ranges::count_if(
-      pairs, [](NodePair own) { return std::abs(own.first - own.second) < 128; });
+      pairs, [](NodePair pair) { return std::abs(pair.first - pair.second) < 128; });
   EXPECT_GT(4 * near, 3 * std::ssize(pairs));
   EXPECT_TRUE(CacheOrder(GraphPattern(kNodes, pairs)).empty());
 }

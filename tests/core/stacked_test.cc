@@ -40,24 +40,25 @@ class Stacked : public BackendTest {
   Stacked() {
     std::vector<StackedModel::Part> parts;
     for (int part = 0; part < kParts; ++part) {
-      RandomProblem& own = problems_.emplace_back(std::get<1>(GetParam()));
-      MakeDifferent(part, own);
-      parts.push_back({own.architecture.get(), own.parameters});
-      alone_.emplace_back(own, own.parameters);
+      RandomProblem& problem = problems_.emplace_back(std::get<1>(GetParam()));
+      MakeDifferent(part, problem);
+      parts.push_back({problem.architecture.get(), problem.parameters});
+      alone_.emplace_back(problem, problem.parameters);
     }
     stack_ = std::make_unique<StackedModel>(parts);
     inputs_ = stack_->EmptyInputs(0, steps_);
     for (int part = 0; part < kParts; ++part) {
-      const RandomProblem& own = problems_[part];
-      stack_->SetReadings(part, own.inputs,
-                          TrendValues(*own.architecture, own.parameters, own.inputs), inputs_);
+      const RandomProblem& problem = problems_[part];
+      stack_->SetReadings(part, problem.inputs,
+                          TrendValues(*problem.architecture, problem.parameters, problem.inputs),
+                          inputs_);
     }
     for (const float value : RandomFloats(stack_->architecture().layout().size(), 5))
       parameters_.push_back(0.4 * value);
   }
 
-  int Cell(int part, int own) const {
-    return (own / nodes_ * kParts + part) * nodes_ + own % nodes_;
+  int Cell(int part, int cell) const {
+    return (cell / nodes_ * kParts + part) * nodes_ + cell % nodes_;
   }
 
   // From the definition in coupling_layer.h.
@@ -82,24 +83,24 @@ class Stacked : public BackendTest {
     dense.h.setZero(kParts * rows, size);
     dense.y.setZero(kParts * rows);
     dense.log_determinants = 0;
-    for (int own = 0; own < cells; ++own) {
+    for (int cell = 0; cell < cells; ++cell) {
       Eigen::Matrix3d root = Eigen::Matrix3d::Identity();
-      if (own / nodes_ >= stack_->architecture().order())
-        root = Correlation(parameters, own % nodes_).inverse().llt().matrixU();
+      if (cell / nodes_ >= stack_->architecture().order())
+        root = Correlation(parameters, cell % nodes_).inverse().llt().matrixU();
       dense.log_determinants += std::log(root.determinant());
       for (int i = 0; i < kParts * kParts; ++i) {
         for (int other = 0; other < cells; ++other) {
-          dense.g(Cell(i / kParts, own), Cell(i % kParts, other)) =
-              root(i / kParts, i % kParts) * alone_[i % kParts].g(own, other);
+          dense.g(Cell(i / kParts, cell), Cell(i % kParts, other)) =
+              root(i / kParts, i % kParts) * alone_[i % kParts].g(cell, other);
         }
       }
     }
     for (int part = 0; part < kParts; ++part) {
-      const DenseModel& own = alone_[part];
+      const DenseModel& model = alone_[part];
       for (int cell = 0; cell < cells; ++cell)
-        dense.h.col(Cell(part, cell)).segment(part * rows, rows) = own.h.col(cell);
+        dense.h.col(Cell(part, cell)).segment(part * rows, rows) = model.h.col(cell);
       // The trend is where g x + b is zero.
-      dense.y.segment(part * rows, rows) = own.y + own.h * own.g.lu().solve(own.b);
+      dense.y.segment(part * rows, rows) = model.y + model.h * model.g.lu().solve(model.b);
     }
     return dense;
   }
@@ -142,9 +143,10 @@ TEST_P(Stacked, EachSolverGivesTheDensePosterior) {
 
 TEST_P(Stacked, APartAloneHasItsOwnPosteriorWhateverTheCoupling) {
   inputs_ = stack_->EmptyInputs(0, steps_);
-  const RandomProblem& own = problems_[1];
-  const std::vector<float> trend = TrendValues(*own.architecture, own.parameters, own.inputs);
-  stack_->SetReadings(1, own.inputs, trend, inputs_);
+  const RandomProblem& problem = problems_[1];
+  const std::vector<float> trend =
+      TrendValues(*problem.architecture, problem.parameters, problem.inputs);
+  stack_->SetReadings(1, problem.inputs, trend, inputs_);
   const DeviceInputs device_inputs(*backend_, inputs_);
   BandedSmoother solver(*backend_, stack_->architecture(), steps_);
   solver.Prepare(parameters_, device_inputs);
@@ -172,8 +174,7 @@ TEST_P(Stacked, TheCouplingsGradientPassesFiniteDifferences) {
   std::vector<double>& expected = by_shape[std::get<1>(GetParam()).name];
   if (expected.empty()) {
     expected = FiniteDifferences(
-        [&](std::span<const double> own) { return Dense(own).ExpectedLogJoint(lanes); },
-        parameters_);
+        [&](std::span<const double> at) { return Dense(at).ExpectedLogJoint(lanes); }, parameters_);
   }
   EXPECT_GT(std::ranges::max(expected), 0);
   EXPECT_LT(GradientError(expected, gradient), 1e-3);

@@ -1,8 +1,8 @@
 // A posterior that follows a stream must stay close to one that is solved whole.
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

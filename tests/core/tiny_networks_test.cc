@@ -3,9 +3,9 @@
 #include <random>
 
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/data/paired_moments.h"
-#include "core/infer/posterior.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/stats/moments.h"
+#include "core/train/train.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {
@@ -77,10 +77,10 @@ void ExpectSensibleEstimates(TinyNetwork tiny) {
     const bool known = moments[node].count >= 10 && sizes[node] > 0;
     const double limit = 20 * (known ? sizes[node] : std::ranges::max(sizes)) + 1e-4;
     for (int step = 0; step < readings.steps; ++step) {
-      const Marginal own = posterior->At(step, node, /*with_noise=*/true, 1.645);
-      ASSERT_TRUE(std::isfinite(own.sd + own.upper - own.lower) && own.lower <= own.median &&
-                  own.median <= own.upper);
-      ASSERT_LE(std::max(std::abs(own.mean), std::abs(own.median)), limit)
+      const Marginal marginal = posterior->At(step, node, /*with_noise=*/true, 1.645);
+      ASSERT_TRUE(std::isfinite(marginal.sd + marginal.upper - marginal.lower) &&
+                  marginal.lower <= marginal.median && marginal.median <= marginal.upper);
+      ASSERT_LE(std::max(std::abs(marginal.mean), std::abs(marginal.median)), limit)
           << "node " << node << ", step " << step;
     }
   }

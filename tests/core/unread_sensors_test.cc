@@ -1,6 +1,6 @@
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/infer/average.h"
-#include "core/learn/train.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {

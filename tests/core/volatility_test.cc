@@ -2,11 +2,11 @@
 
 #include <numeric>
 
-#include "core/adjust/time_smoothing.h"
 #include "core/backend/cpu/cpu_backend.h"
-#include "core/infer/posterior.h"
-#include "core/learn/step_weights.h"
-#include "core/learn/train.h"
+#include "core/infer/chain.h"
+#include "core/stats/moments.h"
+#include "core/train/step_weights.h"
+#include "core/train/train.h"
 #include "tests/support/smooth_field.h"
 
 namespace stdgmrf {
@@ -91,10 +91,10 @@ TEST_F(RoughCorner, GetsWiderErrorBarsThereAndThen) {
       for (int node = 0; node < kNodes; ++node) {
         if (InSpell(step) != in_spell || InWest(node) != in_west) continue;
         if (!std::isnan(field_.At(step, node))) continue;
-        const Gaussian own = posterior.Standardised(step, node, true);
-        found.scores.Add(posterior.TransformAt(step, node), own.mean, own.sd,
+        const Gaussian estimate = posterior.Standardised(step, node, true);
+        found.scores.Add(posterior.TransformAt(step, node), estimate.mean, estimate.sd,
                          field_.truth[node][step]);
-        found.sd.push_back(own.sd);
+        found.sd.push_back(estimate.sd);
       }
     }
     return found;

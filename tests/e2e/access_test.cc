@@ -103,20 +103,20 @@ TEST_F(AccessTest, TlsAndMutualTls) {
     const ServerProcess server(files_ / "data", flags);
     EXPECT_EQ(server.Run({"list"}).exit_code, 4);
     EXPECT_EQ(server.Run({"list", "--tls-ca", files_ / "stranger.pem"}).exit_code, 4);
-    for (const std::string own : {"", "stranger", "client"}) {
-      const std::string certificate = own.empty() ? "" : files_ / (own + ".pem");
-      const std::string key = own.empty() ? "" : files_ / (own + ".key");
-      const bool allowed = !mutual || own == "client";
+    for (const std::string holder : {"", "stranger", "client"}) {
+      const std::string certificate = holder.empty() ? "" : files_ / (holder + ".pem");
+      const std::string key = holder.empty() ? "" : files_ / (holder + ".key");
+      const bool allowed = !mutual || holder == "client";
       EXPECT_EQ(server
                     .Run({"list", "--tls-ca", files_ / "server.pem", "--tls-cert", certificate,
                           "--tls-key", key})
                     .exit_code,
                 allowed ? 0 : 4)
-          << own;
+          << holder;
       std::signal(SIGPIPE, SIG_IGN);
       httplib::Client http("https://" + server.http(), certificate, key);
       http.set_ca_cert_path((files_ / "server.pem").c_str());
-      EXPECT_EQ(static_cast<bool>(http.Get("/metrics")), allowed) << own;
+      EXPECT_EQ(static_cast<bool>(http.Get("/metrics")), allowed) << holder;
     }
   }
 }

@@ -142,8 +142,9 @@ TEST_F(BadDataTest, AnOffsetIsReportedThroughRetrainingUntilItIsAccepted) {
     EXPECT_NEAR(std::stod(row["offset"]), 3, 0.6);
     EXPECT_EQ(Cell("s3", hour)["fault"], "");
     EXPECT_EQ(Gauge("unhealthy_sensors"),
-              std::ranges::count_if(Table({"sensors", "m"}),
-                                    [](const Row& own) { return !own.at("problem").empty(); }));
+              std::ranges::count_if(Table({"sensors", "m"}), [](const Row& listed) {
+                return !listed.at("problem").empty();
+              }));
     const std::string labels = R"({model="m",problem="offset",quantity="value",sensor="s3"})";
     EXPECT_NEAR(server_->Metric("stdgmrf_sensor_problem_offset" + labels), 3, 0.6);
     EXPECT_EQ(server_->Metric("stdgmrf_sensor_problem_start_time_seconds" + labels),

@@ -33,10 +33,10 @@ class CommandsTest : public testing::Test {
 
 TEST_F(CommandsTest, Questions) {
   EXPECT_EQ(CsvRows(Succeed("query m --horizon 2 --node b"))[1][0], "2024-01-04T01:00:00Z");
-  EXPECT_THAT(
-      Succeed("query m --at 48.05,2.02 --limit 35"),
-      testing::AllOf(testing::HasSubstr(",fault,exceedance,lat,lon,screened,relation,reason\n"),
-                     testing::EndsWith(",48.05,2.02,,,\n")));
+  EXPECT_THAT(Succeed("query m --at 48.05,2.02 --limit 35"),
+              testing::AllOf(testing::HasSubstr(
+                                 ",fault,exceedance,lat,lon,screened,relation,reason,correction\n"),
+                             testing::EndsWith(",48.05,2.02,,,,\n")));
   EXPECT_THAT(Run("query m --at 2.02,48.05").err, testing::HasSubstr("swapped"));
   EXPECT_EQ(CsvRows(Succeed("query m --grid 4x3 --bounds 48,2,48.2,2.3")).back()[10], "2.3");
   EXPECT_EQ(CsvRows(Succeed("average m --period 24h --per-node --limit 10")).size(), 9);

@@ -72,7 +72,7 @@ TEST(Compatibility, AModelOfFormat1TakesFurtherQuantitiesAndLimits) {
   for (const char* command : {"unpin", "train"})
     EXPECT_EQ(server.Run({command, "air"}).exit_code, 0);
   EXPECT_THAT(server.Run({"query", "air", "--quantity", "ozone"}).out,
-              testing::HasSubstr(",7,,,<,ozone,\n"));
+              testing::HasSubstr(",7,,,<,ozone,,\n"));
 }
 
 TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
@@ -87,16 +87,18 @@ TEST(Compatibility, EveryReleasedDataDirectoryAndExportOpens) {
     ExpectTheStoredModel(empty, fixture);
     ++count;
   }
-  EXPECT_EQ(count, 2);
+  EXPECT_EQ(count, 3);
 }
 
-TEST(Compatibility, ASharedStoreOfFormat1Opens) {
-  const std::filesystem::path fixture = STDGMRF_SOURCE_DIR "/tests/fixtures/format-2";
-  const std::string url = PostgresProcess::Shared().NewDatabase();
-  const auto connection = Must(PostgresConnection::Open(url, [](int) { return false; }));
-  Must(connection->Execute(
-      (std::ostringstream() << std::ifstream(fixture / "postgres.sql").rdbuf()).str()));
-  ExpectTheStoredModel(ServerProcess("unused", {"--store", url}), fixture);
+TEST(Compatibility, EveryReleasedSharedStoreOpens) {
+  for (const char* name : {"format-2", "format-3"}) {
+    const auto fixture = std::filesystem::path(STDGMRF_SOURCE_DIR "/tests/fixtures") / name;
+    const std::string url = PostgresProcess::Shared().NewDatabase();
+    const auto connection = Must(PostgresConnection::Open(url, [](int) { return false; }));
+    Must(connection->Execute(
+        (std::ostringstream() << std::ifstream(fixture / "postgres.sql").rdbuf()).str()));
+    ExpectTheStoredModel(ServerProcess("unused", {"--store", url}), fixture);
+  }
 }
 
 }  // namespace

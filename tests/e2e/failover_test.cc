@@ -107,7 +107,7 @@ TEST_F(FailoverTest, AReplicaThatStartsBeforeItsDatabaseWaitsForIt) {
 }
 
 TEST_F(FailoverTest, AClientKeepsAModelOnOneReplicaAndMovesOnWhenThatDies) {
-  for (int own = 0; own < kReplicas; ++own) Start(own, {"--role=serve"});
+  for (int replica = 0; replica < kReplicas; ++replica) Start(replica, {"--role=serve"});
   const Client client(AllAddresses());
   Must(client.CreateModel("m", Triangle("retrain_interval {}")));
   const auto stream = client.StreamObservations();
@@ -117,8 +117,8 @@ TEST_F(FailoverTest, AClientKeepsAModelOnOneReplicaAndMovesOnWhenThatDies) {
     // Another client, and another process.
     const Outcome listed = RunBinary("stdgmrf", {"--server", AllAddresses(), "describe", "m"});
     EXPECT_EQ(listed.exit_code, 0) << listed.err;
-    const auto holds = [](const auto& own) {
-      return own && own->Metric("stdgmrf_models_loaded") > 0;
+    const auto holds = [](const auto& server) {
+      return server && server->Metric("stdgmrf_models_loaded") > 0;
     };
     ASSERT_EQ(std::ranges::count_if(servers_, holds), 1);
     std::ranges::find_if(servers_, holds)->reset();

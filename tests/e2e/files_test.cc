@@ -87,7 +87,7 @@ TEST_F(FilesTest, BashCompletesCommandsAndFlags) {
         .out;
   };
   EXPECT_EQ(complete("ev"), "evaluate\n");
-  EXPECT_EQ(complete("fill x.csv --wi"), "--with-noise --window\n");
+  EXPECT_EQ(complete("fill x.csv --wi"), "--with-noise --window --without\n");
 }
 
 }  // namespace

@@ -117,11 +117,11 @@ class OneAnswer : public testing::TestWithParam<uint32_t> {
     }
     ASSERT_EQ(moments.size(), (last - first + 1) * kNodes);
     double variance = 0;
-    for (const auto& [expected, own] : moments) {
-      ASSERT_NEAR(own.first, 0, 5 / std::sqrt(kCount)) << expected->ShortDebugString();
-      ASSERT_NEAR(std::sqrt(own.second), 1, 0.05 + 5 / std::sqrt(2 * kCount))
+    for (const auto& [expected, sums] : moments) {
+      ASSERT_NEAR(sums.first, 0, 5 / std::sqrt(kCount)) << expected->ShortDebugString();
+      ASSERT_NEAR(std::sqrt(sums.second), 1, 0.05 + 5 / std::sqrt(2 * kCount))
           << expected->ShortDebugString();
-      variance += own.second / static_cast<double>(moments.size());
+      variance += sums.second / static_cast<double>(moments.size());
     }
     EXPECT_NEAR(std::sqrt(variance), 1, 0.05);
   }

@@ -91,9 +91,9 @@ class OperatorTest : public testing::Test {
   void Create(std::vector<std::string> flags = {"--retrain-every", "0"},
               const std::string& model = "m") {
     std::string nodes = "id,x,y,name,side\n";
-    for (int own = 0; own < kSensors; ++own) {
-      absl::StrAppendFormat(&nodes, "s%d,%f,%f,Site %d,%s\n", own, field_.sites[own].x,
-                            field_.sites[own].y, own, own % 2 == 0 ? "east" : "west");
+    for (int sensor = 0; sensor < kSensors; ++sensor) {
+      absl::StrAppendFormat(&nodes, "s%d,%f,%f,Site %d,%s\n", sensor, field_.sites[sensor].x,
+                            field_.sites[sensor].y, sensor, sensor % 2 == 0 ? "east" : "west");
     }
     flags.insert(flags.begin(),
                  {"create", model, "--nodes", "-", "--step", "1h", "--iterations", "40"});
@@ -105,11 +105,11 @@ class OperatorTest : public testing::Test {
     SetClock(end - 1);
     std::string table = "time,node,value\n";
     for (int hour = first; hour < end; ++hour) {
-      for (int own = 0; own < kSensors; ++own) {
+      for (int sensor = 0; sensor < kSensors; ++sensor) {
         const double value =
-            sender ? sender(hour, own, field_.At(hour, own)) : field_.At(hour, own);
+            sender ? sender(hour, sensor, field_.At(hour, sensor)) : field_.At(hour, sensor);
         if (!std::isnan(value))
-          absl::StrAppendFormat(&table, "%s,s%d,%.3f\n", TimeAt(hour), own, value);
+          absl::StrAppendFormat(&table, "%s,s%d,%.3f\n", TimeAt(hour), sensor, value);
       }
     }
     Succeed({"ingest", model, "-"}, table);

@@ -136,7 +136,7 @@ TEST_F(OwnTablesTest, FilledKeepsSoundReadingsAndTheTablesShape) {
     EXPECT_EQ(Fill(whole, "--format filled").out, whole);
 }
 
-TEST_F(OwnTablesTest, ALoneSensorsEpisodeIsBelievedButNotItsSpike) {
+TEST_F(OwnTablesTest, ALoneSensorsEventIsBelievedButNotItsSpike) {
   const std::map<int, double> odd = {{100, 300}, {101, 600}, {102, 800},
                                      {103, 550}, {104, 280}, {180, 800}};
   std::string content = "time,a\n";

@@ -99,7 +99,7 @@ TEST(QuantitiesEndToEnd, AServedModelKeepsThemThroughARestartAndAnExport) {
     data.ExpectTheOutageIsFollowed(server.Run({"query", "m"}));
     EXPECT_THAT(server.Run({"describe", "m"}).out, HasSubstr("dust in µg/m³, at least 0"));
     before = server.Run({"query", "m", "--quantity", "all"}).out;
-    EXPECT_THAT(before, HasSubstr(",95,,,<,dust,\n"));
+    EXPECT_THAT(before, HasSubstr(",95,,,<,dust,,\n"));
     EXPECT_EQ(server.Run({"export", "m", files / "m.stdgmrf"}).exit_code, 0);
   }
   const ServerProcess server(files / "data");

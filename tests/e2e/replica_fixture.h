@@ -30,11 +30,11 @@ class ReplicaFixture : public testing::Test {
   void TearDown() override {
     // Side by side, since each waits a moment for its clients.
     std::vector<std::jthread> stoppers;
-    for (const auto& own : servers_) {
-      if (!own) continue;
-      stoppers.emplace_back([&own] {
-        EXPECT_LE(own->Stop(SIGTERM), 0) << own->Log();
-        EXPECT_THAT(own->Log(), testing::Not(testing::HasSubstr(PostgresProcess::kPassword)));
+    for (const auto& server : servers_) {
+      if (!server) continue;
+      stoppers.emplace_back([&server] {
+        EXPECT_LE(server->Stop(SIGTERM), 0) << server->Log();
+        EXPECT_THAT(server->Log(), testing::Not(testing::HasSubstr(PostgresProcess::kPassword)));
       });
     }
     EXPECT_FALSE(std::filesystem::exists(files_ / "unused"));
@@ -52,10 +52,10 @@ class ReplicaFixture : public testing::Test {
     EXPECT_EQ(first.parts[0].data_revision(), second.parts[0].data_revision());
     EXPECT_EQ(first.parts[0].parameter_version(), second.parts[0].parameter_version());
     for (size_t i = 0; i < first.estimates.size(); ++i) {
-      const v1::Estimate& own = first.estimates[i];
-      ASSERT_EQ(second.estimates[i].observed(), own.observed());
-      ASSERT_NEAR(second.estimates[i].mean(), own.mean(), 0.02 * own.sd());
-      ASSERT_NEAR(second.estimates[i].sd(), own.sd(), 0.02 * own.sd());
+      const v1::Estimate& estimate = first.estimates[i];
+      ASSERT_EQ(second.estimates[i].observed(), estimate.observed());
+      ASSERT_NEAR(second.estimates[i].mean(), estimate.mean(), 0.02 * estimate.sd());
+      ASSERT_NEAR(second.estimates[i].sd(), estimate.sd(), 0.02 * estimate.sd());
     }
   }
 

@@ -26,8 +26,8 @@ class ReplicaSoakTest : public ReplicaFixture {
   };
 
   ReplicaSoakTest() {
-    for (const std::string& own : addresses_)
-      clients_.emplace_back(own, ClientOptions{.timeout = milliseconds(1000)});
+    for (const std::string& address : addresses_)
+      clients_.emplace_back(address, ClientOptions{.timeout = milliseconds(1000)});
   }
 
   static bool Succeeded(const absl::Status& status) {
@@ -133,7 +133,7 @@ class ReplicaSoakTest : public ReplicaFixture {
 TEST_F(ReplicaSoakTest, KillsPausesAndDatabaseRestartsLoseNothingAndHideNothing) {
   const bool is_long = std::getenv("STDGMRF_SOAK") != nullptr;
   const std::vector<std::string> flags = {"--lease=1"};
-  for (int own = 0; own < kReplicas; ++own) Start(own, flags);
+  for (int replica = 0; replica < kReplicas; ++replica) Start(replica, flags);
   const Client patient(AllAddresses());
   Must(patient.CreateModel("m", Triangle("window_steps: 100 retrain_interval { seconds: 1 }")));
   std::mt19937 random(1);
@@ -142,9 +142,9 @@ TEST_F(ReplicaSoakTest, KillsPausesAndDatabaseRestartsLoseNothingAndHideNothing)
   Must(Ask(patient));
   std::vector<std::jthread> watchers;
   std::vector<std::jthread> callers;
-  for (int own = 0; own < kReplicas; ++own) {
-    watchers.emplace_back([this, own] { KeepWatching(own); });
-    callers.emplace_back([this, own] { KeepWriting({static_cast<char>('a' + own)}); });
+  for (int replica = 0; replica < kReplicas; ++replica) {
+    watchers.emplace_back([this, replica] { KeepWatching(replica); });
+    callers.emplace_back([this, replica] { KeepWriting({static_cast<char>('a' + replica)}); });
   }
   callers.emplace_back([this] { KeepAsking(); });
   callers.emplace_back([this] { KeepTraining(); });

@@ -55,12 +55,12 @@ TEST_F(ReplicasTest, ConcurrentChangesToOneModelAreAllKept) {
       Triangle(absl::StrCat("retrain_interval {} self_registration_limit: ", kMostRegistered))));
   Must(first_.WriteObservations(Batch(WaveRows(0, 30))));
   const auto change = [](const Client& client, int side) {
-    for (int own = side * kEach; own < (side + 1) * kEach; ++own) {
-      const std::string id = absl::StrCat("s", own);
+    for (int index = side * kEach; index < (side + 1) * kEach; ++index) {
+      const std::string id = absl::StrCat("s", index);
       Must(client.UpdateSensors(FromText<v1::UpdateSensorsRequest>(
-          absl::StrCat("model: 'models/m' add { id: '", id, "' point { x: ", own + 2,
-                       " y: ", own % 3, " } }"))));
-      std::vector rows = {Reading(id, 0, own), Reading(id, 0, own), Reading("new-" + id, 0, 1)};
+          absl::StrCat("model: 'models/m' add { id: '", id, "' point { x: ", index + 2,
+                       " y: ", index % 3, " } }"))));
+      std::vector rows = {Reading(id, 0, index), Reading(id, 0, index), Reading("new-" + id, 0, 1)};
       rows[1].set_covariate("c" + id);
       Must(client.WriteObservations(Batch(rows)));
     }
@@ -123,7 +123,8 @@ TEST_F(ReplicasTest, ADueTrainingRunsOnceThoughEveryReplicaSeesThatItIsDue) {
   set_clock(41);
   for (const Client* client : {&first_, &second_})
     Await([&] { return Must(client->GetModel("m")).status().has_serving(); });
-  for (const auto& own : {servers_[0].get(), servers_[1].get()}) EXPECT_EQ(own->Stop(SIGTERM), 0);
+  for (const auto& server : {servers_[0].get(), servers_[1].get()})
+    EXPECT_EQ(server->Stop(SIGTERM), 0);
   EXPECT_EQ(RunSql(url_, "SELECT sum(claim) FROM trainings"), 1);
 }
 

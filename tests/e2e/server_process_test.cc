@@ -69,9 +69,9 @@ TEST_F(ServerProcessTest, GivesTheSameAnswerAfterKill9) {
   Succeed({"train", "sim"});
   const std::string answer = Succeed({"query", "sim"});
   const std::string description = Succeed({"describe", "sim"});
-  EXPECT_THAT(answer,
-              testing::StartsWith("time,node,mean,sd,median,lower,upper,observed,fault,"
-                                  "screened,relation,reason\n2024-01-01T00:00:00Z,c00_00,"));
+  EXPECT_THAT(answer, testing::StartsWith(
+                          "time,node,mean,sd,median,lower,upper,observed,fault,"
+                          "screened,relation,reason,correction\n2024-01-01T00:00:00Z,c00_00,"));
   EXPECT_EQ(CsvRows(answer).size(), 500);
   EXPECT_THAT(description,
               testing::AllOf(HasSubstr("Velocity"), HasSubstr("Noise"), HasSubstr("Device")));

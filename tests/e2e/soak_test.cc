@@ -248,9 +248,9 @@ TEST_F(SoakTest, RandomOperationsAgreeWithAMap) {
     } else if (readings && !readings->empty()) {
       Observed expected;
       for (const auto& [key, value] : *readings) {
-        const auto [own, first] =
+        const auto [entry, first] =
             expected.try_emplace({key.first / kHour * kHour, key.second}, value);
-        if (!first) own->second = (own->second + value) / 2;
+        if (!first) entry->second = (entry->second + value) / 2;
       }
       ASSERT_EQ(StoredReadings(), expected);
     }
@@ -320,9 +320,9 @@ TEST_F(SoakTest, FiveHundredSlowOrIdleConnectionsHoldUpNoHttpCall) {
                          {htonl(INADDR_LOOPBACK)}};
   std::vector<int> sockets;
   for (int i = 0; i < 500; ++i) {
-    const int own = sockets.emplace_back(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    ASSERT_EQ(connect(own, reinterpret_cast<sockaddr*>(&address), sizeof(address)), 0);
-    ASSERT_EQ(write(own, starts[i % 3].data(), starts[i % 3].size()), starts[i % 3].size());
+    const int descriptor = sockets.emplace_back(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    ASSERT_EQ(connect(descriptor, reinterpret_cast<sockaddr*>(&address), sizeof(address)), 0);
+    ASSERT_EQ(write(descriptor, starts[i % 3].data(), starts[i % 3].size()), starts[i % 3].size());
   }
   for (const char* path : {"/healthz", "/api/v1/models/m/network"}) {
     absl::Duration longest;
@@ -364,7 +364,7 @@ TEST_F(SoakTest, AYearOfHourlyReadingsLeavesTheWorkFlat) {
     std::vector<absl::Duration> delays;
     for (int64_t hour = first; hour < first + part; ++hour) {
       set_clock(hour);
-      for (double& own : state) own = 0.9 * own + normal(random_);
+      for (double& level : state) level = 0.9 * level + normal(random_);
       std::vector<v1::Observation> rows;
       for (int sensor = 0; sensor < kSensors; ++sensor) {
         if (Below(10) > 0)

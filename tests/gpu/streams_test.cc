@@ -9,7 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
-#include "core/infer/posterior.h"
+#include "core/infer/chain.h"
 #include "core/solve/cg_smoother.h"
 #include "tests/bench/workload.h"
 #include "tests/gpu/subject.h"

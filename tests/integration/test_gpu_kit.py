@@ -89,7 +89,7 @@ def test_its_programs_load_nothing_from_the_host(kit, tmp_path):
         "time,Köln\n2024-01-01 00:00,1\n2024-01-01 01:00,\n2024-01-01 02:00,3\n".encode("cp1252"))
     filled = run(tmp_path / "linked", "fill", tmp_path / "in.csv", "--timezone", "Europe/Berlin",
                  env=BARE)
-    assert "2024-01-01T00:00:00Z,Köln," in filled
+    assert "2023-12-31T23:00:00Z,Köln," in filled
 
 
 def test_a_folder_that_is_no_case_is_refused(kit, tmp_path):

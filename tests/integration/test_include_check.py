@@ -9,9 +9,9 @@ SCRIPT = Path(__file__).parents[1] / "lint/check_includes.py"
 
 
 @pytest.mark.parametrize("path, include, complaint", [
-    ("core/learn/a.cc", '"core/graph/graph.h"', ""),
+    ("core/train/a.cc", '"core/graph/graph.h"', ""),
     ("core/solve/a.cc", "<Eigen/Core>", ""),
-    ("core/solve/a.cc", '"core/adjust/volatility.h"', "core/solve may not"),
+    ("core/solve/a.cc", '"core/corrections/volatility/volatility.h"', "core/solve may not"),
     ("core/model/layers/a.h", '"core/infer/fit.h"', "core/model may not"),
     ("core/data/a.h", '"../model/options.h"', "core/data may not"),
     ("core/infer/a.cc", "<grpcpp/server.h>", "core/infer may not"),

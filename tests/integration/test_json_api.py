@@ -36,8 +36,13 @@ def server(serve):
     """Has a model in a plane, and one on the Earth with every kind of reading."""
     own = serve()
     start = int(time.time()) // 3600 - 99
+
+    def reading(step, k):
+        offset = 0.6 if k == 1 and step >= 75 else 0
+        return 5 + math.sin(step / 4) + 0.1 * math.sin(k * step**2) + offset
+
     rows = "".join(
-        f"{3600 * (start + step)},{node},{5 + math.sin(step / 4) + 0.1 * math.sin(k * step**2)}\n"
+        f"{3600 * (start + step)},{node},{reading(step, k)}\n"
         for step in range(100)
         for k, node in enumerate("abc", 1)
     )

@@ -66,7 +66,7 @@ def test_every_flag_exists():
     commands = re.findall(r"^  ([a-z]+) ", usage, re.M)
     usage += "".join(run("stdgmrf", own, "--help") for own in commands)
     usage += run("stdgmrf-server", "--help")
-    usage += (ROOT / "tests/gpu/check").read_text()
+    usage += (ROOT / "tests/gpu/check").read_text() + (ROOT / "tests/bench/main.cc").read_text()
     flag = r"(?<![\w-])--[a-z][a-z-]+"
     of_other_programs = "--build --from-file --install --now --prefix --profile --set --target"
     known = {*re.findall(flag, usage), *of_other_programs.split()}

@@ -53,21 +53,22 @@ TEST_F(ServiceTest, ColumnsThatDoNotFitTogetherAreRefusedWhole) {
     spoil(*batch.mutable_columns());
     return client_.WriteObservations(batch);
   };
+  EXPECT_TRUE(IsInvalid(write([](auto& packed) { packed.mutable_value()->pop_back(); }),
+                        "value has 47 bytes"));
+  EXPECT_TRUE(IsInvalid(write([](auto& packed) { packed.clear_time(); }), "each of the 0 times"));
   EXPECT_TRUE(
-      IsInvalid(write([](auto& own) { own.mutable_value()->pop_back(); }), "value has 47 bytes"));
-  EXPECT_TRUE(IsInvalid(write([](auto& own) { own.clear_time(); }), "each of the 0 times"));
-  EXPECT_TRUE(IsInvalid(write([](auto& own) { own.mutable_time()->push_back(0); }), "time has 49"));
+      IsInvalid(write([](auto& packed) { packed.mutable_time()->push_back(0); }), "time has 49"));
+  EXPECT_TRUE(IsInvalid(
+      write([](auto& packed) { packed.mutable_sensor()->mutable_values()->RemoveLast(); }),
+      "index beyond"));
   EXPECT_TRUE(
-      IsInvalid(write([](auto& own) { own.mutable_sensor()->mutable_values()->RemoveLast(); }),
-                "index beyond"));
-  EXPECT_TRUE(
-      IsInvalid(write([](auto& own) { own.mutable_time()->resize(8'000'008); }), "split it"));
+      IsInvalid(write([](auto& packed) { packed.mutable_time()->resize(8'000'008); }), "split it"));
   EXPECT_EQ(Status().reading_count(), 0);
   // The earliest and the latest time that 64 bits hold are only bad rows.
-  const auto extremes = [](auto& own) {
+  const auto extremes = [](auto& packed) {
     const std::array times = {std::numeric_limits<int64_t>::min(),
                               std::numeric_limits<int64_t>::max()};
-    std::memcpy(own.mutable_time()->data(), times.data(), sizeof(times));
+    std::memcpy(packed.mutable_time()->data(), times.data(), sizeof(times));
   };
   EXPECT_EQ(Must(write(extremes)).rejected_count(), 2);
 }

@@ -28,10 +28,10 @@ class SharedStoreTest : public StoreFixture {
 TEST_F(SharedStoreTest, ReplicasThatStartTogetherMakeTheTablesOnce) {
   const std::string url = PostgresProcess::Shared().NewDatabase();
   std::vector<std::jthread> replicas(8);
-  for (std::jthread& own : replicas)
-    own = std::jthread([&] { EXPECT_EQ(PostgresStore::Open(url).status(), absl::OkStatus()); });
+  for (std::jthread& replica : replicas)
+    replica = std::jthread([&] { EXPECT_EQ(PostgresStore::Open(url).status(), absl::OkStatus()); });
   replicas.clear();
-  EXPECT_EQ(RunSql(url, "SELECT sum(version) FROM format"), 1);
+  EXPECT_EQ(RunSql(url, "SELECT sum(version) FROM format"), 2);
   RunSql(url, "UPDATE format SET version = 99");
   EXPECT_TRUE(Fails(PostgresStore::Open(url), absl::StatusCode::kFailedPrecondition, "newer"));
 }
@@ -51,7 +51,7 @@ TEST_F(SharedStoreTest, NoErrorRepeatsThePassword) {
 }
 
 TEST_F(SharedStoreTest, AChangeFromAnOldEditionIsRefusedWhole) {
-  const StoredObservation row = {1, 0, 0, 1};
+  const StoredObservation row = {{1}, 0, 0, 1};
   Must(store_->Write(model_, std::vector<std::string>{"wind"}, {&row, 1}));
   Must(store_->ReplaceSpecification(model_, "first", {0}));
   EXPECT_TRUE(IsConflict(other_->ReplaceSpecification(model_, "second", {0}).status()));
@@ -69,7 +69,7 @@ TEST_F(SharedStoreTest, AnotherReplicaHearsOfAWriteAndHowFarBackItReached) {
   Coordinator& coordinator = *other_->coordinator();
   EXPECT_THAT(Must(coordinator.AwaitChanges({})), testing::IsEmpty());
   for (const int time : {30, 10, 20}) {
-    const StoredObservation row = {0, time, 0, 1};
+    const StoredObservation row = {{0}, time, 0, 1};
     Must(store_->Write(model_, {}, {&row, 1}));
   }
   EXPECT_THAT(Must(coordinator.AwaitChanges(std::chrono::minutes(1))),
@@ -114,12 +114,12 @@ TEST_F(SharedStoreTest, ARequestSupersedesAScheduledTrainingAndWaitsForItsEnd) {
 
 TEST_F(SharedStoreTest, ConcurrentClaimsEachGetAnotherTraining) {
   constexpr int kModels = 40;
-  for (int own = 0; own < kModels; ++own)
-    Must(trainings_.Request(Must(store_->CreateModel(std::to_string(own), "specification"))));
+  for (int index = 0; index < kModels; ++index)
+    Must(trainings_.Request(Must(store_->CreateModel(std::to_string(index), "specification"))));
   std::atomic<int> claims = 0;
   std::vector<std::jthread> replicas(4);
-  for (std::jthread& own : replicas) {
-    own = std::jthread([&] {
+  for (std::jthread& replica : replicas) {
+    replica = std::jthread([&] {
       while (Claim()) ++claims;
     });
   }

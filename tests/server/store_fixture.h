@@ -35,7 +35,7 @@ class StoreFixture : public testing::Test {
     Must(store_->Read(
         model, -1'000'000, 1'000'000, [](int64_t time) { return std::pair(time, time + 1); },
         [&](const StoredObservation& row) {
-          contents[{row.series, row.time, row.sensor}] = {row.value, row.sd};
+          contents[{row.series.number, row.time, row.sensor}] = {row.value, row.sd};
         }));
     return contents;
   }

@@ -25,20 +25,23 @@ TEST_P(StoreTest, RandomWritesAndRestartsAgreeWithAMap) {
   int64_t revision = 0;
   for (int round = 0; round < 80; ++round) {
     if (round % 20 == 19) Reopen();
-    const StoredObservation row = {below(3) - 1, below(4) - 2, below(2), 0.5 * below(2),
+    const StoredObservation row = {{below(3) - 1},
+                                   below(4) - 2,
+                                   below(2),
+                                   0.5 * below(2),
                                    below(3) == 0 ? std::optional(2.0) : std::nullopt};
     const Contents before = expected;
-    expected[{row.series, row.time, row.sensor}] = {row.value, row.sd};
+    expected[{row.series.number, row.time, row.sensor}] = {row.value, row.sd};
     revision += expected != before ? 1 : 0;
     const DataSummary data = Must(store_->Write(model_, covariates, {&row, 1}));
     ASSERT_EQ(Stored(model_), expected);
     ASSERT_EQ(data.revision, revision);
-    ASSERT_EQ(data.reading_count, std::ranges::count_if(expected, [](const auto& own) {
-                return std::get<0>(own.first) <= 0;
+    ASSERT_EQ(data.reading_count, std::ranges::count_if(expected, [](const auto& entry) {
+                return std::get<0>(entry.first) <= 0;
               }));
-    const auto fields = [](const DataSummary& own) {
-      return std::tuple(own.revision, own.reading_count, own.first_time, own.last_time,
-                        own.last_times, own.covariates);
+    const auto fields = [](const DataSummary& summary) {
+      return std::tuple(summary.revision, summary.reading_count, summary.first_time,
+                        summary.last_time, summary.last_times, summary.covariates);
     };
     ASSERT_EQ(fields(data), fields(Must(store_->LoadModel(model_)).data));
   }
@@ -49,7 +52,7 @@ TEST_P(StoreTest, RandomWritesAndRestartsAgreeWithAMap) {
 TEST_P(StoreTest, TheLastOfSeveralValuesInALargeBatchWins) {
   std::vector<StoredObservation> rows(200);
   for (int i = 0; i < std::ssize(rows); ++i)
-    rows[i] = {0, i < 100 ? i / 2 : i, 0, static_cast<double>(i)};
+    rows[i] = {{0}, i < 100 ? i / 2 : i, 0, static_cast<double>(i)};
   const DataSummary data = Must(store_->Write(model_, {}, rows));
   EXPECT_EQ(data.reading_count, 150);
   EXPECT_EQ(data.replaced, 50);
@@ -66,7 +69,7 @@ TEST_P(StoreTest, ConcurrentWritersLoseNothingBesideOneToADeletedModel) {
   for (int writer = 0; writer < 6; ++writer) {
     writers.emplace_back([&, writer] {
       for (int time = 0; time < 20; ++time) {
-        const StoredObservation row = {0, time, writer, 1};
+        const StoredObservation row = {{0}, time, writer, 1};
         EXPECT_EQ(store_->Write(writer == 0 ? deleted : model_, {}, {&row, 1}).status().code(),
                   writer == 0 ? absl::StatusCode::kNotFound : absl::StatusCode::kOk);
       }
@@ -90,8 +93,8 @@ TEST_P(StoreTest, KeepsTheLatestVersionsAndTheServingOne) {
 TEST_P(StoreTest, KeepsExtremeNumbersAndAnyBytes) {
   constexpr int64_t kFar = int64_t{1} << 57;
   const std::vector<StoredObservation> rows = {
-      {-2, -kFar, 0, -std::numeric_limits<double>::denorm_min(), 1e-300, -1},
-      {0, kFar, std::numeric_limits<int>::max(), std::numeric_limits<double>::max(), {}, 1}};
+      {{-2}, -kFar, 0, -std::numeric_limits<double>::denorm_min(), 1e-300, -1},
+      {{0}, kFar, std::numeric_limits<int>::max(), std::numeric_limits<double>::max(), {}, 1}};
   const std::string bytes("\0\xff?1'\\", 6);
   Must(store_->Write(model_, {}, rows));
   const DataSummary data = Must(store_->ReplaceSpecification(model_, bytes));
@@ -100,24 +103,26 @@ TEST_P(StoreTest, KeepsExtremeNumbersAndAnyBytes) {
   Must(store_->AddVersion(model_, {1, bytes, bytes}, {1}));
   std::vector<std::string> texts;
   size_t next = 0;
-  const auto fields = [](const StoredObservation& own) {
-    return std::tie(own.series, own.time, own.sensor, own.value, own.sd, own.relation);
+  const auto fields = [](const StoredObservation& observation) {
+    return std::tie(observation.series, observation.time, observation.sensor, observation.value,
+                    observation.sd, observation.relation);
   };
   Must(store_->ReadModel(
-      model_,
-      {[&](const StoredModel& own) { return texts.push_back(own.specification), absl::OkStatus(); },
-       [&](const std::string& own) { return texts.push_back(own), absl::OkStatus(); },
-       [&](const StoredObservation& own) {
-         EXPECT_EQ(fields(own), fields(rows.at(next++)));
-         return absl::OkStatus();
-       }}));
+      model_, {[&](const StoredModel& model) {
+                 return texts.push_back(model.specification), absl::OkStatus();
+               },
+               [&](const std::string& text) { return texts.push_back(text), absl::OkStatus(); },
+               [&](const StoredObservation& observation) {
+                 EXPECT_EQ(fields(observation), fields(rows.at(next++)));
+                 return absl::OkStatus();
+               }}));
   EXPECT_EQ(next, 2);
   EXPECT_THAT(texts, testing::ElementsAre(bytes, bytes));
 }
 
 TEST_P(StoreTest, AReaderSeesOneInstantAndMayStopEarly) {
-  const StoredObservation first = {0, 1, 0, 1};
-  const StoredObservation second = {0, 2, 0, 2};
+  const StoredObservation first = {{0}, 1, 0, 1};
+  const StoredObservation second = {{0}, 2, 0, 2};
   Must(store_->Write(model_, {}, {&first, 1}));
   int rows = 0;
   ModelReader reader = {[&](const StoredModel&) {
@@ -136,7 +141,7 @@ TEST_P(StoreTest, FindsCountsAndDeletesBySeriesTimeAndSensor) {
   std::vector<StoredObservation> rows;
   for (const int series : {-1, 0, 1}) {
     for (const int time : {10, 20, 30}) {
-      for (const int sensor : {0, 1}) rows.push_back({series, time + series, sensor, 1});
+      for (const int sensor : {0, 1}) rows.push_back({{series}, time + series, sensor, 1});
     }
   }
   const std::vector<std::string> covariates = {"wind"};

@@ -56,8 +56,8 @@ void ExpectBandsHold(const std::vector<v1::Estimate>& series, const std::vector<
 
 void ExpectPeaksKept(const std::vector<v1::Estimate>& series, const std::vector<ThinnedRow>& kept) {
   const auto has = [&](const v1::Estimate& row) {
-    return std::ranges::any_of(kept, [&](const ThinnedRow& own) {
-      return own.estimate.time().seconds() == row.time().seconds();
+    return std::ranges::any_of(kept, [&](const ThinnedRow& thinned_row) {
+      return thinned_row.estimate.time().seconds() == row.time().seconds();
     });
   };
   const auto [low, high] = std::ranges::minmax(series, {}, &v1::Estimate::mean);

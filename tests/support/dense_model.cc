@@ -66,12 +66,12 @@ Affine NeuralAffine(const RandomProblem& problem, const Layer& layer,
 
 Affine LayerAffine(const RandomProblem& problem, const Layer& layer,
                    std::span<const double> parameters, int step) {
-  const auto own = layer.slot().In(parameters);
+  const auto slot = layer.slot().In(parameters);
   const auto* formula = dynamic_cast<const FormulaLayer*>(&layer);
-  if (formula == nullptr) return NeuralAffine(problem, layer, own, step);
+  if (formula == nullptr) return NeuralAffine(problem, layer, slot, step);
   const Pattern& pattern = layer.pattern();
   std::vector<double> values(pattern.entries() + pattern.rows());
-  formula->Evaluate(formula->AtStep(own, problem.inputs.first_step + step), values);
+  formula->Evaluate(formula->AtStep(slot, problem.inputs.first_step + step), values);
   Affine affine = {MatrixXd::Zero(pattern.rows(), pattern.rows()), VectorXd(pattern.rows())};
   for (int row = 0; row < pattern.rows(); ++row) {
     for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e) {
@@ -87,8 +87,8 @@ Affine StackAffine(const RandomProblem& problem, const Layers& layers,
   const int nodes = problem.network->nodes();
   Affine stack = {MatrixXd::Identity(nodes, nodes), VectorXd::Zero(nodes)};
   for (const auto& layer : layers) {
-    const Affine own = LayerAffine(problem, *layer, parameters, step);
-    stack = {own.matrix * stack.matrix, own.matrix * stack.bias + own.bias};
+    const Affine affine = LayerAffine(problem, *layer, parameters, step);
+    stack = {affine.matrix * stack.matrix, affine.matrix * stack.bias + affine.bias};
   }
   return stack;
 }
@@ -101,10 +101,10 @@ VectorXd TrendOf(const RandomProblem& problem, std::span<const double> parameter
   for (int step = 0; !coefficients.empty() && step < problem.inputs.steps; ++step) {
     auto coefficient = coefficients.begin();
     for (int node = 0; node < nodes; ++node) {
-      double& own = trend[step * nodes + node];
+      double& level = trend[step * nodes + node];
       for (int f = 0; f < count; ++f)
-        own += *coefficient++ * problem.inputs.time_features[step * count + f];
-      for (const double value : CovariatesAt(problem, step, node)) own += *coefficient++ * value;
+        level += *coefficient++ * problem.inputs.time_features[step * count + f];
+      for (const double value : CovariatesAt(problem, step, node)) level += *coefficient++ * value;
     }
   }
   return trend;

@@ -21,8 +21,8 @@ constexpr int kNobody = 65534;
 std::filesystem::path ProgramDirectory() {
   std::filesystem::path newest;
   std::error_code error;
-  for (const auto& own : std::filesystem::directory_iterator("/usr/lib/postgresql", error)) {
-    if (exists(own.path() / "bin/initdb")) newest = std::max(newest, own.path() / "bin");
+  for (const auto& entry : std::filesystem::directory_iterator("/usr/lib/postgresql", error)) {
+    if (exists(entry.path() / "bin/initdb")) newest = std::max(newest, entry.path() / "bin");
   }
   return newest;
 }
@@ -101,8 +101,8 @@ void PostgresProcess::Signal(int signal) const {
     // A process's id, name, state and parent's id. PostgreSQL's names have no spaces.
     std::ifstream status(process.path() / "stat");
     std::string word;
-    if (pid_t own = 0, parent = 0; status >> own >> word >> word >> parent && parent == *pid_)
-      kill(own, signal);
+    if (pid_t child = 0, parent = 0; status >> child >> word >> word >> parent && parent == *pid_)
+      kill(child, signal);
   }
 }
 

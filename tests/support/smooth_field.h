@@ -9,8 +9,8 @@
 #include "core/data/readings.h"
 #include "core/data/score.h"
 #include "core/graph/network.h"
+#include "core/infer/chain.h"
 #include "core/infer/defaults.h"
-#include "core/infer/posterior.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {
@@ -60,8 +60,8 @@ struct SmoothField {
   void ScoreEveryFifth(const Posterior& posterior, int end, bool with_noise, ScoreSum& sum) const {
     for (int node = 0; node < posterior.nodes; node += 5) {
       for (int step = 0; step < end; ++step) {
-        const Gaussian own = posterior.Standardised(step, node, with_noise);
-        sum.Add(posterior.TransformAt(step, node), own.mean, own.sd, truth[node][step]);
+        const Gaussian estimate = posterior.Standardised(step, node, with_noise);
+        sum.Add(posterior.TransformAt(step, node), estimate.mean, estimate.sd, truth[node][step]);
       }
     }
   }

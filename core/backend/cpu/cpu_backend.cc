@@ -71,8 +71,8 @@ class CpuBackend final : public Backend {
     for (int first = 0; first < count; first += threads_) {
       const int together = std::min(count - first, threads_);
       const auto run = [&](int index) {
-        CpuBackend own({(threads_ + index) / together, background_, instruction_set_});
-        job(first + index, own);
+        CpuBackend backend({(threads_ + index) / together, background_, instruction_set_});
+        job(first + index, backend);
       };
       std::vector<std::future<void>> others;
       for (int index = 1; index < together; ++index)

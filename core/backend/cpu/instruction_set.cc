@@ -39,11 +39,11 @@ STDGMRF_INLINE void ReduceInOrder(const Body& body, const Tile& tile) {
       auto terms = V::Splat(0);
       for (int step = first; step < end; ++step)
         terms = terms + body.template Run<V>({step, row, 0, 0});
-      double* own = tile.partial_sums + int64_t{row} * kLanes;
+      double* row_sums = tile.partial_sums + int64_t{row} * kLanes;
       typename V::Sum sum;
-      std::memcpy(sum.total, own, sizeof(sum.total));
+      std::memcpy(sum.total, row_sums, sizeof(sum.total));
       sum.Add(terms);
-      sum.Store(own);
+      sum.Store(row_sums);
     }
   }
 }

@@ -66,13 +66,13 @@ struct CgStepLength : RowKernel {
     CgLane& lane = lanes[site.row];
     alpha[site.row] = 0;
     if (lane.state != CgLane::State::kRunning) return;
-    const double own = curvature[site.row];
-    if (!(own > 0 && own < HUGE_VAL)) {
+    const double lane_curvature = curvature[site.row];
+    if (!(lane_curvature > 0 && lane_curvature < HUGE_VAL)) {
       lane.state = CgLane::State::kBrokeDown;
       return;
     }
-    alpha[site.row] = static_cast<float>(lane.rho / own);
-    lane.flatness = fmax(lane.flatness, lane.direction / own);
+    alpha[site.row] = static_cast<float>(lane.rho / lane_curvature);
+    lane.flatness = fmax(lane.flatness, lane.direction / lane_curvature);
     ++lane.iterations;
   }
 };

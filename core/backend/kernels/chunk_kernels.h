@@ -80,14 +80,14 @@ struct SolveChunks : LaneKernel {
   STDGMRF_INLINE void Run(Site site) const {
     const int begin = site.step * sweep.length;
     for (int position = begin; position < sweep.End(site.step); ++position) {
-      const Site own = sweep.At(position, site);
-      auto value =
-          V::Splat(sweep.backward ? sweep.factor.At(own.step, own.row)[0] : 1) * in.Load<V>(own);
+      const Site swept = sweep.At(position, site);
+      auto value = V::Splat(sweep.backward ? sweep.factor.At(swept.step, swept.row)[0] : 1) *
+                   in.Load<V>(swept);
       for (int d = sweep.factor.Before(position - begin); d >= 1; --d) {
         value = value - V::Splat(sweep.Coefficient(position, site, d)) *
                             out.Load<V>(sweep.At(position - d, site));
       }
-      out.Store<V>(own, value);
+      out.Store<V>(swept, value);
     }
   }
 };

@@ -31,9 +31,9 @@ struct AccumulateVariance : LaneKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const float* sample = samples.Cell(site);
-    const float* own = correction.Cell(site);
+    const float* corrections = correction.Cell(site);
     const float squares = V::SumOverLanes(site.lane, [&](int lane) {
-      const float mean = sample[lane] - own[lane];
+      const float mean = sample[lane] - corrections[lane];
       return lane > 0 && lane <= sample_count ? mean * mean : 0;
     });
     if (site.lane != 0) return;

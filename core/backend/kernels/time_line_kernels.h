@@ -42,10 +42,10 @@ struct WriteProbe : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const int own = colours.Lane(site);
+    const int colour = colours.Lane(site);
     float* cell = out.Cell(site);
     for (int lane = site.lane; lane < site.lane + V::kOwnLanes; ++lane)
-      cell[lane] = lane == own ? 1 : 0;
+      cell[lane] = lane == colour ? 1 : 0;
   }
 };
 
@@ -58,8 +58,9 @@ struct ReadProbe : RowKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const int own = colours.Lane(site);
-    if (own >= 0 && own < kLanes) diagonal[site.step][offset + site.row] = response.Cell(site)[own];
+    const int colour = colours.Lane(site);
+    if (colour >= 0 && colour < kLanes)
+      diagonal[site.step][offset + site.row] = response.Cell(site)[colour];
   }
 };
 
@@ -92,36 +93,36 @@ struct FactorTimeLines : RowKernel {
   }
 
   STDGMRF_INLINE double ReadingsPrecision(Site site) const {
-    const float* own = precision[site.step];
-    double sum = own[site.row] + (ridge != nullptr ? *ridge : 0);
+    const float* precisions = precision[site.step];
+    double sum = precisions[site.row] + (ridge != nullptr ? *ridge : 0);
     if (composites.entries == 0) return sum;
     for (int e = composites.row_begin[site.row]; e < composites.row_begin[site.row + 1]; ++e) {
-      sum += weights[e] * weights[e] * own[nodes + composites.Column(e)];
+      sum += weights[e] * weights[e] * precisions[nodes + composites.Column(e)];
     }
     return sum;
   }
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    float* own = factor.At(site.step, site.row);
+    float* entries = factor.At(site.step, site.row);
     const int reach = factor.Before(site.step);
     // First own[d] = L_{k,k-d} D_{k-d}, which later entries need, then L itself.
     for (int d = reach; d >= 1; --d) {
       const float* earlier = factor.At(site.step - d, site.row);
       double sum = Coupling(site, d);
-      for (int j = d + 1; j <= reach; ++j) sum -= double{own[j]} * earlier[j - d];
-      own[d] = static_cast<float>(sum);
+      for (int j = d + 1; j <= reach; ++j) sum -= double{entries[j]} * earlier[j - d];
+      entries[d] = static_cast<float>(sum);
     }
     const double diagonal = Coupling(site, 0) + ReadingsPrecision(site);
     double pivot = diagonal;
     for (int d = 1; d <= reach; ++d) {
-      const float scaled = own[d];
-      own[d] *= factor.At(site.step - d, site.row)[0];
-      pivot -= double{scaled} * own[d];
+      const float scaled = entries[d];
+      entries[d] *= factor.At(site.step - d, site.row)[0];
+      pivot -= double{scaled} * entries[d];
     }
     // Rounding must not cost the factor its definiteness.
     const double least = 1e-6 * diagonal;
-    own[0] = 1 / static_cast<float>(pivot > least ? pivot : least);
+    entries[0] = 1 / static_cast<float>(pivot > least ? pivot : least);
   }
 };
 
@@ -136,14 +137,14 @@ struct ForwardSubstitution : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE typename V::Pack Run(Site site) const {
-    const float* own = factor.At(site.step, site.row);
+    const float* entries = factor.At(site.step, site.row);
     float* cell = out.Cell(site) + site.lane;
     auto value = in.Load<V>(site);
     for (int d = factor.Before(site.step); d >= 1; --d) {
-      value = value - V::Splat(own[d]) * V::Load(cell - d * out.slices.stride);
+      value = value - V::Splat(entries[d]) * V::Load(cell - d * out.slices.stride);
     }
     V::Store(value, cell);
-    return V::Splat(own[0]) * value * value;
+    return V::Splat(entries[0]) * value * value;
   }
 };
 

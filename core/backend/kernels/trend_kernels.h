@@ -31,10 +31,10 @@ struct AddTrend : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const float* own = coefficients + int64_t{site.row} * features.count();
+    const float* row_coefficients = coefficients + int64_t{site.row} * features.count();
     float trend = 0;
     for (int f = 0; f < features.count(); ++f)
-      trend += own[f] * features.At(site.step, site.row, f);
+      trend += row_coefficients[f] * features.At(site.step, site.row, f);
     out.Store<V>(site, in.Load<V>(site) + V::InMeanLane(sign * trend, site.lane));
   }
 };
@@ -48,9 +48,9 @@ struct TrendGradient : RowKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const float upstream = state_gradient.Cell(site)[0];
-    float* own = gradient[site.step] + int64_t{site.row} * features.count();
+    float* row_gradient = gradient[site.step] + int64_t{site.row} * features.count();
     for (int f = 0; f < features.count(); ++f) {
-      own[f] = -upstream * features.At(site.step, site.row, f);
+      row_gradient[f] = -upstream * features.At(site.step, site.row, f);
     }
   }
 };

@@ -36,11 +36,11 @@ struct AscendCellLayer : RowKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     float* value = values[site.step] + site.row;
-    const float* own = gradient[site.step] + site.row;
+    const float* row_gradient = gradient[site.step] + site.row;
     AdamMoments* moment = moments[site.step] + site.row;
     // The entropy's derivative in a log-scale is 1.
-    value[0] *= expf(moment[0].Step(own[0] * value[0] + 1, scale_rate));
-    value[nodes] += moment[nodes].Step(own[nodes], bias_rate);
+    value[0] *= expf(moment[0].Step(row_gradient[0] * value[0] + 1, scale_rate));
+    value[nodes] += moment[nodes].Step(row_gradient[nodes], bias_rate);
   }
 };
 

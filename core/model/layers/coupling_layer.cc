@@ -12,12 +12,13 @@ class CouplingLayer final : public FormulaLayer {
       : FormulaLayer(pattern), components_(components), sites_(pattern.rows() / components) {
     const int pairs = ComponentPairs(components);
     Declare({.name = "shared", .initial = std::vector<double>(pairs), .rate = 0.06, .prior_sd = 1});
-    ParameterBlock own = {"per_site", {}, 0.02, 0.25, 2, Family::kSensor};
+    ParameterBlock block = {"per_site", {}, 0.02, 0.25, 2, Family::kSensor};
     for (int site = 0; site < sites_; ++site) {
-      ForEachPair([&](int i, int j, int) { own.owners.emplace_back(Row(i, site), Row(j, site)); });
+      ForEachPair(
+          [&](int i, int j, int) { block.owners.emplace_back(Row(i, site), Row(j, site)); });
     }
-    own.initial.resize(own.owners.size());
-    Declare(std::move(own));
+    block.initial.resize(block.owners.size());
+    Declare(std::move(block));
   }
 
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {

@@ -33,20 +33,20 @@ class BoundFormulaLayer final : public BoundLayer {
 
   void Backpropagate(std::span<const double> parameters, const Conditions& conditions,
                      std::span<double> gradient) override {
-    std::vector<double> own;
+    std::vector<double> sums;
     std::vector<double> of_log_determinant;
     // Steps that share their values share these too.
     const auto add = [&](StepRange steps, const std::vector<double>& upstream,
                          const std::vector<bool>& present) {
       const int64_t absolute = conditions.first_step + steps.begin;
-      if (varies_ || own.empty()) {
-        own = layer_.AtStep(layer_.slot().In(parameters), absolute);
-        of_log_determinant.assign(own.size(), 0);
-        layer_.LogDeterminant(own, 1, of_log_determinant);
+      if (varies_ || sums.empty()) {
+        sums = layer_.AtStep(layer_.slot().In(parameters), absolute);
+        of_log_determinant.assign(sums.size(), 0);
+        layer_.LogDeterminant(sums, 1, of_log_determinant);
       }
       std::vector<double> own_gradient = of_log_determinant;
       for (double& value : own_gradient) value *= steps.size();
-      layer_.Backpropagate(own, upstream, own_gradient);
+      layer_.Backpropagate(sums, upstream, own_gradient);
       if (!present.empty()) layer_.DropAbsent(present, own_gradient);
       layer_.AddStepGradient(own_gradient, absolute, layer_.slot().In(gradient));
     };
@@ -62,12 +62,12 @@ class BoundFormulaLayer final : public BoundLayer {
   // Visits the layer's steps in runs that share a gradient mask.
   template <class Visit>
   void ForEachRun(const Conditions& conditions, const Visit& visit) const {
-    const auto own = [&](StepRange run, const std::vector<bool>& present) {
+    const auto add_run = [&](StepRange run, const std::vector<bool>& present) {
       run = {std::max(run.begin, steps_.begin), std::min(run.end, steps_.end)};
       if (run.size() > 0) visit(run, present);
     };
-    if (conditions.gradient_masks.empty()) own(steps_, {});
-    for (const auto& [run, present] : conditions.gradient_masks) own(run, present);
+    if (conditions.gradient_masks.empty()) add_run(steps_, {});
+    for (const auto& [run, present] : conditions.gradient_masks) add_run(run, present);
   }
 
   const FormulaLayer& layer_;

@@ -50,8 +50,8 @@ class BoundNeuralLayer final : public BoundLayer {
         partial_(workspace.backend(), runs_, layer.shape().size()) {}
 
   void Evaluate(std::span<const double> parameters, const Conditions& conditions) override {
-    const auto own = layer_.slot().In(parameters);
-    weights_.Upload(std::vector<float>(own.begin(), own.end()));
+    const auto slot = layer_.slot().In(parameters);
+    weights_.Upload(std::vector<float>(slot.begin(), slot.end()));
     Program program;
     program.NewPass().Add(slices(), pattern_.rows(), NeuralValues{{}, View(conditions), values()});
     AppendTranspose(program);
@@ -79,8 +79,8 @@ class BoundNeuralLayer final : public BoundLayer {
 
   void Backpropagate(std::span<const double> /*parameters*/, const Conditions& /*conditions*/,
                      std::span<double> gradient) override {
-    const auto own = layer_.slot().In(gradient);
-    std::ranges::transform(own, partial_.Fetched(0), own.begin(), std::plus());
+    const auto slot = layer_.slot().In(gradient);
+    std::ranges::transform(slot, partial_.Fetched(0), slot.begin(), std::plus());
   }
 
  private:
@@ -114,10 +114,10 @@ std::unique_ptr<Layer> MakeNeuralLayer(const Network& network, const NeuralLayer
   const double heaviest = std::ranges::max(graph.weight);
   std::vector<float> features(graph.weight.size() * kEdgeFeatures);
   graph.pattern.ForEachEdge([&](int, int e) {
-    float* own = &features[static_cast<size_t>(e) * kEdgeFeatures];
-    own[0] = static_cast<float>(graph.Direction(e).x);
-    own[1] = static_cast<float>(graph.Direction(e).y);
-    own[2] = static_cast<float>(graph.weight[e] / heaviest);
+    float* edge_features = &features[static_cast<size_t>(e) * kEdgeFeatures];
+    edge_features[0] = static_cast<float>(graph.Direction(e).x);
+    edge_features[1] = static_cast<float>(graph.Direction(e).y);
+    edge_features[2] = static_cast<float>(graph.weight[e] / heaviest);
   });
   return std::make_unique<NeuralLayer>(graph.pattern, std::move(features), options);
 }

@@ -67,8 +67,8 @@ class BasisLayer final : public FormulaLayer {
   void Evaluate(std::span<const double> parameters, std::span<double> values) const override {
     std::ranges::copy(constant_, values.begin());
     for (const Term& term : terms_) {
-      const double own = parameters[term.position];
-      const double coefficient = term.squared ? own * own : own;
+      const double parameter = parameters[term.position];
+      const double coefficient = term.squared ? parameter * parameter : parameter;
       for (size_t i = 0; i < values.size(); ++i) values[i] += coefficient * term.basis[i];
       for (int row = 0; term.per_sensor && row < pattern_.rows(); ++row) {
         for (int e = pattern_.row_begin[row]; e < pattern_.row_begin[row + 1]; ++e)

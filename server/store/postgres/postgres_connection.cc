@@ -73,7 +73,7 @@ absl::Status ErrorOf(const PGresult* result) {
   if (state.empty()) return Away(FirstLine(PQresultErrorMessage(result)));
   const std::string cause = FirstLine(PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
   const auto is_any = [&](std::initializer_list<const char*> starts) {
-    return std::ranges::any_of(starts, [&](const char* own) { return state.starts_with(own); });
+    return std::ranges::any_of(starts, [&](const char* start) { return state.starts_with(start); });
   };
   const std::string message = "storage: " + cause;
   if (is_any({"53100"}))
@@ -115,7 +115,8 @@ struct Parameters {
   explicit Parameters(std::span<const sql::Value> values) : formats(values.size(), kBinary) {
     // Reserved, since `data` points into it.
     numbers.reserve(sizeof(int64_t) * values.size());
-    for (const sql::Value& value : values) std::visit([&](const auto& own) { Add(own); }, value);
+    for (const sql::Value& value : values)
+      std::visit([&](const auto& typed) { Add(typed); }, value);
   }
 
   void Add(Oid type, const char* bytes, size_t size) {
@@ -152,9 +153,10 @@ absl::Status CheckPostgresUrl(const std::string& url) {
       PQconninfoParse(url.c_str(), nullptr), PQconninfoFree);
   bool sound = options != nullptr;
   // An unescaped password spills into these, which libpq's errors would then show.
-  for (const PQconninfoOption* own = options.get(); sound && own->keyword != nullptr; ++own) {
-    const std::string_view key = own->keyword;
-    const std::string value = FirstLine(own->val);
+  for (const PQconninfoOption* option = options.get(); sound && option->keyword != nullptr;
+       ++option) {
+    const std::string_view key = option->keyword;
+    const std::string value = FirstLine(option->val);
     if (key == "host" || key == "dbname") sound = !absl::StrContains(value, '@');
     if (key == "port") sound = value.find_first_not_of("0123456789,") == std::string::npos;
   }
@@ -174,13 +176,15 @@ PostgresConnection::PostgresConnection(PGconn* connection, GiveUp give_up)
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(const std::string& url,
                                                                              GiveUp give_up) {
   PGconn* raw = PQconnectdbParams(Settings::kKeys.data(), Settings(url).values.data(), 1);
-  std::unique_ptr<PostgresConnection> own(new PostgresConnection(raw, std::move(give_up)));
-  if (PQstatus(raw) != CONNECTION_OK || PQsetnonblocking(raw, 1) != 0) return own->Lost();
+  std::unique_ptr<PostgresConnection> postgres_connection(
+      new PostgresConnection(raw, std::move(give_up)));
+  if (PQstatus(raw) != CONNECTION_OK || PQsetnonblocking(raw, 1) != 0)
+    return postgres_connection->Lost();
   // Otherwise notices would go to standard error, among the log's lines.
   PQsetNoticeProcessor(
       raw, [](void*, const char*) {}, nullptr);
-  RETURN_IF_ERROR(own->Execute(kSession));
-  return own;
+  RETURN_IF_ERROR(postgres_connection->Execute(kSession));
+  return postgres_connection;
 }
 
 absl::Status PostgresConnection::Lost() {
@@ -270,9 +274,9 @@ absl::StatusOr<std::vector<std::string>> PostgresConnection::AwaitNotifications(
     std::chrono::milliseconds longest) {
   std::vector<std::string> payloads;
   const auto collect = [&] {
-    while (PGnotify* own = PQnotifies(connection_.get())) {
-      payloads.emplace_back(own->extra);
-      PQfreemem(own);
+    while (PGnotify* notice = PQnotifies(connection_.get())) {
+      payloads.emplace_back(notice->extra);
+      PQfreemem(notice);
     }
   };
   collect();

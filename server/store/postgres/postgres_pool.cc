@@ -48,12 +48,12 @@ absl::Status PostgresPool::Borrow(Share& share,
 }
 
 absl::Status PostgresPool::Use(sql::Body body) {
-  return Borrow(readers_, [&](PostgresConnection& own) { return body(own); });
+  return Borrow(readers_, [&](PostgresConnection& connection) { return body(connection); });
 }
 
 absl::Status PostgresPool::Inspect(sql::Body body) {
-  return Borrow(readers_, [&](PostgresConnection& own) {
-    return own.Transact("BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY", body);
+  return Borrow(readers_, [&](PostgresConnection& connection) {
+    return connection.Transact("BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY", body);
   });
 }
 
@@ -67,14 +67,15 @@ absl::Status PostgresPool::Modify(
   };
   // Within the transaction, a notification would hold a lock on the whole cluster during the flush.
   const std::string commit = absl::StrCat("COMMIT; NOTIFY ", kChannel, ", '", model, "'");
-  return Borrow(writers_, [&](PostgresConnection& own) {
-    return own.Transact(kBeginWriting, locked, commit);
+  return Borrow(writers_, [&](PostgresConnection& connection) {
+    return connection.Transact(kBeginWriting, locked, commit);
   });
 }
 
 absl::Status PostgresPool::Create(sql::Body body) {
-  return Borrow(writers_,
-                [&](PostgresConnection& own) { return own.Transact(kBeginWriting, body); });
+  return Borrow(writers_, [&](PostgresConnection& connection) {
+    return connection.Transact(kBeginWriting, body);
+  });
 }
 
 }  // namespace stdgmrf

@@ -11,7 +11,8 @@ namespace {
 // Entry n takes the schema from format n to n + 1. A released entry never changes. Older replicas
 // go on running during an upgrade, so a later entry may only add. sqlite_schema.cc describes the
 // columns that both stores have.
-constexpr std::array kPostgresMigrations = {R"sql(
+constexpr std::array kPostgresMigrations = {
+    R"sql(
   CREATE TABLE format (version integer NOT NULL);
   INSERT INTO format VALUES (0);
   CREATE TABLE models (
@@ -75,7 +76,8 @@ constexpr std::array kPostgresMigrations = {R"sql(
   );
   CREATE INDEX ON trainings (model, id);
   CREATE INDEX ON trainings (requested DESC, id) WHERE ended IS NULL;
-)sql"};
+)sql",
+    "-- The same tables. Versions now hold named arrays, which older servers cannot read.\n"};
 
 absl::StatusOr<int64_t> FormatOf(sql::Connection& connection) {
   // Asked first, since even CREATE SCHEMA IF NOT EXISTS needs a right that the user may lack.

@@ -56,7 +56,7 @@ absl::StatusOr<Changed> Insert(sql::Connection& writer, ModelKey model, const Ro
   const PostgresArray reals(PostgresArray::kFloat8, rows.size());
   std::array columns = {integers, integers, integers, integers, reals, reals};
   for (const StoredObservation* row : rows) {
-    columns[0].Add(row->series);
+    columns[0].Add(row->series.number);
     columns[1].Add(row->time);
     columns[2].Add(row->sensor);
     columns[3].Add(row->relation);
@@ -88,8 +88,9 @@ absl::StatusOr<Outcome> Merge(sql::Connection& writer, ModelKey model, const Dat
   Rows others;
   Rows replacements;
   for (const auto& [first, last] : entries) {
-    const bool is_later = first->is_reading() && (-first->series >= std::ssize(before.last_times) ||
-                                                  before.last_times[-first->series] < first->time);
+    const bool is_later =
+        first->is_reading() && (first->series.quantity() >= std::ssize(before.last_times) ||
+                                before.last_times[first->series.quantity()] < first->time);
     (is_later ? later : others).push_back(first);
     if (!is_later || first != last) replacements.push_back(last);
   }
@@ -97,7 +98,7 @@ absl::StatusOr<Outcome> Merge(sql::Connection& writer, ModelKey model, const Dat
   ASSIGN_OR_RETURN(const Changed added, Insert(writer, model, others, "ON CONFLICT DO NOTHING"));
   Outcome outcome = {std::ssize(later) + added.readings, std::ssize(later) + added.rows};
   if (added.rows == std::ssize(others) &&
-      std::ranges::all_of(entries, [](const Entry& own) { return own.first == own.last; }))
+      std::ranges::all_of(entries, [](const Entry& entry) { return entry.first == entry.last; }))
     return outcome;
   constexpr const char* kReplace = R"sql(
     ON CONFLICT (model, series, time, sensor) DO UPDATE
@@ -130,8 +131,10 @@ void AddTimes(std::span<const StoredObservation> observations, DataSummary& data
   for (bool any = data.reading_count > 0; const StoredObservation& row : observations) {
     data.changed_from = std::min(data.changed_from.value_or(row.time), row.time);
     if (!row.is_reading()) continue;
-    if (-row.series >= std::ssize(data.last_times)) data.last_times.resize(1 - row.series);
-    data.last_times[-row.series] = std::max(data.last_times[-row.series], std::optional(row.time));
+    if (row.series.quantity() >= std::ssize(data.last_times))
+      data.last_times.resize(row.series.quantity() + 1);
+    data.last_times[row.series.quantity()] =
+        std::max(data.last_times[row.series.quantity()], std::optional(row.time));
     data.first_time = any ? std::min(data.first_time, row.time) : row.time;
     data.last_time = any ? std::max(data.last_time, row.time) : row.time;
     any = true;

@@ -52,7 +52,9 @@ constexpr std::array kMigrations = {R"sql(
   -- Format 2 also has series below 0: the readings of the model's quantity number -series.
   ALTER TABLE observations ADD COLUMN
     relation INTEGER NOT NULL DEFAULT 0;   -- -1 for "below the value", and 1 for "above"
-)sql"};
+)sql",
+                                    "-- Format 3 has the same tables. Its versions hold named "
+                                    "arrays, which format 2 cannot read.\n"};
 
 }  // namespace
 
@@ -75,7 +77,8 @@ absl::Status Migrate(SqliteConnection& connection) {
     const std::string script =
         absl::StrCat(kMigrations[from], "PRAGMA application_id = ", kApplicationId,
                      "; PRAGMA user_version = ", from + 1);
-    RETURN_IF_ERROR(connection.Transact([&](sql::Connection& own) { return own.Execute(script); }));
+    RETURN_IF_ERROR(
+        connection.Transact([&](sql::Connection& writer) { return writer.Execute(script); }));
   }
   return absl::OkStatus();
 }

@@ -36,18 +36,20 @@ absl::StatusOr<DataSummary> SqliteStore::Apply(const PendingWrite& write) {
     if (rows.size() == kBundle && std::ranges::all_of(rows, &StoredObservation::is_reading)) {
       insert_bundle.With();
       for (const auto& [series, time, sensor, value, sd, relation] : rows)
-        insert_bundle.And(write.model, series, time, sensor, value, sd, relation);
+        insert_bundle.And(write.model, series.number, time, sensor, value, sd, relation);
       RETURN_IF_ERROR(insert_bundle.Run());
       new_readings += writer_.ChangedRows();
       changed = changed || new_readings > 0;
       if (writer_.ChangedRows() == kBundle) continue;
     }
     for (const auto& [series, time, sensor, value, sd, relation] : rows) {
-      RETURN_IF_ERROR(insert.With(write.model, series, time, sensor, value, sd, relation).Run());
+      RETURN_IF_ERROR(
+          insert.With(write.model, series.number, time, sensor, value, sd, relation).Run());
       if (writer_.ChangedRows() == 0) {
-        RETURN_IF_ERROR(replace.With(write.model, series, time, sensor, value, sd, relation).Run());
+        RETURN_IF_ERROR(
+            replace.With(write.model, series.number, time, sensor, value, sd, relation).Run());
         replaced += writer_.ChangedRows() > 0 ? 1 : 0;
-      } else if (series <= 0) {
+      } else if (series.is_quantity()) {
         ++new_readings;
       }
       changed = changed || writer_.ChangedRows() > 0;
@@ -64,13 +66,14 @@ absl::StatusOr<DataSummary> SqliteStore::Apply(const PendingWrite& write) {
 absl::StatusOr<DataSummary> SqliteStore::Write(ModelKey model,
                                                std::span<const std::string> covariates,
                                                std::span<const StoredObservation> observations) {
-  PendingWrite own = {model, covariates, observations};
+  PendingWrite pending_write = {model, covariates, observations};
   {
     const std::lock_guard lock(pending_mutex_);
-    pending_.push_back(&own);
+    pending_.push_back(&pending_write);
   }
   const std::lock_guard writer_lock(writer_mutex_);
-  if (own.result) return *own.result;  // An earlier caller committed it with its own.
+  if (pending_write.result)
+    return *pending_write.result;  // An earlier caller committed it with its own.
   std::vector<PendingWrite*> group;
   {
     const std::lock_guard lock(pending_mutex_);
@@ -87,7 +90,7 @@ absl::StatusOr<DataSummary> SqliteStore::Write(ModelKey model,
   if (!committed.ok()) {
     for (PendingWrite* write : group) write->result = committed;
   }
-  return *own.result;
+  return *pending_write.result;
 }
 
 }  // namespace stdgmrf

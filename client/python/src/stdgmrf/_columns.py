@@ -18,6 +18,10 @@ _FAULTS = {
     number: name.removeprefix("FAULT_").lower() if number else ""
     for name, number in query_pb2.Fault.items()
 }
+_CORRECTIONS = {
+    number: name.removeprefix("KIND_").lower() if number else ""
+    for name, number in query_pb2.HealthProblem.Kind.items()
+}
 _RELATIONS = {0: "", model_pb2.RELATION_BELOW: "<", model_pb2.RELATION_ABOVE: ">"}
 
 
@@ -91,4 +95,6 @@ def unpack(parts: Iterable[query_pb2.QueryPosteriorResponse], zone: Any) -> pd.D
             table[name] = numbers
     if "first_screened" in table:
         table["screened_count"] = joined.numbers("screened_count", "<i4")
+    if any((corrections := joined.words("correction", _CORRECTIONS)).categories):
+        table["correction"] = corrections
     return pd.DataFrame(table)

@@ -1,0 +1,6 @@
+stdgmrf_library(evaluate
+  SOURCES
+    baselines.cc
+    predictions.cc
+    safety_net.cc
+  PUBLIC stdgmrf_infer)

@@ -1,0 +1,8 @@
+stdgmrf_library(stats
+  SOURCES
+    calibrator.cc
+    hold_out.cc
+    neighbours.cc
+    ridge.cc
+  PUBLIC stdgmrf_graph
+  PRIVATE Eigen3::Eigen)

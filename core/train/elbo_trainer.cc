@@ -1,0 +1,60 @@
+#include "core/train/elbo_trainer.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/status_macros.h"
+
+namespace stdgmrf {
+
+ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
+                         const ModelOptions& options, double typical_change)
+    : architecture_(architecture),
+      options_(options),
+      typical_change_(typical_change),
+      device_inputs_(backend, inputs),
+      solver_(backend, architecture, inputs.steps) {
+  if (!options.plain)
+    device_inputs_.conditions.gradient_masks = MakeGradientMasks(
+        architecture.network(), inputs, MostlyReadNodes(architecture.network(), inputs));
+}
+
+absl::Status ElboTrainer::Start(std::span<const double> parameters) {
+  solver_.Prepare(parameters, device_inputs_);
+  ASSIGN_OR_RETURN(Moments moments,
+                   solver_.SolveMoments(kSampleLanes, options_.seed, {.mean_tolerance = 1}));
+  // Independent cells cannot afford the marginal sd of a long gap.
+  for (float& value : moments.variance) {
+    value = std::min(std::sqrt(value), static_cast<float>(typical_change_));
+  }
+  posterior_.emplace(solver_.workspace(), options_.variational_temporal_layer, moments.mean,
+                     moments.variance);
+  variational_parameters_ = posterior_->layout().Initial();
+  return absl::OkStatus();
+}
+
+absl::Status ElboTrainer::Run(const Schedule& schedule, const StepCallback& on_step,
+                              std::span<double> parameters) {
+  if (!posterior_) RETURN_IF_ERROR(Start(parameters));
+  Adam model_adam(architecture_.layout(), schedule);
+  Adam variational_adam(posterior_->layout(), {schedule.iterations, schedule.pace});
+  const Field x = solver_.cg().solution().field();
+  const Field x_gradient = solver_.cg().spare();
+  for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
+    std::vector<double> model_gradient(parameters.size());
+    std::vector<double> variational_gradient(variational_parameters_.size());
+    solver_.system().Evaluate(parameters, device_inputs_);
+    posterior_->Sample(variational_parameters_, {options_.seed, draws_++, /*signs_only=*/true}, x);
+    solver_.system().AddGradient(parameters, x, x_gradient, /*of_x=*/true, model_gradient);
+    posterior_->Backpropagate(variational_parameters_, x_gradient, variational_gradient);
+    RETURN_IF_ERROR(solver_.workspace().backend().status());
+
+    posterior_->AscendCells(variational_adam.Rate(), typical_change_);
+    RETURN_IF_ERROR(variational_adam.Step(variational_gradient, variational_parameters_));
+    RETURN_IF_ERROR(model_adam.Step(model_gradient, parameters));
+    RETURN_IF_ERROR(on_step());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace stdgmrf
