@@ -7,7 +7,9 @@
 namespace stdgmrf {
 
 double Profiles::Phase(int64_t step) const {
-  const double phase = std::fmod(clock.LocalSteps(step), period) * knots / period;
+  // This runs for every cell, and std::fmod is slow on a number as large as a step's.
+  const double steps = clock.LocalSteps(step);
+  const double phase = (steps - period * std::floor(steps / period)) * knots / period;
   return phase < 0 ? phase + knots : phase;
 }
 
@@ -19,11 +21,13 @@ ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor)
   common.scale = scale.scale;
   if (profiles.empty()) return common;
   const double phase = profiles.Phase(step);
-  const auto knot = static_cast<size_t>(phase);
+  const int whole = static_cast<int>(phase);
+  const int knot = whole < profiles.knots ? whole : 0;
+  const int next = knot + 1 < profiles.knots ? knot + 1 : 0;
   const auto value = [&](const std::vector<float>& table) {
     const float* row = &table[static_cast<size_t>(sensor) * profiles.knots];
-    const double before = row[knot % profiles.knots];
-    return before + (phase - std::floor(phase)) * (row[(knot + 1) % profiles.knots] - before);
+    const double before = row[knot];
+    return before + (phase - whole) * (row[next] - before);
   };
   common.center += scale.scale * value(profiles.mean);
   common.scale *= value(profiles.spread);

@@ -33,6 +33,21 @@ struct StencilMoments {
   }
 };
 
+// Of a sparse matrix and a state. A few columns go much faster if their count is fixed.
+template <int Columns>
+LearnedDynamics::State SparseProduct(const Pattern& pattern, const std::vector<double>& values,
+                                     const LearnedDynamics::State& state) {
+  using Row = Eigen::Vector<double, Columns>;
+  const int64_t columns = std::ssize(state) / pattern.rows();
+  LearnedDynamics::State product(state.size());
+  for (int row = 0; row < pattern.rows(); ++row) {
+    auto sum = Row::Map(&product[row * columns], columns);
+    for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e)
+      sum += values[e] * Row::Map(&state[pattern.column[e] * columns], columns);
+  }
+  return product;
+}
+
 }  // namespace
 
 absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, const Network& network,
@@ -134,20 +149,12 @@ LearnedDynamics::Past LearnedDynamics::Disturbance() const {
 
 LearnedDynamics::State& LearnedDynamics::Advance(Past& past) const {
   const int64_t columns = std::ssize(past[0]) / graph_->nodes();
-  const auto row_of = [&](State& state, int row) {
-    return Eigen::VectorXd::Map(&state[row * columns], columns);
-  };
+  const auto product =
+      columns == kDisturbances ? SparseProduct<kDisturbances> : SparseProduct<Eigen::Dynamic>;
   State next(past[0].size());
   for (size_t lag = 0; lag < lags_.size(); ++lag) {
     State state = past[lag];
-    for (const auto& [pattern, values] : lags_[lag]) {
-      State product(state.size());
-      for (int row = 0; row < pattern->rows(); ++row) {
-        for (int e = pattern->row_begin[row]; e < pattern->row_begin[row + 1]; ++e)
-          row_of(product, row) += values[e] * row_of(state, pattern->column[e]);
-      }
-      state = std::move(product);
-    }
+    for (const auto& [pattern, values] : lags_[lag]) state = product(*pattern, values, state);
     for (size_t i = 0; i < next.size(); ++i) next[i] += state[i];
   }
   past.pop_back();
