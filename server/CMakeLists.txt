@@ -10,23 +10,22 @@ stdgmrf_library(access
 
 stdgmrf_library(store
   SOURCES
+    store/coordinator.cc
     store/model_rows.cc
-    store/postgres/coordinator.cc
     store/postgres/postgres_connection.cc
+    store/postgres/postgres_database.cc
     store/postgres/postgres_pool.cc
     store/postgres/postgres_schema.cc
-    store/postgres/postgres_store.cc
-    store/postgres/postgres_writes.cc
-    store/postgres/training_table.cc
     store/sqlite/sqlite_connection.cc
+    store/sqlite/sqlite_database.cc
     store/sqlite/sqlite_schema.cc
-    store/sqlite/sqlite_store.cc
-    store/sqlite/sqlite_writes.cc
     store/store.cc
     store/store_deletions.cc
     store/store_observations.cc
     store/store_versions.cc
-  PRIVATE PkgConfig::LIBPQ SQLite::SQLite3)
+    store/store_writes.cc
+    store/training_table.cc
+  PRIVATE OpenSSL::SSL PkgConfig::LIBPQ SQLite::SQLite3)
 
 stdgmrf_library(compute
   SOURCES
@@ -65,6 +64,7 @@ stdgmrf_library(server_data
     data/observations.cc
     data/present.cc
     data/reading_changes.cc
+    data/retention.cc
     data/self_registration.cc
     data/spec_changes.cc
     data/stored_arrays.cc
@@ -80,11 +80,10 @@ stdgmrf_library(server_data
 
 stdgmrf_library(training
   SOURCES
-    training/local_training_queue.cc
     training/model_evaluation.cc
     training/serving_revision.cc
-    training/shared_training_queue.cc
     training/training.cc
+    training/training_queue.cc
     training/training_schedule.cc
     training/training_workers.cc
     training/window_job.cc

@@ -7,7 +7,7 @@
 
 #include "server/http/street_tiles.h"
 #include "server/rpc/calls.h"
-#include "server/store/postgres/postgres_store.h"
+#include "server/store/postgres/postgres_database.h"
 
 namespace stdgmrf {
 
@@ -16,7 +16,7 @@ struct ServerFlags {
   std::string http = "127.0.0.1:8080";
   std::string data_dir;
   std::string store;  // A PostgreSQL URL, or empty for SQLite in the data directory.
-  int store_connections = PostgresStore::kDefaultConnections;
+  int store_connections = kDefaultStoreConnections;
   ReplicaOptions replica;
   std::string log_level = "info";
   std::string clock_file;

@@ -16,7 +16,7 @@
 #include "server/http/http_server.h"
 #include "server/log/log.h"
 #include "server/rpc/rpc_server.h"
-#include "server/store/sqlite/sqlite_store.h"
+#include "server/store/sqlite/sqlite_database.h"
 
 namespace stdgmrf {
 namespace {
@@ -50,12 +50,12 @@ Clock ClockOf(const std::string& path) {
 }
 
 // A database that starts beside the server may need a while.
-absl::StatusOr<std::unique_ptr<Store>> OpenStore(const ServerFlags& flags,
-                                                 const sigset_t& stop_signals) {
+absl::StatusOr<std::unique_ptr<sql::Database>> OpenDatabase(const ServerFlags& flags,
+                                                            const sigset_t& stop_signals) {
   constexpr int kMostAttempts = 60;
-  if (flags.store.empty()) return SqliteStore::Open(flags.data_dir);
+  if (flags.store.empty()) return OpenSqlite(flags.data_dir);
   for (int attempt = 1;; ++attempt) {
-    auto store = PostgresStore::Open(flags.store, flags.store_connections);
+    auto store = OpenPostgres(flags.store, flags.store_connections);
     if (!absl::IsUnavailable(store.status()) || attempt == kMostAttempts) return store;
     if (attempt == 1) LogWarning("waiting_for_store", {{"reason", store.status().message()}});
     const timespec pause = {.tv_sec = 1};
@@ -74,8 +74,9 @@ absl::Status Serve(const ServerFlags& flags) {
   ASSIGN_OR_RETURN(const StreetTiles tiles,
                    StreetTiles::Create(flags.tile_url, flags.tile_attribution));
   ASSIGN_OR_RETURN(const auto compute, Compute::Create(flags.compute));
-  ASSIGN_OR_RETURN(const auto store, OpenStore(flags, stop_signals));
-  ASSIGN_OR_RETURN(const auto registry, Registry::Open(*store, *compute, ClockOf(flags.clock_file),
+  ASSIGN_OR_RETURN(auto database, OpenDatabase(flags, stop_signals));
+  Store store(std::move(database));
+  ASSIGN_OR_RETURN(const auto registry, Registry::Open(store, *compute, ClockOf(flags.clock_file),
                                                        flags.most_models, flags.replica));
   Metrics metrics(*registry, *compute, flags.sensor_gauges);
   std::unique_ptr<HttpServer> http;
@@ -97,7 +98,7 @@ absl::Status Serve(const ServerFlags& flags) {
   const timespec tick = {.tv_sec = 0,
                          .tv_nsec = flags.clock_file.empty() ? 250'000'000 : 5'000'000};
   while (sigtimedwait(&stop_signals, nullptr, &tick) < 0) {
-    rpc->SetServing(registry->IsReady());
+    rpc->SetServing(registry->health().ok());
     registry->Maintain();
   }
   LogInfo("stopping");

@@ -85,17 +85,20 @@ stdgmrf_test(server_test
   SOURCES
     server/calendar_test.cc
     server/columns_test.cc
+    server/coordination_test.cc
     server/device_choice_test.cc
     server/limits_test.cc
     server/memory_order_test.cc
     server/models_test.cc
     server/observations_test.cc
+    server/postgres_store_test.cc
     server/quantities_test.cc
     server/query_test.cc
     server/questions_test.cc
+    server/retention_test.cc
     server/reuse_test.cc
     server/screening_test.cc
-    server/shared_store_test.cc
+    server/self_registration_test.cc
     server/sqlite_store_test.cc
     server/store_test.cc
     server/stored_arrays_test.cc

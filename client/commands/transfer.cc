@@ -78,6 +78,43 @@ absl::Status BackUp(const Client& client, const ArchiveFlags& flags) {
                    "; keep your earlier backup, to restore that from"));
 }
 
+// `added` gets those that took no damaged model's place.
+absl::Status ImportAll(const Client& client, const ArchiveFlags& flags,
+                       const std::vector<std::string>& ids, std::vector<v1::Model>& added) {
+  ASSIGN_OR_RETURN(ArchiveReader reader, ArchiveReader::Open(flags.file));
+  for (const std::string& id : ids) {
+    const absl::Status namesake = client.GetModel(id).status();
+    if (flags.skip_existing && namesake.ok()) {
+      std::cerr << "Skipped " << id << ", which exists.\n";
+      RETURN_IF_ERROR(SkipModel(reader));
+      continue;
+    }
+    bool first = true;
+    ASSIGN_OR_RETURN(const v1::Model model, client.ImportModel([&](v1::ModelPart& part) {
+      absl::StatusOr<bool> more = reader.Read(part);
+      if (std::exchange(first, false)) part.set_model_id(id);
+      return more;
+    }));
+    std::cerr << "Imported " << id << ": " << model.status().reading_count() << " readings.\n";
+    for (const std::string& note : model.status().notes()) std::cerr << "note: " << note << '\n';
+    if (absl::IsNotFound(namesake)) added.push_back(model);
+  }
+  return absl::OkStatus();
+}
+
+// A model that has been written to since holds readings that the backup lacks, and so stays.
+void TakeBack(const Client& client, const std::vector<v1::Model>& added) {
+  for (const v1::Model& model : added) {
+    const std::string id = model.name().substr(model.name().find('/') + 1);
+    const absl::StatusOr<v1::Model> now = client.GetModel(id);
+    const bool removed = now.ok() &&
+                         now->status().data_revision() == model.status().data_revision() &&
+                         client.DeleteModel(id).ok();
+    std::cerr << (removed ? "Removed " + id + " again, since the restore failed.\n"
+                          : "Kept " + id + "; add --skip-existing when you try again.\n");
+  }
+}
+
 }  // namespace
 
 absl::Status RunExport(const Client& client, const Invocation& invocation,
@@ -103,23 +140,11 @@ absl::Status RunImport(const Client& client, const Invocation& invocation,
         absl::StrCat("model ", id, " already exists, so nothing was changed; delete it, or ",
                      invocation.model.empty() ? "add --skip-existing" : "choose another name"));
   }
-  ASSIGN_OR_RETURN(ArchiveReader reader, ArchiveReader::Open(flags.file));
-  for (const std::string& id : ids) {
-    if (flags.skip_existing && client.GetModel(id).ok()) {
-      std::cerr << "Skipped " << id << ", which exists.\n";
-      RETURN_IF_ERROR(SkipModel(reader));
-      continue;
-    }
-    bool first = true;
-    ASSIGN_OR_RETURN(const v1::Model model, client.ImportModel([&](v1::ModelPart& part) {
-      absl::StatusOr<bool> more = reader.Read(part);
-      if (std::exchange(first, false)) part.set_model_id(id);
-      return more;
-    }));
-    std::cerr << "Imported " << id << ": " << model.status().reading_count() << " readings.\n";
-    for (const std::string& note : model.status().notes()) std::cerr << "note: " << note << '\n';
-  }
-  return absl::OkStatus();
+  std::vector<v1::Model> added;
+  absl::Status status = ImportAll(client, flags, ids, added);
+  // With --skip-existing, the same command goes on from here.
+  if (!status.ok() && !flags.skip_existing) TakeBack(client, added);
+  return status;
 }
 
 }  // namespace stdgmrf

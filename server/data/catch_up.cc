@@ -19,6 +19,7 @@ absl::Status LoadEdition(ModelRecord& model) {
     loaded.history.last_write = state.history.last_write;
     state.history = loaded.history;
     state.spec = loaded.spec;
+    state.newcomers = nullptr;
     state.version = loaded.version;
     state.pinned = loaded.pinned;
     state.latest_version = loaded.latest_version;
@@ -42,7 +43,7 @@ ModelStamp SeenStamp(const ModelRecord& model) {
 absl::Status CatchUp(ModelRecord& model, const ModelStamp& stamp) {
   ModelStamp seen = SeenStamp(model);
   if (seen == stamp) return absl::OkStatus();
-  const Coordinator& coordinator = *model.store().coordinator();
+  const Coordinator& coordinator = model.store().coordinator();
   if (seen.edition < stamp.edition || seen.unknown_revision < stamp.unknown_revision) {
     const std::lock_guard lock(model.change_mutex());
     // Another call may have got there first.
@@ -70,11 +71,16 @@ absl::Status CatchUp(ModelRecord& model, const ModelStamp& stamp) {
 }
 
 absl::Status CatchUp(ModelRecord& model) {
-  const Coordinator* coordinator = model.store().coordinator();
-  if (coordinator == nullptr) return absl::OkStatus();
   const ModelKey key = model.key();
-  ASSIGN_OR_RETURN(const std::vector<ModelStamp> stamps, coordinator->StampsOf({&key, 1}));
+  ASSIGN_OR_RETURN(const std::vector<ModelStamp> stamps,
+                   model.store().coordinator().StampsOf({&key, 1}));
   return stamps.empty() ? Deleted() : CatchUp(model, stamps[0]);
+}
+
+absl::Status TakeInNewcomers(ModelRecord& model) {
+  if (!model.state().newcomers) return absl::OkStatus();
+  const std::lock_guard lock(model.change_mutex());
+  return model.state().newcomers ? LoadEdition(model) : absl::OkStatus();
 }
 
 absl::Status Amend(ModelRecord& model,

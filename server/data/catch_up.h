@@ -1,4 +1,4 @@
-// Keeps a model's state in step with what other replicas do to it in a shared store.
+// Keeps a model's state in step with the store, in which other replicas may change it too.
 //
 // A change to the specification or the versions commits only if the model is still at the edition
 // that it was made from. So no replica overwrites another's change, or uses its numbers again.
@@ -6,7 +6,7 @@
 #pragma once
 
 #include "server/data/model_record.h"
-#include "server/store/postgres/coordinator.h"
+#include "server/store/coordinator.h"
 
 namespace stdgmrf {
 
@@ -15,8 +15,10 @@ ModelStamp SeenStamp(const ModelRecord& model);
 
 // Takes in at least the changes that the stamp counts.
 absl::Status CatchUp(ModelRecord& model, const ModelStamp& stamp);
-// Takes in all so far. It does nothing if the store is not shared.
+// Takes in all so far.
 absl::Status CatchUp(ModelRecord& model);
+// Builds the specification anew if it lacks newcomers. Only writes can do without this.
+absl::Status TakeInNewcomers(ModelRecord& model);
 
 // Makes a new edition. `change` gets the current state, stores what it makes of that with the
 // state's edition as a precondition, and publishes it with the next. It runs again after a

@@ -53,7 +53,7 @@ class ModelRecord {
 
   // Held by Amend, from reading the specification or the versions until a change is published.
   std::mutex& change_mutex() { return change_mutex_; }
-  // Hold this for the whole of a write that names a new covariate, quantity or sensor, so that
+  // Hold this for the whole of a write that names a new covariate or quantity, so that
   // two never take one number.
   std::mutex& naming_mutex() { return naming_mutex_; }
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "server/data/extent.h"
 #include "server/data/version.h"
 
@@ -29,21 +30,33 @@ struct TrainingHistory {
   }
 };
 
+// The sensors that have registered themselves since a specification was built, and their positions.
+using Newcomers = absl::flat_hash_map<std::string, int>;
+
 struct ModelState {
+  bool is_training() const { return trainings_queued > trainings_ended; }
+  int newcomer_count() const { return newcomers ? static_cast<int>(newcomers->size()) : 0; }
+  // By which storage knows a sensor.
+  std::optional<int> PositionOf(const std::string& id) const {
+    if (newcomers && newcomers->contains(id)) return newcomers->at(id);
+    return spec->sensors.PositionOf(id);
+  }
   // The serving version's number, or zero before the first training.
   int64_t serving_number() const { return version ? version->description.version() : 0; }
 
   int64_t generation = 0;  // Rises with every change that can alter an answer.
   std::shared_ptr<const ModelSpec> spec;
-  std::shared_ptr<const Version> version;  // Null before the first training.
+  std::shared_ptr<const Newcomers> newcomers;  // Null if the specification has every sensor.
+  std::shared_ptr<const Version> version;      // Null before the first training.
   bool pinned = false;
   DataSummary data;
   int64_t latest_version = 0;
   TrainingHistory history;
   std::string training_error;
   std::optional<int64_t> stale_since;  // The first change that the solved window lacks.
+  int64_t retained_generation = -1;    // In which retention last found that it must wait.
 
-  // As much of a shared store's ModelStamp as this state reflects.
+  // As much of the store's ModelStamp as this state reflects.
   int64_t edition = 0;
   int64_t trainings_queued = 0;
   int64_t trainings_ended = 0;

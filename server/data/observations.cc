@@ -42,9 +42,10 @@ absl::StatusOr<SeriesId> QuantitySeriesOf(const std::string& name, SeriesNames& 
   return SeriesId::OfQuantity(position);
 }
 
-absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observation& row,
+absl::StatusOr<StoredObservation> Accept(const ModelState& state, const v1::Observation& row,
                                          int64_t latest_time, SeriesNames& names) {
-  const std::optional<int> position = spec.sensors.PositionOf(row.sensor());
+  const ModelSpec& spec = *state.spec;
+  const std::optional<int> position = state.PositionOf(row.sensor());
   if (!position) {
     return absl::NotFoundError(
         absl::StrCat(spec.sensors.NodeOf(row.sensor(), /*suggest=*/false).status().message(),
@@ -68,15 +69,16 @@ absl::StatusOr<StoredObservation> Accept(const ModelSpec& spec, const v1::Observ
                                               ", which is far in the future; correct the sensor's "
                                               "clock, or update the model with --allow-future"));
   }
-  if (const int64_t retired = spec.retire_times[spec.sensors.NumberAt(*position)];
-      stored.time >= retired) {
+  const bool is_newcomer = *position >= spec.network->sensors();
+  if (!is_newcomer && stored.time >= spec.retire_times[spec.sensors.NumberAt(*position)]) {
+    const int64_t retired = spec.retire_times[spec.sensors.NumberAt(*position)];
     return absl::FailedPreconditionError(absl::StrCat("sensor ", Quoted(row.sensor()),
                                                       " was retired at ", FormatMicros(retired),
                                                       "; put it back in service first"));
   }
   // A name is registered last, so that a bad row leaves none behind.
   if (!row.covariate().empty()) {
-    RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
+    if (!is_newcomer) RETURN_IF_ERROR(spec.sensors.NodeOf(row.sensor()).status());
     if (!row.quantity().empty())
       return absl::InvalidArgumentError("it names both a covariate and a quantity; name one");
     stored.series = SeriesId::OfCovariate(0);
@@ -108,7 +110,8 @@ absl::Status CheckNumbers(const StoredObservation& observation) {
 }
 
 absl::Status CheckKind(const ModelSpec& spec, const StoredObservation& observation) {
-  const bool sum = spec.sensors.NumberAt(observation.sensor) >= spec.network->nodes();
+  const bool sum = observation.sensor < spec.network->sensors() &&
+                   spec.sensors.NumberAt(observation.sensor) >= spec.network->nodes();
   const bool direction = observation.is_reading() &&
                          observation.series.quantity() < spec.quantities.size() &&
                          spec.quantities[observation.series.quantity()].circle;
@@ -147,7 +150,7 @@ int64_t LatestCredibleTime(const ModelSpec& spec, const DataSummary& data, int64
   return latest;
 }
 
-std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
+std::vector<StoredObservation> AcceptObservations(const ModelState& state,
                                                   const v1::WriteObservationsRequest& request,
                                                   int64_t latest_time, SeriesNames& names,
                                                   v1::WriteObservationsResponse& response) {
@@ -155,7 +158,7 @@ std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
   accepted.reserve(request.observations_size());
   for (int i = 0; i < request.observations_size(); ++i) {
     const absl::StatusOr<StoredObservation> row =
-        Accept(spec, request.observations(i), latest_time, names);
+        Accept(state, request.observations(i), latest_time, names);
     if (row.ok()) {
       accepted.push_back(*row);
     } else if (response.rejections_size() < kMostRejectionsListed) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "server/data/model_state.h"
 #include "server/spec/model_spec.h"
 #include "server/store/store.h"
 #include "stdgmrf/v1/service.pb.h"
@@ -16,7 +17,8 @@ inline constexpr int kMostCovariates = 16;
 inline constexpr int kMostRejectionsListed = 1'000;
 
 absl::Status CheckNumbers(const StoredObservation& observation);
-// Whether its sensor and its series can have such a value. The sensor must exist.
+// Whether its sensor and its series can have such a value. A sensor that the specification lacks
+// counts as a node.
 absl::Status CheckKind(const ModelSpec& spec, const StoredObservation& observation);
 
 // A day ahead of the clock or, if that is later, 24 steps beyond the readings, including those of
@@ -33,7 +35,7 @@ struct SeriesNames {
 };
 
 // Returns the good rows, and reports the bad ones in `response`. Appends their new names.
-std::vector<StoredObservation> AcceptObservations(const ModelSpec& spec,
+std::vector<StoredObservation> AcceptObservations(const ModelState& state,
                                                   const v1::WriteObservationsRequest& request,
                                                   int64_t latest_time, SeriesNames& names,
                                                   v1::WriteObservationsResponse& response);

@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "server/data/catch_up.h"
+#include "server/data/retention.h"
 #include "server/data/spec_changes.h"
 #include "server/spec/sensor_selection.h"
 
@@ -40,15 +42,19 @@ v1::AffectedReadings Describe(const ReadingCount& readings, const ModelState& st
   *message.mutable_first_time() = ToTimestamp(readings.first_time);
   *message.mutable_last_time() = ToTimestamp(readings.last_time);
   const ModelSpec& spec = *state.spec;
-  message.set_outdates_version(
-      state.version && spec.grid.StepOf(readings.first_time) <= state.version->last_step &&
-      spec.grid.StepOf(readings.last_time) > state.version->last_step - spec.window_steps);
+  const int64_t first = spec.grid.StepOf(readings.first_time);
+  const int64_t last = spec.grid.StepOf(readings.last_time);
+  const bool too_old = state.version && last <= state.version->last_step - spec.window_steps;
+  const bool learned = state.version && first <= state.version->last_step;
+  message.set_outdates_version(!too_old && (learned || state.is_training()));
   return message;
 }
 
-// By the clock too, so that a reading from the future cannot erase the present.
-int64_t Cutoff(const DataSummary& data, int64_t retention, int64_t now) {
-  return std::min(data.last_time, now) - retention;
+// After a change. The state is read at one instant, so a training that ends meanwhile shows either
+// as under way or as its version.
+v1::AffectedReadings DescribeChange(const ReadingCount& readings, ModelRecord& model) {
+  CatchUp(model).IgnoreError();
+  return Describe(readings, model.state());
 }
 
 }  // namespace
@@ -75,7 +81,7 @@ absl::StatusOr<v1::AffectedReadings> InvalidateReadings(
   };
   // This adds nothing to a solve, so no budget may refuse it.
   RETURN_IF_ERROR(ChangeSpec(model, std::numeric_limits<int64_t>::max(), edit));
-  return Describe(readings, model.state());
+  return DescribeChange(readings, model);
 }
 
 absl::StatusOr<v1::AffectedReadings> DeleteReadings(ModelRecord& model,
@@ -89,7 +95,7 @@ absl::StatusOr<v1::AffectedReadings> DeleteReadings(ModelRecord& model,
                      model.store().DeleteReadings(model.key(), selection.filter, readings));
     model.PublishData(std::move(data));
   }
-  return Describe(readings, model.state());
+  return DescribeChange(readings, model);
 }
 
 absl::StatusOr<v1::AffectedReadings> PreviewRetention(ModelRecord& model,
@@ -97,25 +103,11 @@ absl::StatusOr<v1::AffectedReadings> PreviewRetention(ModelRecord& model,
   const ModelState now = model.state();
   ASSIGN_OR_RETURN(const int64_t retention, ToMicros(request.retention(), "retention"));
   RETURN_IF_ERROR(CheckRetention(retention, now.spec->grid));
-  if (retention == 0) return v1::AffectedReadings();
-  ASSIGN_OR_RETURN(
-      const ReadingCount readings,
-      model.store().CountReadings(model.key(), {.end = Cutoff(now.data, retention, model.Now())}));
+  if (retention == 0 || now.data.reading_count == 0) return v1::AffectedReadings();
+  ASSIGN_OR_RETURN(const int64_t cutoff, RetentionCutoff(model, now, retention));
+  ASSIGN_OR_RETURN(const ReadingCount readings,
+                   model.store().CountReadings(model.key(), {.end = cutoff}));
   return Describe(readings, now);
-}
-
-absl::Status ApplyRetention(ModelRecord& model) {
-  // Each deletion has the window solved again, so a little is allowed to pile up.
-  constexpr int kSlackShare = 20;
-  const ModelState now = model.state();
-  const int64_t retention = now.spec->retention;
-  if (retention == 0 || now.data.reading_count == 0) return absl::OkStatus();
-  const int64_t cutoff = Cutoff(now.data, retention, model.Now());
-  if (now.data.first_time >= cutoff - retention / kSlackShare) return absl::OkStatus();
-  absl::StatusOr<DataSummary> data = model.store().DeleteBefore(model.key(), cutoff, {now.edition});
-  if (data.ok()) model.PublishData(*data);
-  // Another replica may have lengthened the retention. The next round will know.
-  return IsConflict(data.status()) ? absl::OkStatus() : data.status();
 }
 
 }  // namespace stdgmrf

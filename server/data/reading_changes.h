@@ -15,7 +15,4 @@ absl::StatusOr<v1::AffectedReadings> DeleteReadings(ModelRecord& model,
 
 absl::StatusOr<v1::AffectedReadings> PreviewRetention(ModelRecord& model,
                                                       const v1::PreviewRetentionRequest& request);
-// Deletes what is older than the model's retention, if it has one.
-absl::Status ApplyRetention(ModelRecord& model);
-
 }  // namespace stdgmrf

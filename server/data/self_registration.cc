@@ -14,14 +14,14 @@ namespace stdgmrf {
 namespace {
 
 // In order of arrival. A row that would be refused anyway registers nothing.
-std::vector<std::string> UnknownIds(const ModelSpec& spec,
+std::vector<std::string> UnknownIds(const ModelState& state,
                                     const v1::WriteObservationsRequest& request) {
-  const auto limit = static_cast<size_t>(spec.message.self_registration_limit());
+  const auto limit = static_cast<size_t>(state.spec->message.self_registration_limit());
   std::vector<std::string> ids;
   std::set<std::string> seen;
   for (const v1::Observation& row : request.observations()) {
     if (ids.size() == limit) break;
-    if (!spec.sensors.PositionOf(row.sensor()) && row.covariate().empty() && row.has_value() &&
+    if (!state.PositionOf(row.sensor()) && row.covariate().empty() && row.has_value() &&
         row.has_time() && ToMicros(row.time(), "time").ok() &&
         CheckNumbers({.value = row.value()}).ok() && CheckSensorId(row.sensor()).ok() &&
         seen.insert(row.sensor()).second)
@@ -72,32 +72,27 @@ v1::Sensor NewSensor(const Positions& positions, const std::string& id, const v1
 
 }  // namespace
 
-int RoomToRegister(int limit, const v1::Network& network) {
-  return limit -
-         static_cast<int>(std::ranges::count_if(network.sensors(), &v1::Sensor::self_registered));
+int RoomToRegister(const ModelState& state) {
+  const auto& sensors = state.spec->network_message.sensors();
+  return state.spec->message.self_registration_limit() - state.newcomer_count() -
+         static_cast<int>(std::ranges::count_if(sensors, &v1::Sensor::self_registered));
 }
 
 absl::StatusOr<std::vector<std::string>> RegisterUnknownSensors(
     ModelRecord& model, const v1::WriteObservationsRequest& request, int64_t memory_budget) {
-  if (UnknownIds(*model.state().spec, request).empty()) return std::vector<std::string>();
-  const std::lock_guard lock(model.naming_mutex());
-  const std::shared_ptr<const ModelSpec> spec = model.state().spec;
-  std::vector<std::string> ids = UnknownIds(*spec, request);
-  const int room = RoomToRegister(spec->message.self_registration_limit(), spec->network_message);
-  ids.resize(std::clamp<int64_t>(room, 0, std::ssize(ids)));
+  std::vector<std::string> ids = UnknownIds(model.state(), request);
   if (ids.empty()) return ids;
   std::map<std::string, v1::Sensor> described;
   for (const v1::Sensor& sensor : request.sensors()) described.emplace(sensor.id(), sensor);
-  RETURN_IF_ERROR(ChangeSpec(model, memory_budget, [&](v1::Model& message) {
-    // An operator or another replica may have added some meanwhile.
-    std::erase_if(ids, [now = model.state().spec](const std::string& id) {
-      return now->sensors.PositionOf(id).has_value();
-    });
-    const int left = RoomToRegister(message.self_registration_limit(), message.network());
-    ids.resize(std::clamp<int64_t>(left, 0, std::ssize(ids)));
+
+  RETURN_IF_ERROR(AddNodes(model, memory_budget, [&](const ModelState& now) {
+    // Another write, an operator or another replica may have added some meanwhile.
+    ids = UnknownIds(now, request);
+    ids.resize(std::clamp<int64_t>(RoomToRegister(now), 0, std::ssize(ids)));
+    v1::Network added;
     for (const std::string& id : ids)
-      *message.mutable_network()->add_sensors() = NewSensor(spec->positions, id, described[id]);
-    return absl::OkStatus();
+      *added.add_sensors() = NewSensor(now.spec->positions, id, described[id]);
+    return added;
   }));
   return ids;
 }

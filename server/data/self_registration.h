@@ -16,6 +16,6 @@ absl::StatusOr<std::vector<std::string>> RegisterUnknownSensors(
     ModelRecord& model, const v1::WriteObservationsRequest& request, int64_t memory_budget);
 
 // How many more may register themselves.
-int RoomToRegister(int limit, const v1::Network& network);
+int RoomToRegister(const ModelState& state);
 
 }  // namespace stdgmrf

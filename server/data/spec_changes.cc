@@ -24,6 +24,8 @@ absl::Status CheckKeepsDirections(const v1::Model& before, const v1::Model& afte
 
 absl::Status ChangeFrom(const ModelState& before, ModelRecord& model, int64_t memory_budget,
                         absl::FunctionRef<absl::Status(v1::Model&)> edit) {
+  // Amend then loads the specification that has them.
+  if (before.newcomers) return Conflict();
   v1::Model message = before.spec->FullMessage();
   RETURN_IF_ERROR(edit(message));
   ASSIGN_OR_RETURN(const auto spec, ModelSpec::Create(std::move(message), memory_budget));
@@ -45,7 +47,39 @@ absl::Status ChangeFrom(const ModelState& before, ModelRecord& model, int64_t me
   return absl::OkStatus();
 }
 
+absl::Status AddNewcomers(const ModelState& before, ModelRecord& model, const v1::Model& addition) {
+  const auto newcomers =
+      std::make_shared<Newcomers>(before.newcomers ? *before.newcomers : Newcomers());
+  for (const v1::Sensor& sensor : addition.network().sensors())
+    newcomers->emplace(sensor.id(), before.spec->network->sensors() + std::ssize(*newcomers));
+  // Protobuf reads two messages in a row as one, with their lists joined.
+  ASSIGN_OR_RETURN(DataSummary data,
+                   model.store().ExtendSpecification(model.key(), addition.SerializeAsString(),
+                                                     {before.edition}));
+  model.Publish([&](ModelState& state) {
+    ++state.edition;
+    state.newcomers = newcomers;
+    if (data.revision > state.data.revision) state.data = std::move(data);
+  });
+  return absl::OkStatus();
+}
+
 }  // namespace
+
+absl::Status AddNodes(ModelRecord& model, int64_t memory_budget,
+                      absl::FunctionRef<v1::Network(const ModelState&)> choose) {
+  return Amend(model, [&](const ModelState& before) {
+    v1::Model addition;
+    const int count = (*addition.mutable_network() = choose(before)).sensors_size();
+    if (count == 0) return absl::OkStatus();
+    if (before.newcomer_count() + count <= before.spec->RoomForNodes(memory_budget))
+      return AddNewcomers(before, model, addition);
+    return ChangeFrom(before, model, memory_budget, [&](v1::Model& message) {
+      message.MergeFrom(addition);
+      return absl::OkStatus();
+    });
+  });
+}
 
 absl::Status ChangeSpec(ModelRecord& model, int64_t memory_budget,
                         absl::FunctionRef<absl::Status(v1::Model&)> edit) {

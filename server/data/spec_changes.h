@@ -11,4 +11,10 @@ namespace stdgmrf {
 absl::Status ChangeSpec(ModelRecord& model, int64_t memory_budget,
                         absl::FunctionRef<absl::Status(v1::Model&)> edit);
 
+// Adds the nodes that `choose` gives for the current state. Building a network takes time in
+// proportion to its size, so a few more nodes are only stored, and noted as newcomers. The network
+// is built once it is needed, or has grown by an eighth.
+absl::Status AddNodes(ModelRecord& model, int64_t memory_budget,
+                      absl::FunctionRef<v1::Network(const ModelState&)> choose);
+
 }  // namespace stdgmrf

@@ -7,23 +7,20 @@
 
 namespace stdgmrf {
 
-void UnknownSensors::See(const v1::WriteObservationsRequest& request, const SensorIndex& known) {
+void UnknownSensors::See(const v1::Observation& row) {
   const std::lock_guard lock(mutex_);
-  for (const v1::Observation& row : request.observations()) {
-    if (known.PositionOf(row.sensor()) ||
-        (!by_id_.contains(row.sensor()) &&
-         (by_id_.size() == kMostListed || !CheckSensorId(row.sensor()).ok())))
-      continue;
-    v1::UnknownSensor& sensor = by_id_[row.sensor()];
-    sensor.set_sensor(row.sensor());
-    sensor.set_reading_count(sensor.reading_count() + 1);
-    if (!row.has_time() || !ToMicros(row.time(), "time").ok() || !std::isfinite(row.value()) ||
-        (sensor.has_last_reading_time() &&
-         row.time().seconds() < sensor.last_reading_time().seconds()))
-      continue;
-    *sensor.mutable_last_reading_time() = row.time();
-    sensor.set_last_value(row.value());
-  }
+  if (!by_id_.contains(row.sensor()) &&
+      (by_id_.size() == kMostListed || !CheckSensorId(row.sensor()).ok()))
+    return;
+  v1::UnknownSensor& sensor = by_id_[row.sensor()];
+  sensor.set_sensor(row.sensor());
+  sensor.set_reading_count(sensor.reading_count() + 1);
+  if (!row.has_time() || !ToMicros(row.time(), "time").ok() || !std::isfinite(row.value()) ||
+      (sensor.has_last_reading_time() &&
+       row.time().seconds() < sensor.last_reading_time().seconds()))
+    return;
+  *sensor.mutable_last_reading_time() = row.time();
+  sensor.set_last_value(row.value());
 }
 
 std::vector<v1::UnknownSensor> UnknownSensors::List(const SensorIndex& known) {

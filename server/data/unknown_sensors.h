@@ -1,5 +1,4 @@
-// The ids that have sent readings to a model that has no such sensor. A single server forgets
-// them when it stops, whereas replicas share them through their store.
+// The ids that have sent readings to a model that has no such sensor. The store keeps the list.
 
 #pragma once
 
@@ -18,8 +17,8 @@ class UnknownSensors {
  public:
   static constexpr size_t kMostListed = 1000;
 
-  // Takes in the rows whose sensors are not `known`, unless their ids could not be a sensor's.
-  void See(const v1::WriteObservationsRequest& request, const SensorIndex& known);
+  // Takes in the row of an unknown sensor, unless its id could not be a sensor's.
+  void See(const v1::Observation& row);
   // Sorted. It forgets those that have been added since.
   std::vector<v1::UnknownSensor> List(const SensorIndex& known);
 

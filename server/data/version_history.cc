@@ -5,8 +5,7 @@
 
 namespace stdgmrf {
 
-absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version version,
-                                                std::optional<Lease> lease) {
+absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version version, Lease lease) {
   RETURN_IF_ERROR(Amend(model, [&](ModelState next) -> absl::Status {
     const int64_t number = next.latest_version + 1;
     version.description.set_version(number);
@@ -23,6 +22,9 @@ absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version vers
       state.latest_version = number;
       state.version = next.version;
       state.training_error.clear();
+      const int64_t time = ToMicros(version.description.create_time(), "create_time").value_or(0);
+      state.history = {time, version.description.data_revision(), version.reading_count, time,
+                       state.history.last_write};
     };
     serves ? model.Publish(add) : model.Annotate(add);
     return absl::OkStatus();

@@ -8,9 +8,8 @@
 namespace stdgmrf {
 
 // Numbers and stores a version, and serves it unless it was rejected or another is pinned.
-// Given a lease, it does so only if that is still held.
-absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version version,
-                                                std::optional<Lease> lease);
+// It does so only if the lease is still held, and ends that training.
+absl::StatusOr<v1::ParameterVersion> AddVersion(ModelRecord& model, Version version, Lease lease);
 
 absl::StatusOr<v1::ListVersionsResponse> ListVersions(const ModelRecord& model);
 

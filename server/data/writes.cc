@@ -36,7 +36,7 @@ absl::Status NameFirstQuantity(ModelRecord& model, const v1::WriteObservationsRe
     return absl::OkStatus();
   std::string name;
   for (const v1::Observation& row : request.observations()) {
-    if (!row.covariate().empty() || !now.spec->sensors.PositionOf(row.sensor())) continue;
+    if (!row.covariate().empty() || !now.PositionOf(row.sensor())) continue;
     if (FindQuantity(now.spec->message, row.quantity())) return absl::OkStatus();
     if (name.empty()) name = row.quantity();
     if (row.quantity() != name && now.data.reading_count > 0) return absl::OkStatus();
@@ -54,7 +54,7 @@ absl::Status AddQuantities(ModelRecord& model, const v1::WriteObservationsReques
   const ModelState now = model.state();
   SeriesNames names = NamesOf(now);
   v1::WriteObservationsResponse unused;
-  AcceptObservations(*now.spec, request, latest_time, names, unused);
+  AcceptObservations(now, request, latest_time, names, unused);
   if (std::ssize(names.quantities) == now.spec->quantities.size()) return absl::OkStatus();
   return ChangeSpec(model, memory_budget, [&](v1::Model& message) {
     for (const std::string& name :
@@ -66,29 +66,28 @@ absl::Status AddQuantities(ModelRecord& model, const v1::WriteObservationsReques
 }
 
 // Ends the message that refuses an unknown sensor's reading.
-std::string WhyNotRegistered(const ModelSpec& spec, const absl::Status& attempt) {
-  const int limit = spec.message.self_registration_limit();
+std::string WhyNotRegistered(const ModelState& state, const absl::Status& attempt) {
+  const int limit = state.spec->message.self_registration_limit();
   if (!attempt.ok()) return absl::StrCat(", and cannot register itself: ", attempt.message());
-  if (limit == 0 || RoomToRegister(limit, spec.network_message) > 0) return "";
+  if (limit == 0 || RoomToRegister(state) > 0) return "";
   return absl::StrCat(", and ", limit, " have registered themselves; add it, or raise that limit");
 }
 
+// The good rows are stored by now, so this must not fail the call.
 void NoteUnknownSensors(ModelRecord& model, const v1::WriteObservationsRequest& request,
-                        const SensorIndex& known) {
-  Coordinator* coordinator = model.store().coordinator();
-  if (coordinator == nullptr) return model.unknown_sensors().See(request, known);
-  const auto is_known = [&](const v1::Observation& row) {
-    return known.PositionOf(row.sensor()).has_value();
-  };
-  if (std::ranges::all_of(request.observations(), is_known)) return;
+                        const ModelState& state) {
+  std::vector<const v1::Observation*> unknown;
+  for (const v1::Observation& row : request.observations()) {
+    if (!state.PositionOf(row.sensor())) unknown.push_back(&row);
+  }
   const auto add = [&](std::string& list) {
     UnknownSensors all;
     all.Replace(list);
-    all.See(request, known);
-    list = all.Serialise(known);
+    for (const v1::Observation* row : unknown) all.See(*row);
+    list = all.Serialise(state.spec->sensors);
   };
-  // The good rows are stored, so this must not fail the call.
-  coordinator->EditUnknownSensors(model.key(), add).IgnoreError();
+  if (!unknown.empty() && model.store().coordinator().EditUnknownSensors(model.key(), add).ok())
+    CatchUp(model).IgnoreError();
 }
 
 // `registration` is how the unknown sensors fared.
@@ -111,9 +110,9 @@ absl::StatusOr<v1::WriteObservationsResponse> StoreRows(ModelRecord& model,
   // By now, a quantity that is still new is one that could not be added.
   names.no_new_quantity =
       added.ok() ? absl::AbortedError("the model changed meanwhile; write the row again") : added;
-  names.no_new_sensor = WhyNotRegistered(*now.spec, registration);
+  names.no_new_sensor = WhyNotRegistered(now, registration);
   const std::vector<StoredObservation> accepted =
-      AcceptObservations(*now.spec, request, horizon, names, response);
+      AcceptObservations(now, request, horizon, names, response);
   ASSIGN_OR_RETURN(DataSummary data, model.store().Write(model.key(), names.covariates, accepted));
   response.set_data_revision(data.revision);
   response.set_replaced_count(data.replaced);
@@ -123,8 +122,8 @@ absl::StatusOr<v1::WriteObservationsResponse> StoreRows(ModelRecord& model,
       accepted, [early = EarlyFrom(*now.spec, model.Now())](const StoredObservation& row) {
         return row.is_reading() && row.time >= early;
       })));
-  if (response.rejected_count() > 0) NoteUnknownSensors(model, request, now.spec->sensors);
   model.PublishData(std::move(data));
+  if (response.rejected_count() > 0) NoteUnknownSensors(model, request, now);
   return response;
 }
 

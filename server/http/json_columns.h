@@ -6,6 +6,7 @@
 
 #include "base/enum_word.h"
 #include "server/http/json_rows.h"
+#include "server/serving/health_problems.h"
 #include "server/spec/model_spec.h"
 #include "stdgmrf/v1/query.pb.h"
 
@@ -39,7 +40,7 @@ inline void AddEstimate(const ModelSpec& spec, const v1::Estimate& row, JsonRows
     rows.Text("relation", row.relation() == v1::RELATION_BELOW ? "<" : ">");
   if (row.fault() == v1::FAULT_INVALID) rows.Text("reason", row.reason());
   if (row.correction() != v1::HealthProblem::KIND_UNSPECIFIED)
-    rows.Text("correction", EnumWord(v1::HealthProblem::Kind_Name(row.correction()), "KIND_"));
+    rows.Text("correction", KindWord(row.correction()));
   if (row.has_position()) AddPoint(spec, {row.position().x(), row.position().y()}, rows);
 }
 
@@ -48,10 +49,6 @@ template <class Problems>
 v1::HealthProblem Ongoing(const Problems& problems) {
   const bool any = !problems.empty() && !problems.rbegin()->has_end_time();
   return any ? *problems.rbegin() : v1::HealthProblem();
-}
-
-inline std::string KindWord(const v1::HealthProblem& problem) {
-  return EnumWord(v1::HealthProblem::Kind_Name(problem.kind()), "KIND_");
 }
 
 }  // namespace stdgmrf

@@ -69,10 +69,11 @@ absl::StatusOr<std::string> NetworkJson(const WebCall& call) {
                                             : MapStateOf(states.StateOf(*quantity, *node)));
     AddPosition(spec, *node, rows);
     rows.Text("name", spec.Sensor(*node).display_name());
-    rows.Text("problem",
-              judged < all.last
-                  ? ""
-                  : KindWord(Ongoing(ProblemsOf(spec, states.fault_spans(*quantity), *node))));
+    rows.Text(
+        "problem",
+        judged < all.last
+            ? ""
+            : KindWord(Ongoing(ProblemsOf(spec, states.fault_spans(*quantity), *node)).kind()));
   }
   return std::move(rows).Finish();
 }

@@ -30,7 +30,7 @@ absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
           rows.Time("last_reading", sensor.last_reading_time(), sensor.has_last_reading_time());
           rows.Number("interval_steps", sensor.usual_interval_steps(),
                       sensor.has_last_reading_time());
-          rows.Text("problem", KindWord(problem))
+          rows.Text("problem", KindWord(problem.kind()))
               .Time("since", problem.start_time(), problem.has_start_time());
           rows.Number("offset", problem.offset(), problem.has_start_time());
           rows.Number("drift_per_day", problem.drift_per_day(), problem.has_drift_per_day());

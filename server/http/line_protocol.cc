@@ -24,16 +24,15 @@ absl::StatusOr<LineProtocolOutcome> WriteLineProtocol(Registry& registry, const 
                                                       absl::string_view lines) {
   ASSIGN_OR_RETURN(const absl::Duration tick, TickOf(precision));
   const std::pair<std::string, std::string> names = absl::StrSplit(bucket, absl::MaxSplits('/', 1));
-  ASSIGN_OR_RETURN(const auto model, registry.Find("models/" + names.first));
+  ASSIGN_OR_RETURN(const auto model, registry.FindToWrite("models/" + names.first));
   const ModelState state = model->record->state();
   v1::Model described = state.spec->message;
   described.mutable_status()->set_geographic(state.spec->positions.geographic);
   for (const std::string& name : state.data.covariates)
     described.mutable_status()->add_covariates(name);
   LineMapping mapping(described, names.second.empty() ? kDefaultQuantityName : names.second, tick,
-                      absl::FromUnixMicros(registry.Now()), [&](const std::string& id) {
-                        return state.spec->sensors.PositionOf(id).has_value();
-                      });
+                      absl::FromUnixMicros(registry.Now()),
+                      [&](const std::string& id) { return state.PositionOf(id).has_value(); });
   LineProtocolOutcome outcome;
   v1::WriteObservationsRequest request;
   const auto write = [&]() -> absl::Status {

@@ -63,7 +63,8 @@ std::optional<HttpResponse> Routes::AnswerWithoutToken(const HttpRequest& head) 
   if (head.path == "/ping") return InfluxPing(head);
   if (head.path != "/readyz" && head.path != "/health") return std::nullopt;
   if (!ready_) return HttpResponse::Error(503, "not ready; the server is starting or stopping");
-  if (!registry_.IsReady()) return HttpResponse::Error(503, "not ready; the database is away");
+  if (const absl::Status health = registry_.health(); !health.ok())
+    return HttpResponse::Error(503, absl::StrCat("not ready; ", health.message()));
   return head.path == "/health" ? InfluxHealth() : HttpResponse{200, "text/plain", "ready\n"};
 }
 

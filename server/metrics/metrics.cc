@@ -9,10 +9,8 @@
 
 #include <fstream>
 
-#include "base/enum_word.h"
 #include "server/serving/health_problems.h"
 #include "server/spec/identifiers.h"
-#include "server/store/postgres/coordinator.h"
 
 namespace stdgmrf {
 namespace {
@@ -82,7 +80,7 @@ void AddProblems(const Snapshot& window, int64_t now, prometheus::Labels labels,
       const v1::HealthProblem problem = ProblemsOf(spec, fault_spans, fault_span.node).back();
       labels["quantity"] = spec.QuantityName(quantity);
       labels["sensor"] = spec.sensors.node_ids()[fault_span.node];
-      labels["problem"] = EnumWord(v1::HealthProblem::Kind_Name(problem.kind()), "KIND_");
+      labels["problem"] = KindWord(problem.kind());
       out.Gauge("stdgmrf_sensor_problem_offset", "Its readings less what the others predict.",
                 labels, problem.offset());
       out.Gauge("stdgmrf_sensor_problem_start_time_seconds", "When that began, since the epoch.",
@@ -219,16 +217,16 @@ void AddSensors(const std::vector<std::shared_ptr<ServedModel>>& models, int mos
 }
 
 void AddStore(const Registry& registry, Readout& out) {
-  const bool ready = registry.IsReady();
+  const bool ready = registry.health().ok();
   out.Gauge("stdgmrf_store_up", "0 while a shared store is away, and otherwise 1.", {}, ready);
   if (!ready) return;
   if (const absl::StatusOr<int64_t> count = registry.Count(); count.ok())
     out.Gauge("stdgmrf_models", "Registered models.", {}, *count);
-  Coordinator* coordinator = registry.store().coordinator();
-  if (coordinator == nullptr) return;
-  if (const absl::StatusOr<int64_t> count = coordinator->trainings().CountWaiting(); count.ok())
-    out.Gauge("stdgmrf_trainings_waiting", "In the shared store, for any replica to claim.", {},
-              *count);
+
+  if (const absl::StatusOr<int64_t> count =
+          registry.store().coordinator().trainings().CountWaiting();
+      count.ok())
+    out.Gauge("stdgmrf_trainings_waiting", "Trainings that no worker has claimed.", {}, *count);
 }
 
 void AddJobs(const JobGate& gate, Readout& out) {

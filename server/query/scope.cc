@@ -128,7 +128,7 @@ absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& reques
   };
   RETURN_IF_ERROR(resolve_now());
   if (!scope.revision_.version) {
-    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(model->record, [&](int, int) {
+    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(*model->record, [&](int, int) {
       return scope.stop_() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
     }));
     RETURN_IF_ERROR(resolve_now());

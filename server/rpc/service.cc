@@ -145,7 +145,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
         return Send(*stream, response);
       };
       ASSIGN_OR_RETURN(v1::ParameterVersion version,
-                       registry_.trainings().Request(model->record, report));
+                       registry_.trainings().Request(*model->record, report));
       response.set_completed_iterations(response.total_iterations());
       *response.mutable_version() = std::move(version);
       return Send(*stream, response);
@@ -275,7 +275,7 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
 
  private:
   absl::StatusOr<v1::WriteObservationsResponse> Write(const v1::WriteObservationsRequest& request) {
-    ASSIGN_OR_RETURN(const auto model, registry_.Find(request.model()));
+    ASSIGN_OR_RETURN(const auto model, registry_.FindToWrite(request.model()));
     const int64_t budget = registry_.jobs().memory_budget();
     if (!request.has_columns()) return StoreObservations(*model->record, request, budget);
     v1::WriteObservationsRequest rows = request;
@@ -296,14 +296,13 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
   }
 
   absl::StatusOr<v1::Model> Edit(const v1::UpdateSensorsRequest& request) {
-    ASSIGN_OR_RETURN(const auto served, registry_.Find(request.model()));
     return registry_.Update(request.model(), [&](ModelRecord& model) -> absl::Status {
       const int64_t latest_time =
           std::min(model.state().data.last_time, EarlyFrom(*model.state().spec, model.Now()) - 1);
       RETURN_IF_ERROR(ChangeSpec(model, registry_.jobs().memory_budget(), [&](v1::Model& message) {
         return ApplyEdit(request, latest_time, message);
       }));
-      if (!request.accept().empty()) registry_.trainings().Relearn(served->record);
+      if (!request.accept().empty()) registry_.trainings().Relearn(model);
       return absl::OkStatus();
     });
   }

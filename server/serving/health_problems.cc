@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/enum_word.h"
+
 namespace stdgmrf {
 
 static_assert(static_cast<int>(Problem::kOffset) + 1 == v1::HealthProblem::KIND_OFFSET &&
@@ -11,6 +13,10 @@ static_assert(static_cast<int>(Problem::kOffset) + 1 == v1::HealthProblem::KIND_
 
 v1::HealthProblem::Kind ToMessage(Problem problem) {
   return static_cast<v1::HealthProblem::Kind>(static_cast<int>(problem) + 1);
+}
+
+std::string KindWord(v1::HealthProblem::Kind kind) {
+  return EnumWord(v1::HealthProblem::Kind_Name(kind), "KIND_");
 }
 
 std::vector<v1::HealthProblem> ProblemsOf(const ModelSpec& spec,

@@ -13,6 +13,9 @@ namespace stdgmrf {
 
 v1::HealthProblem::Kind ToMessage(Problem problem);
 
+// Such as "drift", or nothing for none.
+std::string KindWord(v1::HealthProblem::Kind kind);
+
 // Oldest first. The fault spans must be in order of node and time.
 std::vector<v1::HealthProblem> ProblemsOf(const ModelSpec& spec,
                                           std::span<const FaultSpan> fault_spans, int node);

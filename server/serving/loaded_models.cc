@@ -13,10 +13,6 @@ namespace {
 
 using Served = LoadedModels::Served;
 
-bool IsValidName(const std::string& name) {
-  return CheckName("", ModelIdOf(name).value_or("")).ok();
-}
-
 // Whether it says nothing about the model.
 bool IsTransient(const absl::Status& status) {
   return IsStorageFailure(status) && !absl::IsDataLoss(status);
@@ -40,9 +36,9 @@ Served LoadedModels::Peek(const std::string& name) const {
 
 absl::StatusOr<Served> LoadedModels::FindLoaded(const std::string& name) {
   const Served model = Peek(name);
-  if (!model || coordinator_ == nullptr) return model;
+  if (!model) return model;
   const ModelStamp seen = SeenStamp(*model->record);
-  ASSIGN_OR_RETURN(const std::optional<ModelStamp> stamp, coordinator_->StampOf(name));
+  ASSIGN_OR_RETURN(const std::optional<ModelStamp> stamp, coordinator_.StampOf(name));
   absl::Status status;
   if (!stamp || stamp->key != seen.key) {
     status = absl::NotFoundError(absl::StrCat(name, " has been deleted"));
@@ -61,19 +57,16 @@ absl::StatusOr<Served> LoadedModels::FindLoaded(const std::string& name) {
 
 absl::StatusOr<Served> LoadedModels::LookUp(const std::string& name, bool keep) {
   ASSIGN_OR_RETURN(Served model, FindLoaded(name));
-  if (model) return model;
-  if (coordinator_ != nullptr) return IsValidName(name) ? LoadShared(name, keep) : nullptr;
-  if (const std::optional<Damage> damage = DamageOf(name)) return damage->Refusal(name);
-  return nullptr;
+  return model || !IsModelName(name) ? model : Load(name, keep);
 }
 
-absl::StatusOr<Served> LoadedModels::LoadShared(const std::string& name, bool keep) {
+absl::StatusOr<Served> LoadedModels::Load(const std::string& name, bool keep) {
   const std::lock_guard loading(loading_.at(std::hash<std::string>()(name) % loading_.size()));
   ASSIGN_OR_RETURN(Served model, FindLoaded(name));
   if (model) return model;
   // A load may fail because the model changed under it, so the stamp is read again after one.
   for (std::optional<Damage> damage = DamageOf(name);;) {
-    ASSIGN_OR_RETURN(const std::optional<ModelStamp> stamp, coordinator_->StampOf(name));
+    ASSIGN_OR_RETURN(const std::optional<ModelStamp> stamp, coordinator_.StampOf(name));
     if (stamp && damage && damage->key == stamp->key && damage->edition == stamp->edition) {
       if (!DamageOf(name)) Quarantine(name, *damage);
       return damage->Refusal(name);
@@ -117,14 +110,6 @@ void LoadedModels::Add(ModelKey key, ModelState state) {
   Keep(Make(key, std::move(state), on_change_));
 }
 
-void LoadedModels::Load(ModelEntry entry) {
-  // A name that is itself damaged could be neither listed nor deleted.
-  if (!IsValidName(entry.name)) entry.name = absl::StrCat("models/damaged-", entry.key);
-  Damage damage;
-  absl::StatusOr<ModelState> state = LoadOrDiagnose(store_, entry, damage);
-  state.ok() ? Add(entry.key, *std::move(state)) : Quarantine(entry.name, damage);
-}
-
 void LoadedModels::Remove(const ModelEntry& entry, const absl::Status& reason) {
   std::unique_lock lock(mutex_);
   if (const auto found = quarantined_.find(entry.name);
@@ -165,36 +150,15 @@ std::optional<Damage> LoadedModels::DamageOf(const std::string& name) const {
   return found == quarantined_.end() ? std::nullopt : std::optional(found->second);
 }
 
-absl::StatusOr<std::vector<std::string>> LoadedModels::NamesAfter(const std::string& name,
-                                                                  int most) const {
-  if (coordinator_ != nullptr) return coordinator_->NamesAfter(name, most);
-  std::set<std::string> names;
-  const auto add = [&](const auto& map) {
-    auto found = map.upper_bound(name);
-    for (int count = 0; count < most && found != map.end(); ++count, ++found)
-      names.insert(found->first);
-  };
-  const std::lock_guard lock(mutex_);
-  add(models_);
-  add(quarantined_);
-  return std::vector(names.begin(),
-                     std::next(names.begin(), std::min<int64_t>(most, std::ssize(names))));
-}
-
-absl::StatusOr<int64_t> LoadedModels::Count() const {
-  if (coordinator_ != nullptr) return coordinator_->CountModels();
-  const std::lock_guard lock(mutex_);
-  return std::ssize(models_);
-}
-
-bool LoadedModels::ForgetIfIdle(const std::string& name) {
+bool LoadedModels::ForgetIfIdle(const std::string& name, int64_t revision) {
   constexpr int64_t kIdleTime = 600 * kMicrosPerSecond;
   const int64_t now = clock_();
   const std::lock_guard lock(mutex_);
   const auto found = models_.find(name);
   // A call, a watch or a training that uses it holds a pointer.
   if (found == models_.end() || found->second.use_count() > 1 ||
-      found->second->asked_time > now - kIdleTime)
+      found->second->asked_time > now - kIdleTime ||
+      found->second->record->state().data.revision >= revision)
     return false;
   models_.erase(found);
   return true;
@@ -211,7 +175,7 @@ absl::Status LoadedModels::Follow(const std::optional<std::set<ModelKey>>& keys)
   const std::map<std::string, Damage> quarantined = Quarantined();
   for (const auto& [name, damage] : quarantined) held_keys.push_back(damage.key);
   if (held_keys.empty()) return absl::OkStatus();
-  ASSIGN_OR_RETURN(const std::vector<ModelStamp> stamps, coordinator_->StampsOf(held_keys));
+  ASSIGN_OR_RETURN(const std::vector<ModelStamp> stamps, coordinator_.StampsOf(held_keys));
   std::map<ModelKey, ModelStamp> stored;
   for (const ModelStamp& stamp : stamps) stored[stamp.key] = stamp;
   for (const auto& [name, damage] : quarantined) {
@@ -221,7 +185,8 @@ absl::Status LoadedModels::Follow(const std::optional<std::set<ModelKey>>& keys)
   for (const auto& [key, entry] : held) {
     const auto& [name, seen] = entry;
     // Whoever wrote to it holds it, so its alerts go on.
-    const bool forgotten = stored[key].revision > seen.revision && ForgetIfIdle(name);
+    const bool forgotten =
+        stored[key].revision > seen.revision && ForgetIfIdle(name, stored[key].revision);
     if (!forgotten && stored[key] != seen) on_change_(name);
   }
   return absl::OkStatus();

@@ -1,8 +1,7 @@
 // The models that a server holds in memory, by name, and those that are too damaged for that.
 //
-// A single server holds all that are stored. A replica holds those that it is asked about: it loads
-// one on demand, checks it against the shared store at every lookup, and lets it go once another
-// replica has taken over its writes and nobody asks here.
+// It loads a model on demand, and checks it against the store at every lookup. It lets one go once
+// another replica has taken over its writes and nobody asks here.
 
 #pragma once
 
@@ -40,18 +39,13 @@ class LoadedModels {
   std::map<std::string, Damage> Quarantined() const;
   std::optional<Damage> DamageOf(const std::string& name) const;
 
-  // Of all the stored models, loaded or not. The names are in order.
-  absl::StatusOr<std::vector<std::string>> NamesAfter(const std::string& name, int most) const;
-  absl::StatusOr<int64_t> Count() const;
-
   void Add(ModelKey key, ModelState state);
-  // Adds it, or quarantines it.
-  void Load(ModelEntry entry);
+
   // These two end its work and its watches, and leave a namesake alone.
   void Remove(const ModelEntry& entry, const absl::Status& reason);
   void Quarantine(const std::string& name, const Damage& damage);
 
-  // Compares the models that have these keys, or else all, with the shared store.
+  // Compares the models that have these keys, or else all, with the store.
   absl::Status Follow(const std::optional<std::set<ModelKey>>& keys);
 
   // Ends the work of all models, and of any that are loaded later.
@@ -61,13 +55,14 @@ class LoadedModels {
  private:
   Served Peek(const std::string& name) const;
   absl::StatusOr<Served> LookUp(const std::string& name, bool keep);
-  absl::StatusOr<Served> LoadShared(const std::string& name, bool keep);
+  absl::StatusOr<Served> Load(const std::string& name, bool keep);
   Served Make(ModelKey key, ModelState state, ModelRecord::OnChange on_change) const;
   Served Keep(const Served& model);
-  bool ForgetIfIdle(const std::string& name);
+  // If another server has made this revision.
+  bool ForgetIfIdle(const std::string& name, int64_t revision);
 
   Store& store_;
-  Coordinator* const coordinator_;
+  const Coordinator& coordinator_;
   const JobRunner& jobs_;
   const Clock clock_;
   const ModelRecord::OnChange on_change_;

@@ -7,7 +7,6 @@
 
 namespace stdgmrf {
 
-// Leaves out whether it is training, which only the queue knows.
 v1::Model DescribeModel(const ServedModel& served, const Compute& compute, v1::ModelView view);
 
 }  // namespace stdgmrf

@@ -16,7 +16,7 @@ struct Damage {
   ModelKey key = 0;
   std::string cause;
   bool only_parameters = false;  // If so, a training mends it.
-  int64_t edition = 0;           // In a shared store, a later one may be sound.
+  int64_t edition = 0;           // A later one may be sound.
 };
 
 // Sets `damage` if it fails.

@@ -11,7 +11,7 @@ void AfterChange(Registry& registry, const char* event, const ServedModel& model
                  v1::AffectedReadings& affected) {
   LogInfo(event, {{"model", model.record->name()}, {"count", affected.reading_count()}});
   affected.set_training_started(affected.outdates_version() &&
-                                registry.trainings().Relearn(model.record));
+                                registry.trainings().Relearn(*model.record));
 }
 
 }  // namespace

@@ -8,13 +8,12 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "base/suggestion.h"
-#include "server/data/reading_changes.h"
+#include "server/data/catch_up.h"
+#include "server/data/retention.h"
 #include "server/log/log.h"
 #include "server/serving/model_status.h"
 #include "server/serving/store_follower.h"
 #include "server/spec/identifiers.h"
-#include "server/training/local_training_queue.h"
-#include "server/training/shared_training_queue.h"
 #include "server/training/training_schedule.h"
 #include "server/training/training_workers.h"
 
@@ -37,17 +36,12 @@ Registry::Registry(Store& store, Compute& compute, Clock clock, int most_models,
       most_models_(most_models),
       serves_(replica.serves),
       models_(store, jobs_, clock_, [this](const std::string& name) { RequestRefresh(name); }),
-      refresher_([this](const std::string& name) { return Refresh(name); }) {
-  Coordinator* coordinator = store.coordinator();
-  if (coordinator == nullptr) {
-    trainings_ = std::make_unique<LocalTrainingQueue>(jobs_);
-    return;
-  }
-  follower_ = std::make_unique<StoreFollower>(*coordinator, models_);
-  trainings_ = std::make_unique<SharedTrainingQueue>(coordinator->trainings());
+      refresher_([this](const std::string& name) { return Refresh(name); }),
+      trainings_(store.coordinator().trainings()),
+      follower_(std::make_unique<StoreFollower>(store.database(), models_)) {
   if (!replica.trains) return;
   workers_ = std::make_unique<TrainingWorkers>(
-      coordinator->trainings(), jobs_, replica.lease, clock_,
+      trainings_, jobs_, replica.lease, clock_,
       [this](const ModelEntry& entry) { return FindToTrain(entry); });
 }
 
@@ -58,14 +52,20 @@ absl::StatusOr<std::unique_ptr<Registry>> Registry::Open(Store& store, Compute& 
                                                          const ReplicaOptions& replica) {
   std::unique_ptr<Registry> registry(
       new Registry(store, compute, std::move(clock), most_models, replica));
-  if (store.coordinator() != nullptr) return registry;
-  ASSIGN_OR_RETURN(const std::vector<ModelEntry> entries, store.ListModels());
-  for (const ModelEntry& entry : entries) registry->models_.Load(entry);
+  if (!store.database().shared()) RETURN_IF_ERROR(registry->LoadAll());
   return registry;
 }
 
-bool Registry::IsReady() const {
-  return store_.coordinator() == nullptr || store_.coordinator()->reachable();
+absl::Status Registry::LoadAll() {
+  ASSIGN_OR_RETURN(std::vector<ModelEntry> entries, store_.ListModels());
+  for (auto& [key, name] : entries) {
+    // A name that is itself damaged could be neither listed nor deleted.
+    if (!IsModelName(name))
+      store_.Rename(key, name = absl::StrCat("models/damaged-", key)).IgnoreError();
+    // One that is damaged is quarantined.
+    Find(name).IgnoreError();
+  }
+  return absl::OkStatus();
 }
 
 absl::Status Registry::CheckServes() const {
@@ -90,8 +90,7 @@ absl::Status Registry::MendParameters(const std::string& name) {
   if (!damage || !damage->only_parameters) return absl::OkStatus();
   RETURN_IF_ERROR(store_.DeleteVersions(damage->key, {damage->edition}));
   LogWarning("damaged_versions_deleted", {{"model", name}});
-  // A replica loads the new edition when it is next asked.
-  if (store_.coordinator() == nullptr) models_.Load({damage->key, name});
+
   return absl::OkStatus();
 }
 
@@ -102,8 +101,9 @@ absl::Status Registry::CheckFree(const std::string& id, bool may_replace) {
   const auto namesake = models_.Glance("models/" + id);
   if (!absl::IsDataLoss(namesake.status())) RETURN_IF_ERROR(namesake.status());
   if (namesake.ok() ? *namesake != nullptr : !may_replace) return AlreadyExists(id);
-  ASSIGN_OR_RETURN(const int64_t count, models_.Count());
-  if (count < most_models_) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const int64_t count, Count());
+  // One that is replaced gives up its place.
+  if (count - (namesake.ok() ? 0 : 1) < most_models_) return absl::OkStatus();
   return absl::ResourceExhaustedError(absl::StrCat("the server has its ", most_models_,
                                                    " models; delete one, or raise --max-models"));
 }
@@ -168,16 +168,20 @@ absl::StatusOr<v1::Model> Registry::Update(const std::string& name,
 absl::Status Registry::Delete(const std::string& name) {
   RETURN_IF_ERROR(CheckServes());
   ASSIGN_OR_RETURN(const std::string id, ModelIdOf(name));
-  const std::lock_guard change_lock(change_mutex_);
+  std::unique_lock change_lock(change_mutex_);
   const auto model = models_.Glance(name);
   const std::optional<Damage> damage =
       absl::IsDataLoss(model.status()) ? models_.DamageOf(name) : std::nullopt;
   if (!damage) RETURN_IF_ERROR(model.status());
   if (!damage && !*model) return NoSuchModel(id);
   const ModelKey key = damage ? damage->key : (*model)->record->key();
-  RETURN_IF_ERROR(store_.DeleteModel(key));
+  RETURN_IF_ERROR(store_.Discard(key));
   models_.Remove({key, name}, absl::NotFoundError(absl::StrCat(name, " has been deleted")));
+  change_lock.unlock();
   LogInfo("model_deleted", {{"model", name}});
+  // Tidy goes on with what this leaves.
+  if (const absl::Status status = store_.Purge(key); !status.ok())
+    LogWarning("purge_failed", {{"model", name}, {"reason", status.message()}});
   return absl::OkStatus();
 }
 
@@ -188,20 +192,20 @@ absl::StatusOr<v1::ListModelsResponse> Registry::List(const v1::ListModelsReques
   std::string after;
   if (request.page_size() < 0) return absl::InvalidArgumentError("page_size must not be negative");
   if (!request.page_token().empty() &&
-      !(absl::WebSafeBase64Unescape(request.page_token(), &after) &&
-        CheckName("", ModelIdOf(after).value_or("")).ok())) {
+      !(absl::WebSafeBase64Unescape(request.page_token(), &after) && IsModelName(after))) {
     return absl::InvalidArgumentError("page_token must be a next_page_token from this server");
   }
   const int size =
       request.page_size() == 0 ? kDefaultPageSize : std::min(request.page_size(), kLargestPageSize);
   v1::ListModelsResponse response;
-  ASSIGN_OR_RETURN(std::vector<std::string> names, models_.NamesAfter(after, size + 1));
+  ASSIGN_OR_RETURN(std::vector<std::string> names,
+                   store_.coordinator().NamesAfter(after, size + 1));
   if (std::ssize(names) > size) {
     names.pop_back();
     response.set_next_page_token(absl::WebSafeBase64Escape(names.back()));
   }
   for (const std::string& name : names) {
-    const auto served = models_.Glance(name);
+    const auto served = Glance(name);
     if (absl::IsDataLoss(served.status())) {
       v1::Model& model = *response.add_models();
       model.set_name(name);
@@ -216,9 +220,10 @@ absl::StatusOr<v1::ListModelsResponse> Registry::List(const v1::ListModelsReques
 
 absl::Status Registry::ForEachModel(absl::FunctionRef<void(const ServedModel&)> visit) {
   RETURN_IF_ERROR(CheckServes());
-  ASSIGN_OR_RETURN(const auto names, models_.NamesAfter("", std::numeric_limits<int>::max()));
+  ASSIGN_OR_RETURN(const auto names,
+                   store_.coordinator().NamesAfter("", std::numeric_limits<int>::max()));
   for (const std::string& name : names) {
-    const auto served = models_.Glance(name);
+    const auto served = Glance(name);
     if (IsStorageFailure(served.status())) return served.status();
     if (served.ok() && *served) visit(**served);
   }
@@ -227,62 +232,80 @@ absl::Status Registry::ForEachModel(absl::FunctionRef<void(const ServedModel&)> 
 
 absl::Status Registry::NoSuchModel(const std::string& id) const {
   constexpr int kMostCompared = 10'000;
-  ASSIGN_OR_RETURN(std::vector<std::string> ids, models_.NamesAfter("", kMostCompared));
+  ASSIGN_OR_RETURN(std::vector<std::string> ids,
+                   store_.coordinator().NamesAfter("", kMostCompared));
   for (std::string& known : ids) known = ModelIdOf(known).value_or("");
   return absl::NotFoundError(
       absl::StrCat("there is no model ", Quoted(id),
                    Suggestion(id, ids).value_or("; create it, or list the models for its id")));
 }
 
+absl::StatusOr<std::shared_ptr<ServedModel>> Registry::Glance(const std::string& name) {
+  ASSIGN_OR_RETURN(std::shared_ptr<ServedModel> model, models_.Glance(name));
+  if (model) RETURN_IF_ERROR(TakeInNewcomers(*model->record));
+  return model;
+}
+
 absl::StatusOr<std::shared_ptr<ServedModel>> Registry::Find(const std::string& name) {
+  ASSIGN_OR_RETURN(std::shared_ptr<ServedModel> model, FindToWrite(name));
+  RETURN_IF_ERROR(TakeInNewcomers(*model->record));
+  return model;
+}
+
+absl::StatusOr<std::shared_ptr<ServedModel>> Registry::FindToWrite(const std::string& name) {
   RETURN_IF_ERROR(CheckServes());
   ASSIGN_OR_RETURN(const std::string id, ModelIdOf(name));
   ASSIGN_OR_RETURN(std::shared_ptr<ServedModel> model, models_.Find(name));
   if (!model) return NoSuchModel(id);
-  if (follower_ && model->asked_time.exchange(Now()) == ServedModel::kNever) RequestRefresh(name);
+  if (model->asked_time.exchange(Now()) == ServedModel::kNever) RequestRefresh(name);
   return model;
 }
 
 absl::StatusOr<std::shared_ptr<ModelRecord>> Registry::FindToTrain(const ModelEntry& entry) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, models_.Find(entry.name));
   if (!model || model->record->key() != entry.key) return Deleted();
+  RETURN_IF_ERROR(TakeInNewcomers(*model->record));
   // It holds the whole model, so that this stays loaded.
   return std::shared_ptr<ModelRecord>(model, model->record.get());
 }
 
 v1::Model Registry::Describe(const ServedModel& model, v1::ModelView view) const {
-  // Asked first, so that a model never shows as idle without the version that it just trained.
-  const bool training = trainings_->IsTraining(*model.record);
-  v1::Model message = DescribeModel(model, jobs_.compute(), view);
-  message.mutable_status()->set_training(training);
-  return message;
+  return DescribeModel(model, jobs_.compute(), view);
 }
 
-void Registry::DeleteAbandonedImports() {
-  constexpr int64_t kInterval = 3600 * kMicrosPerSecond;
-  if (store_.coordinator() == nullptr || (tidy_time_ && Now() < *tidy_time_ + kInterval)) return;
-  tidy_time_ = Now();
-  for (const ModelKey key :
-       store_.coordinator()->AbandonedImports().value_or(std::vector<ModelKey>()))
-    store_.DeleteModel(key).IgnoreError();
+void Registry::Tidy() {
+  constexpr int64_t kInterval = 60 * kMicrosPerSecond;
+  constexpr std::chrono::milliseconds kLongestRound(200);
+  if (tidy_time_ && std::abs(Now() - *tidy_time_) < kInterval) return;
+  const auto end = std::chrono::steady_clock::now() + kLongestRound;
+  const absl::Status status = store_.Tidy([&] { return std::chrono::steady_clock::now() > end; });
+  if (!absl::IsCancelled(status)) tidy_time_ = Now();
+}
+
+void Registry::Retain(ModelRecord& model) {
+  const absl::StatusOr<ReadingCount> deleted = ApplyRetention(model);
+  if (deleted.ok() && deleted->count > 0) {
+    LogInfo("readings_expired", {{"model", model.name()},
+                                 {"count", deleted->count},
+                                 {"first", FormatMicros(deleted->first_time)},
+                                 {"last", FormatMicros(deleted->last_time)}});
+  }
+  if (deleted.ok() || !model.CheckOpen().ok()) return;
+  LogWarning("retention_failed", {{"model", model.name()}, {"reason", deleted.status().message()}});
+  QuarantineIfDamaged(model, deleted.status());
 }
 
 void Registry::Maintain() {
-  if (IsReady()) DeleteAbandonedImports();
+  if (health().ok()) Tidy();
   for (const auto& model : models_.All()) {
-    model->record->FollowClock();
-    if (!IsReady()) continue;
-    if (const absl::Status status = ApplyRetention(*model->record);
-        !status.ok() && model->record->CheckOpen().ok()) {
-      LogWarning("retention_failed",
-                 {{"model", model->record->name()}, {"reason", status.message()}});
-      QuarantineIfDamaged(*model->record, status);
-    }
-    if (trainings_->IsTraining(*model->record)) continue;
-    const ModelState state = model->record->state();
+    ModelRecord& record = *model->record;
+    record.FollowClock();
+    if (!health().ok()) continue;
+    Retain(record);
     // After a failure it is still due in the next round.
-    if (!state.pinned && TrainingIsDue(state, Now()))
-      trainings_->Schedule(model->record).IgnoreError();
+    if (const ModelState state = record.state();
+        !state.is_training() && !state.pinned && TrainingIsDue(state, Now()))
+      trainings_.Schedule(record).IgnoreError();
   }
   MakeRoom(0);
 }
@@ -292,9 +315,10 @@ bool Registry::Refresh(const std::string& name) {
   if (!found.ok() || !*found) return found.ok();
   ServedModel& model = **found;
   // A replica may hold a model only to train it.
-  const bool wanted = store_.coordinator() == nullptr || model.asked_time != ServedModel::kNever;
+  const bool wanted = model.asked_time != ServedModel::kNever;
   if (!wanted || model.snapshots.evicted() || !model.record->state().version) return true;
-  const absl::Status status = model.snapshots.SolveLatest(1, [] { return false; }).status();
+  absl::Status status = TakeInNewcomers(*model.record);
+  if (status.ok()) status = model.snapshots.SolveLatest(1, [] { return false; }).status();
   if (status.ok() || !model.record->CheckOpen().ok()) return true;
   LogWarning("solve_failed", {{"model", name}, {"reason", status.message()}});
   QuarantineIfDamaged(*model.record, status);

@@ -33,8 +33,8 @@ class Registry {
   static constexpr int kDefaultMostModels = 10'000;
   using KeyAndState = std::pair<ModelKey, ModelState>;
 
-  // Unless the store is shared, this loads every model, quarantines the damaged ones, and has the
-  // others' windows solved in the background. The store and `compute` must outlive the result.
+  // A single server loads every model now, so that their alerts go on. A replica waits until it is
+  // asked. The store and `compute` must outlive the result.
   static absl::StatusOr<std::unique_ptr<Registry>> Open(Store& store, Compute& compute, Clock clock,
                                                         int most_models = kDefaultMostModels,
                                                         const ReplicaOptions& replica = {});
@@ -57,7 +57,7 @@ class Registry {
   absl::StatusOr<v1::ListModelsResponse> List(const v1::ListModelsRequest& request);
   // Of all that are not quarantined, in order of name.
   absl::Status ForEachModel(absl::FunctionRef<void(const ServedModel&)> visit);
-  absl::StatusOr<int64_t> Count() const { return models_.Count(); }
+  absl::StatusOr<int64_t> Count() const { return store_.coordinator().CountModels(); }
 
   // Quarantines a model if `outcome`, of reading what it has stored, is a loss of data.
   void QuarantineIfDamaged(const ModelRecord& model, const absl::Status& outcome);
@@ -67,6 +67,8 @@ class Registry {
 
   // By "models/{id}". It has every change that any replica has acknowledged.
   absl::StatusOr<std::shared_ptr<ServedModel>> Find(const std::string& name);
+  // The same, but its specification may lack the newcomers; see AddNodes.
+  absl::StatusOr<std::shared_ptr<ServedModel>> FindToWrite(const std::string& name);
   // Those in memory, which on a replica are only those that it is asked about.
   std::vector<std::shared_ptr<ServedModel>> Loaded() const { return models_.All(); }
   v1::Model Describe(const ServedModel& model, v1::ModelView view) const;
@@ -74,9 +76,9 @@ class Registry {
   Store& store() const { return store_; }
   const JobRunner& jobs() const { return jobs_; }
   int64_t Now() const { return clock_(); }
-  TrainingQueue& trainings() { return *trainings_; }
-  // False while a shared store is away.
-  bool IsReady() const;
+  TrainingQueue& trainings() { return trainings_; }
+  // Why the database cannot do its work, if it cannot.
+  absl::Status health() const { return store_.database().health(); }
   // Has the model's window solved soon, in the background.
   void RequestRefresh(const std::string& name) { refresher_.MarkChanged(name); }
   // Call every so often: follows the clock, starts the trainings that are due, and applies
@@ -93,7 +95,11 @@ class Registry {
   absl::Status NoSuchModel(const std::string& id) const;
   absl::Status CheckFree(const std::string& id, bool may_replace);
   absl::StatusOr<std::shared_ptr<ModelRecord>> FindToTrain(const ModelEntry& entry);
-  void DeleteAbandonedImports();
+  // For a list. It loads a model only for the moment.
+  absl::StatusOr<std::shared_ptr<ServedModel>> Glance(const std::string& name);
+  absl::Status LoadAll();
+  void Tidy();
+  void Retain(ModelRecord& model);
   // Returns false if the job gate refused it, or the store is away.
   bool Refresh(const std::string& name);
   // Evicts the least recently used models until a job of this size fits the budget.
@@ -106,12 +112,12 @@ class Registry {
   const bool serves_;
   std::mutex change_mutex_;  // Keeps the store and the models in step, without holding up lookups.
   LoadedModels models_;
-  std::optional<int64_t> tidy_time_;  // When abandoned imports were last looked for.
+  std::optional<int64_t> tidy_time_;  // When the store was last found tidy.
   Refresher refresher_;
-  // These come last, since they tell the refresher. Only a replica has a follower or workers.
+  TrainingQueue trainings_;
+  // These come last, since they tell the refresher.
   std::unique_ptr<StoreFollower> follower_;
-  std::unique_ptr<TrainingQueue> trainings_;
-  std::unique_ptr<TrainingWorkers> workers_;
+  std::unique_ptr<TrainingWorkers> workers_;  // Null if it does not train.
 };
 
 }  // namespace stdgmrf

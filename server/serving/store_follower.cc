@@ -11,22 +11,23 @@ namespace stdgmrf {
 using std::chrono::milliseconds;
 using std::chrono::steady_clock;
 
-StoreFollower::StoreFollower(Coordinator& coordinator, LoadedModels& models)
-    : coordinator_(coordinator),
+StoreFollower::StoreFollower(sql::Database& database, LoadedModels& models)
+    : database_(database),
       models_(models),
       listener_([this](const std::stop_token& stop) { Listen(stop); }),
       follower_([this](const std::stop_token& stop) { Follow(stop); }) {}
 
 void StoreFollower::Listen(const std::stop_token& stop) {
   constexpr milliseconds kHeartbeat(250);
-  for (bool away = false; away ? SleepFor(kHeartbeat, stop) : !stop.stop_requested();) {
-    absl::StatusOr<std::set<ModelKey>> keys = coordinator_.AwaitChanges(kHeartbeat);
-    if (keys.ok() && away) LogInfo("store_back");
-    if (!keys.ok() && !away) LogError("store_away", {{"reason", keys.status().message()}});
-    away = !keys.ok();
-    if (away || keys->empty()) continue;
+  for (bool away = false; !stop.stop_requested();) {
+    std::set<ModelKey> keys = database_.AwaitChanges(kHeartbeat, stop);
+    const absl::Status health = database_.health();
+    if (health.ok() && away) LogInfo("store_back");
+    if (!health.ok() && !away) LogError("store_away", {{"reason", health.message()}});
+    away = !health.ok();
+    if (keys.empty()) continue;
     const std::lock_guard lock(mutex_);
-    changed_.merge(*keys);
+    changed_.merge(keys);
     heard_.notify_one();
   }
 }
@@ -46,7 +47,7 @@ void StoreFollower::Follow(const std::stop_token& stop) {
       poll_time = steady_clock::now() + kPollInterval;
     }
     // The next poll makes up for a failure.
-    if (coordinator_.reachable()) models_.Follow(keys).IgnoreError();
+    if (database_.health().ok()) models_.Follow(keys).IgnoreError();
   }
 }
 

@@ -8,7 +8,6 @@
 #include <thread>
 
 #include "server/serving/loaded_models.h"
-#include "server/store/postgres/coordinator.h"
 
 namespace stdgmrf {
 
@@ -16,13 +15,13 @@ namespace stdgmrf {
 class StoreFollower {
  public:
   // Both must outlive it.
-  StoreFollower(Coordinator& coordinator, LoadedModels& models);
+  StoreFollower(sql::Database& database, LoadedModels& models);
 
  private:
   void Listen(const std::stop_token& stop);
   void Follow(const std::stop_token& stop);
 
-  Coordinator& coordinator_;
+  sql::Database& database_;
   LoadedModels& models_;
   std::mutex mutex_;
   std::condition_variable_any heard_;

@@ -31,6 +31,10 @@ absl::Status CheckText(const char* what, absl::string_view text, size_t least, s
                                                  " bytes of UTF-8 without control characters"));
 }
 
+bool IsModelName(absl::string_view resource_name) {
+  return CheckName("", ModelIdOf(resource_name).value_or("")).ok();
+}
+
 absl::StatusOr<std::string> ModelIdOf(absl::string_view resource_name) {
   absl::string_view id = resource_name;
   if (absl::ConsumePrefix(&id, "models/")) return std::string(id);

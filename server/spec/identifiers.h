@@ -21,6 +21,8 @@ inline absl::Status CheckSensorId(absl::string_view id) {
   return CheckText("sensor id", id, 1, kLongestText);
 }
 
+// Whether it is "models/{id}", with an id that CheckName takes.
+bool IsModelName(absl::string_view resource_name);
 // The id in "models/{id}".
 absl::StatusOr<std::string> ModelIdOf(absl::string_view resource_name);
 

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "core/data/correlation_graph.h"
 #include "core/graph/cache_order.h"
 #include "core/infer/chain.h"
 #include "core/infer/defaults.h"
@@ -137,6 +138,19 @@ int ModelSpec::FittingWindow(int steps, int64_t memory_budget) const {
   while (steps > kShortestDefaultWindow && PeakBytes(steps, 0) > memory_budget)
     steps = std::max(steps / 2, kShortestDefaultWindow);
   return steps;
+}
+
+int ModelSpec::RoomForNodes(int64_t memory_budget) const {
+  const int size = network->sensors();
+  // Memory grows with the cube of the nodes at worst.
+  const double spare =
+      static_cast<double>(memory_budget) / static_cast<double>(PeakBytes(window_steps, 0)) - 1;
+  int64_t room = static_cast<int64_t>(size * std::min(spare / 4, 0.125));
+  room = std::min({room, kMostWindowCells / window_steps - size, int64_t{kMostSensors} - size});
+  for (const int most : {kMostNodesForNearest, kMostNodesForCorrelations}) {
+    if (network->nodes() <= most) room = std::min<int64_t>(room, most - network->nodes());
+  }
+  return static_cast<int>(room);
 }
 
 absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::CreateNew(v1::Model message,

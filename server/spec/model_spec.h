@@ -42,6 +42,9 @@ struct ModelSpec {
   int64_t PeakBytes(int steps, int covariates) const;
   // Halves a window until it fits, though not below 24 steps.
   int FittingWindow(int steps, int64_t memory_budget) const;
+  // How many more nodes are sure to pass every check of Create. At most an eighth of the sensors.
+  int RoomForNodes(int64_t memory_budget) const;
+
   const std::string& QuantityName(int quantity) const {
     return message.quantities(quantity).name();
   }

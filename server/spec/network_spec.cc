@@ -75,7 +75,8 @@ absl::StatusOr<Graph> SpatialGraphOf(const v1::Network& network, const SensorInd
   }
   const int nearest = network.nearest_neighbours();
   if (nearest < 0 || nearest > 100 ||
-      (nearest > 0 && (index.node_ids().size() > 5000 || !network.edges().empty()))) {
+      (nearest > 0 &&
+       (index.node_ids().size() > kMostNodesForNearest || !network.edges().empty()))) {
     return Invalid(
         "nearest_neighbours is ", nearest,
         "; it must be between 0 and 100, and 0 where there are edges or over 5,000 nodes");

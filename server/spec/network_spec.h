@@ -16,6 +16,8 @@ namespace stdgmrf {
 
 inline constexpr int kMostSensors = 1'000'000;
 inline constexpr int kMostNeighbours = 2'000;
+// Finding each node's nearest neighbours costs the square of their number.
+inline constexpr int kMostNodesForNearest = 5'000;
 
 // A sensor has a position in the message, by which storage knows it, and a number in the model,
 // where the nodes come first: those of `memory_order`, and then the others as they are listed.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/strings/str_cat.h"
 #include "base/quantity_names.h"
 #include "base/status_macros.h"
 
@@ -9,12 +10,6 @@ namespace stdgmrf {
 
 using sql::Connection;
 using sql::Row;
-
-absl::Status CheckExists(Connection& connection, ModelKey model) {
-  ASSIGN_OR_RETURN(const auto found,
-                   connection.Prepare("SELECT 1 FROM models WHERE id = ?1").With(model).Scalar());
-  return found ? absl::OkStatus() : Deleted();
-}
 
 absl::StatusOr<DataSummary> Summarise(Connection& connection, ModelKey model) {
   DataSummary data = {.revision = -1};
@@ -56,12 +51,14 @@ absl::StatusOr<StoredModel> ReadModelRow(Connection& connection, ModelKey model)
   StoredModel stored = {model};
   ASSIGN_OR_RETURN(stored.data, Summarise(connection, model));
   auto statement = connection.Prepare(R"sql(
-    SELECT message, serving_version, pinned, (SELECT max(version) FROM versions WHERE model = ?1)
+    SELECT message, serving_version, pinned, edition,
+           (SELECT max(version) FROM versions WHERE model = ?1)
     FROM models, specifications WHERE id = ?1 AND model = ?1)sql");
   RETURN_IF_ERROR(statement.With(model).ForEachRow([&](const Row& row) {
     stored.specification = row.Bytes(0);
     stored.serving = {row.Integer(1), row.Integer(2) != 0};
-    stored.latest_version = row.Integer(3);
+    stored.edition = row.Integer(3);
+    stored.latest_version = row.Integer(4);
   }));
   return stored;
 }
@@ -73,8 +70,9 @@ absl::Status AddRevision(Connection& connection, ModelKey model, int64_t new_rea
   return counters.With(model, new_readings).Run();
 }
 
-absl::Status AddEdition(Connection& connection, ModelKey model) {
-  return connection.Prepare("UPDATE models SET edition = edition + 1 WHERE id = ?1")
+absl::Status Increment(Connection& connection, ModelKey model, const char* counter) {
+  return connection
+      .Prepare(absl::StrCat("UPDATE models SET ", counter, " = ", counter, " + 1 WHERE id = ?1"))
       .With(model)
       .Run();
 }

@@ -1,4 +1,10 @@
-// Runs SQL on either database, so that the stores can share their queries.
+// Runs SQL on either database, so that each query is written once. The little that the two spell
+// differently stands in braces:
+//
+//   {now}, {millisecond}  The time by which leases and imports lapse, and its unit.
+//   {locked}, {unlocked}  Ends a SELECT that locks its rows. The second skips those that are
+//   locked. {listed}              Follows a number, and tests whether it is in ?1, a list such as
+//   "3,14".
 
 #pragma once
 

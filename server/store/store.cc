@@ -7,20 +7,42 @@ namespace stdgmrf {
 
 using sql::Connection;
 using sql::Row;
+using sql::Use;
 
 namespace {
 
-absl::Status Unname(Connection& connection, ModelKey model) {
-  return connection.Prepare("UPDATE models SET name = NULL WHERE id = ?1").With(model).Run();
+// An empty one makes it nameless.
+absl::Status SetName(Connection& writer, ModelKey model, const std::string& name) {
+  return writer.Prepare("UPDATE models SET name = nullif(?2, '') WHERE id = ?1")
+      .With(model, name)
+      .Run();
+}
+
+absl::Status SetSpecification(Connection& writer, ModelKey model, const std::string& bytes) {
+  RETURN_IF_ERROR(writer.Prepare("UPDATE specifications SET message = ?2 WHERE model = ?1")
+                      .With(model, sql::Blob{bytes})
+                      .Run());
+  return AddRevision(writer, model, 0);
 }
 
 }  // namespace
+
+absl::Status Store::Modify(const Target& target, sql::Body body) {
+  const ModelKey model = target.model;
+  return database_->Modify(model, [&](Connection& writer, int64_t edition) -> absl::Status {
+    if (target.only_if.edition.value_or(edition) != edition) return Conflict();
+    RETURN_IF_ERROR(body(writer));
+    if (target.only_if.lease)
+      RETURN_IF_ERROR(TrainingTable::End(writer, model, *target.only_if.lease, std::nullopt));
+    return target.new_edition ? Increment(writer, model, "edition") : absl::OkStatus();
+  });
+}
 
 absl::StatusOr<DataSummary> Store::Change(const Target& target, sql::Body body) {
   DataSummary data;
   RETURN_IF_ERROR(Modify(target, [&](Connection& writer) -> absl::Status {
     RETURN_IF_ERROR(body(writer));
-    ASSIGN_OR_RETURN(data, Summarise(writer, *target.model));
+    ASSIGN_OR_RETURN(data, Summarise(writer, target.model));
     return absl::OkStatus();
   }));
   return data;
@@ -28,7 +50,7 @@ absl::StatusOr<DataSummary> Store::Change(const Target& target, sql::Body body) 
 
 absl::StatusOr<std::vector<ModelEntry>> Store::ListModels() const {
   std::vector<ModelEntry> entries;
-  RETURN_IF_ERROR(Inspect([&](Connection& reader) {
+  RETURN_IF_ERROR(database_->Run(Use::kRead, [&](Connection& reader) {
     return reader.Prepare("SELECT id, name FROM models WHERE name IS NOT NULL")
         .ForEachRow([&](const Row& row) {
           entries.push_back({row.Integer(0), row.Bytes(1)});
@@ -38,16 +60,23 @@ absl::StatusOr<std::vector<ModelEntry>> Store::ListModels() const {
 }
 
 absl::StatusOr<StoredModel> Store::LoadModel(ModelKey model) const {
-  return Inspected([&](Connection& reader) { return ReadModelRow(reader, model); });
+  return database_->Read(Use::kRead, [&](Connection& reader) -> absl::StatusOr<StoredModel> {
+    ASSIGN_OR_RETURN(StoredModel stored, ReadModelRow(reader, model));
+    ASSIGN_OR_RETURN(stored.failure, TrainingTable::LastFailure(reader, model));
+    return stored;
+  });
 }
 
 absl::StatusOr<ModelKey> Store::CreateModel(const std::string& name,
                                             const std::string& specification) {
   ModelKey key = 0;
-  RETURN_IF_ERROR(Modify({}, [&](Connection& writer) -> absl::Status {
-    RETURN_IF_ERROR(writer.Prepare("INSERT INTO models (name) VALUES (nullif(?1, '')) RETURNING id")
-                        .With(name)
-                        .ForEachRow([&](const Row& row) { key = row.Integer(0); }));
+  RETURN_IF_ERROR(database_->Transact(std::nullopt, [&](Connection& writer) -> absl::Status {
+    RETURN_IF_ERROR(
+        writer
+            .Prepare(
+                "INSERT INTO models (name, touched) VALUES (nullif(?1, ''), {now}) RETURNING id")
+            .With(name)
+            .ForEachRow([&](const Row& row) { key = row.Integer(0); }));
     return writer.Prepare("INSERT INTO specifications VALUES (?1, ?2)")
         .With(key, sql::Blob{specification})
         .Run();
@@ -58,26 +87,23 @@ absl::StatusOr<ModelKey> Store::CreateModel(const std::string& name,
 absl::StatusOr<DataSummary> Store::ReplaceSpecification(ModelKey model,
                                                         const std::string& specification,
                                                         const Precondition& only_if) {
+  return Change({model, only_if, /*new_edition=*/true},
+                [&](Connection& writer) { return SetSpecification(writer, model, specification); });
+}
+
+absl::StatusOr<DataSummary> Store::ExtendSpecification(ModelKey model, const std::string& addition,
+                                                       const Precondition& only_if) {
   return Change({model, only_if, /*new_edition=*/true}, [&](Connection& writer) -> absl::Status {
-    RETURN_IF_ERROR(writer.Prepare("UPDATE specifications SET message = ?2 WHERE model = ?1")
-                        .With(model, sql::Blob{specification})
-                        .Run());
-    return AddRevision(writer, model, 0);
+    std::string specification;
+    RETURN_IF_ERROR(writer.Prepare("SELECT message FROM specifications WHERE model = ?1")
+                        .With(model)
+                        .ForEachRow([&](const Row& row) { specification = row.Bytes(0); }));
+    return SetSpecification(writer, model, specification += addition);
   });
 }
 
-absl::Status Store::DeleteModel(ModelKey model) {
-  absl::Status status = Modify({model}, [&](Connection& writer) -> absl::Status {
-    for (const char* sql :
-         {"DELETE FROM observations WHERE model = ?1", "DELETE FROM covariates WHERE model = ?1",
-          "DELETE FROM versions WHERE model = ?1", "DELETE FROM specifications WHERE model = ?1",
-          "DELETE FROM models WHERE id = ?1"}) {
-      RETURN_IF_ERROR(writer.Prepare(sql).With(model).Run());
-    }
-    return absl::OkStatus();
-  });
-  if (!absl::IsDataLoss(status)) return status;
-  return Modify({model}, [&](Connection& writer) { return Unname(writer, model); });
+absl::Status Store::Rename(ModelKey model, const std::string& name) {
+  return Modify({model}, [&](Connection& writer) { return SetName(writer, model, name); });
 }
 
 absl::StatusOr<ModelKey> Store::BeginImport(const std::string& specification) {
@@ -88,7 +114,9 @@ absl::StatusOr<StoredModel> Store::CompleteImport(ModelKey model, const std::str
                                                   int64_t revision, Serving serving,
                                                   std::optional<ModelKey> replaces) {
   RETURN_IF_ERROR(Modify({model}, [&](Connection& writer) -> absl::Status {
-    if (replaces) RETURN_IF_ERROR(Unname(writer, *replaces));
+    if (replaces) RETURN_IF_ERROR(SetName(writer, *replaces, ""));
+    // The import's own writes were numbered differently.
+    RETURN_IF_ERROR(writer.Prepare("DELETE FROM writes WHERE model = ?1").With(model).Run());
     RETURN_IF_ERROR(writer.Prepare("UPDATE models SET name = ?2, revision = ?3 WHERE id = ?1")
                         .With(model, name, revision)
                         .Run());
@@ -98,7 +126,7 @@ absl::StatusOr<StoredModel> Store::CompleteImport(ModelKey model, const std::str
 }
 
 absl::Status Store::ReadModel(ModelKey model, const ModelReader& reader) const {
-  return Inspect([&](Connection& connection) -> absl::Status {
+  return database_->Run(Use::kExport, [&](Connection& connection) -> absl::Status {
     ASSIGN_OR_RETURN(const StoredModel stored, ReadModelRow(connection, model));
     RETURN_IF_ERROR(reader.model(stored));
     RETURN_IF_ERROR(

@@ -1,21 +1,18 @@
 // Models, observations and parameter versions, in a database.
 //
-// The queries that SQLite and PostgreSQL have in common are here. Each of those two stores adds its
-// own transactions, and its own way to write in bulk.
+// Every query is written once, here; database.h has what SQLite and PostgreSQL do differently.
 
 #pragma once
 
+#include <memory>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "server/store/sql.h"
-#include "server/store/stored_types.h"
+#include "server/store/coordinator.h"
 
 namespace stdgmrf {
-
-class Coordinator;
 
 // Thread-safe. A change is on disk when its call returns OK; a crash or an error leaves all of it
 // or none. Reads see a consistent state, and neither wait for writes nor hold them up.
@@ -23,23 +20,37 @@ class Store {
  public:
   static constexpr int kVersionsKept = 100;
 
-  virtual ~Store() = default;
+  explicit Store(std::unique_ptr<sql::Database> database) : database_(std::move(database)) {}
 
-  // Null unless other servers may share the store.
-  virtual Coordinator* coordinator() { return nullptr; }
+  sql::Database& database() const { return *database_; }
+  Coordinator& coordinator() { return coordinator_; }
 
   absl::StatusOr<std::vector<ModelEntry>> ListModels() const;
-  virtual absl::StatusOr<StoredModel> LoadModel(ModelKey model) const;
+  absl::StatusOr<StoredModel> LoadModel(ModelKey model) const;
   // ALREADY_EXISTS if the name is taken. A key is never used twice.
   absl::StatusOr<ModelKey> CreateModel(const std::string& name, const std::string& specification);
   // Counts as a change of the data.
   absl::StatusOr<DataSummary> ReplaceSpecification(ModelKey model, const std::string& specification,
                                                    const Precondition& only_if = {});
-  // Rows that are too damaged to be deleted stay in the database, out of sight.
-  absl::Status DeleteModel(ModelKey model);
+  // The same, for a specification that only grows by these bytes.
+  absl::StatusOr<DataSummary> ExtendSpecification(ModelKey model, const std::string& addition,
+                                                  const Precondition& only_if);
+  absl::Status Rename(ModelKey model, const std::string& name);
 
-  // An import fills a nameless model, which only CompleteImport makes visible. Any that a crash
-  // left are deleted later. A model that it `replaces` becomes such a one.
+  // A model is deleted in two parts. The first ends it at once, whatever its size.
+  absl::Status Discard(ModelKey model);
+  // The second removes its rows, a few in each transaction, so that it holds up no write and works
+  // on a full disk. If `stop` says so, it is CANCELLED, and can go on later. Rows that are too
+  // damaged to be removed stay in the database, out of sight.
+  absl::Status Purge(ModelKey model, const std::function<bool()>& stop = nullptr);
+  // Both.
+  absl::Status DeleteModel(ModelKey model);
+  // Deletes the imports that were abandoned, and goes on with the purges that were cut short.
+  absl::Status Tidy(const std::function<bool()>& stop);
+
+  // An import fills a nameless model, which only CompleteImport makes visible. A model that it
+  // `replaces` becomes such a one. One counts as abandoned after a day without a write, or once a
+  // single server has started again.
   absl::StatusOr<ModelKey> BeginImport(const std::string& specification);
   absl::StatusOr<StoredModel> CompleteImport(ModelKey model, const std::string& name,
                                              int64_t revision, Serving serving,
@@ -60,11 +71,11 @@ class Store {
 
   // `covariates` names the series from 1, and may only grow. It is a conflict if another replica
   // has given one of those numbers to another name.
-  virtual absl::StatusOr<DataSummary> Write(ModelKey model, std::span<const std::string> covariates,
-                                            std::span<const StoredObservation> observations) = 0;
+  absl::StatusOr<DataSummary> Write(ModelKey model, std::span<const std::string> covariates,
+                                    std::span<const StoredObservation> observations);
 
   // Of the covariates too.
-  absl::StatusOr<DataSummary> DeleteBefore(ModelKey model, int64_t time,
+  absl::StatusOr<DataSummary> DeleteBefore(ModelKey model, int64_t time, ReadingCount& deleted,
                                            const Precondition& only_if = {});
   absl::StatusOr<DataSummary> DeleteReadings(ModelKey model, const ReadingFilter& filter,
                                              ReadingCount& deleted);
@@ -80,29 +91,20 @@ class Store {
   absl::StatusOr<std::optional<int64_t>> FirstReadingFrom(ModelKey model, int64_t time) const;
   absl::StatusOr<ReadingsAround> Around(ModelKey model, int64_t time) const;
 
- protected:
+ private:
   struct Target {
-    std::optional<ModelKey> model;  // Empty for one that is being created.
+    ModelKey model;
     Precondition only_if;
     bool new_edition = false;
   };
 
   // One transaction on a model that must exist, and that nothing else changes meanwhile.
-  virtual absl::Status Modify(const Target& target, sql::Body body) = 0;
-  // One transaction that only reads.
-  virtual absl::Status Inspect(sql::Body body) const = 0;
-
-  // Modifies a model, and returns its data as they then are.
+  absl::Status Modify(const Target& target, sql::Body body);
+  // The same, and returns the model's data as they then are.
   absl::StatusOr<DataSummary> Change(const Target& target, sql::Body body);
-  // Inspects with a body that returns a StatusOr.
-  template <class Body>
-  std::invoke_result_t<Body, sql::Connection&> Inspected(Body body) const {
-    std::invoke_result_t<Body, sql::Connection&> result;
-    const absl::Status status =
-        Inspect([&](sql::Connection& reader) { return (result = body(reader)).status(); });
-    if (!status.ok()) return status;
-    return result;
-  }
+
+  const std::unique_ptr<sql::Database> database_;
+  Coordinator coordinator_{*database_};
 };
 
 }  // namespace stdgmrf

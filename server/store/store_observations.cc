@@ -10,6 +10,7 @@ namespace stdgmrf {
 
 using sql::Connection;
 using sql::Row;
+using sql::Use;
 
 namespace {
 
@@ -27,7 +28,7 @@ absl::StatusOr<DataSummary> Store::Read(
     absl::FunctionRef<std::pair<int64_t, int64_t>(int64_t time)> period_of,
     absl::FunctionRef<void(const StoredObservation&)> visit) const {
   DataSummary data;
-  RETURN_IF_ERROR(Inspect([&](Connection& reader) -> absl::Status {
+  RETURN_IF_ERROR(database_->Run(Use::kScan, [&](Connection& reader) -> absl::Status {
     ASSIGN_OR_RETURN(data, Summarise(reader, model));
     auto range = reader.Prepare(R"sql(
       SELECT time, sensor, value, sd, relation FROM observations
@@ -58,7 +59,7 @@ absl::StatusOr<DataSummary> Store::Read(
 }
 
 absl::StatusOr<std::optional<int64_t>> Store::FirstReadingFrom(ModelKey model, int64_t time) const {
-  return Inspected([&](Connection& reader) {
+  return database_->Read(Use::kRead, [&](Connection& reader) {
     return reader
         .Prepare(R"sql(
         WITH RECURSIVE quantity(own) AS (
@@ -72,7 +73,7 @@ absl::StatusOr<std::optional<int64_t>> Store::FirstReadingFrom(ModelKey model, i
 }
 
 absl::StatusOr<ReadingsAround> Store::Around(ModelKey model, int64_t time) const {
-  return Inspected([&](Connection& reader) -> absl::StatusOr<ReadingsAround> {
+  return database_->Read(Use::kRead, [&](Connection& reader) -> absl::StatusOr<ReadingsAround> {
     ASSIGN_OR_RETURN(const DataSummary data, Summarise(reader, model));
     auto last_before = reader.Prepare(kLastBefore);
     auto first_from = reader.Prepare(kFirstFrom);

@@ -9,6 +9,7 @@ namespace stdgmrf {
 
 using sql::Connection;
 using sql::Row;
+using sql::Use;
 
 absl::Status Store::AddVersion(ModelKey model, const StoredVersionRow& row, Serving serving,
                                const Precondition& only_if) {
@@ -52,7 +53,7 @@ absl::Status Store::SetServing(ModelKey model, Serving serving, const Preconditi
 absl::StatusOr<std::string> Store::LoadVersion(ModelKey model, int64_t version) const {
   absl::StatusOr<std::string> message =
       absl::NotFoundError(absl::StrCat("there is no version ", version, "; list the versions"));
-  RETURN_IF_ERROR(Inspect([&](Connection& reader) {
+  RETURN_IF_ERROR(database_->Run(Use::kRead, [&](Connection& reader) {
     return reader
         .Prepare(
             "SELECT message FROM versions WHERE model = ?1 AND ?2 IN (0, version) ORDER BY version "
@@ -65,7 +66,7 @@ absl::StatusOr<std::string> Store::LoadVersion(ModelKey model, int64_t version) 
 
 absl::StatusOr<std::vector<std::string>> Store::VersionDescriptions(ModelKey model) const {
   std::vector<std::string> descriptions;
-  RETURN_IF_ERROR(Inspect([&](Connection& reader) {
+  RETURN_IF_ERROR(database_->Run(Use::kRead, [&](Connection& reader) {
     return reader.Prepare("SELECT description FROM versions WHERE model = ?1 ORDER BY version")
         .With(model)
         .ForEachRow([&](const Row& row) { descriptions.push_back(row.Bytes(0)); });

@@ -75,8 +75,8 @@ struct StoredModel {
   Serving serving;
   DataSummary data;
   int64_t latest_version = 0;
-  // Only a shared store keeps these. The edition rises by one with each change to the
-  // specification, the versions or the pin, and with each training that fails.
+  // It rises by one with each change to the specification, the versions or the pin, and with each
+  // training that fails.
   int64_t edition = 0;
   std::optional<TrainingFailure> failure;
 };
@@ -87,7 +87,7 @@ struct Lease {
   int64_t claim = 0;  // Rises each time that the training is claimed, which voids earlier leases.
 };
 
-// What must still hold for a change to commit. Only a shared store checks it.
+// What must still hold for a change to commit.
 struct Precondition {
   std::optional<int64_t> edition;
   std::optional<Lease> lease;  // The change ends that training.

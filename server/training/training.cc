@@ -38,10 +38,10 @@ std::vector<HealthFit> FitModelHealth(const ModelSpec& spec, const JointFit& fit
 }
 
 absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunner& jobs,
-                                               Occasion occasion, int64_t reading_count,
-                                               const TrainingProgress& progress,
-                                               std::optional<Lease> lease) {
+                                               Occasion occasion, const TrainingProgress& progress,
+                                               Lease lease) {
   const int64_t start = model.Now();
+  const int64_t reading_count = model.state().data.reading_count;
   // Only a scheduled training uses the serving version, to start from and to compare with.
   const StopRequest stop = [&] { return !model.CheckOpen().ok() || !progress(0, 0).ok(); };
   ASSIGN_OR_RETURN(const ModelRevision revision, occasion == Occasion::kScheduled
@@ -89,18 +89,8 @@ absl::StatusOr<v1::ParameterVersion> TrainNext(ModelRecord& model, const JobRunn
 
 absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobRunner& jobs,
                                                   Occasion occasion,
-                                                  const TrainingProgress& progress,
-                                                  std::optional<Lease> lease) {
-  const DataSummary attempted = model.state().data;
-  absl::StatusOr<v1::ParameterVersion> result =
-      TrainNext(model, jobs, occasion, attempted.reading_count, progress, lease);
-  const int64_t now = model.Now();
-  model.Annotate([&](ModelState& state) {
-    if (lease && !result.ok()) return;
-    state.training_error = std::string(result.status().message());
-    state.history = {now, attempted.revision, attempted.reading_count, now,
-                     state.history.last_write};
-  });
+                                                  const TrainingProgress& progress, Lease lease) {
+  absl::StatusOr<v1::ParameterVersion> result = TrainNext(model, jobs, occasion, progress, lease);
   if (result.ok()) {
     ++model.counters().trainings;
     if (result->rejected()) ++model.counters().rejected_trainings;

@@ -13,11 +13,9 @@ enum class Occasion {
   kScheduled,  // Starts from the serving version, and replaces it only if it is no worse.
 };
 
-// A failure leaves the old version serving. One call at a time for each model. With a lease, the
-// caller must record a failure, in the shared store.
+// A failure leaves the old version serving. The caller must record it, and so end the training.
 absl::StatusOr<v1::ParameterVersion> TrainVersion(ModelRecord& model, const JobRunner& jobs,
                                                   Occasion occasion,
-                                                  const TrainingProgress& progress,
-                                                  std::optional<Lease> lease = std::nullopt);
+                                                  const TrainingProgress& progress, Lease lease);
 
 }  // namespace stdgmrf

@@ -24,14 +24,15 @@ constexpr std::chrono::minutes kLongestSilence(30);
 // Renews a lease for as long as it lives, and passes the training's progress on.
 class LeaseKeeper {
  public:
-  LeaseKeeper(TrainingTable& table, Lease lease, milliseconds duration)
-      : renewer_([this, &table, lease, duration](const std::stop_token& stop) {
-          while (SleepFor(std::min(duration / 4, milliseconds(500)), stop)) {
+  LeaseKeeper(TrainingQueue& queue, Lease lease, milliseconds duration)
+      : renewer_([this, &queue, lease, duration](const std::stop_token& stop) {
+          const milliseconds interval = std::min(duration / 4, milliseconds(500));
+          for (int64_t heard = 0; queue.AwaitNews(heard, interval, stop);) {
             std::unique_lock lock(mutex_);
             const Progress now = progress_;
             lock.unlock();
             if (steady_clock::now() - now.time > kLongestSilence) continue;
-            const absl::Status status = table.Renew(lease, duration, now.done, now.total);
+            const absl::Status status = queue.table().Renew(lease, duration, now.done, now.total);
             lock.lock();
             // The training goes on while the database is away, since the lease may outlast that.
             if (!IsStorageFailure(status)) verdict_.Update(status);
@@ -60,9 +61,9 @@ class LeaseKeeper {
 
 }  // namespace
 
-TrainingWorkers::TrainingWorkers(TrainingTable& table, const JobRunner& runner, milliseconds lease,
+TrainingWorkers::TrainingWorkers(TrainingQueue& queue, const JobRunner& runner, milliseconds lease,
                                  Clock clock, Find find)
-    : table_(table),
+    : queue_(queue),
       runner_(runner),
       lease_(lease),
       clock_(std::move(clock)),
@@ -86,7 +87,7 @@ absl::Status TrainingWorkers::Train(const std::stop_token& stop, const ClaimedTr
                      " servers died or hung during it; see whether they ran out of memory"));
   }
   LogInfo("training_claimed", {{"model", claimed.model.name}, {"claim", claimed.lease.claim}});
-  LeaseKeeper keeper(table_, claimed.lease, lease_);
+  LeaseKeeper keeper(queue_, claimed.lease, lease_);
   ASSIGN_OR_RETURN(const std::shared_ptr<ModelRecord> model, find_(claimed.model));
   const auto progress = [&](int done, int total) {
     return stop.stop_requested() ? absl::UnavailableError("the server is shutting down")
@@ -96,19 +97,29 @@ absl::Status TrainingWorkers::Train(const std::stop_token& stop, const ClaimedTr
   return TrainVersion(*model, runner_, occasion, progress, claimed.lease).status();
 }
 
+void TrainingWorkers::GiveUp(const std::stop_token& stop, const ClaimedTraining& claimed,
+                             const absl::Status& cause) {
+  const bool may_pass = absl::IsUnavailable(cause) || stop.stop_requested();
+  const auto record = [&] {
+    return may_pass ? queue_.table().Release(claimed.lease)
+                    : queue_.table().Fail(claimed.model.key, claimed.lease, clock_(), cause);
+  };
+  // A single server's lease would not run out by itself.
+  while (IsStorageFailure(record()) && SleepFor(kPollInterval, stop)) continue;
+  // Otherwise it would be claimed again at once.
+  if (may_pass) SleepFor(kPollInterval, stop);
+}
+
 void TrainingWorkers::Work(const std::stop_token& stop, bool only_requested) {
-  for (bool busy = false; busy ? !stop.stop_requested() : SleepFor(kPollInterval, stop);) {
+  for (int64_t heard = 0; queue_.AwaitNews(heard, kPollInterval, stop);) {
     const std::optional<ClaimedTraining> claimed =
-        table_.Claim(only_requested, lease_).value_or(std::nullopt);
-    const absl::Status status = claimed ? Train(stop, *claimed) : absl::OkStatus();
-    busy = claimed && status.ok();
-    if (status.ok()) continue;
-    // If either of these fails, the lease runs out.
-    if (absl::IsUnavailable(status) || stop.stop_requested()) {
-      table_.Release(claimed->lease).IgnoreError();
-    } else {
-      table_.Fail(claimed->model.key, claimed->lease, clock_(), status).IgnoreError();
-    }
+        queue_.table().Claim(only_requested, lease_).value_or(std::nullopt);
+    if (!claimed) continue;
+    if (const absl::Status status = Train(stop, *claimed); !status.ok())
+      GiveUp(stop, *claimed, status);
+    // This takes the end in, so that the schedule sees it.
+    if (!stop.stop_requested()) find_(claimed->model).IgnoreError();
+    queue_.Announce();
   }
 }
 

@@ -8,7 +8,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
-#include "server/store/postgres/postgres_store.h"
+#include "server/store/postgres/postgres_database.h"
+#include "server/store/store.h"
 #include "tests/bench/sections.h"
 #include "tests/bench/served_workload.h"
 #include "tests/support/postgres_process.h"
@@ -166,7 +167,7 @@ class ManyModels {
   const Workload work_{20, kSteps + 10, {}};
   const TempDirectory data_;
   const std::string url_ = PostgresProcess::Shared().NewDatabase();
-  const std::unique_ptr<Store> store_ = Must(PostgresStore::Open(url_));
+  const std::unique_ptr<Store> store_ = std::make_unique<Store>(Must(OpenPostgres(url_)));
   ServerProcess written_{data_.path(), {"--store", url_}};
   const Client writer_{written_.grpc()};
   int next_step_ = kSteps;

@@ -94,7 +94,7 @@ TEST(Compatibility, EveryReleasedSharedStoreOpens) {
   for (const char* name : {"format-2", "format-3"}) {
     const auto fixture = std::filesystem::path(STDGMRF_SOURCE_DIR "/tests/fixtures") / name;
     const std::string url = PostgresProcess::Shared().NewDatabase();
-    const auto connection = Must(PostgresConnection::Open(url, [](int) { return false; }));
+    const auto connection = Must(PostgresConnection::Open(url));
     Must(connection->Execute(
         (std::ostringstream() << std::ifstream(fixture / "postgres.sql").rdbuf()).str()));
     ExpectTheStoredModel(ServerProcess("unused", {"--store", url}), fixture);

@@ -71,7 +71,6 @@ def test_the_stack_runs_and_every_dashboard_query_has_rows(spawn, tmp_path):
     alerted = set(re.findall(r"stdgmrf_\w+", rules)) | {"stdgmrf_sensor_estimate"}
     # Only a sensor with a problem has these. The tests of sensor health read them.
     alerted = {name for name in alerted if not name.startswith("stdgmrf_sensor_problem_")}
-    alerted.remove("stdgmrf_trainings_waiting")  # Only replicas have it.
     for expression in [query["expr"] for query in queries_in("service.json")] + sorted(alerted):
         print(expression)
         eventually(lambda: has_rows(expression))

@@ -7,8 +7,8 @@
 #include <thread>
 
 #include "server/rpc/rpc_server.h"
-#include "server/store/postgres/postgres_store.h"
-#include "server/store/sqlite/sqlite_store.h"
+#include "server/store/postgres/postgres_database.h"
+#include "server/store/sqlite/sqlite_database.h"
 #include "tests/support/postgres_process.h"
 #include "tests/support/requests.h"
 #include "tests/support/temp_directory.h"
@@ -58,9 +58,9 @@ class ServiceTest : public testing::Test {
   // Later than the readings of the tests, which start in 1970.
   std::atomic<int64_t> now_ = 400'000 * kHour * kMicrosPerSecond;
   std::unique_ptr<Store> store_ =
-      Must(std::getenv("STDGMRF_TEST_POSTGRES") != nullptr
-               ? PostgresStore::Open(PostgresProcess::Shared().NewDatabase())
-               : SqliteStore::Open(directory_.path()));
+      std::make_unique<Store>(Must(std::getenv("STDGMRF_TEST_POSTGRES") != nullptr
+                                       ? OpenPostgres(PostgresProcess::Shared().NewDatabase())
+                                       : OpenSqlite(directory_.path())));
   std::unique_ptr<Compute> compute_;
   std::unique_ptr<Registry> registry_;
   Metrics metrics_{*registry_, *compute_};

@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "server/store/sqlite/sqlite_connection.h"
 #include "tests/server/store_fixture.h"
 
 namespace stdgmrf {
@@ -37,13 +38,14 @@ TEST_F(SqliteStoreTest, AWriteThatTheDiskRefusesLeavesNothingAndTheNextSucceeds)
   EXPECT_EQ(Must(store_->Write(model_, {}, rows)).reading_count, 50'000);
 }
 
-TEST_F(SqliteStoreTest, AnUnfinishedImportIsGoneAfterARestart) {
-  const ModelKey key = Must(store_->BeginImport("specification"));
-  const StoredObservation row;
-  Must(store_->Write(key, {}, {&row, 1}));
-  EXPECT_EQ(Must(store_->ListModels()).size(), 1);
-  Reopen();
-  EXPECT_TRUE(absl::IsNotFound(store_->Write(key, {}, {&row, 1}).status()));
+TEST_F(SqliteStoreTest, DeletingAModelGivesItsSpaceBack) {
+  std::vector<StoredObservation> rows(100'000);
+  for (int i = 0; i < std::ssize(rows); ++i) rows[i].time = i;
+  Must(store_->Write(model_, {}, rows));
+  const auto size = [&] { return std::filesystem::file_size(directory_ / "stdgmrf.sqlite3"); };
+  EXPECT_GT(size(), 1'000'000);
+  Must(store_->DeleteModel(model_));
+  EXPECT_LT(size(), 100'000);
 }
 
 TEST_F(SqliteStoreTest, RefusesADirectoryInUseOrFromANewerVersionOrAnotherProgram) {

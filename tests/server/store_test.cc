@@ -9,44 +9,49 @@
 namespace stdgmrf {
 namespace {
 
-class StoreTest : public StoreFixture, public testing::WithParamInterface<Database> {
- protected:
-  StoreTest() : StoreFixture(GetParam()) {}
-};
-
 INSTANTIATE_TEST_SUITE_P(Sqlite, StoreTest, testing::Values(Database::kSqlite));
 INSTANTIATE_TEST_SUITE_P(Postgres, StoreTest, testing::Values(Database::kPostgres));
 
-TEST_P(StoreTest, RandomWritesAndRestartsAgreeWithAMap) {
+TEST_P(StoreTest, RandomBatchesAndRestartsAgreeWithAMap) {
   std::mt19937 random(1);
   const auto below = [&](int limit) { return static_cast<int>(random() % limit); };
   const std::vector<std::string> covariates = {"wind"};
   Contents expected;
   int64_t revision = 0;
-  for (int round = 0; round < 80; ++round) {
-    if (round % 20 == 19) Reopen();
-    const StoredObservation row = {{below(3) - 1},
-                                   below(4) - 2,
-                                   below(2),
-                                   0.5 * below(2),
-                                   below(3) == 0 ? std::optional(2.0) : std::nullopt};
+  for (int round = 0; round < 120; ++round) {
+    if (round % 30 == 29) Reopen();
+    std::vector<StoredObservation> rows(round % 10 == 9 ? 150 : below(4));
     const Contents before = expected;
-    expected[{row.series.number, row.time, row.sensor}] = {row.value, row.sd};
+    Contents first_values = expected;
+    for (StoredObservation& row : rows) {
+      row = {{below(3) - 1},
+             below(4) + round / 8 - 2,
+             below(2),
+             0.5 * below(2),
+             below(3) == 0 ? std::optional(2.0) : std::nullopt};
+      first_values.try_emplace({row.series.number, row.time, row.sensor}, row.value, row.sd);
+      expected[{row.series.number, row.time, row.sensor}] = {row.value, row.sd};
+    }
     revision += expected != before ? 1 : 0;
-    const DataSummary data = Must(store_->Write(model_, covariates, {&row, 1}));
+    const DataSummary data = Must(store_->Write(model_, covariates, rows));
     ASSERT_EQ(Stored(model_), expected);
     ASSERT_EQ(data.revision, revision);
+    ASSERT_EQ(data.replaced, std::ranges::count_if(expected, [&](const auto& entry) {
+                return entry.second != first_values.at(entry.first);
+              }));
     ASSERT_EQ(data.reading_count, std::ranges::count_if(expected, [](const auto& entry) {
                 return std::get<0>(entry.first) <= 0;
               }));
+
+    const DataSummary again = Must(store_->Write(model_, covariates, rows));
+    ASSERT_EQ(again.replaced, 0);
     const auto fields = [](const DataSummary& summary) {
       return std::tuple(summary.revision, summary.reading_count, summary.first_time,
                         summary.last_time, summary.last_times, summary.covariates);
     };
+    ASSERT_EQ(fields(data), fields(again));
     ASSERT_EQ(fields(data), fields(Must(store_->LoadModel(model_)).data));
   }
-  EXPECT_EQ(Must(store_->LoadModel(Must(store_->ListModels()).at(0).key)).data.covariates,
-            covariates);
 }
 
 TEST_P(StoreTest, TheLastOfSeveralValuesInALargeBatchWins) {
@@ -60,23 +65,55 @@ TEST_P(StoreTest, TheLastOfSeveralValuesInALargeBatchWins) {
   EXPECT_EQ(Stored(model_).at({0, 150, 0}).first, 150);
 }
 
-TEST_P(StoreTest, ConcurrentWritersLoseNothingBesideOneToADeletedModel) {
+TEST_P(StoreTest, ConcurrentWritersLoseNothingBesideOnesToADeletedAndADamagedModel) {
   const ModelKey deleted = Must(store_->CreateModel("b", "specification"));
   Must(store_->DeleteModel(deleted));
-  EXPECT_NE(Must(store_->CreateModel("b", "specification")), deleted);
+  const ModelKey damaged = Must(store_->CreateModel("b", "specification"));
+  EXPECT_NE(damaged, deleted);
+  const StoredObservation stray = {{-99}, 0, 0, 1};
+  Must(store_->Write(damaged, {}, {&stray, 1}));
+
   std::vector<std::jthread> writers;
-  writers.reserve(6);
-  for (int writer = 0; writer < 6; ++writer) {
+  writers.reserve(7);
+  for (int writer = 0; writer < 7; ++writer) {
     writers.emplace_back([&, writer] {
-      for (int time = 0; time < 20; ++time) {
+      const auto [model, code] = writer == 0   ? std::pair(deleted, absl::StatusCode::kNotFound)
+                                 : writer == 1 ? std::pair(damaged, absl::StatusCode::kDataLoss)
+                                               : std::pair(model_, absl::StatusCode::kOk);
+      for (int time = 0; time < 40; ++time) {
         const StoredObservation row = {{0}, time, writer, 1};
-        EXPECT_EQ(store_->Write(writer == 0 ? deleted : model_, {}, {&row, 1}).status().code(),
-                  writer == 0 ? absl::StatusCode::kNotFound : absl::StatusCode::kOk);
+        EXPECT_EQ(store_->Write(model, {}, {&row, 1}).status().code(), code);
       }
     });
   }
   writers.clear();
-  EXPECT_EQ(Stored(model_).size(), 100);
+  EXPECT_EQ(Stored(model_).size(), 200);
+  EXPECT_EQ(Must(store_->LoadModel(model_)).data.reading_count, 200);
+}
+
+TEST_P(StoreTest, ManyRowsAreCountedAndDeletedInStretchesAndAPurgeGoesOnAfterARestart) {
+  std::vector<StoredObservation> rows(90'000);
+  for (int i = 0; i < std::ssize(rows); ++i) rows[i] = {{i % 9 == 0 ? 1 : 0}, i / 3, i % 3, 1};
+  Must(store_->Write(model_, std::vector<std::string>{"wind"}, rows));
+  Must(store_->AddVersion(model_, {1, "d", "m"}, {1}));
+  EXPECT_EQ(Must(store_->CountReadings(model_, {.sensors = {1, 2}})).count, 60'000);
+  ReadingCount deleted;
+  EXPECT_EQ(Must(store_->DeleteBefore(model_, 9000, deleted)).reading_count, 56'000);
+  EXPECT_EQ(deleted.count, 24'000);
+
+  const ModelKey kept = Must(store_->CreateModel("kept", "specification"));
+  Must(store_->Write(kept, {}, std::span(rows).subspan(1, 5)));
+  Must(store_->Discard(model_));
+  EXPECT_TRUE(absl::IsNotFound(store_->Write(model_, {}, {}).status()));
+  int rounds = 0;
+  EXPECT_TRUE(absl::IsCancelled(store_->Purge(model_, [&] { return ++rounds > 1; })));
+  EXPECT_THAT(CountRows("observations"), testing::AllOf(testing::Gt(5), testing::Lt(63'000)));
+
+  Reopen();
+  Must(store_->Tidy(nullptr));
+  EXPECT_EQ(CountRows("observations"), 5);
+  EXPECT_EQ(CountRows("specifications"), 1);
+  for (const char* table : {"covariates", "versions", "discarded"}) EXPECT_EQ(CountRows(table), 0);
 }
 
 TEST_P(StoreTest, KeepsTheLatestVersionsAndTheServingOne) {
@@ -156,7 +193,7 @@ TEST_P(StoreTest, FindsCountsAndDeletesBySeriesTimeAndSensor) {
   const ReadingFilter filter = {.begin = 19, .sensors = {1}, .quantity = 1};
   EXPECT_EQ(Must(store_->DeleteReadings(model_, filter, deleted)).reading_count, 10);
   EXPECT_EQ(std::tie(deleted.count, deleted.first_time, deleted.last_time), std::tuple(2, 19, 29));
-  const DataSummary data = Must(store_->DeleteBefore(model_, 15));
+  const DataSummary data = Must(store_->DeleteBefore(model_, 15, deleted));
   EXPECT_EQ(std::tie(data.revision, data.reading_count, data.first_time), std::tuple(3, 6, 19));
   EXPECT_EQ(Stored(model_).size(), 6 + 4);
 }

@@ -95,21 +95,6 @@ TEST_F(ServiceTest, AReadingFrom1970Or2099ChangesNoEstimate) {
   EXPECT_EQ(Write({far}).accepted_count(), 1);
 }
 
-TEST_F(ServiceTest, NothingIsDeletedUnlessRetentionIsSet) {
-  CreateWithWave(100, "retrain_interval {}");
-  Pass(1000 * kHour);
-  EXPECT_EQ(Status().reading_count(), 300);
-  Must(client_.UpdateModel(
-      FromText<v1::UpdateModelRequest>("model { name: 'models/m' retention { seconds: 72000 } } "
-                                       "update_mask { paths: 'retention' }")));
-  Pass(1);
-  EXPECT_EQ(Status().reading_count(), 63);
-  EXPECT_EQ(Must(Query()).estimates.at(0).time().seconds(), 79 * kHour);
-  EXPECT_TRUE(IsInvalid(client_.UpdateModel(FromText<v1::UpdateModelRequest>(
-                            "model { name: 'models/m' } update_mask { paths: 'step' }")),
-                        "cannot be changed"));
-}
-
 TEST_F(ServiceTest, SensorsAreAddedMovedAndRetiredWithTheirHistory) {
   const auto update = [&](const std::string& fields) {
     return client_.UpdateSensors(FromText<v1::UpdateSensorsRequest>("model: 'models/m' " + fields));

@@ -1,5 +1,6 @@
 // When models train, and which version then serves.
 
+#include <future>
 #include <random>
 
 #include "tests/server/service_fixture.h"
@@ -122,6 +123,21 @@ TEST_F(ServiceTest, AfterAChangeOfRegimeTheErrorComesBackDown) {
   RecordProperty("rmse", testing::PrintToString(std::vector{before, just_after, later}));
   EXPECT_GT(just_after, 3 * before);
   EXPECT_LT(later, 2 * before);
+}
+
+TEST_F(ServiceTest, AnInvalidationDuringTheFirstTrainingIsLearnedFrom) {
+  CreateWithWave(40, "retrain_interval {}");
+  // The training has read the model's state by the time that it waits for a place.
+  auto blockers = TakeEveryPlace(Priority::kBackground);
+  auto first = std::async(std::launch::async, [&] { return client_.TrainModel("m"); });
+  while (compute_->gate().statistics(Priority::kBackground).waiting == 0) std::this_thread::yield();
+  const v1::AffectedReadings affected = Must(client_.InvalidateReadings(
+      FromText<v1::InvalidateReadingsRequest>("model: 'models/m' selection { sensors: 'b' }")));
+  EXPECT_TRUE(affected.outdates_version() && affected.training_started());
+  blockers.clear();
+  EXPECT_LT(Must(first.get()).data_revision(), Status().data_revision());
+  Pass(0);
+  EXPECT_EQ(Status().serving().data_revision(), Status().data_revision());
 }
 
 TEST_F(ServiceTest, PinsAndRollsBack) {

@@ -75,11 +75,20 @@ std::string PostgresProcess::NewDatabase() {
   return Url("owner", name);
 }
 
+void PostgresProcess::Administer(const std::string& sql) const {
+  RunSql(Url("admin", "postgres?target_session_attrs=any"), sql);
+}
+
+void PostgresProcess::Set(const std::string& setting, const std::string& value) const {
+  Administer(absl::StrCat("ALTER SYSTEM SET ", setting, " = ", value));
+  Administer("SELECT pg_reload_conf()");
+}
+
 void PostgresProcess::Start() {
   const std::string port = address_.substr(address_.find(':') + 1);
   pid_ = StartProgram(kLauncher, Command("postgres", {"-h", "127.0.0.1", "-p", port, "-k", ""}),
                       files_ / "log");
-  while (!PostgresAnswers(Url("admin", "postgres"))) {
+  while (!PostgresConnection::Open(Url("admin", "postgres")).ok()) {
     if (waitpid(*pid_, nullptr, WNOHANG) != 0) {
       pid_.reset();
       throw std::runtime_error("PostgreSQL did not start: " + files_.Read("log"));
@@ -107,7 +116,7 @@ void PostgresProcess::Signal(int signal) const {
 }
 
 int64_t RunSql(const std::string& url, const std::string& sql) {
-  const auto connection = PostgresConnection::Open(url, [](int) { return false; });
+  const auto connection = PostgresConnection::Open(url);
   const auto result = connection.ok() ? (*connection)->Prepare(sql).Scalar() : connection.status();
   if (!result.ok()) throw std::runtime_error(result.status().ToString());
   return result->value_or(0);

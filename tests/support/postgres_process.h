@@ -30,6 +30,11 @@ class PostgresProcess {
   // The URL of an empty one, whose owner has no other rights.
   std::string NewDatabase();
 
+  // Changes a setting of the whole cluster, as an operator does. DEFAULT takes that back.
+  void Set(const std::string& setting, const std::string& value) const;
+  // Runs a statement as the superuser.
+  void Administer(const std::string& sql) const;
+
   // Returns once it answers.
   void Start();
   // SIGQUIT is a crash, from which the next start must recover, and SIGINT an orderly end.

@@ -1,6 +1,7 @@
 #include "server/store/postgres/postgres_connection.h"
 
 #include <libpq-fe.h>
+#include <openssl/ssl.h>
 #include <poll.h>
 
 #include <algorithm>
@@ -62,15 +63,10 @@ std::string FirstLine(const char* text) {
   return std::string(all.substr(0, all.find('\n')));
 }
 
-absl::Status Away(absl::string_view cause) {
-  return absl::UnavailableError(
-      absl::StrCat("storage: the database is not available: ", cause, "; try again"));
-}
-
 // The states are in the appendix "PostgreSQL Error Codes" of its manual.
 absl::Status ErrorOf(const PGresult* result) {
   const std::string state = FirstLine(PQresultErrorField(result, PG_DIAG_SQLSTATE));
-  if (state.empty()) return Away(FirstLine(PQresultErrorMessage(result)));
+  if (state.empty()) return PostgresAway(FirstLine(PQresultErrorMessage(result)));
   const std::string cause = FirstLine(PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
   const auto is_any = [&](std::initializer_list<const char*> starts) {
     return std::ranges::any_of(starts, [&](const char* start) { return state.starts_with(start); });
@@ -78,7 +74,7 @@ absl::Status ErrorOf(const PGresult* result) {
   const std::string message = "storage: " + cause;
   if (is_any({"53100"}))
     return absl::ResourceExhaustedError(message + "; free some space and try again");
-  if (is_any({"08", "25006", "25P03", "40", "53", "55P03", "57", "58"})) return Away(cause);
+  if (is_any({"08", "25006", "25P03", "40", "53", "55P03", "57", "58"})) return PostgresAway(cause);
   if (is_any({"23505"})) return absl::AlreadyExistsError(message);
   if (is_any({"42501"}))
     return absl::FailedPreconditionError(message + "; let the user own the schema stdgmrf");
@@ -166,8 +162,28 @@ absl::Status CheckPostgresUrl(const std::string& url) {
       "%40 for @, %2F for / and %25 for % in the password");
 }
 
-bool PostgresAnswers(const std::string& url) {
-  return PQpingParams(Settings::kKeys.data(), Settings(url).values.data(), 1) == PQPING_OK;
+bool PostgresRefusesUser(const std::string& url) {
+  constexpr int kPatienceMilliseconds = 5000;
+  // Only a connection that is made in steps can be told to put the state's code in its error.
+  const std::unique_ptr<PGconn, void (*)(PGconn*)> connection(
+      PQconnectStartParams(Settings::kKeys.data(), Settings(url).values.data(), 1), PQfinish);
+  PQsetErrorVerbosity(connection.get(), PQERRORS_VERBOSE);
+  for (auto state = PGRES_POLLING_WRITING; state != PGRES_POLLING_FAILED;
+       state = PQconnectPoll(connection.get())) {
+    pollfd socket = {PQsocket(connection.get()), POLLOUT, 0};
+    if (state == PGRES_POLLING_READING) socket.events = POLLIN;
+    if (state == PGRES_POLLING_OK || socket.fd < 0 || poll(&socket, 1, kPatienceMilliseconds) <= 0)
+      return false;
+  }
+  const absl::string_view error = PQerrorMessage(connection.get());
+  return PQconnectionNeedsPassword(connection.get()) != 0 ||
+         std::ranges::any_of(std::array{" 28000:", " 28P01:", " 3D000:", " 42501:"},
+                             [&](const char* code) { return absl::StrContains(error, code); });
+}
+
+absl::Status PostgresAway(absl::string_view cause) {
+  return absl::UnavailableError(
+      absl::StrCat("storage: the database is not available: ", cause, "; try again"));
 }
 
 PostgresConnection::PostgresConnection(PGconn* connection, GiveUp give_up)
@@ -189,10 +205,17 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(con
 
 absl::Status PostgresConnection::Lost() {
   broken_ = true;
-  return Away(FirstLine(PQerrorMessage(connection_.get())));
+  return PostgresAway(FirstLine(PQerrorMessage(connection_.get())));
+}
+
+bool PostgresConnection::HasPendingInput() const {
+  const auto* tls = static_cast<const SSL*>(PQsslStruct(connection_.get(), "OpenSSL"));
+  return tls != nullptr && SSL_pending(tls) > 0;
 }
 
 absl::StatusOr<PostgresConnection::Result> PostgresConnection::NextResult() {
+  // Longer than the wait for a lock. Work on many rows is cut into statements that are far shorter.
+  constexpr int kLongestSilenceSeconds = 30;
   PGconn* connection = connection_.get();
   // Seconds are counted, not read off a clock, so that a pause of this process is not held against
   // the database.
@@ -203,11 +226,13 @@ absl::StatusOr<PostgresConnection::Result> PostgresConnection::NextResult() {
     if (PQisBusy(connection) == 0) break;
     pollfd socket = {PQsocket(connection), POLLIN, 0};
     if (unsent > 0) socket.events |= POLLOUT;
-    if (poll(&socket, 1, 1000) != 0) {
+    if (HasPendingInput() || poll(&socket, 1, 1000) != 0) {
       silent_seconds = 0;
       if (PQconsumeInput(connection) == 0) return Lost();
-    } else if (give_up_(++silent_seconds)) {
-      return Away("it does not answer");
+    } else if (++silent_seconds == kLongestSilenceSeconds) {
+      return PostgresAway(absl::StrCat("a statement has had no answer for ", silent_seconds, " s"));
+    } else if (give_up_) {
+      RETURN_IF_ERROR(give_up_(silent_seconds));
     }
   }
   return Result(PQgetResult(connection), PQclear);
@@ -238,7 +263,13 @@ absl::StatusOr<std::string> PostgresConnection::NameOfPrepared(const std::string
   constexpr size_t kMostKept = 200;
   if (const auto found = prepared_.find(sql); found != prepared_.end()) return found->second;
   std::string name = prepared_.size() < kMostKept ? absl::StrCat("s", prepared_.size()) : "";
-  const std::string text = absl::StrReplaceAll(sql, {{"?", "$"}});
+  const std::string text =
+      absl::StrReplaceAll(sql, {{"{now}", "now()"},
+                                {"{millisecond}", "interval '1 millisecond'"},
+                                {"{locked}", "FOR UPDATE"},
+                                {"{unlocked}", "FOR UPDATE SKIP LOCKED"},
+                                {"{listed}", "= ANY (string_to_array($1, ',')::bigint[])"},
+                                {"?", "$"}});
   RETURN_IF_ERROR(Receive(PQsendPrepare(connection_.get(), name.c_str(), text.c_str(),
                                         static_cast<int>(types.size()), types.data()),
                           Ignore));
@@ -258,6 +289,15 @@ absl::Status PostgresConnection::Run(const std::string& sql, std::span<const sql
 
 absl::Status PostgresConnection::Execute(const std::string& script) {
   return Receive(PQsendQuery(connection_.get(), script.c_str()), Ignore);
+}
+
+absl::StatusOr<std::string> PostgresConnection::Ask(const char* query) {
+  std::string text;
+  RETURN_IF_ERROR(Receive(PQsendQuery(connection_.get(), query), [&](const sql::Row& row) {
+    text = row.Bytes(0);
+    return absl::OkStatus();
+  }));
+  return text;
 }
 
 absl::Status PostgresConnection::Transact(const char* begin, sql::Body body,
@@ -281,7 +321,7 @@ absl::StatusOr<std::vector<std::string>> PostgresConnection::AwaitNotifications(
   };
   collect();
   pollfd socket = {PQsocket(connection_.get()), POLLIN, 0};
-  if (payloads.empty()) poll(&socket, 1, static_cast<int>(longest.count()));
+  if (payloads.empty() && !HasPendingInput()) poll(&socket, 1, static_cast<int>(longest.count()));
   if (PQconsumeInput(connection_.get()) == 0) return Lost();
   collect();
   return payloads;

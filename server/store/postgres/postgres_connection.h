@@ -18,23 +18,33 @@ namespace stdgmrf {
 
 // No message repeats the URL, since it may hold a password.
 absl::Status CheckPostgresUrl(const std::string& url);
-// Whether a server answers there, even if only to refuse the user.
-bool PostgresAnswers(const std::string& url);
+// Whether the server there does not know the user, the password or the database. Any other failure
+// to connect, as to a server that is full, starting or read-only, may pass.
+bool PostgresRefusesUser(const std::string& url);
+
+// What a call fails with if a retry may mend it.
+absl::Status PostgresAway(absl::string_view cause);
+inline absl::Status PostgresSilent() { return PostgresAway("it does not answer"); }
 
 // Rows are visited as they arrive, so a long result takes no memory. Whatever a retry may mend is
 // UNAVAILABLE.
 class PostgresConnection final : public sql::Connection {
  public:
-  // Asked after each second in which the database has sent nothing. True ends the wait.
-  using GiveUp = std::function<bool(int silent_seconds)>;
+  // Asked after each second in which the database has sent nothing. An error ends the wait, as do
+  // 30 such seconds.
+  using GiveUp = std::function<absl::Status(int silent_seconds)>;
 
   static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const std::string& url,
-                                                                  GiveUp give_up);
+                                                                  GiveUp give_up = nullptr);
+  void set_give_up(GiveUp give_up) { give_up_ = std::move(give_up); }
 
   absl::Status Run(const std::string& sql, std::span<const sql::Value> values,
                    sql::RowVisitor visit) override;
   absl::Status Execute(const std::string& script) override;
   int64_t ChangedRows() const override { return changed_rows_; }
+
+  // The text of a query's one value. It prepares nothing, and so works through any pooler.
+  absl::StatusOr<std::string> Ask(const char* query);
 
   // Runs the scripts `begin` and `commit` around the body, and leaves nothing of one that fails.
   absl::Status Transact(const char* begin, sql::Body body, const std::string& commit = "COMMIT");
@@ -48,6 +58,8 @@ class PostgresConnection final : public sql::Connection {
 
   PostgresConnection(pg_conn* connection, GiveUp give_up);
   absl::Status Lost();
+  // Whether TLS has decrypted input that libpq has not taken, and that poll would not show.
+  bool HasPendingInput() const;
   absl::StatusOr<Result> NextResult();
   // `sent` is what one of libpq's PQsend functions returned.
   absl::Status Receive(int sent, sql::RowVisitor visit);

@@ -77,7 +77,11 @@ constexpr std::array kPostgresMigrations = {
   CREATE INDEX ON trainings (model, id);
   CREATE INDEX ON trainings (requested DESC, id) WHERE ended IS NULL;
 )sql",
-    "-- The same tables. Versions now hold named arrays, which older servers cannot read.\n"};
+    R"sql(
+  -- Versions now hold named arrays, which older servers cannot read.
+  -- Deleted models whose rows have not all been removed yet.
+  CREATE TABLE discarded (model bigint PRIMARY KEY);
+)sql"};
 
 absl::StatusOr<int64_t> FormatOf(sql::Connection& connection) {
   // Asked first, since even CREATE SCHEMA IF NOT EXISTS needs a right that the user may lack.
@@ -94,8 +98,8 @@ absl::StatusOr<int64_t> FormatOf(sql::Connection& connection) {
 
 }  // namespace
 
-absl::Status Migrate(PostgresPool& pool) {
-  return pool.Create([](sql::Connection& writer) -> absl::Status {
+absl::Status Migrate(sql::Database& database) {
+  return database.Transact(std::nullopt, [](sql::Connection& writer) -> absl::Status {
     // The lock's number spells "STDG".
     RETURN_IF_ERROR(writer.Execute("SELECT pg_advisory_xact_lock(1398031431)"));
     ASSIGN_OR_RETURN(const int64_t format, FormatOf(writer));

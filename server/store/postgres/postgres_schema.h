@@ -3,12 +3,12 @@
 
 #pragma once
 
-#include "server/store/postgres/postgres_pool.h"
+#include "server/store/database.h"
 
 namespace stdgmrf {
 
 // Brings an empty or older database up to date, and refuses a newer one. Replicas that start
 // together take turns.
-absl::Status Migrate(PostgresPool& pool);
+absl::Status Migrate(sql::Database& database);
 
 }  // namespace stdgmrf

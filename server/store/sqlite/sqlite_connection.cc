@@ -3,10 +3,18 @@
 #include <sqlite3.h>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "base/status_macros.h"
 
 namespace stdgmrf {
 namespace {
+
+constexpr int kBusyMilliseconds = 5000;
+
+absl::Status DiskFull(const std::string& message) {
+  return absl::ResourceExhaustedError(message +
+                                      "; is the disk full? Free some space and try again");
+}
 
 absl::Status Check(int code, sqlite3* database) {
   if (code == SQLITE_OK || code == SQLITE_DONE) return absl::OkStatus();
@@ -23,8 +31,7 @@ absl::Status Check(int code, sqlite3* database) {
       // A quota or a limit on the size of files looks like this.
       if (sqlite3_extended_errcode(database) == SQLITE_IOERR_WRITE ||
           sqlite3_extended_errcode(database) == SQLITE_IOERR_SHMSIZE) {
-        return absl::ResourceExhaustedError(message +
-                                            "; is the disk full? Free some space and try again");
+        return DiskFull(message);
       }
       return absl::UnavailableError(message);
     case SQLITE_BUSY:
@@ -77,7 +84,6 @@ struct Binder {
 SqliteConnection::SqliteConnection(sqlite3* database) : database_(database, sqlite3_close_v2) {}
 
 absl::StatusOr<SqliteConnection> SqliteConnection::Open(const std::string& path, bool writable) {
-  constexpr int kBusyMilliseconds = 5000;
   const int flags = writable ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
   sqlite3* database = nullptr;
   const int code = sqlite3_open_v2(path.c_str(), &database, flags | SQLITE_OPEN_NOMUTEX, nullptr);
@@ -92,8 +98,14 @@ absl::StatusOr<sqlite3_stmt*> SqliteConnection::Compile(const std::string& sql) 
   constexpr size_t kMostKept = 100;
   if (const auto found = compiled_.find(sql); found != compiled_.end()) return found->second.get();
   if (compiled_.size() == kMostKept) compiled_.clear();
+  const std::string text = absl::StrReplaceAll(
+      sql, {{"{now}", absl::StrCat(now_)},
+            {"{millisecond}", "0"},
+            {"{locked}", ""},
+            {"{unlocked}", ""},
+            {"{listed}", "IN (SELECT value FROM json_each('[' || ?1 || ']'))"}});
   sqlite3_stmt* statement = nullptr;
-  RETURN_IF_ERROR(Check(sqlite3_prepare_v2(database_.get(), sql.c_str(), -1, &statement, nullptr),
+  RETURN_IF_ERROR(Check(sqlite3_prepare_v2(database_.get(), text.c_str(), -1, &statement, nullptr),
                         database_.get()));
   compiled_.emplace(sql, Compiled(statement, sqlite3_finalize));
   return statement;
@@ -129,6 +141,28 @@ absl::Status SqliteConnection::Transact(sql::Body body) {
   // After some errors SQLite has rolled back by itself.
   if (sqlite3_get_autocommit(database_.get()) == 0) status.Update(Execute("ROLLBACK"));
   return status;
+}
+
+absl::Status SqliteConnection::AllocatePages() {
+  if (sqlite3_total_changes64(database_.get()) == allocated_changes_) return absl::OkStatus();
+  ASSIGN_OR_RETURN(const auto pages, Prepare("PRAGMA page_count").Scalar());
+  ASSIGN_OR_RETURN(const auto page_bytes, Prepare("PRAGMA page_size").Scalar());
+  // SQLite takes the hint only from one who has set the unit in which the file grows.
+  int unit = static_cast<int>(page_bytes.value_or(0));
+  sqlite3_int64 bytes = pages.value_or(0) * unit;
+  sqlite3_file_control(database_.get(), "main", SQLITE_FCNTL_CHUNK_SIZE, &unit);
+  if (sqlite3_file_control(database_.get(), "main", SQLITE_FCNTL_SIZE_HINT, &bytes) != SQLITE_OK)
+    return DiskFull("storage: the database cannot grow");
+  allocated_changes_ = sqlite3_total_changes64(database_.get());
+  return absl::OkStatus();
+}
+
+void SqliteConnection::Checkpoint() {
+  // Other writes wait meanwhile.
+  constexpr int kBriefMilliseconds = 100;
+  sqlite3_busy_timeout(database_.get(), kBriefMilliseconds);
+  sqlite3_wal_checkpoint_v2(database_.get(), "main", SQLITE_CHECKPOINT_RESTART, nullptr, nullptr);
+  sqlite3_busy_timeout(database_.get(), kBusyMilliseconds);
 }
 
 }  // namespace stdgmrf

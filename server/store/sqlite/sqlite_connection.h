@@ -25,6 +25,15 @@ class SqliteConnection final : public sql::Connection {
   // Commits if `body` succeeds, and otherwise leaves nothing of it.
   absl::Status Transact(sql::Body body);
 
+  // Makes the main file as large as the open transaction needs it to be.
+  absl::Status AllocatePages();
+  // Empties the log into the main file, unless a long read is in the way.
+  void Checkpoint();
+
+  // What {now} stands for. Set it before a statement has used it.
+  int64_t now() const { return now_; }
+  void set_now(int64_t now) { now_ = now; }
+
  private:
   using Compiled = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 
@@ -33,6 +42,8 @@ class SqliteConnection final : public sql::Connection {
 
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   std::unordered_map<std::string, Compiled> compiled_;
+  int64_t now_ = 0;
+  int64_t allocated_changes_ = 0;  // SQLite's count of changed rows, as of AllocatePages.
 };
 
 }  // namespace stdgmrf

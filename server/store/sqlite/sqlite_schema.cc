@@ -53,8 +53,38 @@ constexpr std::array kMigrations = {R"sql(
   ALTER TABLE observations ADD COLUMN
     relation INTEGER NOT NULL DEFAULT 0;   -- -1 for "below the value", and 1 for "above"
 )sql",
-                                    "-- Format 3 has the same tables. Its versions hold named "
-                                    "arrays, which format 2 cannot read.\n"};
+                                    R"sql(
+  -- Format 3's versions hold named arrays. postgres_schema.cc describes these columns and tables.
+  ALTER TABLE models ADD COLUMN edition INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE models ADD COLUMN trainings_queued INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE models ADD COLUMN trainings_ended INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE models ADD COLUMN unknown_revision INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE models ADD COLUMN touched INTEGER NOT NULL DEFAULT 0;
+  CREATE TABLE writes (model INTEGER NOT NULL, slot INTEGER NOT NULL, revision INTEGER NOT NULL,
+                       earliest_time INTEGER NOT NULL, PRIMARY KEY (model, slot)) WITHOUT ROWID;
+  CREATE TABLE unknown_sensors (model INTEGER PRIMARY KEY, message BLOB NOT NULL);
+  CREATE TABLE discarded (model INTEGER PRIMARY KEY);
+  CREATE TABLE trainings (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    model INTEGER NOT NULL,
+    requested INTEGER NOT NULL,
+    cancelled INTEGER NOT NULL DEFAULT 0,
+    claim INTEGER NOT NULL DEFAULT 0,
+    lease_end INTEGER,
+    lapses INTEGER NOT NULL DEFAULT 0,
+    revision INTEGER,
+    reading_count INTEGER,
+    done INTEGER NOT NULL DEFAULT 0,
+    total INTEGER NOT NULL DEFAULT 0,
+    ended INTEGER,
+    version INTEGER,
+    failure_time INTEGER,
+    failure_code INTEGER,
+    failure_message BLOB
+  );
+  CREATE INDEX trainings_by_model ON trainings (model, id);
+  CREATE INDEX open_trainings ON trainings (requested DESC, id) WHERE ended IS NULL;
+)sql"};
 
 }  // namespace
 
@@ -73,6 +103,8 @@ absl::Status Migrate(SqliteConnection& connection) {
         "it has storage format ", version, " from a newer stdgmrf, and this one reads up to ",
         kMigrations.size(), "; upgrade the server"));
   }
+  // This lets the file shrink, and can only be chosen before there are tables.
+  if (tables == 0) RETURN_IF_ERROR(connection.Execute("PRAGMA auto_vacuum = INCREMENTAL"));
   for (int64_t from = version; from < std::ssize(kMigrations); ++from) {
     const std::string script =
         absl::StrCat(kMigrations[from], "PRAGMA application_id = ", kApplicationId,

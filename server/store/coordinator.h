@@ -1,20 +1,18 @@
-// What replicas learn of each other through their database: which models have changed, and how.
+// What a server learns through its database: which models there are, which have changed, and how.
+// Replicas learn of each other in this way. A single server asks the same, and finds no news.
 
 #pragma once
 
-#include <chrono>
-#include <memory>
 #include <optional>
-#include <set>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "server/store/postgres/training_table.h"
+#include "server/store/training_table.h"
 
 namespace stdgmrf {
 
-// A model's counters. They only rise, so a replica that has seen these values lacks nothing.
+// A model's counters. They only rise, so a server that has seen these values lacks nothing.
 struct ModelStamp {
   bool operator==(const ModelStamp&) const = default;
 
@@ -36,14 +34,12 @@ struct DataNews {
   std::vector<PastWrite> writes;  // Only the latest are remembered.
 };
 
-// Thread-safe, but for AwaitChanges. The pool must outlive it.
+// Thread-safe. The database must outlive it.
 class Coordinator {
  public:
-  explicit Coordinator(PostgresPool& pool) : pool_(pool) {}
+  explicit Coordinator(sql::Database& database) : database_(database) {}
 
   TrainingTable& trainings() { return trainings_; }
-  // As AwaitChanges last found.
-  bool reachable() const { return pool_.reachable(); }
 
   // Empty if there is no such model.
   absl::StatusOr<std::optional<ModelStamp>> StampOf(const std::string& name) const;
@@ -52,8 +48,6 @@ class Coordinator {
   // In order.
   absl::StatusOr<std::vector<std::string>> NamesAfter(const std::string& name, int most) const;
   absl::StatusOr<int64_t> CountModels() const;
-  // The nameless models that nothing has written to for a day.
-  absl::StatusOr<std::vector<ModelKey>> AbandonedImports() const;
 
   // Stores the counters that a write has left, and how far back it reached, in its own transaction.
   static absl::Status RecordWrite(sql::Connection& writer, ModelKey model, const DataSummary& data);
@@ -63,17 +57,9 @@ class Coordinator {
   absl::StatusOr<std::string> UnknownSensors(ModelKey model) const;
   absl::Status EditUnknownSensors(ModelKey model, absl::FunctionRef<void(std::string&)> edit);
 
-  // Waits this long at most for any replica to change a model, and checks that the database
-  // answers. Changes go unreported if it or a replica fails, so the caller must also poll. For one
-  // thread.
-  absl::StatusOr<std::set<ModelKey>> AwaitChanges(std::chrono::milliseconds longest);
-
  private:
-  absl::StatusOr<std::vector<std::string>> Listen(std::chrono::milliseconds longest);
-
-  PostgresPool& pool_;
-  TrainingTable trainings_{pool_};
-  std::unique_ptr<PostgresConnection> listener_;
+  sql::Database& database_;
+  TrainingTable trainings_{database_};
 };
 
 }  // namespace stdgmrf

@@ -1,8 +1,8 @@
-// The trainings of all replicas, as rows that any of them may claim.
+// The trainings of all the servers on a database, as rows that any of them may claim.
 //
 // A claim is a lease, which its holder must renew. Once that runs out, another replica may claim
 // the training, and the first can then neither renew nor end it. So each has at most one result.
-// Leases go by the database's clock.
+// Leases go by the database's clock. Those of a single server run out when it starts again.
 
 #pragma once
 
@@ -10,7 +10,7 @@
 #include <optional>
 #include <string>
 
-#include "server/store/postgres/postgres_pool.h"
+#include "server/store/database.h"
 
 namespace stdgmrf {
 
@@ -33,7 +33,7 @@ struct TrainingReport {
 // Thread-safe. A model's trainings run one at a time, in order.
 class TrainingTable {
  public:
-  explicit TrainingTable(PostgresPool& pool) : pool_(pool) {}
+  explicit TrainingTable(sql::Database& database) : database_(database) {}
 
   // Does nothing if the model has a training already, or is no longer at this edition.
   absl::Status Schedule(ModelKey model, int64_t edition);
@@ -65,7 +65,7 @@ class TrainingTable {
                                                                     ModelKey model);
 
  private:
-  PostgresPool& pool_;
+  sql::Database& database_;
 };
 
 }  // namespace stdgmrf

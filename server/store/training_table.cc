@@ -1,4 +1,4 @@
-#include "server/store/postgres/training_table.h"
+#include "server/store/training_table.h"
 
 #include "base/status_macros.h"
 #include "server/store/model_rows.h"
@@ -7,6 +7,7 @@ namespace stdgmrf {
 
 using sql::Connection;
 using sql::Row;
+using sql::Use;
 
 namespace {
 
@@ -28,7 +29,7 @@ absl::StatusOr<std::optional<OpenTraining>> Newest(Connection& writer, ModelKey 
   auto find = writer.Prepare(R"sql(
     SELECT id, requested, cancelled, lease_end IS NOT NULL,
            revision = (SELECT revision FROM models WHERE id = ?1)
-    FROM trainings WHERE model = ?1 AND ended IS NULL ORDER BY id DESC LIMIT 1 FOR UPDATE)sql");
+    FROM trainings WHERE model = ?1 AND ended IS NULL ORDER BY id DESC LIMIT 1 {locked})sql");
   RETURN_IF_ERROR(find.With(model).ForEachRow([&](const Row& row) {
     newest = {row.Integer(0), row.Integer(1) != 0, row.Integer(2) != 0, row.Integer(3) != 0,
               row.Integer(4) != 0};
@@ -37,9 +38,9 @@ absl::StatusOr<std::optional<OpenTraining>> Newest(Connection& writer, ModelKey 
 }
 
 absl::StatusOr<int64_t> Add(Connection& writer, ModelKey model, bool requested) {
-  auto add = writer.Prepare(R"sql(
-    WITH counted AS (UPDATE models SET trainings_queued = trainings_queued + 1 WHERE id = ?1)
-    INSERT INTO trainings (model, requested) VALUES (?1, ?2 = 1) RETURNING id)sql");
+  RETURN_IF_ERROR(Increment(writer, model, "trainings_queued"));
+  auto add =
+      writer.Prepare("INSERT INTO trainings (model, requested) VALUES (?1, ?2 = 1) RETURNING id");
   ASSIGN_OR_RETURN(const auto id, add.With(model, requested ? 1 : 0).Scalar());
   return id.value_or(0);
 }
@@ -70,7 +71,7 @@ absl::Status FailureIn(const Row& row, int code_column) {
 }  // namespace
 
 absl::Status TrainingTable::Schedule(ModelKey model, int64_t edition) {
-  return pool_.Modify(model, [&](Connection& writer, int64_t current) -> absl::Status {
+  return database_.Modify(model, [&](Connection& writer, int64_t current) -> absl::Status {
     ASSIGN_OR_RETURN(const std::optional<OpenTraining> open, Newest(writer, model));
     if (open || current != edition) return absl::OkStatus();
     return Add(writer, model, /*requested=*/false).status();
@@ -79,7 +80,7 @@ absl::Status TrainingTable::Schedule(ModelKey model, int64_t edition) {
 
 absl::StatusOr<int64_t> TrainingTable::Request(ModelKey model) {
   int64_t training = 0;
-  RETURN_IF_ERROR(pool_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
+  RETURN_IF_ERROR(database_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
     ASSIGN_OR_RETURN(training, AddRequested(writer, model));
     return absl::OkStatus();
   }));
@@ -88,7 +89,8 @@ absl::StatusOr<int64_t> TrainingTable::Request(ModelKey model) {
 
 absl::StatusOr<std::optional<int64_t>> TrainingTable::RequestFirst(ModelKey model) {
   std::optional<int64_t> training;
-  RETURN_IF_ERROR(pool_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
+  RETURN_IF_ERROR(database_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
+    training.reset();
     auto version = writer.Prepare("SELECT serving_version FROM models WHERE id = ?1");
     ASSIGN_OR_RETURN(const auto serving, version.With(model).Scalar());
     if (serving > 0) return absl::OkStatus();
@@ -100,7 +102,7 @@ absl::StatusOr<std::optional<int64_t>> TrainingTable::RequestFirst(ModelKey mode
 }
 
 absl::Status TrainingTable::Cancel(ModelKey model) {
-  return pool_.Modify(model, [&](Connection& writer, int64_t) {
+  return database_.Modify(model, [&](Connection& writer, int64_t) {
     return writer
         .Prepare("UPDATE trainings SET cancelled = true WHERE model = ?1 AND ended IS NULL")
         .With(model)
@@ -110,11 +112,11 @@ absl::Status TrainingTable::Cancel(ModelKey model) {
 
 absl::StatusOr<TrainingReport> TrainingTable::Report(int64_t training) const {
   absl::StatusOr<TrainingReport> report = Deleted();
-  RETURN_IF_ERROR(pool_.Use([&](Connection& reader) {
+  RETURN_IF_ERROR(database_.Run(Use::kLookUp, [&](Connection& reader) {
     auto find = reader.Prepare(R"sql(
       SELECT done, total, ended IS NOT NULL, failure_code, failure_message,
-             (SELECT description FROM versions WHERE model = own.model AND version = own.version)
-      FROM trainings own WHERE id = ?1)sql");
+             (SELECT description FROM versions WHERE model = trainings.model AND version = trainings.version)
+      FROM trainings WHERE id = ?1)sql");
     return find.With(training).ForEachRow([&](const Row& row) {
       report = TrainingReport{static_cast<int>(row.Integer(0)), static_cast<int>(row.Integer(1)),
                               row.Integer(2) != 0, FailureIn(row, 3), row.Bytes(5)};
@@ -125,10 +127,10 @@ absl::StatusOr<TrainingReport> TrainingTable::Report(int64_t training) const {
 
 absl::StatusOr<int64_t> TrainingTable::CountWaiting() const {
   int64_t count = 0;
-  RETURN_IF_ERROR(pool_.Use([&](Connection& reader) {
+  RETURN_IF_ERROR(database_.Run(Use::kLookUp, [&](Connection& reader) {
     auto waiting = reader.Prepare(R"sql(
       SELECT count(*) FROM trainings
-      WHERE ended IS NULL AND (lease_end IS NULL OR lease_end < now()))sql");
+      WHERE ended IS NULL AND (lease_end IS NULL OR lease_end < {now}))sql");
     return waiting.ForEachRow([&](const Row& row) { count = row.Integer(0); });
   }));
   return count;
@@ -137,19 +139,20 @@ absl::StatusOr<int64_t> TrainingTable::CountWaiting() const {
 absl::StatusOr<std::optional<ClaimedTraining>> TrainingTable::Claim(
     bool only_requested, std::chrono::milliseconds duration) {
   std::optional<ClaimedTraining> claimed;
-  RETURN_IF_ERROR(pool_.Use([&](Connection& connection) {
+  RETURN_IF_ERROR(database_.Run(Use::kNote, [&](Connection& connection) {
+    claimed.reset();
     auto claim = connection.Prepare(R"sql(
-      UPDATE trainings own
-      SET claim = claim + 1, lapses = lapses + (lease_end IS NOT NULL)::integer,
-          lease_end = now() + ?2 * interval '1 millisecond',
+      UPDATE trainings
+      SET claim = claim + 1, lapses = lapses + CAST(lease_end IS NOT NULL AS integer),
+          lease_end = {now} + ?2 * {millisecond},
           (revision, reading_count) =
-            (SELECT revision, reading_count FROM models WHERE id = own.model)
+            (SELECT revision, reading_count FROM models WHERE id = trainings.model)
       WHERE id = (
         SELECT id FROM trainings free
-        WHERE ended IS NULL AND (lease_end IS NULL OR lease_end < now()) AND (requested OR ?1 = 0)
+        WHERE ended IS NULL AND (lease_end IS NULL OR lease_end < {now}) AND (requested OR ?1 = 0)
           AND id = (SELECT min(id) FROM trainings WHERE model = free.model AND ended IS NULL)
-        ORDER BY requested DESC, id LIMIT 1 FOR UPDATE SKIP LOCKED)
-      RETURNING id, claim, model, (SELECT name FROM models WHERE id = own.model), requested,
+        ORDER BY requested DESC, id LIMIT 1 {unlocked})
+      RETURNING id, claim, model, (SELECT name FROM models WHERE id = trainings.model), requested,
                 cancelled, lapses)sql");
     return claim.With(only_requested ? 1 : 0, duration.count()).ForEachRow([&](const Row& row) {
       claimed = {{row.Integer(0), row.Integer(1)},
@@ -164,9 +167,9 @@ absl::StatusOr<std::optional<ClaimedTraining>> TrainingTable::Claim(
 
 absl::Status TrainingTable::Renew(Lease lease, std::chrono::milliseconds duration, int done,
                                   int total) {
-  return pool_.Use([&](Connection& connection) -> absl::Status {
+  return database_.Run(Use::kNote, [&](Connection& connection) -> absl::Status {
     auto renew = connection.Prepare(R"sql(
-      UPDATE trainings SET lease_end = now() + ?3 * interval '1 millisecond', done = ?4, total = ?5
+      UPDATE trainings SET lease_end = {now} + ?3 * {millisecond}, done = ?4, total = ?5
       WHERE id = ?1 AND claim = ?2 AND ended IS NULL RETURNING cancelled)sql");
     ASSIGN_OR_RETURN(
         const auto cancelled,
@@ -177,7 +180,7 @@ absl::Status TrainingTable::Renew(Lease lease, std::chrono::milliseconds duratio
 }
 
 absl::Status TrainingTable::Release(Lease lease) {
-  return pool_.Use([&](Connection& connection) {
+  return database_.Run(Use::kNote, [&](Connection& connection) {
     auto release = connection.Prepare(R"sql(
       UPDATE trainings SET claim = claim + 1, lease_end = NULL
       WHERE id = ?1 AND claim = ?2 AND ended IS NULL)sql");
@@ -187,17 +190,17 @@ absl::Status TrainingTable::Release(Lease lease) {
 
 absl::Status TrainingTable::Fail(ModelKey model, Lease lease, int64_t time,
                                  const absl::Status& cause) {
-  return pool_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
+  return database_.Modify(model, [&](Connection& writer, int64_t) -> absl::Status {
     RETURN_IF_ERROR(End(writer, model, lease, TrainingFailure{.time = time, .status = cause}));
-    return AddEdition(writer, model);
+    return Increment(writer, model, "edition");
   });
 }
 
 absl::Status TrainingTable::End(Connection& writer, ModelKey model, Lease lease,
                                 const std::optional<TrainingFailure>& failure) {
   auto end = writer.Prepare(R"sql(
-    UPDATE trainings own
-    SET ended = now(), version = (SELECT max(version) FROM versions WHERE model = own.model)
+    UPDATE trainings
+    SET ended = {now}, version = (SELECT max(version) FROM versions WHERE model = trainings.model)
     WHERE id = ?1 AND claim = ?2 AND ended IS NULL)sql");
   RETURN_IF_ERROR(end.With(lease.training, lease.claim).Run());
   if (writer.ChangedRows() == 0) return LeaseLost();
@@ -211,10 +214,11 @@ absl::Status TrainingTable::End(Connection& writer, ModelKey model, Lease lease,
         fail.With(lease.training, failure->time, failure->status.raw_code(), sql::Blob{message})
             .Run());
   }
-  // An hour is ample for those who wait for a result.
+  RETURN_IF_ERROR(Increment(writer, model, "trainings_ended"));
+  // Those who wait for a result have read it long before so many more have ended.
   auto tidy = writer.Prepare(R"sql(
-    WITH counted AS (UPDATE models SET trainings_ended = trainings_ended + 1 WHERE id = ?1)
-    DELETE FROM trainings WHERE model = ?1 AND ended < now() - interval '1 hour')sql");
+    DELETE FROM trainings WHERE model = ?1 AND ended IS NOT NULL AND id <=
+      (SELECT id FROM trainings WHERE model = ?1 ORDER BY id DESC LIMIT 1 OFFSET 32))sql");
   return tidy.With(model).Run();
 }
 
