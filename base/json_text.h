@@ -4,20 +4,18 @@
 
 #include <string>
 
-#include "absl/strings/str_cat.h"
+#include "base/visible_text.h"
 
 namespace stdgmrf {
 
 // Appends `text` as a JSON string.
 inline void AppendJsonText(absl::string_view text, std::string& out) {
   out.push_back('"');
-  for (const char c : text) {
-    if (c == '"' || c == '\\') out.push_back('\\');
-    if (static_cast<unsigned char>(c) < ' ') {
-      absl::StrAppend(&out, "\\u", absl::Hex(c, absl::kZeroPad4));
-    } else {
-      out.push_back(c);
-    }
+  while (!text.empty()) {
+    const std::optional<ControlCharacter> control = LeadingControl(text);
+    if (text[0] == '"' || text[0] == '\\') out.push_back('\\');
+    control ? out += control->Escaped() : out += text[0];
+    text.remove_prefix(control ? control->bytes : 1);
   }
   out.push_back('"');
 }

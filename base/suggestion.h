@@ -10,6 +10,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
+#include "base/visible_text.h"
 
 namespace stdgmrf {
 
@@ -39,7 +40,7 @@ inline std::optional<std::string> Suggestion(const std::string& typed,
     const size_t distance = names[i].size() <= kLongest ? EditDistance(typed, names[i]) : kLongest;
     if (distance >= least) continue;
     least = distance;
-    text = absl::StrCat("; did you mean \"", names[i], "\"?");
+    text = absl::StrCat("; did you mean \"", Visible(names[i]), "\"?");
   }
   return text;
 }

@@ -8,8 +8,10 @@
 #include <string>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/string_view.h"
 #include "absl/strings/strip.h"
 #include "absl/time/time.h"
+#include "base/zone_links.h"
 
 namespace stdgmrf {
 
@@ -25,10 +27,15 @@ inline std::optional<absl::TimeZone> ZoneNamed(const std::string& name) {
     return absl::ascii_isalnum(c) || c == '/' || c == '_' || c == '-' || c == '+';
   });
   absl::TimeZone zone;
-  if (!plain || name.size() > kLongestName || !absl::ascii_isupper(name[0]) ||
-      !absl::LoadTimeZone(name, &zone))
-    return std::nullopt;
-  return zone;
+  if (!plain || name.size() > kLongestName || !absl::ascii_isupper(name[0])) return std::nullopt;
+  if (absl::LoadTimeZone(name, &zone)) return zone;
+
+  absl::string_view links = kZoneLinks;
+  const size_t link = links.find(" " + name + "=");
+  if (link == absl::string_view::npos) return std::nullopt;
+  links.remove_prefix(link + name.size() + 2);
+  if (absl::LoadTimeZone(std::string(links.substr(0, links.find(' '))), &zone)) return zone;
+  return std::nullopt;
 }
 
 // Without summer time.

@@ -54,7 +54,7 @@ stdgmrf_library(simulator
 stdgmrf_library(mqtt
   SOURCES mqtt/broker_session.cc mqtt/message_reader.cc
   PUBLIC stdgmrf_formats stdgmrf_forms
-  PRIVATE absl::str_format PkgConfig::MOSQUITTO)
+  PRIVATE absl::str_format OpenSSL::SSL PkgConfig::MOSQUITTO)
 
 stdgmrf_library(commands
   SOURCES

@@ -8,6 +8,7 @@
 
 #include "base/suggestion.h"
 #include "client/grammar/grammar.h"
+#include "client/output/safe_messages.h"
 
 namespace stdgmrf {
 namespace {
@@ -54,6 +55,7 @@ int Main(int argc, char** argv) {
 }  // namespace stdgmrf
 
 int main(int argc, char** argv) {
+  stdgmrf::SafeMessages safe_messages;
   try {
     return stdgmrf::Main(argc, argv);
   } catch (const std::exception& error) {

@@ -27,15 +27,22 @@ stdgmrf_library(store
     store/training_table.cc
   PRIVATE OpenSSL::SSL PkgConfig::LIBPQ SQLite::SQLite3)
 
+stdgmrf_library(admission
+  SOURCES
+    admission/admission.cc
+    admission/core_share.cc
+    admission/job_gate.cc
+    admission/message_memory.cc
+    admission/resource_limits.cc
+  PUBLIC stdgmrf_log)
+
 stdgmrf_library(compute
   SOURCES
     compute/calibration.cc
     compute/compute.cc
-    compute/job_gate.cc
-    compute/resource_limits.cc
     compute/self_check.cc
     compute/self_test.cc
-  PUBLIC stdgmrf_train stdgmrf_log
+  PUBLIC stdgmrf_admission stdgmrf_train
   PRIVATE absl::str_format)
 
 stdgmrf_library(spec
@@ -91,8 +98,8 @@ stdgmrf_library(training
 
 stdgmrf_library(serving
   SOURCES
+    serving/answer_cache.cc
     serving/health_problems.cc
-    serving/kept_series.cc
     serving/loaded_models.cc
     serving/model_status.cc
     serving/quarantine.cc
@@ -101,9 +108,7 @@ stdgmrf_library(serving
     serving/registry.cc
     serving/sensor_activity.cc
     serving/snapshot.cc
-    serving/snapshot_cache.cc
-    serving/snapshot_reuse.cc
-    serving/snapshot_slot.cc
+    serving/snapshot_source.cc
     serving/solve_plan.cc
     serving/store_follower.cc
   PUBLIC stdgmrf_training)
@@ -122,11 +127,13 @@ stdgmrf_library(metrics
 
 stdgmrf_library(query
   SOURCES
+    query/averages.cc
     query/estimate_rows.cc
     query/estimates.cc
     query/joint.cc
     query/place_requests.cc
     query/posterior_parts.cc
+    query/samples.cc
     query/scope.cc
     query/sensor_states.cc
     query/sensors.cc
@@ -138,7 +145,7 @@ stdgmrf_library(query
 
 stdgmrf_library(rpc
   SOURCES
-    rpc/calls.cc
+    rpc/rpc_calls.cc
     rpc/rpc_server.cc
     rpc/service.cc
     rpc/watch_stream.cc
@@ -170,7 +177,9 @@ add_custom_command(OUTPUT page_files.cc
 
 stdgmrf_library(http
   SOURCES
+    http/call_threads.cc
     http/content_coding.cc
+    http/cross_origin.cc
     http/http_connection.cc
     http/http_message.cc
     http/http_server.cc
@@ -180,6 +189,7 @@ stdgmrf_library(http
     http/json_sensors.cc
     http/json_series.cc
     http/line_protocol.cc
+    http/reply_body.cc
     http/routes.cc
     http/street_tiles.cc
     http/web_query.cc

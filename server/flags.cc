@@ -35,6 +35,11 @@ void AddAccessFlags(CLI::App& app, ServerFlags& flags) {
                  "Demand client certificates from this authority")
       ->check(CLI::ExistingFile)
       ->needs(certificate);
+  app.add_option(
+         "--allow-origin", flags.origins,
+         "Let pages from this origin, such as https://dash.example, call the HTTP port; * for all")
+      ->delimiter(',')
+      ->envname("STDGMRF_ALLOW_ORIGIN");
   app.add_flag("--allow-unauthenticated", flags.allow_unauthenticated,
                "Listen beyond loopback without tokens");
 }
@@ -86,18 +91,20 @@ void AddLimitFlags(CLI::App& app, ServerFlags& flags) {
                  "For jobs and solved windows, such as 4GiB")
       ->transform(CLI::AsSizeValue(true))
       ->check(CLI::Range(int64_t{1} << 20, int64_t{1} << 50).description(""));
-  app.add_option("--max-request-size", flags.calls.request_bytes, "Of one message")
+  app.add_option("--max-request-size", flags.request_bytes, "Of one message")
       ->transform(CLI::AsSizeValue(true))
       ->check(CLI::Range(1 << 20, 2'000 << 20).description(""));
   add("--max-models", flags.most_models, "Registered models");
   add("--max-jobs", flags.compute.limits.running, "Solves at once, and trainings at once");
   add("--max-waiting-jobs", flags.compute.limits.waiting, "Queued behind each of those");
-  add("--max-queries", flags.calls.open[static_cast<int>(CallKind::kCompute)],
+  add("--max-queries", flags.compute.calls.open[static_cast<int>(CallKind::kCompute)],
       "Open calls that may compute");
-  add("--max-writes", flags.calls.open[static_cast<int>(CallKind::kWrite)],
+  add("--max-writes", flags.compute.calls.open[static_cast<int>(CallKind::kWrite)],
       "Open writes and write streams");
-  add("--max-watches", flags.calls.open[static_cast<int>(CallKind::kWatch)], "Open watch streams");
-  add("--max-calls", flags.calls.open[static_cast<int>(CallKind::kBrief)], "Other open calls");
+  add("--max-watches", flags.compute.calls.open[static_cast<int>(CallKind::kWatch)],
+      "Open watch streams");
+  add("--max-calls", flags.compute.calls.open[static_cast<int>(CallKind::kBrief)],
+      "Other open calls");
 }
 
 }  // namespace
@@ -156,6 +163,14 @@ absl::StatusOr<Access> AccessOf(const ServerFlags& flags) {
   }
   if (const char* text = std::getenv("STDGMRF_TOKENS"); text != nullptr && *text != '\0') {
     RETURN_IF_ERROR(access.tokens.Add(text, "STDGMRF_TOKENS"));
+  }
+  for (const std::string& origin : flags.origins) {
+    if (origin == "*" && access.tokens.empty() && !flags.allow_unauthenticated) {
+      return absl::FailedPreconditionError(
+          "--allow-origin '*' opens the server to every web page, and there are no tokens; give "
+          "some, or name the origins");
+    }
+    ASSIGN_OR_RETURN(access.origins.emplace_back(), OriginOf(origin));
   }
   for (const std::string& address : {flags.listen, flags.http}) {
     if (address == "off" || IsLocalAddress(address)) continue;

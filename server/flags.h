@@ -6,7 +6,7 @@
 #include <string>
 
 #include "server/http/street_tiles.h"
-#include "server/rpc/calls.h"
+#include "server/rpc/rpc_server.h"
 #include "server/store/postgres/postgres_database.h"
 
 namespace stdgmrf {
@@ -30,7 +30,8 @@ struct ServerFlags {
   bool allow_unauthenticated = false;
 
   ComputeOptions compute;
-  CallLimits calls;
+  int request_bytes = RpcServer::kDefaultRequestBytes;
+  std::vector<std::string> origins;
   int most_models = Registry::kDefaultMostModels;
 };
 

@@ -84,7 +84,7 @@ absl::Status Serve(const ServerFlags& flags) {
     ASSIGN_OR_RETURN(http, HttpServer::Start(flags.http, *registry, metrics, access, tiles));
   }
   ASSIGN_OR_RETURN(const auto rpc,
-                   RpcServer::Start(flags.listen, *registry, metrics, access, flags.calls));
+                   RpcServer::Start(flags.listen, *registry, metrics, access, flags.request_bytes));
   if (http) http->SetReady(true);
   LogInfo("serving", {{"models", registry->Count().value_or(0)},
                       {"store", flags.store.empty() ? "sqlite" : "postgresql"},

@@ -83,6 +83,7 @@ stdgmrf_test(backend_test
 
 stdgmrf_test(server_test
   SOURCES
+    server/admission_test.cc
     server/calendar_test.cc
     server/columns_test.cc
     server/coordination_test.cc
@@ -130,6 +131,7 @@ stdgmrf_test(e2e_test
     e2e/bad_data_test.cc
     e2e/commands_test.cc
     e2e/compatibility_test.cc
+    e2e/crowd_test.cc
     e2e/damage_test.cc
     e2e/failover_test.cc
     e2e/files_test.cc

@@ -10,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "base/quantity_names.h"
 #include "base/status_macros.h"
+#include "base/visible_text.h"
 #include "client/commands/answers.h"
 #include "client/input/times.h"
 #include "client/output/comparison_text.h"
@@ -20,7 +21,8 @@ namespace {
 void PrintField(const char* label, const std::string& text) {
   const std::string line = absl::StrFormat("%-13s %s", label, text);
   // A script finds a whole field on one line.
-  std::cout << (isatty(STDOUT_FILENO) != 0 ? Wrapped(line, OutputWidth(), 14) : line + "\n");
+  const std::string visible = Visible(line);
+  std::cout << (isatty(STDOUT_FILENO) != 0 ? Wrapped(visible, OutputWidth(), 14) : visible + "\n");
 }
 
 // "TEMPORAL_LAYER_FLOW" gives "flow".

@@ -28,8 +28,8 @@ class GeoJsonSink final : public EstimateSink {
         std::remainder(row.has_position() ? row.position().x() : known.longitude(), 360);
     std::string text = absl::StrCat(
         std::exchange(started_, true) ? ",\n" : kStart,
-        R"({"type":"Feature","geometry":{"type":"Point","coordinates":[)", CsvNumber(longitude),
-        ",", CsvNumber(row.has_position() ? row.position().y() : known.latitude()),
+        R"({"type":"Feature","geometry":{"type":"Point","coordinates":[)", NumberText(longitude),
+        ",", NumberText(row.has_position() ? row.position().y() : known.latitude()),
         R"(]},"properties":{"time":")", times_.Of(row.time()), R"(","node":)");
     AppendJsonText(row.sensor(), text);
     for (const auto& [name, value] : {std::pair("mean", row.mean()),
@@ -37,13 +37,13 @@ class GeoJsonSink final : public EstimateSink {
                                       {"median", row.median()},
                                       {"lower", row.lower()},
                                       {"upper", row.upper()}}) {
-      absl::StrAppend(&text, ",\"", name, "\":", CsvNumber(value));
+      absl::StrAppend(&text, ",\"", name, "\":", NumberText(value));
     }
     absl::StrAppend(&text, R"(,"observed":)",
                     row.has_observed() ? ExactNumber(row.observed()) : "null", R"(,"fault":")",
                     FaultText(row.fault()), "\"");
     if (row.has_exceedance())
-      absl::StrAppend(&text, R"(,"exceedance":)", CsvNumber(row.exceedance()));
+      absl::StrAppend(&text, R"(,"exceedance":)", NumberText(row.exceedance()));
     if (row.screened_count() > 0) absl::StrAppend(&text, R"(,"screened":)", row.screened_count());
     if (row.relation() != v1::RELATION_UNSPECIFIED)
       absl::StrAppend(&text, R"(,"relation":")", RelationText(row.relation()), "\"");

@@ -46,6 +46,10 @@ class Tally {
     refused_ += response.rejected_count();
     for (const v1::Rejection& rejection : response.rejections()) Warn(rejection.message());
   }
+  void Refusal(const v1::WriteObservationsRequest& batch, const absl::Status& status) {
+    refused_ += batch.observations_size();
+    Warn(std::string(status.message()));
+  }
   int64_t stored() const { return stored_; }
   void ShowIfDue() {
     if (warnings_ == 0 || absl::Now() < first_warning_ + absl::Minutes(1)) return;
@@ -117,25 +121,40 @@ class Subscriber {
   }
 
   absl::Status Store(const std::vector<MqttMessage>& messages) {
-    constexpr int kRowsPerWrite = 10'000;
+    // Half of the least that a server's --max-request-size can be.
+    constexpr size_t kBytesPerWrite = 512 << 10;
     RETURN_IF_ERROR(Describe());
     v1::WriteObservationsRequest batch;
-    batch.set_model(model_.name());
-    for (const MqttMessage& message : messages) {
-      tally_.Message(message, reader_.Append(model_, message, batch));
-      const bool due = &message == &messages.back() || batch.observations_size() >= kRowsPerWrite;
-      if (!due || batch.observations().empty()) continue;
+    size_t bytes = 0;
+    absl::Status written;
+    const auto flush = [&] {
+      batch.set_model(model_.name());
       // Readings that came without a name must not be taken for those of a later one.
       batch.set_names_first_quantity(model_.status().reading_count() == 0 && tally_.stored() == 0);
-      RETURN_IF_ERROR(Persist([&] { return Write(batch); }));
-      batch.clear_observations();
-      batch.clear_sensors();
+      if (written.ok() && bytes > 0) written = Persist([&] { return Write(batch); });
+      batch.Clear();
+      bytes = 0;
+    };
+    for (const MqttMessage& message : messages) {
+      tally_.Message(message, reader_.Read(model_, message, [&](const auto& readings) {
+        batch.MergeFrom(readings);
+        if ((bytes += readings.ByteSizeLong()) >= kBytesPerWrite) flush();
+      }));
+      RETURN_IF_ERROR(written);
     }
-    return absl::OkStatus();
+    flush();
+    return written;
   }
 
   absl::Status Write(const v1::WriteObservationsRequest& batch) {
-    ASSIGN_OR_RETURN(const auto response, client_.WriteObservations(batch));
+    const absl::StatusOr<v1::WriteObservationsResponse> written = client_.WriteObservations(batch);
+    // What can never be stored must be acknowledged, or it would be sent again at every start.
+    if (absl::IsInvalidArgument(written.status())) {
+      tally_.Refusal(batch, written.status());
+      return absl::OkStatus();
+    }
+    RETURN_IF_ERROR(written.status());
+    const v1::WriteObservationsResponse& response = *written;
     for (const v1::Rejection& rejection : response.rejections()) {
       if (rejection.code() == static_cast<int>(absl::StatusCode::kAborted))
         return absl::AbortedError(rejection.message());

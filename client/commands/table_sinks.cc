@@ -27,7 +27,7 @@ class TableSink final : public EstimateSink {
     // A sensor's quantities come one after another.
     if (row.quantity() == quantities_[0]) step_.emplace_back().first = row.sensor();
     step_.back().second.push_back(sound ? RelationText(row.relation()) + ExactNumber(row.observed())
-                                        : CsvNumber(row.mean()));
+                                        : NumberText(row.mean()));
     return absl::OkStatus();
   }
 

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
+#include "base/visible_text.h"
 #include "client/input/cell_text.h"
 #include "client/input/geojson.h"
 #include "client/input/workbook.h"
@@ -88,7 +89,7 @@ absl::StatusOr<ZipContents> ContentsOf(const std::string& path, bool with_sheets
 // `part` is empty for its only one.
 absl::StatusOr<ByteSource> OpenPart(const std::string& path, std::string part) {
   ASSIGN_OR_RETURN(const ZipContents contents, ContentsOf(path, part.empty()));
-  const std::string name = part.empty() ? path : absl::StrCat(path, "/", part);
+  const std::string name = part.empty() ? path : absl::StrCat(path, "/", Visible(part));
   if (part.empty()) {
     if (contents.tables.empty()) return absl::InvalidArgumentError(path + " is empty");
     if (contents.tables.size() > 1) {

@@ -9,6 +9,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "base/visible_text.h"
 #include "client/input/cell_text.h"
 
 namespace stdgmrf {
@@ -106,7 +107,7 @@ absl::StatusOr<ByteSource> OpenZipMember(const std::string& path, const std::str
     ASSIGN_OR_RETURN(const bool more, reader->Next());
     if (!more) return absl::InvalidArgumentError(absl::StrCat(path, " has no ", Excerpt(member)));
   } while (reader->member() != member);
-  return ByteSource(absl::StrCat(path, "/", member), /*can_reopen=*/true,
+  return ByteSource(absl::StrCat(path, "/", Visible(member)), /*can_reopen=*/true,
                     [reader](std::string& out) { return reader->Read(out); });
 }
 

@@ -1,11 +1,15 @@
 #include "client/mqtt/broker_session.h"
 
 #include <mosquitto.h>
+#include <mqtt_protocol.h>
+#include <openssl/ssl.h>
 #include <poll.h>
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
@@ -79,12 +83,19 @@ absl::Status BrokerSession::Configure(const BrokerOptions& options) {
 
 void BrokerSession::SetCallbacks() {
   mosquitto_connect_callback_set(client_.get(), [](mosquitto* client, void* data, int reply) {
-    constexpr int kBrokerUnavailable = 3;
     BrokerSession& self = *static_cast<BrokerSession*>(data);
-    if (reply != 0 && reply != kBrokerUnavailable) {
+    // The two versions number their replies apart.
+    constexpr std::array<int, 7> kLasting = {CONNACK_REFUSED_IDENTIFIER_REJECTED,
+                                             CONNACK_REFUSED_BAD_USERNAME_PASSWORD,
+                                             CONNACK_REFUSED_NOT_AUTHORIZED,
+                                             MQTT_RC_CLIENTID_NOT_VALID,
+                                             MQTT_RC_BAD_USERNAME_OR_PASSWORD,
+                                             MQTT_RC_NOT_AUTHORIZED,
+                                             MQTT_RC_BANNED};
+    if (std::ranges::count(kLasting, reply) > 0) {
       self.refusal_ = absl::UnauthenticatedError(
-          absl::StrCat("the broker says: ", mosquitto_connack_string(reply),
-                       " Check --username, the password and --client-id"));
+          absl::StrCat("the broker says that this client is not authorised (code ", reply,
+                       "); check --username, the password and --client-id"));
     }
     if (reply != 0) return;
     self.ever_accepted_ = true;
@@ -120,8 +131,26 @@ void BrokerSession::SetCallbacks() {
 
 int BrokerSession::Connect() {
   constexpr int kKeepAliveSeconds = 60;
+  // A broker drops a larger message, which would otherwise have to fit in memory twice over.
+  constexpr uint32_t kLargestPacket = 16 << 20;
+  mosquitto_int_option(client_.get(), MOSQ_OPT_PROTOCOL_VERSION,
+                       speaks_5_ ? MQTT_PROTOCOL_V5 : MQTT_PROTOCOL_V311);
+  mosquitto_property* properties = nullptr;
+  const absl::Cleanup free = [&] { mosquitto_property_free_all(&properties); };
+  if (speaks_5_) {
+    mosquitto_property_add_int32(&properties, MQTT_PROP_SESSION_EXPIRY_INTERVAL, UINT32_MAX);
+    mosquitto_property_add_int32(&properties, MQTT_PROP_MAXIMUM_PACKET_SIZE, kLargestPacket);
+  }
   // This also drops what was queued for the last connection.
-  return mosquitto_connect(client_.get(), host_.c_str(), port_, kKeepAliveSeconds);
+  return mosquitto_connect_bind_v5(client_.get(), host_.c_str(), port_, kKeepAliveSeconds, nullptr,
+                                   properties);
+}
+
+bool BrokerSession::AwaitInput(int milliseconds) const {
+  // What TLS has decrypted, but not handed over, does not show on the socket.
+  const auto* tls = static_cast<const SSL*>(mosquitto_ssl_get(client_.get()));
+  pollfd socket = {mosquitto_socket(client_.get()), POLLIN, 0};
+  return (tls != nullptr && SSL_pending(tls) > 0) || poll(&socket, 1, milliseconds) > 0;
 }
 
 int BrokerSession::Exchange() {
@@ -130,19 +159,23 @@ int BrokerSession::Exchange() {
   mosquitto* client = client_.get();
   int code = mosquitto_loop_misc(client);
   if (code == MOSQ_ERR_SUCCESS) code = mosquitto_loop_write(client, 1);
-  pollfd socket = {mosquitto_socket(client), POLLIN, 0};
+
   // A TLS handshake may need a read though nothing has arrived.
-  poll(&socket, 1, kLongestWaitMilliseconds);
+  AwaitInput(kLongestWaitMilliseconds);
   while (code == MOSQ_ERR_SUCCESS && received_.size() < kMostMessages) {
     code = mosquitto_loop_read(client, 1);
-    if (poll(&socket, 1, 0) <= 0) break;
+    if (!AwaitInput(0)) break;
   }
   return code;
 }
 
 absl::StatusOr<std::vector<MqttMessage>> BrokerSession::AcknowledgeAndReceive() {
   int code = connected_ ? MOSQ_ERR_SUCCESS : Connect();
-  if (code == MOSQ_ERR_SUCCESS) code = Exchange();
+  if (code == MOSQ_ERR_SUCCESS) {
+    code = Exchange();
+    // A broker that lacks MQTT 5 may just close the connection.
+    if (code != MOSQ_ERR_SUCCESS && !ever_accepted_) speaks_5_ = !speaks_5_;
+  }
   connected_ = code == MOSQ_ERR_SUCCESS;
   RETURN_IF_ERROR(refusal_);
   if (code == MOSQ_ERR_TLS && !ever_accepted_) {

@@ -49,12 +49,14 @@ class BrokerSession {
   // These return libmosquitto's codes.
   int Connect();
   int Exchange();
+  bool AwaitInput(int milliseconds) const;
 
   const std::vector<std::string> filters_;
   const Note note_;
   std::unique_ptr<mosquitto, void (*)(mosquitto*)> client_;
   std::string host_;
   int port_ = 0;
+  bool speaks_5_ = true;  // Or else MQTT 3.1.1.
   bool connected_ = false;
   bool ever_accepted_ = false;
   bool told_of_loss_ = false;

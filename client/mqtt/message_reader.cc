@@ -14,6 +14,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
+#include "base/text_limits.h"
 #include "proto/forms/line_mapping.h"
 #include "proto/forms/quoted.h"
 
@@ -21,7 +22,7 @@ namespace stdgmrf {
 namespace {
 
 using Json = google::protobuf::Value;
-using Lines = std::vector<absl::StatusOr<ProtocolLine>>;
+using TakeLine = absl::FunctionRef<void(absl::StatusOr<ProtocolLine>)>;
 
 bool IsPlaceholder(const std::string& level) {
   return level == "{sensor}" || level == "{quantity}";
@@ -34,9 +35,14 @@ ProtocolLine::Field FieldOf(absl::string_view text) {
 
 // Each member becomes both a tag and a field, since an id may be a number and a reading text. The
 // members of an inner object are named "outer.inner".
-void AddMembers(const Json& object, const std::string& prefix, ProtocolLine& line) {
+absl::Status AddMembers(const Json& object, const std::string& prefix, ProtocolLine& line) {
   for (const auto& [key, value] : object.struct_value().fields()) {
-    if (value.has_struct_value()) AddMembers(value, absl::StrCat(prefix, key, "."), line);
+    // Each inner member repeats the outer names, so long ones would multiply the payload's size.
+    if (prefix.size() + key.size() > kLongestText)
+      return absl::InvalidArgumentError(
+          absl::StrCat("a member's name is over ", kLongestText, " bytes"));
+    if (value.has_struct_value())
+      RETURN_IF_ERROR(AddMembers(value, absl::StrCat(prefix, key, "."), line));
     if (!value.has_number_value() && !value.has_string_value()) continue;
     const std::string text = value.has_string_value()
                                  ? value.string_value()
@@ -44,13 +50,14 @@ void AddMembers(const Json& object, const std::string& prefix, ProtocolLine& lin
     line.tags[prefix + key] = text;
     line.fields[prefix + key] = FieldOf(text);
   }
+  return absl::OkStatus();
 }
 
 // Its time is in microseconds.
 absl::StatusOr<ProtocolLine> LineOf(const Json& object, const TimeConventions& times) {
   if (!object.has_struct_value()) return absl::InvalidArgumentError("it lists more than objects");
   ProtocolLine line;
-  AddMembers(object, "", line);
+  RETURN_IF_ERROR(AddMembers(object, "", line));
   for (const char* name : {"time", "timestamp", "ts"}) {
     const auto found = std::ranges::find_if(
         line.tags, [&](const auto& tag) { return absl::EqualsIgnoreCase(tag.first, name); });
@@ -62,25 +69,34 @@ absl::StatusOr<ProtocolLine> LineOf(const Json& object, const TimeConventions& t
   return line;
 }
 
-Lines JsonLines(absl::string_view payload, const TimeConventions& times) {
+void ReadJson(absl::string_view payload, const TimeConventions& times, TakeLine take) {
   Json json;
   if (!google::protobuf::util::JsonStringToMessage(std::string(payload), &json).ok())
-    return {absl::InvalidArgumentError("it is not JSON, or is nested too deeply")};
-  if (!json.has_list_value()) return {LineOf(json, times)};
-  Lines lines;
-  for (const Json& value : json.list_value().values()) lines.push_back(LineOf(value, times));
-  return lines;
+    return take(absl::InvalidArgumentError("it is not JSON, or is nested too deeply"));
+  if (!json.has_list_value()) return take(LineOf(json, times));
+  for (const Json& value : json.list_value().values()) take(LineOf(value, times));
 }
 
-Lines TextLines(absl::string_view payload, const std::string& field) {
+void ReadText(absl::string_view payload, const std::string& field, TakeLine take) {
   // Only the line protocol has a key before an equals sign.
   const size_t equals = payload.find('=');
   if (equals == absl::string_view::npos || FieldOf(payload).quoted)
-    return {ProtocolLine{.fields = {{field, FieldOf(payload)}}}};
-  Lines lines;
+    return take(ProtocolLine{.fields = {{field, FieldOf(payload)}}});
   while (!(payload = absl::StripLeadingAsciiWhitespace(payload)).empty())
-    lines.push_back(ProtocolLine::Take(payload));
-  return lines;
+    take(ProtocolLine::Take(payload));
+}
+
+// The server would refuse longer texts too, but might first refuse the whole write for its size.
+absl::Status CheckLengths(v1::WriteObservationsRequest& line) {
+  for (const v1::Observation& row : line.observations()) {
+    if (std::max(row.sensor().size(), row.quantity().size()) > kLongestText)
+      return absl::InvalidArgumentError(
+          absl::StrCat("its sensor or quantity is over ", kLongestText, " bytes"));
+  }
+  for (v1::Sensor& sensor : *line.mutable_sensors()) {
+    if (sensor.display_name().size() > kLongestText) sensor.clear_display_name();
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -124,13 +140,17 @@ bool TopicPattern::Match(const std::string& topic, std::map<std::string, std::st
   return skipped + given.size() == levels_.size();
 }
 
-absl::Status MessageReader::Append(const v1::Model& model, const MqttMessage& message,
-                                   v1::WriteObservationsRequest& batch) const {
+absl::Status MessageReader::Read(
+    const v1::Model& model, const MqttMessage& message,
+    absl::FunctionRef<void(const v1::WriteObservationsRequest&)> take) const {
   std::map<std::string, std::string> tags;
   if (std::ranges::none_of(topics,
                            [&](const auto& topic) { return topic.Match(message.topic, tags); }))
     return absl::InvalidArgumentError(
         "no --topic matches; an old session has it, so use a new --client-id");
+  if (std::ranges::any_of(tags, [](const auto& tag) { return tag.second.size() > kLongestText; }))
+    return absl::InvalidArgumentError(
+        absl::StrCat("a level of its topic is over ", kLongestText, " bytes"));
   if (message.payload.size() > kLargestPayload)
     return absl::InvalidArgumentError("it is over 1 MiB");
   const absl::string_view payload = absl::StripAsciiWhitespace(message.payload);
@@ -143,11 +163,15 @@ absl::Status MessageReader::Append(const v1::Model& model, const MqttMessage& me
     if (message.retained && line->time.empty())
       return absl::InvalidArgumentError("it is retained, and has no time to say how old it is");
     for (const auto& [name, text] : tags) line->tags[name] = text;
-    return mapping.Append(*line, batch);
+    v1::WriteObservationsRequest readings;
+    RETURN_IF_ERROR(mapping.Append(*line, readings));
+    RETURN_IF_ERROR(CheckLengths(readings));
+    take(readings);
+    return absl::OkStatus();
   };
   absl::Status status;
-  for (auto& line : json ? JsonLines(payload, times) : TextLines(payload, field))
-    status.Update(append(line));
+  const auto take_line = [&](absl::StatusOr<ProtocolLine> line) { status.Update(append(line)); };
+  json ? ReadJson(payload, times, take_line) : ReadText(payload, field, take_line);
   return status;
 }
 

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "client/input/times.h"
 #include "proto/forms/protocol_line.h"
 #include "stdgmrf/v1/service.pb.h"
@@ -38,9 +39,10 @@ class TopicPattern {
 struct MessageReader {
   static constexpr size_t kLargestPayload = 1 << 20;
 
-  // Appends its good readings, and returns why any other part of it is bad.
-  absl::Status Append(const v1::Model& model, const MqttMessage& message,
-                      v1::WriteObservationsRequest& batch) const;
+  // Gives `take` the readings of each good line, and returns why any other part of it is bad. A
+  // line has a few kilobytes of them at most, so time and memory grow only with the payload's size.
+  absl::Status Read(const v1::Model& model, const MqttMessage& message,
+                    absl::FunctionRef<void(const v1::WriteObservationsRequest&)> take) const;
 
   std::vector<TopicPattern> topics;
   std::string field;                           // That holds the main reading.

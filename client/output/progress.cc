@@ -19,15 +19,15 @@ void Progress::Show(int64_t done, int64_t total) {
       total > 0 ? static_cast<int>(100 * std::clamp<int64_t>(done, 0, total) / total) : 0;
   const int before = std::exchange(percent_shown_, percent);
   if (terminal_ && percent != before) {
-    std::cerr << absl::StrFormat("\r%s [%-*s] %3d%%", label_, kBarWidth,
+    std::clog << absl::StrFormat("\r%s [%-*s] %3d%%", label_, kBarWidth,
                                  std::string(percent * kBarWidth / 100, '#'), percent);
   } else if (!terminal_ && percent / 25 > before / 25 && percent < 100) {
-    std::cerr << label_ << ": " << percent << "%\n";
+    std::clog << label_ << ": " << percent << "%\n";
   }
 }
 
 void Progress::Clear() {
-  if (terminal_ && std::exchange(percent_shown_, -1) >= 0) std::cerr << "\r\033[K";
+  if (terminal_ && std::exchange(percent_shown_, -1) >= 0) std::clog << "\r\033[K";
 }
 
 }  // namespace stdgmrf

@@ -1,9 +1,10 @@
 #include "client/output/row_writer.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <charconv>
 #include <cmath>
 #include <cstring>
 #include <iostream>
@@ -13,6 +14,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "base/json_text.h"
+#include "base/visible_text.h"
 
 namespace stdgmrf {
 namespace {
@@ -32,16 +34,7 @@ std::string CsvText(const std::string& text) {
   return absl::StrCat("\"", absl::StrReplaceAll(safe, {{"\"", "\"\""}}), "\"");
 }
 
-template <class... Format>
-std::string ToChars(double value, Format... format) {
-  std::array<char, 32> text;
-  return {text.data(), std::to_chars(text.begin(), text.end(), value, format...).ptr};
-}
-
 }  // namespace
-
-std::string CsvNumber(double value) { return ToChars(value, std::chars_format::general, 10); }
-std::string ExactNumber(double value) { return ToChars(value); }
 
 RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputColumn> columns)
     : out_(out), format_(format), columns_(std::move(columns)), table_(columns_, OutputWidth()) {
@@ -51,13 +44,12 @@ RowWriter::RowWriter(std::ostream& out, OutputFormat format, std::vector<OutputC
 }
 
 std::string RowWriter::Number(double value) const {
-  return format_ == OutputFormat::kTable ? ToChars(value, std::chars_format::general, 6)
-                                         : CsvNumber(value);
+  return format_ == OutputFormat::kTable ? NumberText(value, 6, 1) : NumberText(value);
 }
 
 std::string RowWriter::Number(double value, double error) const {
   const double decimals = std::max(0.0, 1 - std::floor(std::log10(error)));
-  const bool rounds = format_ == OutputFormat::kTable && decimals <= 6 && std::abs(value) < 1e9;
+  const bool rounds = format_ == OutputFormat::kTable && decimals <= 6 && std::abs(value) < 1e15;
   return rounds ? ToChars(value, std::chars_format::fixed, static_cast<int>(decimals))
                 : Number(value);
 }
@@ -93,6 +85,13 @@ absl::Status StatusOfOutput(const std::ostream& out) {
 }
 
 void RowWriter::Flush() {
+  // CSV for a program keeps every character. JSON escapes them by itself.
+  if (format_ == OutputFormat::kTable ||
+      (format_ == OutputFormat::kCsv && isatty(STDOUT_FILENO) != 0)) {
+    for (OutputRow& row : page_) {
+      for (std::string& cell : row) cell = Visible(cell);
+    }
+  }
   std::string text = format_ == OutputFormat::kTable ? table_.Format(page_) : "";
   for (const auto& row : page_) {
     if (format_ == OutputFormat::kCsv) AppendCsvRow(row, text);

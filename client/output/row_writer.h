@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "base/number_text.h"
 #include "client/output/table_layout.h"
 
 namespace stdgmrf {
@@ -43,9 +44,5 @@ class RowWriter {
 
 // A closed pipe is CANCELLED without a message, since its reader has seen enough.
 absl::Status StatusOfOutput(const std::ostream& out);
-
-std::string CsvNumber(double value);
-// The shortest text that reads back as the same number.
-std::string ExactNumber(double value);
 
 }  // namespace stdgmrf

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "base/visible_text.h"
 #include "client/output/series.h"
 
 namespace stdgmrf {
@@ -64,8 +65,8 @@ std::string TerminalPlot(const Series& series, double level, int width, bool col
   }
 
   std::string text =
-      absl::StrFormat("%s   %s mean  %s %g%% interval  o reading  %s faulty%s\n", series.node,
-                      Glyph(kMean, colour), Glyph(kBand, colour), 100 * level,
+      absl::StrFormat("%s   %s mean  %s %g%% interval  o reading  %s faulty%s\n",
+                      Visible(series.node), Glyph(kMean, colour), Glyph(kBand, colour), 100 * level,
                       Glyph(kFault, colour), count > columns ? "  (columns average steps)" : "");
   for (int row = 0; row < kPlotRows; ++row) {
     const double value = std::lerp(range.high, range.low, row / (kPlotRows - 1.0));

@@ -20,11 +20,11 @@ WaitNotice::WaitNotice(std::string label, std::chrono::milliseconds patience)
         std::condition_variable_any ended;
         auto next = patience;
         while (!ended.wait_until(lock, stop, start + next, [&] { return stop.stop_requested(); })) {
-          std::cerr << absl::StrCat(terminal ? "\r" : "", label, ": ",
+          std::clog << absl::StrCat(terminal ? "\r" : "", label, ": ",
                                     next / std::chrono::seconds(1), " s", terminal ? "" : "\n");
           next += terminal ? std::chrono::seconds(1) : next;
         }
-        if (terminal && next > patience) std::cerr << "\r\033[K";
+        if (terminal && next > patience) std::clog << "\r\033[K";
       }) {}
 
 }  // namespace stdgmrf

@@ -29,7 +29,7 @@ struct Uncertain {
 
 // One sensor's transformed readings.
 struct OwnRecord {
-  bool varies() const { return moments.XSd() > 1e-9 * std::abs(moments.x_mean); }
+  bool varies() const { return moments.XVaries(); }
 
   PairedMoments moments;
   double kurtosis = 0;

@@ -16,33 +16,30 @@ void Average::RunningMoments::Add(double value) {
 
 double Average::RunningMoments::Sd() const { return std::sqrt(squares / count); }
 
-template <class Value>
-double Average::MeanOf(const Value& value) const {
-  double sum = 0;
-  for (const auto& [node, steps] : cells_) {
-    for (int step = steps.begin; step < steps.end; ++step) sum += value(step, node);
-  }
-  return sum / count_;
-}
-
-Average::Average(const Posterior& posterior, std::vector<NodeSteps> cells)
-    : posterior_(&posterior), cells_(std::move(cells)), transform_(posterior.transform) {
+void Average::Extend(const Posterior& posterior, std::vector<NodeSteps> cells, bool last) {
+  if (posterior_ == nullptr) transform_ = posterior.transform;
+  posterior_ = &posterior;
+  cells_ = std::move(cells);
+  carried_.BeginStretch(last);
   for (const auto& [node, steps] : cells_) {
     STDGMRF_CHECK(node >= 0 && node < posterior.nodes && steps.begin >= 0 &&
                   steps.end <= posterior.inputs.steps);
     count_ += steps.size();
     for (int step = steps.begin; step < steps.end; ++step) {
-      if (!posterior.TransformAt(step, node).non_negative) transform_.non_negative = false;
+      const ValueTransform transform = posterior.TransformAt(step, node);
+      if (!transform.non_negative) transform_.non_negative = false;
+      shift_sum_ += transform.shift;
+      sum_ += posterior.At(step, node, false, 0).mean;
     }
   }
+  if (!last) return;
   STDGMRF_CHECK(count_ > 0);
-  transform_.shift =
-      MeanOf([&](int step, int node) { return posterior.TransformAt(step, node).shift; });
+  transform_.shift = shift_sum_ / count_;
 }
 
 void Average::Add(const SampleBatch& batch) {
   // A draw's mirror image is a draw too, and centres the pair.
-  std::array<std::array<double, 2>, kSampleLanes> sums = {};
+  Sums sums = carried_.Start();
   for (const auto& [node, steps] : cells_) {
     for (int step = steps.begin; step < steps.end; ++step) {
       const ValueTransform transform = posterior_->ReportedTransformAt(step, node);
@@ -54,6 +51,7 @@ void Average::Add(const SampleBatch& batch) {
       }
     }
   }
+  if (!carried_.End(sums)) return;
   for (const auto& pair : sums) {
     for (const double sum : pair) {
       raw_.Add(sum / count_);
@@ -64,21 +62,18 @@ void Average::Add(const SampleBatch& batch) {
 
 Marginal Average::Describe(double z) const {
   Marginal marginal = transform_.Describe(standardised_.mean, standardised_.Sd(), z);
-  marginal.mean =
-      MeanOf([&](int step, int node) { return posterior_->At(step, node, false, 0).mean; });
+  marginal.mean = sum_ / count_;
   marginal.sd = raw_.Sd();
   return marginal;
 }
 
-double ObservedShare(const Posterior& posterior, std::span<const NodeSteps> cells) {
-  double observed = 0;
-  double count = 0;
+int64_t CountObserved(const Posterior& posterior, std::span<const NodeSteps> cells) {
+  int64_t observed = 0;
   for (const auto& [node, steps] : cells) {
-    count += steps.size();
     for (int step = steps.begin; step < steps.end; ++step)
       observed += posterior.inputs.At(step, node).present() ? 1 : 0;
   }
-  return observed / count;
+  return observed;
 }
 
 double Average::Exceedance(double limit) const {

@@ -7,38 +7,39 @@
 
 namespace stdgmrf {
 
-DirectionAverage::DirectionAverage(const QuantityPosterior& posterior, std::vector<NodeSteps> cells)
-    : posterior_(posterior), cells_(std::move(cells)) {
-  const Circle& circle = *posterior.circle();
-  std::complex<double> sum;
+void DirectionAverage::Extend(const QuantityPosterior& posterior, std::vector<NodeSteps> cells,
+                              bool last) {
+  posterior_.emplace(posterior);
+  cells_ = std::move(cells);
+  carried_.BeginStretch(last);
   for (const auto& [node, steps] : cells_) {
     for (int step = steps.begin; step < steps.end; ++step) {
       // The mean of a unit vector is the shorter, the less its direction is known.
       const auto [mean, sd] = posterior.At(step, node, /*with_noise=*/false).estimate;
-      sum += std::polar(std::exp(-std::pow(circle.ToRadians(sd), 2) / 2), circle.ToRadians(mean));
+      sum_ +=
+          std::polar(std::exp(-std::pow(circle_.ToRadians(sd), 2) / 2), circle_.ToRadians(mean));
     }
   }
-  center_ = circle.AngleOf(sum.real(), sum.imag());
 }
 
 void DirectionAverage::Add(std::span<const SampleBatch> batches) {
-  const Circle& circle = *posterior_.circle();
-  std::array<std::complex<double>, kSampleLanes> sums = {};
+  Sums sums = carried_.Start();
   for (const auto& [node, steps] : cells_) {
     for (int step = steps.begin; step < steps.end; ++step) {
-      const double mean = posterior_.At(step, node, /*with_noise=*/false).estimate.mean;
-      const std::array<double, kSampleLanes> turns = posterior_.Turns(batches, step, node);
+      const double mean = posterior_->At(step, node, /*with_noise=*/false).estimate.mean;
+      const std::array<double, kSampleLanes> turns = posterior_->Turns(batches, step, node);
       for (int sample = 0; sample < kSampleLanes; ++sample)
-        sums[sample] += std::polar(1.0, circle.ToRadians(mean + turns[sample]));
+        sums[sample] += std::polar(1.0, circle_.ToRadians(mean + turns[sample]));
     }
   }
+  if (!carried_.End(sums)) return;
   for (const std::complex<double> sum : sums)
-    squares_ += std::pow(circle.Turn(center_, circle.AngleOf(sum.real(), sum.imag())), 2);
+    squares_ += std::pow(circle_.Turn(Center(), circle_.AngleOf(sum.real(), sum.imag())), 2);
   count_ += kSampleLanes;
 }
 
 Marginal DirectionAverage::Describe(double z) const {
-  return posterior_.circle()->Describe({center_, std::sqrt(squares_ / count_)}, z);
+  return circle_.Describe({Center(), std::sqrt(squares_ / count_)}, z);
 }
 
 }  // namespace stdgmrf

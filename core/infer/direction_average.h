@@ -5,6 +5,8 @@
 
 #pragma once
 
+#include <complex>
+#include <optional>
 #include <vector>
 
 #include "core/infer/average.h"
@@ -12,20 +14,27 @@
 
 namespace stdgmrf {
 
+// Takes its cells as Average does.
 class DirectionAverage {
  public:
-  // There must be at least one cell.
-  DirectionAverage(const QuantityPosterior& posterior, std::vector<NodeSteps> cells);
+  explicit DirectionAverage(const Circle& circle) : circle_(circle) {}
 
+  void Extend(const QuantityPosterior& posterior, std::vector<NodeSteps> cells, bool last);
   // A batch for each component of the model. The direction's must cover the steps.
   void Add(std::span<const SampleBatch> batches);
 
   Marginal Describe(double z) const;
 
  private:
-  QuantityPosterior posterior_;
+  using Sums = std::array<std::complex<double>, kSampleLanes>;
+
+  double Center() const { return circle_.AngleOf(sum_.real(), sum_.imag()); }
+
+  Circle circle_;
+  std::optional<QuantityPosterior> posterior_;
   std::vector<NodeSteps> cells_;
-  double center_;
+  std::complex<double> sum_;  // Of the cells' mean unit vectors.
+  CarriedSums<Sums> carried_;
   double squares_ = 0;  // Of the draws' turns from the centre.
   double count_ = 0;
 };

@@ -14,6 +14,7 @@
 #include "core/data/transform_choice.h"
 #include "core/graph/selected_inverse.h"
 #include "core/model/unread_sensors.h"
+#include "core/stats/moments.h"
 
 namespace stdgmrf {
 namespace {
@@ -95,8 +96,9 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
   for (double& value : values) value = transform.Warp(value);
   const Shape shape = ShapeOf(values);
   transform.center = shape.mean;
-  const bool constant = shape.sd <= 1e-9 * std::abs(shape.mean);
-  transform.scale = constant ? std::max(1e-3 * std::abs(shape.mean), 1e-6) : shape.sd;
+  PairedMoments moments;
+  for (const double value : values) moments.Add(value);
+  transform.scale = moments.XVaries() ? shape.sd : std::max(1e-3 * std::abs(shape.mean), 1e-6);
   return transform;
 }
 

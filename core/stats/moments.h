@@ -38,6 +38,8 @@ struct PairedMoments {
   }
   void Add(double x) { Add(x, x); }
 
+  // By more than rounding.
+  bool XVaries() const { return XSd() > 1e-13 * std::abs(x_mean); }
   // These are zero where they are not defined.
   double XSd() const { return count > 0 ? std::sqrt(x_squares / count) : 0; }
   double YSd() const { return count > 0 ? std::sqrt(y_squares / count) : 0; }

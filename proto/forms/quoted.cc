@@ -6,6 +6,7 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "base/visible_text.h"
 
 namespace stdgmrf {
 
@@ -19,8 +20,9 @@ std::string Quoted(absl::string_view text) {
   // Never inside a UTF-8 character.
   while (shown > 0 && shown < text.size() && (text[shown] & 0xC0) == 0x80) --shown;
   const absl::string_view start = text.substr(0, shown);
-  return absl::StrCat("\"", IsUtf8(start) ? absl::Utf8SafeCEscape(start) : absl::CHexEscape(start),
-                      shown < text.size() ? "...\"" : "\"");
+  return absl::StrCat(
+      "\"", IsUtf8(start) ? Visible(absl::Utf8SafeCEscape(start)) : absl::CHexEscape(start),
+      shown < text.size() ? "...\"" : "\"");
 }
 
 }  // namespace stdgmrf

@@ -78,6 +78,20 @@ absl::Status Tokens::Check(absl::string_view authorization, Role needed) const {
                    " role, and the token has ", kRoleNames[static_cast<int>(*role)]));
 }
 
+absl::StatusOr<std::string> OriginOf(absl::string_view text) {
+  const std::string origin = absl::AsciiStrToLower(absl::StripSuffix(text, "/"));
+  if (origin == "*") return origin;
+  for (const auto& [scheme, port] : {std::pair("http://", ":80"), {"https://", ":443"}}) {
+    absl::string_view host = origin;
+    if (absl::ConsumePrefix(&host, scheme) && !host.empty() &&
+        host.find_first_of("/?#@* ") == absl::string_view::npos)
+      return std::string(absl::StripSuffix(origin, port));
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("--allow-origin is ", text,
+                   "; give a scheme and a host without a path, such as https://dash.example:3000"));
+}
+
 bool IsLocalAddress(absl::string_view address) {
   if (absl::StartsWith(address, "unix:")) return true;
   const std::string host(address.substr(0, address.rfind(':')));

@@ -46,7 +46,11 @@ class Tokens {
 struct Access {
   Tokens tokens;
   TlsFiles tls;
+  std::vector<std::string> origins;  // Of other sites whose pages may call the server.
 };
+
+// As a browser would send it, or *.
+absl::StatusOr<std::string> OriginOf(absl::string_view text);
 
 // Whether only this machine can reach HOST:PORT or unix:PATH.
 bool IsLocalAddress(absl::string_view address);

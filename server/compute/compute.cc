@@ -29,7 +29,7 @@ Compute::Compute(const ComputeOptions& options)
     : options_(options),
       threads_(options.threads > 0 ? options.threads : DefaultThreads()),
       cpu_name_(MakeCpuBackend({.threads = threads_})->name()),
-      gate_(options.limits) {}
+      admission_(options.limits, options.calls, threads_) {}
 
 absl::StatusOr<std::unique_ptr<Compute>> Compute::Create(const ComputeOptions& options) {
   std::unique_ptr<Compute> compute(new Compute(options));
@@ -70,7 +70,7 @@ Device* Compute::DeviceFor(const JobRequest& request) {
 
 absl::Status Compute::Run(const JobRequest& request,
                           absl::FunctionRef<absl::Status(Backend&)> job) {
-  ASSIGN_OR_RETURN(const JobGate::Pass pass, gate_.Enter(request));
+  ASSIGN_OR_RETURN(const JobGate::Pass pass, gate().Enter(request));
   if (Device* const device = DeviceFor(request)) {
     const std::unique_ptr<Backend> backend = MakeDeviceBackend(*device);
     absl::Status status = RunGuarded(job, *backend);

@@ -12,8 +12,8 @@
 #include "absl/status/statusor.h"
 #include "core/backend/backend.h"
 #include "core/backend/device/device.h"
+#include "server/admission/admission.h"
 #include "server/compute/calibration.h"
-#include "server/compute/job_gate.h"
 
 namespace stdgmrf {
 
@@ -28,6 +28,7 @@ struct ComputeOptions {
   std::function<absl::StatusOr<std::unique_ptr<Device>>()> open_device = OpenCudaDevice;
   JobLimits limits;
   std::function<std::optional<int64_t>(Backend& device, Backend& cpu)> calibrate = Calibrate;
+  CallLimits calls;
 };
 
 // Thread-safe.
@@ -43,8 +44,9 @@ class Compute {
   // ends, so the GPU is then dropped.
   absl::Status Run(const JobRequest& request, absl::FunctionRef<absl::Status(Backend&)> job);
 
-  JobGate& gate() { return gate_; }
-  const JobGate& gate() const { return gate_; }
+  Admission& admission() { return admission_; }
+  const Admission& admission() const { return admission_; }
+  JobGate& gate() { return admission_.gate(); }
   std::string name() const;     // The GPU's, once one is in use.
   DeviceMemory memory() const;  // Zero for the CPU.
   int64_t failovers() const { return failovers_; }
@@ -60,7 +62,7 @@ class Compute {
   const ComputeOptions options_;
   const int threads_;
   const std::string cpu_name_;
-  JobGate gate_;
+  Admission admission_;
   std::once_flag opening_;
   // Both are set before `device_` is. Jobs may still hold a device that was dropped.
   std::unique_ptr<Device> owned_device_;

@@ -52,6 +52,7 @@ absl::StatusOr<Extent> Extent::Load(const Store& store, ModelKey key, const Mode
   for (const std::optional<int64_t>& time : around.last_times)
     extent.last_steps.push_back(time ? grid.StepOf(*time) : extent.all.first - 1);
   extent.last_steps.resize(spec.quantities.size(), extent.all.first - 1);
+  extent.readings_per_step = data.reading_count / extent.all.size();
   extent.window = extent.all;
   ASSIGN_OR_RETURN(extent.window.first, first_read_from(extent.all.last - spec.window_steps + 1));
   ASSIGN_OR_RETURN(extent.lookback, first_read_from(extent.window.first - spec.margin_steps()));

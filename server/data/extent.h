@@ -27,6 +27,7 @@ struct Extent {
   int64_t lookback = 0;
   // Of each quantity's last reading, or the step before them all if it has none.
   std::vector<int64_t> last_steps;
+  int64_t readings_per_step = 0;      // On average.
   int64_t last_time = 0;              // Of the last reading.
   std::optional<int64_t> early_time;  // Of the first that is left out.
 };

@@ -152,4 +152,15 @@ absl::StatusOr<LoadedReadings> LoadReadings(const ModelRecord& model, const Mode
   return loaded;
 }
 
+int64_t LoadingBytes(const ModelRevision& revision, int64_t steps) {
+  // A value and its sd, with as much again for a vector that grows or a check that works on it.
+  constexpr int64_t kReadingBytes = 4 * sizeof(double);
+  const int64_t quantities = revision.spec->quantities.size();
+  const int64_t cell_bytes =
+      quantities * kReadingBytes + (quantities + 1) * revision.covariates * int64_t{sizeof(double)};
+  // All the readings of one step are held until they are averaged.
+  return steps * revision.spec->network->sensors() * cell_bytes +
+         revision.extent.readings_per_step * kReadingBytes;
+}
+
 }  // namespace stdgmrf

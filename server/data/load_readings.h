@@ -28,4 +28,7 @@ struct LoadedReadings {
 absl::StatusOr<LoadedReadings> LoadReadings(const ModelRecord& model, const ModelRevision& revision,
                                             StepSpan span);
 
+// About how much memory that takes.
+int64_t LoadingBytes(const ModelRevision& revision, int64_t steps);
+
 }  // namespace stdgmrf

@@ -25,32 +25,37 @@ std::vector<FaultSpan> OutsideInvalidSpans(const ModelSpec& spec, int quantity,
   return kept;
 }
 
+bool Checks(const HealthFit& fit) { return !fit.nodes.empty() || !fit.fault_spans.empty(); }
+
 }  // namespace
 
 bool ChecksHealth(const ModelSpec& spec, int quantity) {
   return spec.options.screens() && !spec.quantities[quantity].circle;
 }
 
+StepSpan HealthSpan(const ModelRevision& revision) {
+  const StepSpan window = revision.extent.window;
+  const StepSpan none = {window.last + 1, window.last};
+  if (!revision.version) return none;
+  const auto first = std::ranges::find_if(revision.version->health, Checks);
+  if (first == revision.version->health.end()) return none;
+  // An old version is not checked against all that has come since. A window that was shortened
+  // does not shorten the check, since that would change the answers.
+  const int64_t earliest = std::min(window.first, window.last - first->steps + 1);
+  return {std::clamp(first->CheckFrom(), earliest, window.last), window.last};
+}
+
 absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,
                                                     const ModelRevision& revision) {
   const ModelSpec& spec = *revision.spec;
   ModelFaultSpans all(spec.quantities.size());
-  if (!revision.version) return all;
+  const StepSpan span = HealthSpan(revision);
+  if (span.size() == 0) return all;
   const std::vector<HealthFit>& health = revision.version->health;
-  const auto checks = [](const HealthFit& fit) {
-    return !fit.nodes.empty() || !fit.fault_spans.empty();
-  };
-  const auto first = std::ranges::find_if(health, checks);
-  if (first == health.end()) return all;
-  // An old version is not checked against all that has come since. A window that was shortened
-  // does not shorten the check, since that would change the answers.
-  const StepSpan window = revision.extent.window;
-  const int64_t earliest = std::min(window.first, window.last - first->steps + 1);
-  const StepSpan span = {std::clamp(first->CheckFrom(), earliest, window.last), window.last};
   ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(model, revision, span));
   for (int quantity = 0; quantity < std::ssize(health); ++quantity) {
     const Fit* fit = revision.version->fit.Of(spec.quantities.FirstComponent(quantity));
-    if (fit == nullptr || !checks(health[quantity])) continue;
+    if (fit == nullptr || !Checks(health[quantity])) continue;
     all[quantity] = OutsideInvalidSpans(
         spec, quantity,
         CheckHealth(*spec.network, fit->encoding, health[quantity], readings.counted[quantity]));

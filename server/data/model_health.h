@@ -15,6 +15,9 @@ using ModelFaultSpans = std::vector<std::vector<FaultSpan>>;
 // Directions are not checked, nor is a model that trusts its readings.
 bool ChecksHealth(const ModelSpec& spec, int quantity);
 
+// The steps that a check of health loads. There are none if the version checks nothing.
+StepSpan HealthSpan(const ModelRevision& revision);
+
 // Those that the version stored and those that later readings show, outside the invalid spans. It
 // includes those that an operator has accepted.
 absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,

@@ -62,21 +62,29 @@ bool AcceptsGzip(const HttpRequest& request) {
   return ListsGzip(request.Header("accept-encoding"));
 }
 
-void Compress(HttpResponse& response) {
-  constexpr size_t kShortest = 1024;
+GzipWriter::GzipWriter()
+    : stream_(new z_stream(), [](z_stream* stream) {
+        deflateEnd(stream);
+        delete stream;
+      }) {
   constexpr int kMemoryLevel = 8;
-  if (response.body.size() < kShortest) return;
-  z_stream stream = StreamFrom(response.body);
-  if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + kWriteGzip, kMemoryLevel,
+  if (deflateInit2(stream_.get(), Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + kWriteGzip, kMemoryLevel,
                    Z_DEFAULT_STRATEGY) != Z_OK)
-    return;
-  const absl::Cleanup end = [&] { deflateEnd(&stream); };
-  std::string compressed(deflateBound(&stream, response.body.size()), 0);
-  stream.next_out = reinterpret_cast<Bytef*>(compressed.data());
-  stream.avail_out = compressed.size();
-  if (deflate(&stream, Z_FINISH) != Z_STREAM_END) return;
-  response.body = compressed.substr(0, stream.total_out);
-  response.headers.emplace_back("Content-Encoding", "gzip");
+    throw std::bad_alloc();
+}
+
+std::string GzipWriter::Compress(absl::string_view text, bool last) {
+  stream_->next_in = reinterpret_cast<const Bytef*>(text.data());
+  stream_->avail_in = static_cast<uInt>(text.size());
+  std::string compressed;
+  std::array<char, 1 << 16> chunk;
+  do {
+    stream_->next_out = reinterpret_cast<Bytef*>(chunk.data());
+    stream_->avail_out = chunk.size();
+    deflate(stream_.get(), last ? Z_FINISH : Z_NO_FLUSH);
+    compressed.append(chunk.data(), chunk.size() - stream_->avail_out);
+  } while (stream_->avail_out == 0);
+  return compressed;
 }
 
 }  // namespace stdgmrf

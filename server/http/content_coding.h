@@ -2,10 +2,13 @@
 
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
 #include "server/http/http_message.h"
+
+struct z_stream_s;
 
 namespace stdgmrf {
 
@@ -14,8 +17,16 @@ absl::StatusOr<std::string> Inflate(absl::string_view compressed, size_t most_by
 
 bool AcceptsGzip(const HttpRequest& request);
 
-// With the fastest gzip, if the body is long enough to gain. Stronger codings cost seconds on a
-// long series, and save little more.
-void Compress(HttpResponse& response);
+// Writes the fastest gzip. Stronger codings cost seconds on a long series, and save little more.
+class GzipWriter {
+ public:
+  GzipWriter();
+
+  // Takes the next part of the text, and gives what is ready so far.
+  std::string Compress(absl::string_view text, bool last);
+
+ private:
+  std::unique_ptr<z_stream_s, void (*)(z_stream_s*)> stream_;
+};
 
 }  // namespace stdgmrf

@@ -1,9 +1,13 @@
 #include "server/http/http_connection.h"
 
+#include <poll.h>
+
 #include <boost/asio/post.hpp>
 #include <boost/asio/ssl/stream.hpp>
 #include <boost/asio/steady_timer.hpp>
+#include <boost/asio/write.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/read.hpp>
 #include <boost/beast/http/string_body.hpp>
@@ -11,6 +15,7 @@
 #include <limits>
 #include <memory>
 #include <optional>
+#include <sstream>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -27,8 +32,7 @@ namespace {
 
 constexpr size_t kLargestHead = 16 << 10;
 constexpr size_t kBodyChunk = 64 << 10;
-constexpr int64_t kMostHeldBytes = 256 << 20;
-constexpr int kMostOpenInLane = 256;
+constexpr std::chrono::seconds kLongestCall(60);
 // For a whole head, and for each part of a body. It also ends an idle connection.
 constexpr std::chrono::seconds kPatience(60);
 constexpr std::chrono::seconds kLongestDiscard(10);
@@ -37,14 +41,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(tcp::socket socket, const HttpContext& context)
       : context_(context), socket_(std::move(socket)), timer_(socket_.get_executor()) {
-    ++context_.load.connections;
+    ++context_.connections;
   }
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
-  ~Connection() {
-    Hold(0);
-    --context_.load.connections;
-  }
+  ~Connection() { --context_.connections; }
 
   void Start() {
     error_code ignored;
@@ -62,7 +63,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
  private:
   // One type for all the handlers, so that each of Beast's operations is compiled once.
   struct Then {
-    void operator()(error_code error, size_t /*bytes*/) const { ((*self).*step)(error); }
+    void operator()(error_code error, size_t bytes) const {
+      self->transferred_ = bytes;
+      ((*self).*step)(error);
+    }
 
     std::shared_ptr<Connection> self;
     void (Connection::*step)(error_code);
@@ -84,12 +88,6 @@ class Connection : public std::enable_shared_from_this<Connection> {
       self->timed_out_ = true;
       self->socket_.cancel(error);
     });
-  }
-
-  // Counts this many bytes as the connection's. Returns whether all of them together still fit.
-  bool Hold(size_t bytes) {
-    const auto wanted = static_cast<int64_t>(bytes);
-    return (context_.load.bytes += wanted - std::exchange(held_, wanted)) <= kMostHeldBytes;
   }
 
   void ReadHead() {
@@ -116,15 +114,17 @@ class Connection : public std::enable_shared_from_this<Connection> {
     for (const auto& field : head)
       request_.headers.emplace(absl::AsciiStrToLower(std::string(field.name_string())),
                                field.value());
-    std::variant<HttpResponse, HttpCall> admitted = context_.routes.Admit(request_);
-    if (HttpResponse* response = std::get_if<HttpResponse>(&admitted))
+    std::variant<HttpResponse, HttpCall> judged = context_.routes.Judge(request_);
+    if (HttpResponse* response = std::get_if<HttpResponse>(&judged))
       return Respond(std::move(*response));
-    call_ = std::get<HttpCall>(std::move(admitted));
+    call_ = std::get<HttpCall>(std::move(judged));
+    body_memory_.emplace(context_.routes.admission().requests(), call_.owner);
     if (!parser_->is_done()) buffer_.reserve(kBodyChunk);
     if (parser_->is_done() || IsTooLarge() ||
         !absl::EqualsIgnoreCase(request_.Header("expect"), "100-continue"))
       return OnBodyPart({});
-    Write({http::status::continue_, head.version()}, &Connection::OnBodyPart);
+    response_ = {.chunks = {"HTTP/1.1 100 Continue\r\n\r\n"}};
+    Write(&Connection::OnBodyPart);
   }
 
   bool IsTooLarge() const {
@@ -141,9 +141,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
                                                     : absl::StrCat(call_.largest_body, " bytes"),
                        "; send smaller batches")));
     }
-    // Health checks and scrapes go on, however much the others hold.
-    if (!Hold(parser_->get().body().size()) && call_.lane != HttpLane::kBrief)
-      return Respond(context_.routes.Overloaded(call_.lane));
+    if (const absl::Status status =
+            body_memory_->Grow(std::ssize(parser_->get().body()) - body_memory_->bytes());
+        !status.ok())
+      return Respond(context_.routes.Refuse(call_, status));
     if (parser_->is_done()) return Dispatch();
     Allow(kPatience);
     OnStream(
@@ -163,63 +164,110 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void Dispatch() {
-    const auto lane = static_cast<size_t>(call_.lane);
-    if (context_.lanes.open[lane] >= kMostOpenInLane)
-      return Respond(context_.routes.Overloaded(call_.lane));
-    ++context_.lanes.open[lane];
-    timer_.cancel();
+    const auto has_gone = [this, end = std::chrono::steady_clock::now() + kLongestCall] {
+      return gone_ || std::chrono::steady_clock::now() > end;
+    };
+    auto opened = context_.routes.admission().Open(call_.kind, call_.owner, {has_gone});
+    if (!opened.ok()) return Respond(context_.routes.Refuse(call_, opened.status()));
+    admitted_ = *std::move(opened);
     request_.body = std::move(parser_->get().body());
-    // The event loop leaves the connection alone until it is handed back.
-    asio::post(context_.lanes.threads[lane], [self = shared_from_this(), lane,
-                                              events = socket_.get_executor()]() mutable {
-      HttpResponse response = self->call_.run(self->request_);
-      --self->context_.lanes.open[lane];
+    running_ = true;
+    WatchPeer();
+    // Until the response is handed back, the event loop only watches the socket.
+    CallThreads& threads =
+        call_.kind == CallKind::kWrite ? context_.threads.writers : context_.threads.readers;
+    threads.Run([self = shared_from_this(), events = socket_.get_executor()]() mutable {
+      HttpResponse response =
+          self->context_.routes.Run(self->call_, self->request_, *self->admitted_);
+      self->admitted_.reset();
       asio::post(events, [self = std::move(self), response = std::move(response)]() mutable {
+        self->running_ = false;
         self->Respond(std::move(response));
       });
     });
   }
 
-  void Respond(HttpResponse http_response) {
-    std::string().swap(request_.body);
-    std::string().swap(parser_->get().body());
-    Hold(http_response.body.size());
-    http::response<http::string_body> response;
-    response.result(http_response.status);
-    if (parser_->is_header_done()) response.version(parser_->get().version());
-    response.keep_alive(parser_->is_done() && parser_->keep_alive());
-    response.set("Cache-Control", "no-store");
-    response.set("X-Content-Type-Options", "nosniff");
-    response.set(kPolicyHeader, ContentPolicy());
-    if (!http_response.type.empty()) response.set("Content-Type", http_response.type);
-    for (const auto& [name, value] : http_response.headers) response.set(name, value);
-    if (response.result() != http::status::no_content)
-      response.content_length(http_response.body.size());
-    if (request_.method != "HEAD") response.body() = std::move(http_response.body);
-    Write(std::move(response), &Connection::OnResponded);
+  // Finds out whether the client has gone while its call runs. One that has only finished sending
+  // looks the same at first, and still wants its answer. So it is sent the response's first byte,
+  // which the system of one that has gone answers with a reset.
+  void WatchPeer() {
+    timer_.expires_after(std::chrono::milliseconds(50));
+    timer_.async_wait([self = shared_from_this()](error_code error) {
+      if (error || !self->running_) return;
+      pollfd state = {self->socket_.native_handle(), POLLRDHUP | POLLOUT, 0};
+      poll(&state, 1, 0);
+      if (state.revents == (POLLRDHUP | POLLOUT) && self->sent_bytes_ == 0) {
+        const auto first = asio::buffer("H", 1);
+        self->sent_bytes_ = self->tls_ ? asio::write(*self->tls_, first, error)
+                                       : asio::write(self->socket_, first, error);
+      }
+      self->gone_ = error || (state.revents & (POLLERR | POLLHUP)) != 0;
+      if (!self->gone_) self->WatchPeer();
+    });
   }
 
-  void Write(http::response<http::string_body> response, void (Connection::*next)(error_code)) {
-    serializer_.emplace(response_.emplace(std::move(response)));
+  std::string HeadOf(const HttpResponse& response) const {
+    http::response<http::empty_body> head;
+    head.result(response.status);
+    if (parser_->is_header_done()) head.version(parser_->get().version());
+    head.keep_alive(keep_alive_);
+    head.set("X-Content-Type-Options", "nosniff");
+    if (!response.type.empty()) head.set("Content-Type", response.type);
+    for (const auto& [name, value] : response.headers) head.insert(name, value);
+    if (head.count("Cache-Control") == 0) head.set("Cache-Control", "no-store");
+    if (head.count(kPolicyHeader) == 0) head.set(kPolicyHeader, ContentPolicy());
+    size_t length = response.body.size();
+    for (const std::string& chunk : response.chunks) length += chunk.size();
+    if (response.status != 204 && response.status != 304) head.content_length(length);
+    return (std::ostringstream() << head.base()).str();
+  }
+
+  void Respond(HttpResponse response) {
+    std::string().swap(request_.body);
+    std::string().swap(parser_->get().body());
+    body_memory_.reset();
+    keep_alive_ = parser_->is_done() && parser_->keep_alive();
+    context_.routes.cross_origin().AddHeaders(request_, response);
+    std::string start = HeadOf(response);
+    if (request_.method == "HEAD") response = {};
+    // A short response goes out in one packet.
+    start += response.body;
+    if (!response.chunks.empty()) {
+      start += response.chunks.front();
+      response.chunks.pop_front();
+    }
+    response.chunks.push_front(std::move(start));
+    response_ = std::move(response);
+    Write(&Connection::OnResponded);
+  }
+
+  // Sends the response's chunks, and frees each as it goes.
+  void Write(void (Connection::*next)(error_code)) {
     after_write_ = next;
+    transferred_ = 0;
     OnWrittenPart({});
   }
 
   void OnWrittenPart(error_code error) {
     if (error) return;
-    if (serializer_->is_done()) return (this->*after_write_)({});
+    if ((sent_bytes_ += transferred_) == response_.chunks.front().size()) {
+      if (response_.holding) response_.holding->Shrink(static_cast<int64_t>(sent_bytes_));
+      sent_bytes_ = 0;
+      response_.chunks.pop_front();
+    }
+    if (response_.chunks.empty()) return (this->*after_write_)({});
     Allow(kPatience);
-    OnStream([this](auto& stream,
-                    Then then) { http::async_write_some(stream, *serializer_, std::move(then)); },
-             &Connection::OnWrittenPart);
+    OnStream(
+        [this](auto& stream, Then then) {
+          stream.async_write_some(
+              asio::buffer(std::as_const(response_.chunks.front())) + sent_bytes_, std::move(then));
+        },
+        &Connection::OnWrittenPart);
   }
 
   void OnResponded(error_code error) {
-    const bool keep_alive = response_->keep_alive();
-    serializer_.reset();
-    response_.reset();
-    Hold(0);
-    if (keep_alive) return ReadHead();
+    response_ = {};
+    if (keep_alive_) return ReadHead();
     // Closing with unread bytes would reset the connection, and the response could be lost.
     socket_.shutdown(tcp::socket::shutdown_send, error);
     Allow(kLongestDiscard);
@@ -237,14 +285,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<asio::ssl::stream<tcp::socket&>> tls_;
   asio::steady_timer timer_;
   bool timed_out_ = false;
-  int64_t held_ = 0;
+  size_t transferred_ = 0;  // By the last operation.
 
   boost::beast::flat_buffer buffer_{kBodyChunk};
   std::optional<http::request_parser<http::string_body>> parser_;
   HttpRequest request_;
   HttpCall call_;
-  std::optional<http::response<http::string_body>> response_;
-  std::optional<http::response_serializer<http::string_body>> serializer_;
+  std::optional<MessageMemory::Holding> body_memory_;
+  std::unique_ptr<Call> admitted_;
+  bool running_ = false;
+  std::atomic<bool> gone_ = false;
+
+  HttpResponse response_;
+  size_t sent_bytes_ = 0;  // Of its first chunk.
+  bool keep_alive_ = false;
   void (Connection::*after_write_)(error_code) = nullptr;
 };
 

@@ -5,37 +5,30 @@
 
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <utility>
 // Boost 1.74 needs <utility> first.
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/ssl/context.hpp>
-#include <boost/asio/thread_pool.hpp>
+#include <limits>
 
+#include "server/http/call_threads.h"
 #include "server/http/routes.h"
 
 namespace stdgmrf {
 
-// What all the connections hold between them.
-struct HttpLoad {
-  std::atomic<int> connections = 0;
-  std::atomic<int64_t> bytes = 0;  // In the bodies of requests and responses.
-};
-
-// By HttpLane.
-struct HttpLanes {
-  using Pool = boost::asio::thread_pool;
-
-  std::array<std::atomic<int>, 3> open = {};
-  std::array<Pool, 3> threads = {Pool(2), Pool(24), Pool(8)};
+struct HttpThreads {
+  // Admission bounds the calls, so each has a thread, and none waits behind another model's.
+  CallThreads readers{std::numeric_limits<int>::max()};
+  // A write may expand to 32 MiB while it runs.
+  CallThreads writers{8};
 };
 
 // It must outlive the connections.
 struct HttpContext {
   const Routes& routes;
-  HttpLoad& load;
-  HttpLanes& lanes;
+  std::atomic<int>& connections;
+  HttpThreads& threads;
   boost::asio::ssl::context* tls;  // Null for none.
 };
 

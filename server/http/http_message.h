@@ -2,12 +2,15 @@
 
 #pragma once
 
+#include <deque>
 #include <map>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
+#include "server/admission/message_memory.h"
 
 namespace stdgmrf {
 
@@ -44,6 +47,9 @@ struct HttpResponse {
   std::string type;
   std::string body;
   std::vector<std::pair<std::string, std::string>> headers;
+  // The rest of the body, and what counts its memory.
+  std::deque<std::string> chunks;
+  std::shared_ptr<MessageMemory::Holding> holding;
 };
 
 }  // namespace stdgmrf

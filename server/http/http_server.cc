@@ -52,16 +52,16 @@ bool Listen(const tcp::endpoint& endpoint, tcp::acceptor& acceptor) {
 }  // namespace
 
 struct HttpServer::Parts {
-  Parts(Registry& registry, Metrics& metrics, const Tokens& tokens, bool local,
+  Parts(Registry& registry, Metrics& metrics, const Access& access, bool local,
         const StreetTiles& tiles)
-      : routes(registry, metrics, tokens, local, tiles) {}
+      : routes(registry, metrics, access, local, tiles) {}
 
   void Accept() {
     constexpr int kMostConnections = 10'000;
-    if (load.connections >= kMostConnections) return AcceptLater();
+    if (connections >= kMostConnections) return AcceptLater();
     acceptor.async_accept([this](error_code error, tcp::socket socket) {
       if (error) return AcceptLater();
-      ServeConnection(std::move(socket), {routes, load, lanes, tls ? &*tls : nullptr});
+      ServeConnection(std::move(socket), {routes, connections, threads, tls ? &*tls : nullptr});
       Accept();
     });
   }
@@ -72,12 +72,12 @@ struct HttpServer::Parts {
     pause.async_wait([this](error_code) { Accept(); });
   }
 
-  // Connections use these, and end with `events` and `lanes`.
+  // Connections use these, and end with `events` and `threads`.
   Routes routes;
-  HttpLoad load;
+  std::atomic<int> connections = 0;
   std::optional<asio::ssl::context> tls;
   asio::io_context events{1};
-  HttpLanes lanes;
+  HttpThreads threads;
 
   tcp::acceptor acceptor{events};
   asio::steady_timer pause{events};
@@ -91,7 +91,8 @@ HttpServer::HttpServer(std::unique_ptr<Parts> parts, std::string address)
 }
 
 HttpServer::~HttpServer() {
-  for (asio::thread_pool& lane : parts_->lanes.threads) lane.join();
+  parts_->threads.readers.Finish();
+  parts_->threads.writers.Finish();
   // After the answers that those have posted.
   asio::post(parts_->events, [this] { parts_->events.stop(); });
   parts_->thread.join();
@@ -112,8 +113,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string&
   }
   const std::string bracketed = address.substr(0, colon);
   const std::string host(absl::StripSuffix(absl::StripPrefix(bracketed, "["), "]"));
-  auto parts =
-      std::make_unique<Parts>(registry, metrics, access.tokens, IsLocalAddress(address), tiles);
+  auto parts = std::make_unique<Parts>(registry, metrics, access, IsLocalAddress(address), tiles);
   if (!access.tls.certificate.empty())
     RETURN_IF_ERROR(SetUpTls(access.tls, parts->tls.emplace(asio::ssl::context::tls_server)));
   error_code error;

@@ -19,6 +19,10 @@ namespace {
 // The version whose API has both kinds of write. Clients look for one.
 constexpr const char* kInfluxVersion = "1.8.0";
 
+std::string BucketOf(const HttpRequest& head) {
+  return head.Parameter(head.parameters.contains("db") ? "db" : "bucket");
+}
+
 }  // namespace
 
 std::vector<std::string> InfluxTokens(const HttpRequest& head, bool in_url) {
@@ -68,6 +72,11 @@ absl::StatusOr<HttpResponse> InfluxQuery(Registry& registry, const HttpRequest& 
   return HttpResponse::Json(json + "}]}\n");
 }
 
+std::string InfluxModel(const HttpRequest& head) {
+  const std::string bucket = BucketOf(head);
+  return bucket.substr(0, bucket.find('/'));
+}
+
 absl::StatusOr<HttpResponse> InfluxWrite(Registry& registry, HttpRequest& request) {
   if (absl::StartsWith(request.Header("content-type"), "multipart/"))
     return absl::InvalidArgumentError("the body must be lines of text, plain or gzipped");
@@ -83,9 +92,7 @@ absl::StatusOr<HttpResponse> InfluxWrite(Registry& registry, HttpRequest& reques
   }
   ASSIGN_OR_RETURN(
       const LineProtocolOutcome outcome,
-      WriteLineProtocol(registry,
-                        request.Parameter(request.parameters.contains("db") ? "db" : "bucket"),
-                        request.Parameter("precision"), request.body));
+      WriteLineProtocol(registry, BucketOf(request), request.Parameter("precision"), request.body));
   HttpResponse response = {.status = 204,
                            .headers = {{"Stdgmrf-Accepted", std::to_string(outcome.accepted)},
                                        {"Stdgmrf-Rejected", std::to_string(outcome.rejected)}}};

@@ -22,6 +22,8 @@ HttpResponse InfluxHealth();
 // exists.
 absl::StatusOr<HttpResponse> InfluxQuery(Registry& registry, const HttpRequest& request);
 
+// The id of the model that a write is for.
+std::string InfluxModel(const HttpRequest& head);
 absl::StatusOr<HttpResponse> InfluxWrite(Registry& registry, HttpRequest& request);
 // Senders drop a batch on a 4xx status, 429 included. So whatever a retry could store gets 503.
 HttpResponse InfluxWriteError(const absl::Status& status);

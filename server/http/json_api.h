@@ -10,25 +10,27 @@
 namespace stdgmrf {
 
 inline constexpr int64_t kMostJsonRows = 500'000;
+// Of an estimate that is kept as a message, with its time and its texts.
+inline constexpr int64_t kEstimateBytes = 400;
 
 // In json_models.cc.
-std::string SettingsJson(const StreetTiles& tiles, bool may_invalidate);
-absl::StatusOr<std::string> ModelsJson(Registry& registry);
-absl::StatusOr<std::string> ModelJson(const WebCall& call);
-absl::StatusOr<std::string> QuantitiesJson(const WebCall& call);
+absl::Status SettingsJson(const StreetTiles& tiles, bool may_invalidate, JsonRows& rows);
+absl::Status ModelsJson(Registry& registry, JsonRows& rows);
+absl::Status ModelJson(const WebCall& call);
+absl::Status QuantitiesJson(const WebCall& call);
 
 // In json_series.cc.
-absl::StatusOr<std::string> SeriesJson(const WebCall& call);
-absl::StatusOr<std::string> AveragesJson(const WebCall& call);
+absl::Status SeriesJson(const WebCall& call);
+absl::Status AveragesJson(const WebCall& call);
 
 // In json_maps.cc.
-absl::StatusOr<std::string> NetworkJson(const WebCall& call);
-absl::StatusOr<std::string> GridJson(const WebCall& call);
-absl::StatusOr<std::string> ScaleJson(const WebCall& call);
+absl::Status NetworkJson(const WebCall& call);
+absl::Status GridJson(const WebCall& call);
+absl::Status ScaleJson(const WebCall& call);
 
 // In json_sensors.cc.
-absl::StatusOr<std::string> SensorsJson(const WebCall& call);
-absl::StatusOr<std::string> InvalidationsJson(const WebCall& call);
-absl::StatusOr<std::string> InvalidateJson(const WebCall& call);
+absl::Status SensorsJson(const WebCall& call);
+absl::Status InvalidationsJson(const WebCall& call);
+absl::Status InvalidateJson(const WebCall& call);
 
 }  // namespace stdgmrf

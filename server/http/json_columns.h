@@ -31,7 +31,7 @@ inline void AddPosition(const ModelSpec& spec, int node, JsonRows& rows) {
 inline void AddEstimate(const ModelSpec& spec, const v1::Estimate& row, JsonRows& rows) {
   rows.Row().Time("time", row.time()).Text("node", row.sensor());
   AddMarginal(row, rows);
-  rows.Number("observed", row.observed(), row.has_observed());
+  rows.Exact("observed", row.observed(), row.has_observed());
   rows.Text("fault", EnumWord(v1::Fault_Name(row.fault()), "FAULT_"));
   if (row.has_exceedance()) rows.Number("exceedance", row.exceedance());
   if (row.screened_count() > 0) rows.Number("screened", row.screened_count());

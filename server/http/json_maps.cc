@@ -27,6 +27,7 @@ absl::StatusOr<std::vector<v1::Estimate>> EstimatesAt(const WebCall& call, WebQu
   query.SetSteps(step, step > query.extent.all.last ? query.farthest : step);
   std::vector<v1::Estimate> estimates;
   const auto take = [&](const v1::QueryPosteriorResponse& part) {
+    RETURN_IF_ERROR(call.admitted.Reserve(part.estimates_size() * kEstimateBytes));
     for (const v1::Estimate& row : part.estimates()) {
       if (ToMicros(row.time(), "time").value_or(0) > query.spec->grid.StartOf(step))
         return absl::AbortedError("");
@@ -34,14 +35,14 @@ absl::StatusOr<std::vector<v1::Estimate>> EstimatesAt(const WebCall& call, WebQu
     }
     return absl::OkStatus();
   };
-  const absl::Status status = QueryPosterior(call.registry, query.request, call.stop, take);
+  const absl::Status status = QueryPosterior(call.registry, query.request, call.admitted, take);
   if (!absl::IsAborted(status)) RETURN_IF_ERROR(status);
   return estimates;
 }
 
 }  // namespace
 
-absl::StatusOr<std::string> NetworkJson(const WebCall& call) {
+absl::Status NetworkJson(const WebCall& call) {
   constexpr WebRules kRules = {"node label quantity time level limit with_noise stale", "from to"};
   ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
   const StepSpan all = query.extent.all;
@@ -51,9 +52,9 @@ absl::StatusOr<std::string> NetworkJson(const WebCall& call) {
   const int64_t judged = std::clamp(query.TimeOr("time", query.present), all.first, query.present);
   ASSIGN_OR_RETURN(const SensorStates states,
                    SensorStates::Load(call.registry, *query.model, judged,
-                                      query.request.allow_stale(), call.stop));
+                                      query.request.allow_stale(), call.admitted));
   const ModelSpec& spec = states.spec();
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   for (const v1::Estimate& row : estimates) {
     AddEstimate(spec, row, rows);
     const absl::StatusOr<int> node = spec.sensors.NodeOf(row.sensor(), /*suggest=*/false);
@@ -75,10 +76,10 @@ absl::StatusOr<std::string> NetworkJson(const WebCall& call) {
             ? ""
             : KindWord(Ongoing(ProblemsOf(spec, states.fault_spans(*quantity), *node)).kind()));
   }
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> GridJson(const WebCall& call) {
+absl::Status GridJson(const WebCall& call) {
   constexpr WebRules kRules = {"columns rows bounds quantity time level limit with_noise stale"};
   ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
   v1::Grid& grid = *query.request.mutable_grid();
@@ -90,19 +91,20 @@ absl::StatusOr<std::string> GridJson(const WebCall& call) {
                                               " rows; ask for one quantity, or a coarser grid"));
   }
   ASSIGN_OR_RETURN(const auto estimates, EstimatesAt(call, query, query.Step()));
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   for (const v1::Estimate& row : estimates) AddEstimate(*query.spec, row, rows);
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> ScaleJson(const WebCall& call) {
+absl::Status ScaleJson(const WebCall& call) {
   ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, {"quantity"}));
-  ASSIGN_OR_RETURN(const UsualRange range, QueryUsualRange(call.registry, query.request.model(),
-                                                           query.request.quantity(), call.stop));
-  JsonRows rows;
+  ASSIGN_OR_RETURN(const UsualRange range,
+                   QueryUsualRange(call.registry, query.request.model(), query.request.quantity(),
+                                   call.admitted));
+  JsonRows& rows = call.rows;
   rows.Row().Number("low", range.low).Number("high", range.high);
   rows.Number("sd", range.median_sd).Number("high_sd", range.high_sd);
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
 }  // namespace stdgmrf

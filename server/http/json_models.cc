@@ -60,34 +60,32 @@ void AddModelRow(const Registry& registry, const ServedModel& served, JsonRows& 
 
 }  // namespace
 
-std::string SettingsJson(const StreetTiles& tiles, bool may_invalidate) {
-  JsonRows rows;
+absl::Status SettingsJson(const StreetTiles& tiles, bool may_invalidate, JsonRows& rows) {
   rows.Row().Text("tile_url", tiles.url).Text("tile_attribution", tiles.attribution);
   rows.Flag("may_invalidate", may_invalidate);
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> ModelsJson(Registry& registry) {
-  JsonRows rows;
+absl::Status ModelsJson(Registry& registry, JsonRows& rows) {
   RETURN_IF_ERROR(registry.ForEachModel(
       [&](const ServedModel& served) { AddModelRow(registry, served, rows); }));
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> ModelJson(const WebCall& call) {
+absl::Status ModelJson(const WebCall& call) {
   ASSIGN_OR_RETURN(const auto served, call.registry.Find("models/" + call.id));
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   AddModelRow(call.registry, *served, rows);
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> QuantitiesJson(const WebCall& call) {
+absl::Status QuantitiesJson(const WebCall& call) {
   ASSIGN_OR_RETURN(const auto served, call.registry.Find("models/" + call.id));
   const ModelState state = served->record->state();
   const ModelSpec& spec = *state.spec;
   const v1::ParameterVersion version =
       state.version ? state.version->description : v1::ParameterVersion();
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   for (int position = 0; position < spec.quantities.size(); ++position) {
     const v1::Quantity& quantity = spec.message.quantities(position);
     rows.Row().Text("name", quantity.name()).Text("unit", quantity.unit());
@@ -103,7 +101,7 @@ absl::StatusOr<std::string> QuantitiesJson(const WebCall& call) {
     rows.Number("rmse", score.rmse(), score.count() > 0)
         .Number("coverage", score.coverage(), score.count() > 0);
   }
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
 }  // namespace stdgmrf

@@ -9,7 +9,7 @@
 
 namespace stdgmrf {
 
-absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
+absl::Status SensorsJson(const WebCall& call) {
   constexpr WebRules kRules = {"node label quantity", "from to time level limit with_noise stale",
                                /*may_be_empty=*/true};
   ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
@@ -18,9 +18,10 @@ absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
   *request.mutable_sensors() = query.request.sensors();
   *request.mutable_labels() = query.request.labels();
   request.set_quantity(query.request.quantity());
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   RETURN_IF_ERROR(QuerySensors(
-      call.registry, request, call.stop, [&](const v1::QuerySensorsResponse& part) -> absl::Status {
+      call.registry, request, call.admitted,
+      [&](const v1::QuerySensorsResponse& part) -> absl::Status {
         const std::shared_ptr<const ModelSpec> spec = query.model->record->state().spec;
         for (const v1::SensorStatus& sensor : part.sensors()) {
           ASSIGN_OR_RETURN(const int node, spec->sensors.NodeOf(sensor.sensor()));
@@ -42,16 +43,16 @@ absl::StatusOr<std::string> SensorsJson(const WebCall& call) {
         }
         return absl::OkStatus();
       }));
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> InvalidationsJson(const WebCall& call) {
+absl::Status InvalidationsJson(const WebCall& call) {
   constexpr WebRules kRules = {.names = "node label", .may_be_empty = true};
   ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
   const ModelSpec& spec = *query.spec;
   ASSIGN_OR_RETURN(const std::vector<int> sensors,
                    SelectSensors(spec, query.request.sensors(), query.request.labels()));
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   for (const int sensor : sensors) {
     for (const v1::Invalidation& invalidation : spec.Sensor(sensor).invalidations()) {
       rows.Row().Text("node", spec.Sensor(sensor).id()).Text("quantity", invalidation.quantity());
@@ -60,10 +61,10 @@ absl::StatusOr<std::string> InvalidationsJson(const WebCall& call) {
           .Text("reason", invalidation.reason());
     }
   }
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> InvalidateJson(const WebCall& call) {
+absl::Status InvalidateJson(const WebCall& call) {
   constexpr WebRules kRules = {.names = "node label quantity from to reason undo",
                                .may_be_empty = true};
   ASSIGN_OR_RETURN(const WebQuery query, WebQuery::Parse(call, kRules));
@@ -80,11 +81,11 @@ absl::StatusOr<std::string> InvalidateJson(const WebCall& call) {
         ToTimestamp(query.spec->grid.StartOf(step));
   }
   ASSIGN_OR_RETURN(const v1::AffectedReadings affected, Invalidate(call.registry, request));
-  JsonRows rows;
+  JsonRows& rows = call.rows;
   rows.Row().Number("readings", static_cast<double>(affected.reading_count()));
   rows.Flag("outdates_version", affected.outdates_version());
   rows.Flag("training_started", affected.training_started());
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
 }  // namespace stdgmrf

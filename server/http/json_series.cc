@@ -52,9 +52,9 @@ absl::StatusOr<std::vector<ThinnedRow>> ThinnedRows(const WebCall& call, const W
       if (is_new) thinners.emplace_back(steps, most_rows, TurnOf(*query.spec, row.quantity()));
       thinners[entry->second].Add(row);
     }
-    return call.stop() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
+    return absl::OkStatus();
   };
-  RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.stop, take));
+  RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.admitted, take));
   std::vector<ThinnedRow> rows;
   for (SeriesThinner& thinner : thinners) {
     for (ThinnedRow& thinned_row : std::move(thinner).Finish())
@@ -88,23 +88,22 @@ v1::QueryAveragesRequest AveragesRequest(const WebQuery& query) {
 
 }  // namespace
 
-absl::StatusOr<std::string> SeriesJson(const WebCall& call) {
+absl::Status SeriesJson(const WebCall& call) {
   constexpr WebRules kRules = {
       "node label place quantity from to max_points level limit with_noise stale", "time"};
   ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
   const StepSpan range = query.Range();
-  JsonRows rows;
-  if (range.size() <= 0) return std::move(rows).Finish();
+  JsonRows& rows = call.rows;
+  if (range.size() <= 0) return absl::OkStatus();
   query.SetSteps(range.first, range.last);
   ASSIGN_OR_RETURN(const int64_t series, SeriesCount(query));
   if (!query.max_points) {
     RETURN_IF_ERROR(CheckRows(series, range.size(), "give max_points"));
     const auto take = [&](const v1::QueryPosteriorResponse& part) {
       for (const v1::Estimate& row : part.estimates()) AddEstimate(*query.spec, row, rows);
-      return absl::OkStatus();
+      return rows.status();
     };
-    RETURN_IF_ERROR(QueryPosterior(call.registry, query.request, call.stop, take));
-    return std::move(rows).Finish();
+    return QueryPosterior(call.registry, query.request, call.admitted, take);
   }
   const int most_rows = *query.max_points;
   RETURN_IF_ERROR(CheckRows(series, std::min<int64_t>(range.size(), most_rows), "fewer points"));
@@ -113,20 +112,23 @@ absl::StatusOr<std::string> SeriesJson(const WebCall& call) {
         absl::StrCat("that would thin over ", kMostThinned,
                      " estimates; ask for fewer nodes or a shorter range"));
   }
+  RETURN_IF_ERROR(call.admitted.Reserve(
+      series * (int64_t{sizeof(SeriesThinner)} +
+                std::min<int64_t>(range.size(), most_rows) * kEstimateBytes)));
   ASSIGN_OR_RETURN(const auto thinned, ThinnedRows(call, query, range.size(), most_rows));
   for (const ThinnedRow& thinned_row : thinned) {
     AddEstimate(*query.spec, thinned_row.estimate, rows);
     rows.Number("steps", thinned_row.steps);
   }
-  return std::move(rows).Finish();
+  return absl::OkStatus();
 }
 
-absl::StatusOr<std::string> AveragesJson(const WebCall& call) {
+absl::Status AveragesJson(const WebCall& call) {
   constexpr WebRules kRules = {"node label quantity from to period time_zone per_node level limit"};
   ASSIGN_OR_RETURN(WebQuery query, WebQuery::Parse(call, kRules));
   const StepSpan range = query.Range();
-  JsonRows rows;
-  if (range.size() <= 0) return std::move(rows).Finish();
+  JsonRows& rows = call.rows;
+  if (range.size() <= 0) return absl::OkStatus();
   query.SetSteps(range.first, range.last);
   ASSIGN_OR_RETURN(const int64_t series, SeriesCount(query));
   const int64_t steps =
@@ -142,10 +144,9 @@ absl::StatusOr<std::string> AveragesJson(const WebCall& call) {
       if (row.has_exceedance()) rows.Number("exceedance", row.exceedance());
       if (!row.quantity().empty()) rows.Text("quantity", row.quantity());
     }
-    return absl::OkStatus();
+    return rows.status();
   };
-  RETURN_IF_ERROR(QueryAverages(call.registry, AveragesRequest(query), call.stop, take));
-  return std::move(rows).Finish();
+  return QueryAverages(call.registry, AveragesRequest(query), call.admitted, take);
 }
 
 }  // namespace stdgmrf

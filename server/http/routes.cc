@@ -3,6 +3,7 @@
 #include <chrono>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
@@ -18,12 +19,16 @@ namespace {
 
 using std::chrono::steady_clock;
 
-constexpr std::chrono::seconds kLongestCall(60);
-constexpr const char* kWriteRoute = "POST write";
-
-absl::StatusOr<HttpResponse> AsJson(absl::StatusOr<std::string> text) {
-  RETURN_IF_ERROR(text.status());
-  return HttpResponse::Json(*std::move(text));
+// `write` gives the rows.
+template <class Write>
+auto Json(Write write) {
+  return
+      [write](HttpRequest& request, Call& call, ReplyBody& body) -> absl::StatusOr<HttpResponse> {
+        JsonRows rows(body);
+        RETURN_IF_ERROR(write(request, call, rows));
+        rows.Finish();
+        return HttpResponse::Json("");
+      };
 }
 
 HttpResponse WrongMethod(const HttpRequest& head, const char* allowed) {
@@ -41,24 +46,41 @@ bool IsFromOwnPage(const HttpRequest& head) {
 
 }  // namespace
 
-Routes::Routes(Registry& registry, Metrics& metrics, Tokens tokens, bool local, StreetTiles tiles)
+Routes::Routes(Registry& registry, Metrics& metrics, const Access& access, bool local,
+               StreetTiles tiles)
     : registry_(registry),
       metrics_(metrics),
-      tokens_(std::move(tokens)),
+      tokens_(access.tokens),
+      cross_origin_(access.origins),
       local_(local),
       tiles_(std::move(tiles)) {
   for (const PageFile& file : PageFiles()) {
     PageResponse& response = page_[file.route];
-    response.plain = {
-        200, file.type, file.content, {{kPolicyHeader, ContentPolicy(tiles_.origin)}}};
-    response.compressed = response.plain;
-    Compress(response.compressed);
+    const std::string policy = ContentPolicy(tiles_.origin);
+    // A browser keeps each file, and asks whether it is still the same. So an upgrade shows at
+    // once.
+    response.tag =
+        absl::StrCat("\"", absl::Hex(std::hash<std::string>()(file.content + policy)), "\"");
+    response.unchanged = {304,
+                          "",
+                          "",
+                          {{kPolicyHeader, policy},
+                           {"Cache-Control", "no-cache"},
+                           {"ETag", "W/" + response.tag},
+                           {"Vary", "Accept-Encoding"}}};
+    response.plain = {200, file.type, file.content, response.unchanged.headers};
+    response.compressed = {200, file.type, GzipWriter().Compress(file.content, /*last=*/true),
+                           response.unchanged.headers};
+    response.compressed.headers.emplace_back("Content-Encoding", "gzip");
   }
 }
 
 std::optional<HttpResponse> Routes::AnswerWithoutToken(const HttpRequest& head) const {
-  if (const auto file = page_.find(head.path); file != page_.end())
-    return AcceptsGzip(head) ? file->second.compressed : file->second.plain;
+  if (const auto file = page_.find(head.path); file != page_.end()) {
+    const PageResponse& response = file->second;
+    if (absl::StrContains(head.Header("if-none-match"), response.tag)) return response.unchanged;
+    return AcceptsGzip(head) ? response.compressed : response.plain;
+  }
   if (head.path == "/healthz") return HttpResponse{200, "text/plain", "ok\n"};
   if (head.path == "/ping") return InfluxPing(head);
   if (head.path != "/readyz" && head.path != "/health") return std::nullopt;
@@ -69,55 +91,66 @@ std::optional<HttpResponse> Routes::AnswerWithoutToken(const HttpRequest& head) 
 }
 
 std::optional<Routes::Route> Routes::RouteOf(const HttpRequest& head) const {
-  using enum HttpLane;
+  constexpr size_t kLargestForm = 4096;
   const std::string& path = head.path;
+  const auto brief = [&](const char* name, auto answer, Role role = Role::kRead) {
+    return Route{{name, CallKind::kBrief, OwnerOf(path), kLargestForm, answer},
+                 role,
+                 /*is_influx=*/role == Role::kWrite};
+  };
   if (path == "/write" || path == "/api/v2/write") {
-    return Route{kWriteRoute, Role::kWrite, kWrite,
-                 [this](HttpRequest& request) { return InfluxWrite(registry_, request); },
+    const auto write = [this](HttpRequest& request, Call&, ReplyBody&) {
+      return InfluxWrite(registry_, request);
+    };
+    return Route{{"POST write", CallKind::kWrite, OwnerOf("models/" + InfluxModel(head)),
+                  kLargestWrite, write, /*is_line_protocol=*/true},
+                 Role::kWrite,
                  /*is_influx=*/true};
   }
   if (path == "/query") {
-    return Route{"POST query", Role::kWrite, kBrief,
-                 [this](HttpRequest& request) { return InfluxQuery(registry_, request); },
-                 /*is_influx=*/true};
+    return brief(
+        "POST query",
+        [this](HttpRequest& request, Call&, ReplyBody&) { return InfluxQuery(registry_, request); },
+        Role::kWrite);
   }
   if (path == "/metrics") {
-    return Route{
-        "GET /metrics", Role::kRead, kBrief, [this](HttpRequest&) {
-          return HttpResponse{200, "text/plain; version=0.0.4; charset=utf-8", metrics_.Scrape()};
-        }};
+    return brief("GET /metrics", [this](HttpRequest&, Call&, ReplyBody& body) {
+      body.Append(metrics_.Scrape());
+      return HttpResponse{200, "text/plain; version=0.0.4; charset=utf-8"};
+    });
   }
   if (path == "/api/v1/models") {
-    return Route{"GET models", Role::kRead, kBrief,
-                 [this](HttpRequest&) { return AsJson(ModelsJson(registry_)); }};
+    return brief("GET models", Json([this](HttpRequest&, Call&, JsonRows& rows) {
+                   return ModelsJson(registry_, rows);
+                 }));
   }
   if (path == "/api/v1/settings") {
-    return Route{"GET settings", Role::kRead, kBrief, [this](HttpRequest& request) {
-                   // A browser names the page's origin only when it posts.
-                   request.headers["origin"] = "http://" + request.Header("host");
-                   const bool may = Authorise(request, Role::kWrite, /*is_influx=*/false).ok();
-                   return HttpResponse::Json(SettingsJson(tiles_, may));
-                 }};
+    return brief("GET settings", Json([this](HttpRequest request, Call&, JsonRows& rows) {
+                   // A browser names the server's own page only when it posts.
+                   request.headers.try_emplace("origin", "http://" + request.Header("host"));
+                   return SettingsJson(
+                       tiles_, Authorise(request, Role::kWrite, /*is_influx=*/false).ok(), rows);
+                 }));
   }
-  return ModelRouteOf(head);
+  std::optional<Route> route = ModelRouteOf(head);
+  if (route) route->call.largest_body = kLargestForm;
+  return route;
 }
 
 std::optional<Routes::Route> Routes::ModelRouteOf(const HttpRequest& head) const {
-  using enum HttpLane;
+  using enum CallKind;
   absl::string_view rest = head.path;
   if (!absl::ConsumePrefix(&rest, "/api/v1/models/") || rest.empty()) return std::nullopt;
   const std::pair<std::string, std::string> parts = absl::StrSplit(rest, absl::MaxSplits('/', 1));
-  const auto route = [&](const char* name, auto rows, HttpLane lane = kQuery,
-                         Role role = Role::kRead) {
-    const StopRequest stop = [end = steady_clock::now() + kLongestCall] {
-      return steady_clock::now() > end;
+  const auto route = [&](const char* name, absl::Status (*write)(const WebCall&),
+                         CallKind kind = kCompute, Role role = Role::kRead) {
+    const auto answer = [this, id = parts.first, write](HttpRequest& request, Call& call,
+                                                        JsonRows& rows) {
+      // Otherwise a span that was sent as a form would be lost, and have no ends.
+      if (request.method == "POST") request.parameters.merge(ParseParameters(request.body));
+      return write({registry_, id, request.parameters, call, rows});
     };
-    return Route{name, role, lane, [this, id = parts.first, rows, stop](HttpRequest& request) {
-                   // Otherwise a span that was sent as a form would be lost, and have no ends.
-                   if (request.method == "POST")
-                     request.parameters.merge(ParseParameters(request.body));
-                   return AsJson(rows({registry_, id, request.parameters, stop}));
-                 }};
+    return Route{{name, kind, OwnerOf("models/" + parts.first), 0, Json(answer)}, role};
   };
   const std::string& last = parts.second;
   if (last.empty()) return route("GET model", ModelJson, kBrief);
@@ -129,7 +162,7 @@ std::optional<Routes::Route> Routes::ModelRouteOf(const HttpRequest& head) const
   if (last == "scale") return route("GET scale", ScaleJson);
   if (last == "sensors") return route("GET sensors", SensorsJson);
   if (last != "invalidations") return std::nullopt;
-  return head.method == "POST" ? route("POST invalidations", InvalidateJson, kQuery, Role::kWrite)
+  return head.method == "POST" ? route("POST invalidations", InvalidateJson, kWrite, Role::kWrite)
                                : route("GET invalidations", InvalidationsJson);
 }
 
@@ -143,7 +176,8 @@ absl::Status Routes::Authorise(const HttpRequest& head, Role role, bool is_influ
           "without tokens, this server answers only to localhost or 127.0.0.1; give it tokens");
     }
     // Only under a local name is the server's own page known to be that.
-    if (role > Role::kRead && head.headers.contains("origin") && !(local_ && IsFromOwnPage(head)))
+    if (role > Role::kRead && head.headers.contains("origin") && !(local_ && IsFromOwnPage(head)) &&
+        !cross_origin_.Allows(head))
       return absl::PermissionDeniedError("web pages may not write without a token");
   }
   absl::Status status = tokens_.Check(head.Header("authorization"), role);
@@ -153,8 +187,9 @@ absl::Status Routes::Authorise(const HttpRequest& head, Role role, bool is_influ
   return status;
 }
 
-std::variant<HttpResponse, HttpCall> Routes::Admit(const HttpRequest& head) const {
-  constexpr size_t kLargestForm = 4096;
+std::variant<HttpResponse, HttpCall> Routes::Judge(const HttpRequest& head) const {
+  if (std::optional<HttpResponse> response = cross_origin_.Preflight(head))
+    return *std::move(response);
   const bool gets = head.method == "GET" || head.method == "HEAD";
   if (std::optional<HttpResponse> response = AnswerWithoutToken(head))
     return gets ? *std::move(response) : WrongMethod(head, "GET");
@@ -163,42 +198,42 @@ std::variant<HttpResponse, HttpCall> Routes::Admit(const HttpRequest& head) cons
     return HttpResponse::Error(404, absl::StrCat("there is no route ", Quoted(head.path),
                                                  "; the JSON API starts at /api/v1/models"));
   }
-  const bool writes = route->lane == HttpLane::kWrite;
+  const bool writes = route->call.is_line_protocol;
   const bool posts = head.method == "POST" && route->role == Role::kWrite;
   if (!posts && (writes || !gets)) return WrongMethod(head, writes ? "POST" : "GET");
   if (const absl::Status status = Authorise(head, route->role, route->is_influx); !status.ok()) {
-    metrics_.RecordRequest(route->name, status.code(), 0);
+    metrics_.RecordRequest(route->call.name, status.code(), 0);
     return HttpResponse::Error(status);
   }
-  return HttpCall{route->lane, writes ? kLargestWrite : kLargestForm,
-                  [this, chosen = *route](HttpRequest& request) { return Run(chosen, request); }};
+  return std::move(route->call);
 }
 
-HttpResponse Routes::Run(const Route& route, HttpRequest& request) const {
+HttpResponse Routes::Run(const HttpCall& call, HttpRequest& request, Call& admitted) const {
   const steady_clock::time_point start = steady_clock::now();
+  CoreShare::BeginWork();
   absl::StatusOr<HttpResponse> response;
   try {
-    response = route.answer(request);
+    ReplyBody body(admitted.holding(), AcceptsGzip(request));
+    response = call.answer(request, admitted, body);
+    if (const absl::Status status = response.ok() ? body.MoveTo(*response) : absl::OkStatus();
+        !status.ok())
+      response = status;
   } catch (const std::bad_alloc&) {
     response = absl::ResourceExhaustedError("out of memory; try again later, or ask for less");
   }
-  const bool refused = response.ok() && response->status >= 400;
-  metrics_.RecordRequest(route.name,
-                         refused ? absl::StatusCode::kInvalidArgument : response.status().code(),
-                         std::chrono::duration<double>(steady_clock::now() - start).count());
-  if (!response.ok()) {
-    return route.lane == HttpLane::kWrite ? InfluxWriteError(response.status())
-                                          : HttpResponse::Error(response.status());
-  }
-  if (AcceptsGzip(request)) Compress(*response);
+  const double seconds = std::chrono::duration<double>(steady_clock::now() - start).count();
+  if (!response.ok()) return Refuse(call, response.status(), seconds);
+  metrics_.RecordRequest(
+      call.name,
+      response->status >= 400 ? absl::StatusCode::kInvalidArgument : absl::StatusCode::kOk,
+      seconds);
   return *std::move(response);
 }
 
-HttpResponse Routes::Overloaded(HttpLane lane) const {
-  const absl::Status status =
-      absl::ResourceExhaustedError("too many HTTP calls are open; try again later");
-  metrics_.RecordRequest(lane == HttpLane::kWrite ? kWriteRoute : "GET", status.code(), 0);
-  return lane == HttpLane::kWrite ? InfluxWriteError(status) : HttpResponse::Error(status);
+HttpResponse Routes::Refuse(const HttpCall& call, const absl::Status& status,
+                            double seconds) const {
+  metrics_.RecordRequest(call.name, status.code(), seconds);
+  return call.is_line_protocol ? InfluxWriteError(status) : HttpResponse::Error(status);
 }
 
 }  // namespace stdgmrf

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "server/http/http_message.h"
+#include "server/http/json_rows.h"
 #include "server/serving/registry.h"
 
 namespace stdgmrf {
@@ -17,7 +18,8 @@ struct WebCall {
   Registry& registry;
   std::string id;
   const UrlParameters& parameters;
-  StopRequest stop;
+  Call& admitted;
+  JsonRows& rows;  // Takes the answer.
 };
 
 // What a route asks of its parameters.

@@ -229,7 +229,8 @@ void AddStore(const Registry& registry, Readout& out) {
     out.Gauge("stdgmrf_trainings_waiting", "Trainings that no worker has claimed.", {}, *count);
 }
 
-void AddJobs(const JobGate& gate, Readout& out) {
+void AddJobs(const Admission& admission, Readout& out) {
+  const JobGate& gate = admission.gate();
   for (const Priority priority : {Priority::kQuery, Priority::kBackground}) {
     const prometheus::Labels labels = {
         {"priority", priority == Priority::kQuery ? "query" : "background"}};
@@ -246,6 +247,8 @@ void AddJobs(const JobGate& gate, Readout& out) {
   }
   out.Gauge("stdgmrf_memory_reserved_bytes", "The estimates of the running jobs.", {},
             gate.reserved_bytes());
+  out.Gauge("stdgmrf_memory_reply_bytes", "In replies that are being built or read.", {},
+            admission.reply_bytes());
   out.Gauge("stdgmrf_memory_budget_bytes", "For jobs and solved spans.", {},
             gate.limits().memory_bytes);
   if (int64_t all = 0, resident = 0; std::ifstream("/proc/self/statm") >> all >> resident) {
@@ -293,7 +296,7 @@ std::string Metrics::Scrape() const {
             compute_.failovers());
   out.Gauge("stdgmrf_device_dropped", "1 after a GPU fault, until a restart, and otherwise 0.", {},
             compute_.device_dropped());
-  AddJobs(compute_.gate(), out);
+  AddJobs(compute_.admission(), out);
   AddStore(registry_, out);
   const auto models = registry_.Loaded();
   out.Gauge("stdgmrf_models_loaded", "Models in this server's memory.", {}, models.size());

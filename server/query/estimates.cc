@@ -11,20 +11,22 @@
 #include "server/query/posterior_parts.h"
 #include "server/query/query.h"
 #include "server/spec/identifiers.h"
+#include "server/training/model_job.h"
 
 namespace stdgmrf {
 
 absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest& request,
-                            const StopRequest& stop, Sink<v1::QueryPosteriorResponse> send) {
+                            Call& call, Sink<v1::QueryPosteriorResponse> send) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
   ASSIGN_OR_RETURN(const IntervalOptions intervals,
                    IntervalOptions::Of(request, request.with_noise()));
   ASSIGN_OR_RETURN(std::vector<NamedPlace> places, PlacesOf(*model->record->state().spec, request));
+  RETURN_IF_ERROR(call.Reserve(std::ssize(places) * int64_t{sizeof(NamedPlace)}));
   ScopeRequest wanted(request);
   wanted.has_limit = request.has_limit();
   wanted.allow_stale = request.allow_stale();
   wanted.one_step_by_default = request.has_grid();
-  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, call));
   if (!places.empty()) RETURN_IF_ERROR(LocatePlaces(scope, places));
   std::vector<std::string> notes = FeatureNotes(scope, places);
   for (int quantity = 0;
@@ -38,11 +40,13 @@ absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest&
   return parts.ForEach([&](v1::QueryPosteriorResponse& part) {
     for (std::string& note : std::exchange(notes, {})) part.add_notes(std::move(note));
     if (request.in_columns()) Pack(part);
+    RETURN_IF_ERROR(scope.CheckWanted());
     return send(part);
   });
 }
 
-absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request) {
+absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request,
+                                       Call& call) {
   constexpr int kMostWeightsPerLag = 10'000;
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
   ASSIGN_OR_RETURN(const ModelRevision revision, model->record->CurrentRevision());
@@ -57,8 +61,9 @@ absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilR
   const int component = spec.quantities.FirstComponent(wanted[0]);
   std::vector<StencilWeight> weights;
   const StepSpan window = revision.extent.window;
-  const JobRequest job = {Priority::kQuery,
-                          spec.Memory(window.size(), revision.covariates).solving};
+  const JobRequest job =
+      ModelJob(revision, Priority::kQuery, spec.Memory(window.size(), revision.covariates).solving,
+               call.stop());
   RETURN_IF_ERROR(registry.jobs().Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(*model->record, revision, window));
     ASSIGN_OR_RETURN(

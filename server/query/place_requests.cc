@@ -218,12 +218,13 @@ std::vector<std::string> FeatureNotes(const Scope& scope, std::span<const NamedP
 absl::Status LocatePlaces(const Scope& scope, std::span<NamedPlace> places) {
   constexpr int64_t kBytesPerPlace = 512;
   const std::vector<int> components = ComponentsOf(scope);
-  return scope.RunJob(kBytesPerPlace * std::ssize(places) * std::ssize(components), /*cells=*/0,
-                      [&](Backend&) -> absl::Status {
-                        for (const int component : components)
-                          RETURN_IF_ERROR(LocateFor(scope, component, places));
-                        return absl::OkStatus();
-                      });
+  // The weights outlast the job.
+  RETURN_IF_ERROR(
+      scope.call().Reserve(kBytesPerPlace * std::ssize(places) * std::ssize(components)));
+  return scope.RunJob(/*bytes=*/0, /*cells=*/0, [&](Backend&) -> absl::Status {
+    for (const int component : components) RETURN_IF_ERROR(LocateFor(scope, component, places));
+    return absl::OkStatus();
+  });
 }
 
 }  // namespace stdgmrf

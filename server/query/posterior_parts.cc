@@ -63,17 +63,24 @@ absl::Status PosteriorParts::FromSnapshot(StepSpan tile, StepSpan steps, Take ta
   return absl::OkStatus();
 }
 
-absl::StatusOr<SharedSeriesTile> PosteriorParts::FindOrKeep(StepSpan tile, StepSpan needed) const {
-  SnapshotCache& cache = scope_.snapshots();
-  ASSIGN_OR_RETURN(SharedSeriesTile kept, cache.FindSeries(scope_.revision(), question_, needed));
-  if (kept) return kept;
+absl::StatusOr<PosteriorParts::SharedSeriesTile> PosteriorParts::FindOrKeep(StepSpan tile,
+                                                                            StepSpan needed) const {
+  SnapshotSource& source = scope_.snapshots();
+  ASSIGN_OR_RETURN(const SharedAnswer kept,
+                   source.Find(scope_.revision(), question_, needed, scope_.stop()));
+  if (kept) return std::static_pointer_cast<const SeriesTile>(kept);
+
   ASSIGN_OR_RETURN(const SharedSnapshot snapshot, scope_.Solve(tile, needed));
-  SeriesTile fresh = {static_cast<const SnapshotBasis&>(*snapshot), question_};
+  const auto fresh =
+      std::make_shared<SeriesTile>(SeriesTile{static_cast<const CachedAnswer&>(*snapshot)});
+  fresh->question = question_;
+  fresh->role = CachedAnswer::Role::kTile;
+  fresh->bytes = int64_t{sizeof(SeriesTile)} + std::ssize(question_);
   for (EstimateRows rows = RowsOf(snapshot, snapshot->tile); !rows.done();)
-    fresh.parts.push_back(rows.Next(scope_.model()).SerializeAsString());
-  kept = std::make_shared<const SeriesTile>(std::move(fresh));
-  cache.KeepSeries(kept);
-  return kept;
+    fresh->bytes +=
+        std::ssize(fresh->parts.emplace_back(rows.Next(scope_.model()).SerializeAsString()));
+  source.Keep(fresh);
+  return fresh;
 }
 
 absl::Status PosteriorParts::FromKept(StepSpan tile, StepSpan steps, Take take) const {
@@ -93,13 +100,13 @@ absl::Status PosteriorParts::FromKept(StepSpan tile, StepSpan steps, Take take) 
     rows.erase(first_from(end), rows.cend());
     rows.erase(rows.cbegin(), first_from(begin));
     if (rows.empty()) continue;
-    Vouch(kept->basis, part);
+    Vouch(*kept, part);
     RETURN_IF_ERROR(take(part));
   }
   return absl::OkStatus();
 }
 
-void PosteriorParts::Vouch(const SnapshotBasis& basis, v1::QueryPosteriorResponse& part) const {
+void PosteriorParts::Vouch(const CachedAnswer& basis, v1::QueryPosteriorResponse& part) const {
   const ModelRecord& model = scope_.model();
   const int64_t generation = model.state().generation;
   // A tile of the past may be newer than the scope, or older and still right.

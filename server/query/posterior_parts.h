@@ -21,12 +21,20 @@ class PosteriorParts {
   absl::Status ForEach(Take take) const;
 
  private:
+  // The rows that a few sensors or places have in a tile of the past. A year of a large network is
+  // far more than snapshots can hold, but a year of one sensor is small. Its question is all that
+  // was asked, but for the times.
+  struct SeriesTile : CachedAnswer {
+    std::vector<std::string> parts;  // Serialised responses, which cover the whole tile.
+  };
+  using SharedSeriesTile = std::shared_ptr<const SeriesTile>;
+
   EstimateRows RowsOf(SharedSnapshot snapshot, StepSpan steps) const;
   absl::StatusOr<SharedSeriesTile> FindOrKeep(StepSpan tile, StepSpan needed) const;
   absl::Status FromKept(StepSpan tile, StepSpan steps, Take take) const;
   absl::Status FromSnapshot(StepSpan tile, StepSpan steps, Take take) const;
   // Says how current a part is that was made from `basis`.
-  void Vouch(const SnapshotBasis& basis, v1::QueryPosteriorResponse& part) const;
+  void Vouch(const CachedAnswer& basis, v1::QueryPosteriorResponse& part) const;
 
   const Scope& scope_;
   const v1::QueryPosteriorRequest& request_;

@@ -12,17 +12,18 @@ template <class Part>
 using Sink = absl::FunctionRef<absl::Status(const Part&)>;
 
 absl::Status QueryPosterior(Registry& registry, const v1::QueryPosteriorRequest& request,
-                            const StopRequest& stop, Sink<v1::QueryPosteriorResponse> send);
+                            Call& call, Sink<v1::QueryPosteriorResponse> send);
 
-absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& request,
-                           const StopRequest& stop, Sink<v1::QueryAveragesResponse> send);
+absl::Status QueryAverages(Registry& registry, const v1::QueryAveragesRequest& request, Call& call,
+                           Sink<v1::QueryAveragesResponse> send);
 
 absl::Status SamplePosterior(Registry& registry, const v1::SamplePosteriorRequest& request,
-                             const StopRequest& stop, Sink<v1::SamplePosteriorResponse> send);
+                             Call& call, Sink<v1::SamplePosteriorResponse> send);
 
-absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& request,
-                          const StopRequest& stop, Sink<v1::QuerySensorsResponse> send);
+absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& request, Call& call,
+                          Sink<v1::QuerySensorsResponse> send);
 
-absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request);
+absl::StatusOr<v1::Stencil> GetStencil(Registry& registry, const v1::GetStencilRequest& request,
+                                       Call& call);
 
 }  // namespace stdgmrf

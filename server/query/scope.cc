@@ -110,11 +110,10 @@ absl::Status Scope::Resolve(const ScopeRequest& request, ModelRevision revision)
   return absl::OkStatus();
 }
 
-absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& request,
-                                  StopRequest stop) {
+absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& request, Call& call) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model));
   model->snapshots.MarkUsed();
-  Scope scope(model, registry.jobs(), std::move(stop));
+  Scope scope(model, registry.jobs(), call);
   if (SharedSnapshot latest = request.allow_stale ? model->snapshots.Latest() : nullptr;
       latest && scope.Resolve(request, latest->revision).ok() &&
       latest->tile.Contains(scope.span_)) {
@@ -128,9 +127,8 @@ absl::StatusOr<Scope> Scope::Open(Registry& registry, const ScopeRequest& reques
   };
   RETURN_IF_ERROR(resolve_now());
   if (!scope.revision_.version) {
-    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(*model->record, [&](int, int) {
-      return scope.stop_() ? absl::CancelledError("the query was cancelled") : absl::OkStatus();
-    }));
+    RETURN_IF_ERROR(registry.trainings().AwaitFirstVersion(
+        *model->record, [&](int, int) { return scope.CheckWanted(); }));
     RETURN_IF_ERROR(resolve_now());
   }
   const StepSpan window = scope.revision_.extent.window;
@@ -170,7 +168,8 @@ absl::StatusOr<SharedSnapshot> Scope::Solve(StepSpan tile, StepSpan needed) cons
 
 absl::Status Scope::RunJob(int64_t bytes, int64_t cells,
                            absl::FunctionRef<absl::Status(Backend&)> job) const {
-  absl::Status status = jobs_->Run({Priority::kQuery, bytes, stop(), cells}, job);
+  absl::Status status =
+      jobs_->Run({Priority::kQuery, bytes, stop(), cells, OwnerOf(model().name())}, job);
   RETURN_IF_ERROR(model().CheckOpen());
   return status;
 }

@@ -49,8 +49,7 @@ class Scope {
  public:
   // Refuses a bad request before any work. Then trains the model if it never was, and solves its
   // window if the steps reach into it.
-  static absl::StatusOr<Scope> Open(Registry& registry, const ScopeRequest& request,
-                                    StopRequest stop);
+  static absl::StatusOr<Scope> Open(Registry& registry, const ScopeRequest& request, Call& call);
 
   const ModelSpec& spec() const { return *revision_.spec; }
   const ModelRevision& revision() const { return revision_; }
@@ -58,7 +57,7 @@ class Scope {
   const std::vector<int>& nodes() const { return nodes_; }
   const std::vector<int>& quantities() const { return quantities_; }
   ModelRecord& model() const { return *model_->record; }
-  SnapshotCache& snapshots() const { return model_->snapshots; }
+  SnapshotSource& snapshots() const { return model_->snapshots; }
   // Whether some steps come from a window that is older than the revision, as a stale answer's may.
   bool lags() const { return older_window_ != nullptr; }
   // Every write up to this is in the answer.
@@ -69,6 +68,11 @@ class Scope {
   StopRequest stop() const {
     return [this] { return stop_() || !model().CheckOpen().ok(); };
   }
+
+  absl::Status CheckWanted() const {
+    return stop_() ? absl::CancelledError("the query was cancelled") : model().CheckOpen();
+  }
+  Call& call() const { return *call_; }
 
   // Unless the request named it, a node is left out once it is retired.
   bool Includes(int node, int64_t step) const { return named_ || !spec().IsRetired(node, step); }
@@ -83,13 +87,14 @@ class Scope {
                       absl::FunctionRef<absl::Status(Backend&)> job) const;
 
  private:
-  Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, StopRequest stop)
-      : model_(std::move(model)), jobs_(&jobs), stop_(std::move(stop)) {}
+  Scope(std::shared_ptr<ServedModel> model, const JobRunner& jobs, Call& call)
+      : model_(std::move(model)), jobs_(&jobs), call_(&call), stop_(call.stop()) {}
   absl::Status Resolve(const ScopeRequest& request, ModelRevision revision);
   absl::Status SolveWindow(const ScopeRequest& request);
 
   std::shared_ptr<ServedModel> model_;
   const JobRunner* jobs_;
+  Call* call_;
   StopRequest stop_;
   ModelRevision revision_;
   StepSpan span_;

@@ -9,7 +9,7 @@ namespace stdgmrf {
 
 absl::StatusOr<SensorStates> SensorStates::Load(Registry& registry, ServedModel& model,
                                                 std::optional<int64_t> step, bool allow_stale,
-                                                const StopRequest& stop) {
+                                                Call& call) {
   SensorStates states;
   ASSIGN_OR_RETURN(states.revision_, model.record->CurrentRevision());
   if (states.revision_.version &&
@@ -23,7 +23,7 @@ absl::StatusOr<SensorStates> SensorStates::Load(Registry& registry, ServedModel&
     // A model that cannot be solved is when an operator most needs to see its sensors.
     if (!states.window_)
       states.window_ =
-          model.snapshots.SolveLatest(whole ? kEndlessSteps : 1, stop).value_or(nullptr);
+          model.snapshots.SolveLatest(whole ? kEndlessSteps : 1, call.stop()).value_or(nullptr);
     if (states.window_) states.revision_ = states.window_->revision;
   }
   const Extent& extent = states.revision_.extent;
@@ -37,9 +37,9 @@ absl::StatusOr<SensorStates> SensorStates::Load(Registry& registry, ServedModel&
       last < (states.window_->IsWholeWindow() ? extent.window.first : extent.all.last))
     states.window_ = nullptr;
   if (states.window_) return states;
-  const JobRequest job = {
-      Priority::kQuery,
-      states.spec().Memory(states.span_.size(), states.revision_.covariates).posterior, stop};
+  // The readings outlast the job.
+  RETURN_IF_ERROR(call.Reserve(LoadingBytes(states.revision_, states.span_.size())));
+  const JobRequest job = {.stop = call.stop(), .owner = OwnerOf(model.record->name())};
   RETURN_IF_ERROR(registry.jobs().Run(job, [&](Backend&) -> absl::Status {
     ASSIGN_OR_RETURN(states.readings_, LoadReadings(*model.record, states.revision_, states.span_));
     return absl::OkStatus();

@@ -13,7 +13,7 @@ class SensorStates {
   // `step` defaults to the present. Fails without readings.
   static absl::StatusOr<SensorStates> Load(Registry& registry, ServedModel& model,
                                            std::optional<int64_t> step, bool allow_stale,
-                                           const StopRequest& stop);
+                                           Call& call);
 
   const ModelSpec& spec() const { return *revision_.spec; }
   SensorActivity ActivityOf(int quantity, int node) const;

@@ -30,8 +30,8 @@ void DescribeSensor(const SensorStates& states, int quantity, int node, v1::Sens
 
 }  // namespace
 
-absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& request,
-                          const StopRequest& stop, Sink<v1::QuerySensorsResponse> send) {
+absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& request, Call& call,
+                          Sink<v1::QuerySensorsResponse> send) {
   ASSIGN_OR_RETURN(const std::shared_ptr<ServedModel> model, registry.Find(request.model()));
   const std::shared_ptr<const ModelSpec> spec = model->record->state().spec;
   ASSIGN_OR_RETURN(const int quantity, QuantityOf(spec->message, request.quantity()));
@@ -39,7 +39,7 @@ absl::Status QuerySensors(Registry& registry, const v1::QuerySensorsRequest& req
                    SelectNodes(*spec, request.sensors(), request.labels()));
   // Its specification is this one or a later one, and so has these nodes.
   const absl::StatusOr<SensorStates> states =
-      SensorStates::Load(registry, *model, std::nullopt, /*allow_stale=*/false, stop);
+      SensorStates::Load(registry, *model, std::nullopt, /*allow_stale=*/false, call);
   if (!absl::IsFailedPrecondition(states.status())) RETURN_IF_ERROR(states.status());
 
   v1::QuerySensorsResponse part;

@@ -10,7 +10,7 @@
 namespace stdgmrf {
 
 absl::StatusOr<UsualRange> QueryUsualRange(Registry& registry, const std::string& model,
-                                           const std::string& quantity, const StopRequest& stop) {
+                                           const std::string& quantity, Call& call) {
   constexpr int kCells = 10'000;
   constexpr int kGridSide = 12;
   constexpr double kTail = 0.02;
@@ -21,7 +21,7 @@ absl::StatusOr<UsualRange> QueryUsualRange(Registry& registry, const std::string
   request.set_quantity(quantity);
   ScopeRequest wanted(request);
   wanted.allow_stale = true;
-  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, stop));
+  ASSIGN_OR_RETURN(const Scope scope, Scope::Open(registry, wanted, call));
   if (scope.nodes().empty()) return absl::FailedPreconditionError("every sensor has been retired");
 
   std::vector<NamedPlace> places;

@@ -19,6 +19,6 @@ struct UsualRange {
 
 // `model` is "models/{id}". It may answer from a window that lacks the latest writes.
 absl::StatusOr<UsualRange> QueryUsualRange(Registry& registry, const std::string& model,
-                                           const std::string& quantity, const StopRequest& stop);
+                                           const std::string& quantity, Call& call);
 
 }  // namespace stdgmrf

@@ -9,7 +9,7 @@
 namespace stdgmrf {
 
 absl::StatusOr<Watch> Watch::Open(Registry& registry, const v1::WatchPosteriorRequest& request,
-                                  const std::weak_ptr<SnapshotCache::Listener>& on_news) {
+                                  const std::weak_ptr<SnapshotSource::Listener>& on_news) {
   Watch watch;
   ASSIGN_OR_RETURN(watch.model_, registry.Find(request.model()));
   ASSIGN_OR_RETURN(watch.intervals_, IntervalOptions::Of(request, request.with_noise()));

@@ -14,7 +14,7 @@ class Watch {
  public:
   // `on_news` is called from any thread, for as long as it lives, when Next may have more.
   static absl::StatusOr<Watch> Open(Registry& registry, const v1::WatchPosteriorRequest& request,
-                                    const std::weak_ptr<SnapshotCache::Listener>& on_news);
+                                    const std::weak_ptr<SnapshotSource::Listener>& on_news);
 
   // Nothing if there is no news, and an error once the model has closed.
   absl::StatusOr<std::optional<v1::WatchPosteriorResponse>> Next();

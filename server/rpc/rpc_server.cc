@@ -36,11 +36,11 @@ absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> CredentialsOf(const Tls
 }  // namespace
 
 struct RpcServer::Parts {
-  Parts(Tokens given, const CallLimits& limits, Metrics& metrics)
-      : tokens(std::move(given)), calls(tokens, limits, metrics) {}
+  Parts(Tokens given, Admission& admission, Metrics& metrics)
+      : tokens(std::move(given)), calls(tokens, admission, metrics) {}
 
   const Tokens tokens;
-  Calls calls;
+  const RpcCalls calls;
   std::unique_ptr<grpc::Service> service;
   std::unique_ptr<grpc::Server> server;
   bool serving = true;
@@ -62,20 +62,20 @@ void RpcServer::SetServing(bool serving) {
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& address,
                                                             Registry& registry, Metrics& metrics,
                                                             const Access& access,
-                                                            const CallLimits& limits) {
+                                                            int request_bytes) {
   constexpr int kPingMilliseconds = 60'000;
   ASSIGN_OR_RETURN(const auto credentials, CredentialsOf(access.tls));
   grpc::EnableDefaultHealthCheckService(true);
   // gRPC serves health without its descriptor. Using that links it in, for reflection to find.
   grpc::health::v1::HealthCheckRequest::descriptor();
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  auto parts = std::make_unique<Parts>(access.tokens, limits, metrics);
+  auto parts = std::make_unique<Parts>(access.tokens, registry.jobs().admission(), metrics);
   parts->service = MakeService(registry, parts->calls);
   int port = 0;
   grpc::ServerBuilder builder;
   builder.AddListeningPort(address, credentials, &port);
   builder.RegisterService(parts->service.get());
-  builder.SetMaxReceiveMessageSize(limits.request_bytes);
+  builder.SetMaxReceiveMessageSize(request_bytes);
   // Finds the watchers and writers that vanished, and lets clients keep idle streams alive too.
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kPingMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingMilliseconds);

@@ -6,17 +6,19 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "server/rpc/calls.h"
+#include "server/rpc/rpc_calls.h"
 
 namespace stdgmrf {
 
 class RpcServer {
  public:
+  static constexpr int kDefaultRequestBytes = 256 << 20;
+
   // `address` is HOST:PORT, where port 0 takes a free one, or unix:PATH.
   static absl::StatusOr<std::unique_ptr<RpcServer>> Start(const std::string& address,
                                                           Registry& registry, Metrics& metrics,
                                                           const Access& access = {},
-                                                          const CallLimits& limits = {});
+                                                          int request_bytes = kDefaultRequestBytes);
   // Gives open calls a moment to finish, and then cancels them.
   ~RpcServer();
 

@@ -26,14 +26,12 @@ using enum Role;
 constexpr CallKind kBrief = CallKind::kBrief;
 constexpr CallKind kCompute = CallKind::kCompute;
 
-// A passed deadline cancels a call too.
-StopRequest StopOf(const Context& context) {
-  return [&context] { return context.IsCancelled(); };
-}
-
 template <class Stream, class Message>
-absl::Status Send(Stream& stream, const Message& message) {
-  return stream.Write(message) ? absl::OkStatus() : absl::CancelledError("the client hung up");
+absl::Status Send(Call& call, Stream& stream, const Message& message) {
+  // A message of rows takes several times its size on the wire, and is held in both forms.
+  constexpr int64_t kExpansion = 5;
+  return call.Send(kExpansion * static_cast<int64_t>(message.ByteSizeLong()),
+                   [&] { return stream.Write(message); });
 }
 
 template <class Message>
@@ -45,53 +43,54 @@ absl::Status Reply(absl::StatusOr<Message> result, Message* response) {
 class Service final : public v1::InferenceService::WithCallbackMethod_WatchPosterior<
                           v1::InferenceService::Service> {
  public:
-  Service(Registry& registry, Calls& calls) : registry_(registry), calls_(calls) {}
+  Service(Registry& registry, const RpcCalls& calls) : registry_(registry), calls_(calls) {}
 
   grpc::Status CreateModel(Context* context, const v1::CreateModelRequest* request,
                            v1::Model* response) override {
-    return calls_.Handle({"CreateModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      return Reply(registry_.Create(*request), response);
-    });
+    return calls_.Handle(
+        {"CreateModel", kAdmin, kCompute, request->model_id()}, *context,
+        [&](Call&) -> absl::Status { return Reply(registry_.Create(*request), response); });
   }
 
   grpc::Status GetModel(Context* context, const v1::GetModelRequest* request,
                         v1::Model* response) override {
-    return calls_.Handle({"GetModel", kRead, kBrief}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      *response = registry_.Describe(*model, request->view());
-      return absl::OkStatus();
-    });
+    return calls_.Handle({"GetModel", kRead, kBrief, request->name()}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+                           *response = registry_.Describe(*model, request->view());
+                           return absl::OkStatus();
+                         });
   }
 
   grpc::Status ListModels(Context* context, const v1::ListModelsRequest* request,
                           v1::ListModelsResponse* response) override {
-    return calls_.Handle({"ListModels", kRead, kBrief}, *context, [&]() -> absl::Status {
+    return calls_.Handle({"ListModels", kRead, kBrief}, *context, [&](Call&) -> absl::Status {
       return Reply(registry_.List(*request), response);
     });
   }
 
   grpc::Status UpdateModel(Context* context, const v1::UpdateModelRequest* request,
                            v1::Model* response) override {
-    return calls_.Handle({"UpdateModel", kAdmin, kCompute}, *context,
-                         [&]() -> absl::Status { return Reply(Edit(*request), response); });
+    return calls_.Handle({"UpdateModel", kAdmin, kCompute, request->model().name()}, *context,
+                         [&](Call&) -> absl::Status { return Reply(Edit(*request), response); });
   }
 
   grpc::Status UpdateSensors(Context* context, const v1::UpdateSensorsRequest* request,
                              v1::Model* response) override {
-    return calls_.Handle({"UpdateSensors", kAdmin, kCompute}, *context,
-                         [&]() -> absl::Status { return Reply(Edit(*request), response); });
+    return calls_.Handle({"UpdateSensors", kAdmin, kCompute, request->model()}, *context,
+                         [&](Call&) -> absl::Status { return Reply(Edit(*request), response); });
   }
 
   grpc::Status DeleteModel(Context* context, const v1::DeleteModelRequest* request,
                            google::protobuf::Empty* /*response*/) override {
-    return calls_.Handle({"DeleteModel", kAdmin, kBrief}, *context,
-                         [&]() -> absl::Status { return registry_.Delete(request->name()); });
+    return calls_.Handle({"DeleteModel", kAdmin, kBrief, request->name()}, *context,
+                         [&](Call&) -> absl::Status { return registry_.Delete(request->name()); });
   }
 
   grpc::Status WriteObservations(Context* context, const v1::WriteObservationsRequest* request,
                                  v1::WriteObservationsResponse* response) override {
     return calls_.Handle({"WriteObservations", kWrite, CallKind::kWrite}, *context,
-                         [&]() -> absl::Status { return Reply(Write(*request), response); });
+                         [&](Call&) -> absl::Status { return Reply(Write(*request), response); });
   }
 
   grpc::Status StreamObservations(
@@ -99,10 +98,10 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
       grpc::ServerReaderWriter<v1::WriteObservationsResponse, v1::WriteObservationsRequest>* stream)
       override {
     return calls_.Handle({"StreamObservations", kWrite, CallKind::kWrite}, *context,
-                         [&]() -> absl::Status {
+                         [&](Call& call) -> absl::Status {
                            for (v1::WriteObservationsRequest request; stream->Read(&request);) {
                              ASSIGN_OR_RETURN(const auto response, Write(request));
-                             RETURN_IF_ERROR(Send(*stream, response));
+                             RETURN_IF_ERROR(Send(call, *stream, response));
                            }
                            return absl::OkStatus();
                          });
@@ -110,110 +109,124 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
 
   grpc::Status InvalidateReadings(Context* context, const v1::InvalidateReadingsRequest* request,
                                   v1::AffectedReadings* response) override {
-    return calls_.Handle({"InvalidateReadings", kWrite, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(*response, Invalidate(registry_, *request));
-      return absl::OkStatus();
-    });
+    return calls_.Handle({"InvalidateReadings", kWrite, CallKind::kWrite}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(*response, Invalidate(registry_, *request));
+                           return absl::OkStatus();
+                         });
   }
 
   grpc::Status DeleteReadings(Context* context, const v1::DeleteReadingsRequest* request,
                               v1::AffectedReadings* response) override {
-    return calls_.Handle({"DeleteReadings", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(*response, Erase(registry_, *request));
-      return absl::OkStatus();
-    });
+    return calls_.Handle({"DeleteReadings", kAdmin, CallKind::kWrite}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(*response, Erase(registry_, *request));
+                           return absl::OkStatus();
+                         });
   }
 
   grpc::Status PreviewRetention(Context* context, const v1::PreviewRetentionRequest* request,
                                 v1::AffectedReadings* response) override {
-    return calls_.Handle({"PreviewRetention", kRead, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
-      return Reply(stdgmrf::PreviewRetention(*model->record, *request), response);
-    });
+    return calls_.Handle({"PreviewRetention", kRead, kCompute, request->model()}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
+                           return Reply(stdgmrf::PreviewRetention(*model->record, *request),
+                                        response);
+                         });
   }
 
   grpc::Status TrainModel(Context* context, const v1::TrainModelRequest* request,
                           grpc::ServerWriter<v1::TrainModelResponse>* stream) override {
-    return calls_.Handle({"TrainModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      RETURN_IF_ERROR(registry_.MendParameters(request->name()));
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      RETURN_IF_ERROR(model->record->CurrentRevision().status());
-      v1::TrainModelResponse response;
-      const auto report = [&](int done, int total) {
-        response.set_completed_iterations(done);
-        response.set_total_iterations(total);
-        return Send(*stream, response);
-      };
-      ASSIGN_OR_RETURN(v1::ParameterVersion version,
-                       registry_.trainings().Request(*model->record, report));
-      response.set_completed_iterations(response.total_iterations());
-      *response.mutable_version() = std::move(version);
-      return Send(*stream, response);
-    });
+    return calls_.Handle({"TrainModel", kAdmin, kCompute, request->name()}, *context,
+                         [&](Call& call) -> absl::Status {
+                           RETURN_IF_ERROR(registry_.MendParameters(request->name()));
+                           ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+                           RETURN_IF_ERROR(model->record->CurrentRevision().status());
+                           v1::TrainModelResponse response;
+                           const auto report = [&](int done, int total) {
+                             response.set_completed_iterations(done);
+                             response.set_total_iterations(total);
+                             return Send(call, *stream, response);
+                           };
+                           ASSIGN_OR_RETURN(v1::ParameterVersion version,
+                                            registry_.trainings().Request(*model->record, report));
+                           response.set_completed_iterations(response.total_iterations());
+                           *response.mutable_version() = std::move(version);
+                           return Send(call, *stream, response);
+                         });
   }
 
   grpc::Status CancelTraining(Context* context, const v1::CancelTrainingRequest* request,
                               google::protobuf::Empty* /*response*/) override {
-    return calls_.Handle({"CancelTraining", kAdmin, kBrief}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      return registry_.trainings().Cancel(*model->record);
-    });
+    return calls_.Handle({"CancelTraining", kAdmin, kBrief, request->name()}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+                           return registry_.trainings().Cancel(*model->record);
+                         });
   }
 
   grpc::Status ListVersions(Context* context, const v1::ListVersionsRequest* request,
                             v1::ListVersionsResponse* response) override {
-    return calls_.Handle({"ListVersions", kRead, kBrief}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
-      return Reply(stdgmrf::ListVersions(*model->record), response);
-    });
+    return calls_.Handle({"ListVersions", kRead, kBrief, request->model()}, *context,
+                         [&](Call&) -> absl::Status {
+                           ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
+                           return Reply(stdgmrf::ListVersions(*model->record), response);
+                         });
   }
 
   grpc::Status PinVersion(Context* context, const v1::PinVersionRequest* request,
                           v1::Model* response) override {
-    return calls_.Handle({"PinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
-      const auto pin = [&](ModelRecord& model) {
-        return request->version() == 0 ? RollBack(model) : Pin(model, request->version());
-      };
-      return Reply(registry_.Update(request->model(), pin), response);
-    });
+    return calls_.Handle(
+        {"PinVersion", kAdmin, kBrief, request->model()}, *context, [&](Call&) -> absl::Status {
+          const auto pin = [&](ModelRecord& model) {
+            return request->version() == 0 ? RollBack(model) : Pin(model, request->version());
+          };
+          return Reply(registry_.Update(request->model(), pin), response);
+        });
   }
 
   grpc::Status UnpinVersion(Context* context, const v1::UnpinVersionRequest* request,
                             v1::Model* response) override {
-    return calls_.Handle({"UnpinVersion", kAdmin, kBrief}, *context, [&]() -> absl::Status {
-      return Reply(registry_.Update(request->model(), &Unpin), response);
-    });
+    return calls_.Handle({"UnpinVersion", kAdmin, kBrief, request->model()}, *context,
+                         [&](Call&) -> absl::Status {
+                           return Reply(registry_.Update(request->model(), &Unpin), response);
+                         });
   }
 
   grpc::Status EvaluateModel(Context* context, const v1::EvaluateModelRequest* request,
                              grpc::ServerWriter<v1::EvaluateModelResponse>* stream) override {
-    return calls_.Handle({"EvaluateModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
-      v1::EvaluateModelResponse response;
-      const auto report = [&](int done, int total) {
-        if (context->IsCancelled()) return absl::CancelledError("the client hung up");
-        // Only the training counts, and in at most a hundred messages.
-        if (total < response.total_iterations() ||
-            100 * int64_t{done - response.completed_iterations()} < std::max(total, 1))
-          return absl::OkStatus();
-        response.set_completed_iterations(done);
-        response.set_total_iterations(total);
-        return Send(*stream, response);
-      };
-      ASSIGN_OR_RETURN(v1::Evaluation evaluation,
-                       stdgmrf::EvaluateModel(*model->record, registry_.jobs(), *request, report));
-      *response.mutable_evaluation() = std::move(evaluation);
-      return Send(*stream, response);
-    });
+    return calls_.Handle(
+        {"EvaluateModel", kAdmin, kCompute, request->name()}, *context,
+        [&](Call& call) -> absl::Status {
+          ASSIGN_OR_RETURN(const auto model, registry_.Find(request->name()));
+          v1::EvaluateModelResponse response;
+          const auto report = [&](int done, int total) {
+            if (context->IsCancelled()) return absl::CancelledError("the client hung up");
+            // Only the training counts, and in at most a hundred messages.
+            if (total < response.total_iterations() ||
+                100 * int64_t{done - response.completed_iterations()} < std::max(total, 1))
+              return absl::OkStatus();
+            response.set_completed_iterations(done);
+            response.set_total_iterations(total);
+            return Send(call, *stream, response);
+          };
+          ASSIGN_OR_RETURN(
+              v1::Evaluation evaluation,
+              stdgmrf::EvaluateModel(*model->record, registry_.jobs(), *request, report));
+          *response.mutable_evaluation() = std::move(evaluation);
+          return Send(call, *stream, response);
+        });
   }
 
   grpc::Status QueryPosterior(Context* context, const v1::QueryPosteriorRequest* request,
                               grpc::ServerWriter<v1::QueryPosteriorResponse>* stream) override {
-    return calls_.Handle({"QueryPosterior", kRead, kCompute}, *context, [&]() -> absl::Status {
-      return stdgmrf::QueryPosterior(
-          registry_, *request, StopOf(*context),
-          [stream](const v1::QueryPosteriorResponse& part) { return Send(*stream, part); });
-    });
+    return calls_.Handle(
+        {"QueryPosterior", kRead, kCompute, request->model()}, *context,
+        [&](Call& call) -> absl::Status {
+          return stdgmrf::QueryPosterior(
+              registry_, *request, call,
+              [&](const v1::QueryPosteriorResponse& part) { return Send(call, *stream, part); });
+        });
   }
 
   grpc::ServerWriteReactor<v1::WatchPosteriorResponse>* WatchPosterior(
@@ -223,50 +236,61 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
 
   grpc::Status QueryAverages(Context* context, const v1::QueryAveragesRequest* request,
                              grpc::ServerWriter<v1::QueryAveragesResponse>* stream) override {
-    return calls_.Handle({"QueryAverages", kRead, kCompute}, *context, [&]() -> absl::Status {
-      return stdgmrf::QueryAverages(
-          registry_, *request, StopOf(*context),
-          [stream](const v1::QueryAveragesResponse& part) { return Send(*stream, part); });
-    });
+    return calls_.Handle(
+        {"QueryAverages", kRead, kCompute, request->model()}, *context,
+        [&](Call& call) -> absl::Status {
+          return stdgmrf::QueryAverages(
+              registry_, *request, call,
+              [&](const v1::QueryAveragesResponse& part) { return Send(call, *stream, part); });
+        });
   }
 
   grpc::Status SamplePosterior(Context* context, const v1::SamplePosteriorRequest* request,
                                grpc::ServerWriter<v1::SamplePosteriorResponse>* stream) override {
-    return calls_.Handle({"SamplePosterior", kRead, kCompute}, *context, [&]() -> absl::Status {
-      return stdgmrf::SamplePosterior(
-          registry_, *request, StopOf(*context),
-          [stream](const v1::SamplePosteriorResponse& part) { return Send(*stream, part); });
-    });
+    return calls_.Handle(
+        {"SamplePosterior", kRead, kCompute, request->model()}, *context,
+        [&](Call& call) -> absl::Status {
+          return stdgmrf::SamplePosterior(
+              registry_, *request, call,
+              [&](const v1::SamplePosteriorResponse& part) { return Send(call, *stream, part); });
+        });
   }
 
   grpc::Status QuerySensors(Context* context, const v1::QuerySensorsRequest* request,
                             grpc::ServerWriter<v1::QuerySensorsResponse>* stream) override {
-    return calls_.Handle({"QuerySensors", kRead, kCompute}, *context, [&]() -> absl::Status {
-      return stdgmrf::QuerySensors(
-          registry_, *request, StopOf(*context),
-          [stream](const v1::QuerySensorsResponse& part) { return Send(*stream, part); });
-    });
+    return calls_.Handle({"QuerySensors", kRead, kCompute, request->model()}, *context,
+                         [&](Call& call) -> absl::Status {
+                           return stdgmrf::QuerySensors(registry_, *request, call,
+                                                        [&](const v1::QuerySensorsResponse& part) {
+                                                          return Send(call, *stream, part);
+                                                        });
+                         });
   }
 
   grpc::Status GetStencil(Context* context, const v1::GetStencilRequest* request,
                           v1::Stencil* response) override {
-    return calls_.Handle({"GetStencil", kRead, kCompute}, *context, [&]() -> absl::Status {
-      return Reply(stdgmrf::GetStencil(registry_, *request), response);
-    });
+    return calls_.Handle({"GetStencil", kRead, kCompute, request->model()}, *context,
+                         [&](Call& call) -> absl::Status {
+                           return Reply(stdgmrf::GetStencil(registry_, *request, call), response);
+                         });
   }
 
   grpc::Status ExportModel(Context* context, const v1::ExportModelRequest* request,
                            grpc::ServerWriter<v1::ModelPart>* stream) override {
-    return calls_.Handle({"ExportModel", kAdmin, kCompute}, *context, [&]() -> absl::Status {
-      return stdgmrf::ExportModel(registry_, request->name(), [stream](const v1::ModelPart& part) {
-        return Send(*stream, part);
-      });
-    });
+    return calls_.Handle({"ExportModel", kAdmin, kCompute, request->name()}, *context,
+                         [&](Call& call) -> absl::Status {
+                           // It holds a view of the database open meanwhile.
+                           call.set_patience(std::chrono::minutes(1));
+                           return stdgmrf::ExportModel(registry_, request->name(),
+                                                       [&](const v1::ModelPart& part) {
+                                                         return Send(call, *stream, part);
+                                                       });
+                         });
   }
 
   grpc::Status ImportModel(Context* context, grpc::ServerReader<v1::ModelPart>* stream,
                            v1::Model* response) override {
-    return calls_.Handle({"ImportModel", kAdmin, kCompute}, *context, [&] {
+    return calls_.Handle({"ImportModel", kAdmin, kCompute}, *context, [&](Call&) {
       return Reply(stdgmrf::ImportModel(
                        registry_, [stream](v1::ModelPart& part) { return stream->Read(&part); }),
                    response);
@@ -308,12 +332,12 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
   }
 
   Registry& registry_;
-  Calls& calls_;
+  const RpcCalls& calls_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeService(Registry& registry, Calls& calls) {
+std::unique_ptr<grpc::Service> MakeService(Registry& registry, const RpcCalls& calls) {
   return std::make_unique<Service>(registry, calls);
 }
 

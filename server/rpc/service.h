@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "server/rpc/calls.h"
+#include "server/rpc/rpc_calls.h"
 
 namespace grpc {
 class Service;
@@ -12,6 +12,6 @@ class Service;
 
 namespace stdgmrf {
 
-std::unique_ptr<grpc::Service> MakeService(Registry& registry, Calls& calls);
+std::unique_ptr<grpc::Service> MakeService(Registry& registry, const RpcCalls& calls);
 
 }  // namespace stdgmrf

@@ -9,9 +9,10 @@ namespace {
 
 class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResponse> {
  public:
-  WatchStream(Calls& calls, const grpc::CallbackServerContext& context)
-      : call_(std::in_place, calls, Method{"WatchPosterior", Role::kRead, CallKind::kWatch},
-              context) {}
+  WatchStream(const RpcCalls& calls, const grpc::CallbackServerContext& context,
+              const std::string& model)
+      : calls_(calls),
+        call_(calls.Begin({kMethod, Role::kRead, CallKind::kWatch, model}, context)) {}
 
   void Start(std::shared_ptr<WatchStream> self, Registry& registry,
              const v1::WatchPosteriorRequest& request) {
@@ -19,8 +20,8 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
       const std::lock_guard lock(mutex_);
       self_ = std::move(self);
       // Whoever calls the listener shares ownership of the whole stream meanwhile.
-      const std::shared_ptr<SnapshotCache::Listener> listener(self_, &listener_);
-      watch_ = call_->refusal().ok() ? Watch::Open(registry, request, listener) : call_->refusal();
+      const std::shared_ptr<SnapshotSource::Listener> listener(self_, &listener_);
+      watch_ = call_.ok() ? Watch::Open(registry, request, listener) : call_.status();
     }
     Pump();
   }
@@ -46,7 +47,7 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
     std::shared_ptr<WatchStream> last;
     const std::lock_guard lock(mutex_);
     last.swap(self_);
-    call_.reset();
+    call_ = absl::CancelledError();
     watch_ = absl::CancelledError();
   }
 
@@ -65,16 +66,20 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
       lock.unlock();
       StartWrite(&message_);
     } else {
-      const grpc::Status status = call_->End(next.status());
+      const grpc::Status status = calls_.End(kMethod, start_, next.status());
       lock.unlock();
       Finish(status);
     }
   }
 
-  SnapshotCache::Listener listener_ = [this] { Pump(); };
+  static constexpr const char* kMethod = "WatchPosterior";
+
+  const RpcCalls& calls_;
+  const RpcCalls::Time start_ = RpcCalls::Time::clock::now();
+  SnapshotSource::Listener listener_ = [this] { Pump(); };
   std::mutex mutex_;
   std::shared_ptr<WatchStream> self_;
-  std::optional<Calls::Call> call_;
+  absl::StatusOr<std::unique_ptr<Call>> call_;
   absl::StatusOr<Watch> watch_;
   v1::WatchPosteriorResponse message_;
   bool busy_ = false;  // Stays set after the end.
@@ -84,9 +89,9 @@ class WatchStream final : public grpc::ServerWriteReactor<v1::WatchPosteriorResp
 }  // namespace
 
 grpc::ServerWriteReactor<v1::WatchPosteriorResponse>* StartWatchStream(
-    Calls& calls, const grpc::CallbackServerContext& context, Registry& registry,
+    const RpcCalls& calls, const grpc::CallbackServerContext& context, Registry& registry,
     const v1::WatchPosteriorRequest& request) {
-  const auto stream = std::make_shared<WatchStream>(calls, context);
+  const auto stream = std::make_shared<WatchStream>(calls, context, request.model());
   stream->Start(stream, registry, request);
   return stream.get();
 }

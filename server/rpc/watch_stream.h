@@ -4,13 +4,13 @@
 
 #include <grpcpp/support/server_callback.h>
 
-#include "server/rpc/calls.h"
+#include "server/rpc/rpc_calls.h"
 
 namespace stdgmrf {
 
 // The stream owns itself until gRPC is done with it.
 grpc::ServerWriteReactor<v1::WatchPosteriorResponse>* StartWatchStream(
-    Calls& calls, const grpc::CallbackServerContext& context, Registry& registry,
+    const RpcCalls& calls, const grpc::CallbackServerContext& context, Registry& registry,
     const v1::WatchPosteriorRequest& request);
 
 }  // namespace stdgmrf

@@ -71,7 +71,7 @@ absl::StatusOr<Served> LoadedModels::Load(const std::string& name, bool keep) {
       if (!DamageOf(name)) Quarantine(name, *damage);
       return damage->Refusal(name);
     }
-    if (damage) Remove({damage->key, name}, Deleted());
+    if (damage) Release(name, *damage);
     if (!stamp) return nullptr;
     absl::StatusOr<ModelState> state = LoadOrDiagnose(store_, {stamp->key, name}, damage.emplace());
     if (IsTransient(state.status())) return state.status();
@@ -120,6 +120,14 @@ void LoadedModels::Remove(const ModelEntry& entry, const absl::Status& reason) {
   const Served model = std::move(models_.extract(found).mapped());
   lock.unlock();
   model->Close(reason);
+}
+
+void LoadedModels::Release(const std::string& name, const Damage& damage) {
+  const std::lock_guard lock(mutex_);
+  if (const auto found = quarantined_.find(name); found != quarantined_.end() &&
+                                                  found->second.key == damage.key &&
+                                                  found->second.edition == damage.edition)
+    quarantined_.erase(found);
 }
 
 void LoadedModels::Quarantine(const std::string& name, const Damage& damage) {
@@ -180,7 +188,7 @@ absl::Status LoadedModels::Follow(const std::optional<std::set<ModelKey>>& keys)
   for (const ModelStamp& stamp : stamps) stored[stamp.key] = stamp;
   for (const auto& [name, damage] : quarantined) {
     if (!stored.contains(damage.key) || stored[damage.key].edition != damage.edition)
-      Remove({damage.key, name}, Deleted());
+      Release(name, damage);
   }
   for (const auto& [key, entry] : held) {
     const auto& [name, seen] = entry;

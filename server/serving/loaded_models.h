@@ -58,6 +58,8 @@ class LoadedModels {
   absl::StatusOr<Served> Load(const std::string& name, bool keep);
   Served Make(ModelKey key, ModelState state, ModelRecord::OnChange on_change) const;
   Served Keep(const Served& model);
+  // From quarantine, if it is still there for that damage.
+  void Release(const std::string& name, const Damage& damage);
   // If another server has made this revision.
   bool ForgetIfIdle(const std::string& name, int64_t revision);
 

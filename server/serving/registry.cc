@@ -32,7 +32,7 @@ Registry::Registry(Store& store, Compute& compute, Clock clock, int most_models,
                    const ReplicaOptions& replica)
     : store_(store),
       clock_(std::move(clock)),
-      jobs_(compute, [this](int64_t bytes) { MakeRoom(bytes); }),
+      jobs_(compute, [this] { MakeRoom(); }),
       most_models_(most_models),
       serves_(replica.serves),
       models_(store, jobs_, clock_, [this](const std::string& name) { RequestRefresh(name); }),
@@ -307,7 +307,8 @@ void Registry::Maintain() {
         !state.is_training() && !state.pinned && TrainingIsDue(state, Now()))
       trainings_.Schedule(record).IgnoreError();
   }
-  MakeRoom(0);
+  MakeRoom();
+  jobs_.admission().CutOffStalledReaders();
 }
 
 bool Registry::Refresh(const std::string& name) {
@@ -318,27 +319,42 @@ bool Registry::Refresh(const std::string& name) {
   const bool wanted = model.asked_time != ServedModel::kNever;
   if (!wanted || model.snapshots.evicted() || !model.record->state().version) return true;
   absl::Status status = TakeInNewcomers(*model.record);
-  if (status.ok()) status = model.snapshots.SolveLatest(1, [] { return false; }).status();
+  if (status.ok())
+    status =
+        model.snapshots.SolveLatest(1, jobs_.admission().Paced(OwnerOf(name), [] { return false; }))
+            .status();
   if (status.ok() || !model.record->CheckOpen().ok()) return true;
   LogWarning("solve_failed", {{"model", name}, {"reason", status.message()}});
   QuarantineIfDamaged(*model.record, status);
   return !absl::IsResourceExhausted(status) && !absl::IsUnavailable(status);
 }
 
-void Registry::MakeRoom(int64_t bytes) {
-  const JobGate& gate = jobs_.compute().gate();
-  int64_t excess = gate.reserved_bytes() + bytes - gate.limits().memory_bytes;
-  std::multimap<int64_t, std::shared_ptr<ServedModel>> by_use;
-  for (const auto& model : models_.All()) {
-    const int64_t kept = model->snapshots.kept_bytes();
-    excess += kept;
-    if (kept > 0) by_use.emplace(model->snapshots.last_use(), model);
+void Registry::MakeRoom() {
+  Admission& admission = jobs_.admission();
+  if (admission.ExcessBytes() <= 0) return;
+  // So much may stay in any case. Small models that are in use then lose nothing to a large job.
+  const int64_t spared = std::min<int64_t>(jobs_.memory_budget() / 16, 32 << 20);
+  const std::vector<std::shared_ptr<ServedModel>> models = models_.All();
+  std::multimap<double, SnapshotSource*, std::greater<>> by_waste;
+  int64_t kept = 0;
+  for (const auto& model : models) {
+    const int64_t bytes = model->snapshots.kept_bytes();
+    kept += bytes;
+    if (bytes > 0)
+      by_waste.emplace(
+          static_cast<double>(bytes) * static_cast<double>(model->snapshots.idleness()),
+          &model->snapshots);
   }
-  for (const auto& [use, model] : by_use) {
-    if (excess <= 0) return;
-    excess -= model->snapshots.kept_bytes();
-    model->snapshots.Evict();
-    excess += model->snapshots.kept_bytes();
+  for (const auto& [waste, snapshots] : by_waste) {
+    if (admission.ExcessBytes() <= 0 || kept <= spared) break;
+    kept -= snapshots->kept_bytes();
+    snapshots->Evict();
+    kept += snapshots->kept_bytes();
+  }
+  // An answer that is being read stays in memory until its reader is done.
+  for (const auto& model : models) {
+    if (admission.ExcessBytes() > 0 && model->snapshots.HasLentOut())
+      admission.CutOffSlowReaders(OwnerOf(model->record->name()));
   }
 }
 

@@ -102,8 +102,8 @@ class Registry {
   void Retain(ModelRecord& model);
   // Returns false if the job gate refused it, or the store is away.
   bool Refresh(const std::string& name);
-  // Evicts the least recently used models until a job of this size fits the budget.
-  void MakeRoom(int64_t bytes);
+  // Evicts the answers of large and idle models until the budget holds.
+  void MakeRoom();
 
   Store& store_;
   const Clock clock_;

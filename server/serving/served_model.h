@@ -7,7 +7,7 @@
 #include <memory>
 #include <utility>
 
-#include "server/serving/snapshot_cache.h"
+#include "server/serving/snapshot_source.h"
 
 namespace stdgmrf {
 
@@ -25,7 +25,7 @@ struct ServedModel {
   }
 
   const std::shared_ptr<ModelRecord> record;  // Shared with its trainings.
-  SnapshotCache snapshots;
+  SnapshotSource snapshots;
   std::atomic<int64_t> asked_time = kNever;  // Of the last call about it.
 };
 

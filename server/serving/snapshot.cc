@@ -56,10 +56,10 @@ v1::Fault Snapshot::FaultAt(int quantity, int64_t step, int node) const {
 
 SensorActivity Snapshot::ActivityAt(int quantity, int node, int64_t step) const {
   if (step >= tile.last) return activity[quantity][node];
-  SensorActivity activity = ActivityOf(observed, quantity, node, {tile.first, step});
-  activity.faulty =
-      activity.last_step && FaultAt(quantity, *activity.last_step, node) != v1::FAULT_UNSPECIFIED;
-  return activity;
+  SensorActivity sensor = ActivityOf(observed, quantity, node, {tile.first, step});
+  sensor.faulty =
+      sensor.last_step && FaultAt(quantity, *sensor.last_step, node) != v1::FAULT_UNSPECIFIED;
+  return sensor;
 }
 
 v1::SensorState Snapshot::StateAt(int quantity, int node, int64_t step) const {
@@ -86,8 +86,8 @@ v1::WindowStatus Snapshot::Summarise(int64_t now) const {
 int Snapshot::FeedInterval() const {
   std::vector<int> intervals;
   for (const std::vector<SensorActivity>& all : activity) {
-    for (const SensorActivity& activity : all) {
-      if (activity.last_step) intervals.push_back(activity.interval);
+    for (const SensorActivity& sensor : all) {
+      if (sensor.last_step) intervals.push_back(sensor.interval);
     }
   }
   return intervals.empty() ? 1 : Quantile(std::move(intervals), 0.499);

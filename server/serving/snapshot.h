@@ -8,28 +8,17 @@
 #include <vector>
 
 #include "core/infer/quantity_posterior.h"
-#include "server/data/model_health.h"
+#include "server/serving/answer_cache.h"
 #include "server/serving/sensor_activity.h"
 
 namespace stdgmrf {
 
-// What decides whether a snapshot's answers still hold.
-struct SnapshotBasis {
-  ModelRevision revision;
-  StepSpan tile;  // The steps that it answers for.
-  StepSpan span;  // Those with their context.
-  int64_t load_time = 0;
-  std::shared_ptr<const ModelFaultSpans> fault_spans;  // Of the whole revision.
-  int64_t last_needed_step = kEndlessSteps;  // Writes to later steps change nothing in it.
-};
-
-struct Snapshot : SnapshotBasis {
+struct Snapshot : CachedAnswer {
   LoadedReadings observed;  // Without the covariates.
   // [quantity][node], over the window. Only a snapshot that ends with the window has them.
   std::vector<std::vector<SensorActivity>> activity;
   JointPosterior posterior;
   std::string device;
-  int64_t bytes = 0;
 
   // The posterior's number for an absolute step.
   int Index(int64_t step) const { return static_cast<int>(step - span.first); }
@@ -44,7 +33,7 @@ struct Snapshot : SnapshotBasis {
   // That status's fault, or else that the reading is invalid.
   v1::Fault FaultAt(int quantity, int64_t step, int node) const;
 
-  bool IsWholeWindow() const { return tile == revision.extent.window; }
+  bool IsWholeWindow() const { return role == Role::kWindow; }
 
   // The rest are for the window or its head. Sensors are judged as of `step`, which is the last or
   // a later one, unless this is the whole window.
@@ -54,5 +43,7 @@ struct Snapshot : SnapshotBasis {
   // The usual interval of the median sensor.
   int FeedInterval() const;
 };
+
+using SharedSnapshot = std::shared_ptr<const Snapshot>;
 
 }  // namespace stdgmrf

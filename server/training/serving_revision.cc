@@ -5,6 +5,7 @@
 #include "server/data/catch_up.h"
 #include "server/data/load_readings.h"
 #include "server/log/log.h"
+#include "server/training/model_job.h"
 
 namespace stdgmrf {
 namespace {
@@ -14,9 +15,9 @@ absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
   const ModelSpec& spec = *revision.spec;
   const StepSpan span = {revision.extent.lookback, revision.extent.window.last};
   const auto version = std::make_shared<Version>(*revision.version);
-  const JobRequest job = {
-      Priority::kQuery, spec.Memory(span.size(), revision.covariates).solving, stop,
-      SolvingCells(*spec.network, spec.options, span.size(), revision.covariates)};
+  const JobRequest job =
+      ModelJob(revision, Priority::kQuery, spec.Memory(span.size(), revision.covariates).solving,
+               stop, SolvingCells(*spec.network, spec.options, span.size(), revision.covariates));
   RETURN_IF_ERROR(jobs.Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(model, revision, span));
     ASSIGN_OR_RETURN(

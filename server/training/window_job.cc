@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "server/training/model_job.h"
 
 namespace stdgmrf {
 namespace {
@@ -33,21 +34,22 @@ absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelR
                          const TrainingProgress& progress, WindowJob job) {
   const ModelSpec& spec = *revision.spec;
   absl::Status stopped;
-  const auto check = [&](int done, int total) {
+  const auto report = [&](int done, int total) {
     stopped.Update(model.CheckOpen());
     stopped.Update(progress(done, total));
     return stopped;
   };
-  const JobRequest request = {
-      Priority::kBackground,
-      spec.Memory(revision.extent.window.size(), revision.covariates).training,
-      [&] { return !check(0, 0).ok(); },
-      TrainingCells(*spec.network, spec.options, revision.extent.window.size())};
+  const int64_t steps = revision.extent.window.size();
+  const JobRequest request = ModelJob(
+      revision, Priority::kBackground, spec.Memory(steps, revision.covariates).training,
+      [&] { return !report(0, 0).ok(); }, TrainingCells(*spec.network, spec.options, steps));
+  const StopRequest pace =
+      jobs.admission().Paced(request.owner, [&] { return !model.CheckOpen().ok(); });
   const absl::Status status = jobs.Run(request, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const WindowReadings readings, LoadWindow(model, revision));
     return job(backend, readings, [&](int done, int total) {
-      jobs.compute().gate().YieldToQueries();
-      return check(done, total);
+      pace();
+      return report(done, total);
     });
   });
   return stopped.ok() ? status : stopped;

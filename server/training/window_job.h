@@ -21,7 +21,7 @@ struct WindowReadings {
 using WindowJob =
     absl::FunctionRef<absl::Status(Backend&, const WindowReadings&, const TrainingProgress&)>;
 
-// The job's progress gives way to queries, and fails once the model is closed.
+// The job's progress keeps it to its share of the cores, and fails once the model is closed.
 absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelRevision& revision,
                          const TrainingProgress& progress, WindowJob job);
 

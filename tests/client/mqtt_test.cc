@@ -16,7 +16,8 @@ class MessageReaderTest : public testing::Test {
   std::string Read(const std::string& topic, const std::string& payload, bool retained = false) {
     v1::WriteObservationsRequest batch;
     const absl::Status status =
-        reader_.Append(model_, {topic, payload, retained, absl::FromUnixSeconds(77)}, batch);
+        reader_.Read(model_, {topic, payload, retained, absl::FromUnixSeconds(77)},
+                     [&](const auto& readings) { batch.MergeFrom(readings); });
     std::string text;
     for (const v1::Observation& row : batch.observations()) {
       absl::StrAppend(&text, row.sensor(), "@", row.time().seconds(), " ", row.quantity(),
@@ -69,6 +70,15 @@ TEST_F(MessageReaderTest, NamesWhatIsBadAndKeepsTheRest) {
   EXPECT_THAT(Read("one/a", "1", /*retained=*/true), testing::StartsWith("it is retained"));
   for (const char* text : {"", "a/#/b", "a+", "{node}", "s{sensor}", "{sensor}/{sensor}"})
     EXPECT_TRUE(IsInvalid(TopicPattern::Parse(text), "--topic"));
+}
+
+TEST_F(MessageReaderTest, RefusesWhatWouldGrowFarBeyondItsSize) {
+  const std::string text(300, 'k');
+  EXPECT_EQ(Read("one/a", absl::StrCat(R"({"value": 1, ")", text, R"(": {"a": 1}})")),
+            "a member's name is over 256 bytes");
+  EXPECT_EQ(Read("one/" + text, "1"), "a level of its topic is over 256 bytes");
+  EXPECT_EQ(Read("any", absl::StrCat("m,id=", text, " value=1\nm,id=a value=2")),
+            "a@77 =2;its sensor or quantity is over 256 bytes");
 }
 
 }  // namespace

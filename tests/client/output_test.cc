@@ -3,6 +3,7 @@
 #include <array>
 #include <sstream>
 
+#include "base/visible_text.h"
 #include "client/output/row_writer.h"
 #include "client/output/wait_notice.h"
 #include "tests/support/matchers.h"
@@ -54,6 +55,21 @@ TEST(WaitNotice, SpeaksOnlyOnceItsPatienceIsOver) {
   dup2(saved, STDERR_FILENO);
   for (const int descriptor : {saved, ends[0], ends[1]}) close(descriptor);
   EXPECT_EQ(text.substr(0, length), "Solving: 0 s\n");
+}
+
+TEST(NumberText, HasTenDigitsOrAsManyAsShowALargeValuesDecimals) {
+  EXPECT_EQ(NumberText(1.0 / 3), "0.3333333333");
+  EXPECT_EQ(NumberText(-123456.78901234), "-123456.789");
+  EXPECT_EQ(NumberText(1e9 + 0.123456), "1000000000.1235");
+  EXPECT_EQ(NumberText(1e12 + 0.25), "1000000000000.25");
+  EXPECT_EQ(NumberText(1e30), "1e+30");
+}
+
+TEST(Visible, EscapesWhatSteersATerminalAndLeavesEveryScriptAlone) {
+  EXPECT_EQ(Visible("a\x1b[2J\r\xC2\x9B\x7F"), R"(a\u001b[2J\u000d\u009b\u007f)");
+  EXPECT_EQ(Visible(std::string({'\xE2', '\x80', '\xAE', '\xE2', '\x81', '\xA6'})),
+            R"(\u202e\u2066)");
+  EXPECT_EQ(Visible("Zürich 北京 — µg/m³\n", "\n"), "Zürich 北京 — µg/m³\n");
 }
 
 }  // namespace

@@ -134,6 +134,8 @@ TEST_F(ReplicaSoakTest, KillsPausesAndDatabaseRestartsLoseNothingAndHideNothing)
   const bool is_long = std::getenv("STDGMRF_SOAK") != nullptr;
   const std::vector<std::string> flags = {"--lease=1"};
   for (int replica = 0; replica < kReplicas; ++replica) Start(replica, flags);
+  // The store would forget all but the latest trainings.
+  RunSql(url_, "CREATE RULE keep AS ON DELETE TO trainings DO INSTEAD NOTHING");
   const Client patient(AllAddresses());
   Must(patient.CreateModel("m", Triangle("window_steps: 100 retrain_interval { seconds: 1 }")));
   std::mt19937 random(1);

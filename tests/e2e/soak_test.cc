@@ -1,13 +1,13 @@
 // The real server under crashes, a full disk, crowds and the passing of time. These are the short
 // versions; `./dev soak` sets STDGMRF_SOAK for the long ones, which print their figures.
 
-#include <arpa/inet.h>
 #include <grpcpp/create_channel.h>
 #include <httplib.h>
 #include <sys/resource.h>
 
 #include <atomic>
 #include <csignal>
+#include <deque>
 #include <iostream>
 #include <map>
 #include <random>
@@ -18,6 +18,7 @@
 #include "absl/time/clock.h"
 #include "stdgmrf/v1/service.grpc.pb.h"
 #include "tests/support/processes.h"
+#include "tests/support/raw_connection.h"
 #include "tests/support/requests.h"
 
 namespace stdgmrf {
@@ -315,15 +316,8 @@ TEST_F(SoakTest, FiveHundredSlowOrIdleConnectionsHoldUpNoHttpCall) {
   Must(Ask(*client_));
   const std::array<std::string, 3> starts = {
       "", "GET /healthz HTT", "POST /write?db=m HTTP/1.1\r\nContent-Length: 9\r\n\r\n#"};
-  sockaddr_in address = {AF_INET,
-                         htons(std::stoi(server_->http().substr(server_->http().rfind(':') + 1))),
-                         {htonl(INADDR_LOOPBACK)}};
-  std::vector<int> sockets;
-  for (int i = 0; i < 500; ++i) {
-    const int descriptor = sockets.emplace_back(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
-    ASSERT_EQ(connect(descriptor, reinterpret_cast<sockaddr*>(&address), sizeof(address)), 0);
-    ASSERT_EQ(write(descriptor, starts[i % 3].data(), starts[i % 3].size()), starts[i % 3].size());
-  }
+  std::deque<RawConnection> connections;
+  for (int i = 0; i < 500; ++i) connections.emplace_back(server_->http(), starts.at(i % 3));
   for (const char* path : {"/healthz", "/api/v1/models/m/network"}) {
     absl::Duration longest;
     for (int call = 0; call < Rounds(5, 200); ++call) {
@@ -334,11 +328,8 @@ TEST_F(SoakTest, FiveHundredSlowOrIdleConnectionsHoldUpNoHttpCall) {
     Report(absl::StrFormat("%s took at most %.1f ms", path, absl::ToDoubleMilliseconds(longest)));
   }
   // None was dropped to make room: a sender that goes on at last is answered.
-  std::string reply(12, 0);
-  ASSERT_EQ(write(sockets[2], "12345678", 8), 8);
-  ASSERT_EQ(read(sockets[2], reply.data(), reply.size()), reply.size());
-  EXPECT_EQ(reply, "HTTP/1.1 204");
-  std::ranges::for_each(sockets, close);
+  connections[2].Send("12345678");
+  EXPECT_EQ(connections[2].Read(12), "HTTP/1.1 204");
 }
 
 TEST_F(SoakTest, AYearOfHourlyReadingsLeavesTheWorkFlat) {

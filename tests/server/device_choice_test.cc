@@ -25,7 +25,7 @@ ComputeOptions WithAFullDevice() {
 
 class DeviceChoiceTest : public ServiceTest {
  protected:
-  DeviceChoiceTest() : ServiceTest(WithAFullDevice(), {}, Registry::kDefaultMostModels) {}
+  DeviceChoiceTest() : ServiceTest(WithAFullDevice(), Registry::kDefaultMostModels) {}
 };
 
 TEST_F(DeviceChoiceTest, JointSamplesOfManyCellsGoToTheDevice) {

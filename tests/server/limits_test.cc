@@ -55,15 +55,15 @@ TEST_F(LimitsTest, TheIdlestModelIsEvictedAndComesBack) {
 
 TEST_F(LimitsTest, FullQueuesRefuseAndADeadlineFreesItsPlace) {
   CreateSolved("m");
-  JobGate::Pass blocker = Must(compute_->gate().Enter({}));
+  auto blockers = TakeEveryPlace(Priority::kQuery);
   auto waiting = std::async([&] { return Query("horizon_steps: 1"); });
   AwaitWaiting(1);
   EXPECT_TRUE(Fails(client_.GetStencil("m", "a"), kExhausted, "--max-waiting-jobs"));
   EXPECT_TRUE(Query().ok()) << "a solved window needs no job";
-  blocker.reset();
+  blockers.clear();
   Must(waiting.get());
 
-  blocker = Must(compute_->gate().Enter({}));
+  blockers = TakeEveryPlace(Priority::kQuery);
   const Client impatient(server_->address(), {.timeout = std::chrono::milliseconds(100)});
   EXPECT_TRUE(absl::IsDeadlineExceeded(Ask(impatient, "horizon_steps: 2").status()));
   AwaitWaiting(0);
@@ -77,22 +77,22 @@ TEST_F(LimitsTest, FullQueuesRefuseAndADeadlineFreesItsPlace) {
 
 TEST_F(LimitsTest, KrigingPlacesWaitsItsTurn) {
   CreateSolved("m");
-  JobGate::Pass blocker = Must(compute_->gate().Enter({}));
+  auto blockers = TakeEveryPlace(Priority::kQuery);
   const Client impatient(server_->address(), {.timeout = std::chrono::milliseconds(200)});
   EXPECT_TRUE(absl::IsDeadlineExceeded(Ask(impatient, "grid { columns: 9 rows: 9 }").status()));
-  blocker.reset();
+  blockers.clear();
   AwaitWaiting(0);
   EXPECT_EQ(Must(Query("grid { columns: 9 rows: 9 }")).estimates.size(), 81);
 }
 
 TEST_F(LimitsTest, ARefreshThatAFullQueueRefusedIsTriedAgain) {
   CreateSolved("m");
-  JobGate::Pass blocker = Must(compute_->gate().Enter({}));
+  auto blockers = TakeEveryPlace(Priority::kQuery);
   auto waiting = std::async([&] { return client_.GetStencil("m", "a"); });
   AwaitWaiting(1);
   Write(WaveRows(150, 1));
   while (compute_->gate().statistics(Priority::kQuery).refused == 0) std::this_thread::yield();
-  blocker.reset();
+  blockers.clear();
   Must(waiting.get());
   // A solve that was never retried would keep the test here until its deadline.
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
@@ -104,13 +104,13 @@ TEST_F(LimitsTest, ARefreshThatAFullQueueRefusedIsTriedAgain) {
 // An evicted model is not kept current, so its watcher would wait for ever.
 TEST_F(ServiceTest, AWatchThatOpensDuringAnEvictionKeepsItsModelCurrent) {
   CreateWithWave(5);
-  SnapshotCache& snapshots = Must(registry_->Find("models/m"))->snapshots;
+  SnapshotSource& snapshots = Must(registry_->Find("models/m"))->snapshots;
   const std::jthread evictor([&](const std::stop_token& stop) {
     while (!stop.stop_requested()) snapshots.Evict();
   });
   const auto request = FromText<v1::WatchPosteriorRequest>("model: 'models/m'");
   for (int round = 0; round < 200'000; ++round) {
-    const auto listener = std::make_shared<SnapshotCache::Listener>([] {});
+    const auto listener = std::make_shared<SnapshotSource::Listener>([] {});
     const Watch watch = Must(Watch::Open(*registry_, request, listener));
     ASSERT_FALSE(snapshots.evicted()) << round;
   }

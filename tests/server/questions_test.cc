@@ -85,7 +85,35 @@ TEST_F(QuestionsTest, DailyAveragesFollowUtcDaysAcrossWindows) {
   EXPECT_EQ(Must(Averages("period { seconds: 86400 }"))[1].start_time().seconds(), 72 * kHour);
   EXPECT_TRUE(IsInvalid(Averages("period { seconds: 5400 }"), "whole number of steps"));
   EXPECT_TRUE(IsInvalid(Averages("sensors: ['a', 'a']"), "twice"));
-  EXPECT_TRUE(Fails(Averages("first_time {}"), absl::StatusCode::kOutOfRange, "two windows"));
+  EXPECT_TRUE(Fails(Samples("first_time {}"), absl::StatusCode::kOutOfRange, "two windows"));
+}
+
+TEST_F(QuestionsTest, AnAverageOverManyWindowsIsTheOneThatASingleSolveGives) {
+  // Sensor c is silent across several ends of windows, and b is retired on the way.
+  Must(client_.CreateModel(
+      "m", Triangle("window_steps: 400 retrain_interval {} options { always_iterate: true }")));
+  std::vector<v1::Observation> rows = WaveRows(0, 400);
+  std::erase_if(rows, [](const v1::Observation& row) {
+    return row.sensor() == "c" && row.time().seconds() / kHour % 200 > 60;
+  });
+  Write(rows);
+  Must(client_.UpdateSensors(FromText<v1::UpdateSensorsRequest>(
+      "model: 'models/m' retire { id: 'b' retire_time { seconds: 360000 } }")));
+  const auto ask = [&] {
+    auto all = Must(Averages("first_time {} limit: 10 per_sensor: true"));
+    all.push_back(Must(Averages("first_time {} limit: 10")).at(0));
+    return all;
+  };
+  const auto whole = ask();
+  Must(SetWindow(client_, 30));
+  const auto joined = ask();
+  ASSERT_EQ(joined.size(), 4);
+  for (size_t i = 0; i < joined.size(); ++i) {
+    EXPECT_NEAR(joined[i].mean(), whole.at(i).mean(), 0.1 * whole[i].sd());
+    EXPECT_NEAR(joined[i].sd(), whole[i].sd(), 0.05 * whole[i].sd());
+    EXPECT_NEAR(joined[i].upper(), whole[i].upper(), 0.2 * whole[i].sd());
+    EXPECT_EQ(joined[i].observed_share(), whole[i].observed_share());
+  }
 }
 
 TEST_F(QuestionsTest, SamplesAgreeWithTheEstimatesAndTheAverage) {

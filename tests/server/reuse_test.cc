@@ -30,7 +30,7 @@ class ReuseTest : public ServiceTest {
     Write(rows);
     Must(Snapshots().SolveLatest(1, [] { return false; }));
   }
-  SnapshotCache& Snapshots() { return Must(registry_->Find("models/m"))->snapshots; }
+  SnapshotSource& Snapshots() { return Must(registry_->Find("models/m"))->snapshots; }
   int64_t Solves() { return Must(registry_->Find("models/m"))->record->counters().solves; }
 
   static void ExpectAlike(const v1::Estimate& found, const v1::Estimate& expected) {
@@ -76,11 +76,10 @@ TEST_F(ReuseTest, AStaleAnswerJoinsTheHeadToTheLastWindowUntilTheyPart) {
   EXPECT_EQ(later.estimates.size(), 3 * kWindow);
 }
 
-TEST_F(ReuseTest, ASeriesOfThePastOutlastsItsSnapshotsButNotAChangeToItsReadings) {
+TEST_F(ReuseTest, ASeriesOfThePastOutlastsNewReadingsButNotAChangeToItsOwn) {
   const Answer all = Steps(100, 700);
   SeriesOfA(0, 700);
-  // Each of these backcasts is a snapshot, and between them they push the others out.
-  for (int step = -1; step > -6; --step) Steps(step, step);
+
   WriteAndRefresh(WaveRows(kSteps, 1));
   const int64_t solves = Solves();
   const Answer kept = SeriesOfA(100, 700);
@@ -94,6 +93,38 @@ TEST_F(ReuseTest, ASeriesOfThePastOutlastsItsSnapshotsButNotAChangeToItsReadings
   EXPECT_EQ(SeriesOfA(100, 700).estimates[0].observed(), Wave(100) + 0.01);
   Snapshots().Evict();
   EXPECT_EQ(Snapshots().kept_bytes(), 0);
+}
+
+TEST_F(ReuseTest, AFullCacheDropsLargeOldAnswersAndKeepsSmallOnesAndTheWindow) {
+  const std::shared_ptr<ModelRecord> record = Must(registry_->Find("models/m"))->record;
+  const ModelRevision revision = Must(record->CurrentRevision());
+  AnswerCache cache(*record);
+  const auto keep = [&](const char* question, int64_t step, int64_t bytes,
+                        CachedAnswer::Role role = {}) {
+    cache.Keep(std::make_shared<CachedAnswer>(CachedAnswer{.revision = revision,
+                                                           .question = question,
+                                                           .tile = {step, step},
+                                                           .role = role,
+                                                           .bytes = bytes}));
+  };
+  const auto find = [&](const char* question, int64_t step) {
+    return Must(cache.Find(revision, question, {step, step},
+                           [] { return absl::InternalError("not needed"); }));
+  };
+  constexpr int64_t kLarge = 100 << 20;
+  keep("", -1, kLarge, CachedAnswer::Role::kWindow);
+  keep("", 0, kLarge);
+  SharedAnswer read = find("", 0);
+  for (int step = 1; step <= 50; ++step) {
+    keep("", step, kLarge);
+    keep("chart", step, 100 << 10);
+  }
+  EXPECT_LT(cache.bytes(), 6 * kLarge);
+  EXPECT_TRUE(find("", -1) && find("", 50) && find("chart", 1));
+  EXPECT_FALSE(find("", 0) || find("other", 1));
+  EXPECT_TRUE(cache.HasLentOut());
+  read.reset();
+  EXPECT_FALSE(cache.HasLentOut());
 }
 
 TEST_F(ReuseTest, ALateReadingBeforeTheHeadSolvesTheWindow) {

@@ -19,13 +19,13 @@ class ServiceTest : public testing::Test {
  protected:
   explicit ServiceTest(const JobLimits& jobs = {}, const CallLimits& calls = {},
                        int most_models = Registry::kDefaultMostModels)
-      : ServiceTest(ComputeOptions{.device = DeviceChoice::kCpu, .limits = jobs}, calls,
+      : ServiceTest(ComputeOptions{.device = DeviceChoice::kCpu, .limits = jobs, .calls = calls},
                     most_models) {}
-  ServiceTest(const ComputeOptions& compute, const CallLimits& calls, int most_models)
+  ServiceTest(const ComputeOptions& compute, int most_models)
       : compute_(Must(Compute::Create(compute))),
         registry_(Must(Registry::Open(
             *store_, *compute_, [this] { return now_.load(); }, most_models))),
-        server_(Must(RpcServer::Start("127.0.0.1:0", *registry_, metrics_, {}, calls))) {}
+        server_(Must(RpcServer::Start("127.0.0.1:0", *registry_, metrics_))) {}
   ~ServiceTest() override { registry_->Close(); }
 
   v1::WriteObservationsResponse Write(const std::vector<v1::Observation>& rows) {
@@ -42,8 +42,10 @@ class ServiceTest : public testing::Test {
 
   // While these live, no other job of that priority can start.
   std::vector<JobGate::Pass> TakeEveryPlace(Priority priority) {
-    std::vector<JobGate::Pass> passes(compute_->gate().limits().running);
-    for (JobGate::Pass& pass : passes) pass = Must(compute_->gate().Enter({priority}));
+    std::vector<JobGate::Pass> passes(
+        FairShare::AllowingOne(compute_->gate().limits().running).capacity());
+    for (Owner owner = 0; JobGate::Pass & pass : passes)
+      pass = Must(compute_->gate().Enter({.priority = priority, .owner = ++owner}));
     return passes;
   }
 

@@ -55,8 +55,10 @@ export function queryOf(parameters) {
  */
 export async function call(path, parameters = {}, options = {}) {
   const token = sessionStorage.getItem('token');
-  /** @type {HeadersInit} */
+  /** @type {Record<string, string>} */
   const headers = token ? {Authorization: `Bearer ${token}`} : {};
+  // A proxy can keep each model on one replica by this.
+  if (path.startsWith('models/')) headers['Stdgmrf-Model'] = path.split('/')[1];
   const url = `api/v1/${path}?${queryOf(parameters)}`;
   const response = await fetch(url, {...options, headers}).catch(() => null);
   if (response?.status === 401) {

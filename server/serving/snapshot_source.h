@@ -17,17 +17,17 @@
 
 #include "server/compute/job_runner.h"
 #include "server/data/model_record.h"
-#include "server/serving/kept_series.h"
-#include "server/serving/snapshot_slot.h"
+#include "server/serving/snapshot.h"
 
 namespace stdgmrf {
 
 // Thread-safe. No lock is held during a solve. The model and the runner must outlive it.
-class SnapshotCache {
+class SnapshotSource {
  public:
   using Listener = std::function<void()>;
 
-  SnapshotCache(ModelRecord& model, const JobRunner& jobs) : model_(model), jobs_(jobs) {}
+  SnapshotSource(ModelRecord& model, const JobRunner& jobs)
+      : model_(model), jobs_(jobs), cache_(model) {}
 
   // At least this many of the window's last steps, as they now are or, if others have them solved
   // meanwhile, later. Needs a version.
@@ -37,15 +37,15 @@ class SnapshotCache {
   // The last whole window, if no write since has reached a step before `head`. May be null. Its
   // estimates there lack only what later readings would add.
   SharedSnapshot WindowBefore(const Snapshot& head) const;
-  // A snapshot that answers for the `needed` steps of any other tile. A few are kept, and those of
-  // the past outlast the writes that come after them.
+  // A snapshot that answers for the `needed` steps of any other tile.
   absl::StatusOr<SharedSnapshot> SolveTile(const ModelRevision& revision, StepSpan tile,
                                            StepSpan needed, const StopRequest& stop);
 
-  // Rows that were kept of such a tile, if they still hold. May be null.
-  absl::StatusOr<SharedSeriesTile> FindSeries(const ModelRevision& revision,
-                                              const std::string& question, StepSpan needed);
-  void KeepSeries(SharedSeriesTile tile) { series_.Keep(std::move(tile)); }
+  // An answer that was kept, if it still holds. May be null.
+  absl::StatusOr<SharedAnswer> Find(const ModelRevision& revision, const std::string& question,
+                                    StepSpan needed, const StopRequest& stop);
+  // Counts it against the budget, and keeps it.
+  void Keep(const std::shared_ptr<CachedAnswer>& answer);
 
   // The listener is called, for as long as it lives, when there is a newer snapshot of the last
   // `steps` steps or the model closes.
@@ -54,11 +54,13 @@ class SnapshotCache {
 
   // An evicted model keeps no snapshot and is not kept current, until it is used again.
   void MarkUsed();
-  int64_t last_use() const { return last_use_; }  // Comparable between models.
+  // Counts the uses of any model since this one's last, and that too.
+  int64_t idleness() const { return uses - last_use_ + 1; }
   bool evicted() const { return evicted_; }
   // A model that is being watched keeps its window.
   void Evict();
-  int64_t kept_bytes() const;
+  int64_t kept_bytes() const { return cache_.bytes(); }
+  bool HasLentOut() const { return cache_.HasLentOut(); }
 
  private:
   struct Watcher {
@@ -66,7 +68,6 @@ class SnapshotCache {
     int steps;
   };
   using SharedFaultSpans = std::shared_ptr<const ModelFaultSpans>;
-  static constexpr size_t kKeptTiles = 4;
 
   // `generation` is the oldest that will do.
   absl::StatusOr<SharedSnapshot> SolveWindow(int64_t generation, const StopRequest& stop);
@@ -76,19 +77,19 @@ class SnapshotCache {
                                           const StopRequest& stop,
                                           const Snapshot* latest = nullptr);
   void Announce(const Snapshot& solved);
-  // Those that go into its answers.
-  absl::StatusOr<SharedFaultSpans> FaultSpansOf(const ModelRevision& revision) const;
-  std::vector<SharedSnapshot> Kept() const;
+  SharedSnapshot Window() const;
+  // Those that go into its answers. The first is null unless they are known, and the second needs a
+  // job.
+  SharedFaultSpans KnownFaultSpans(const ModelRevision& revision) const;
+  absl::StatusOr<SharedFaultSpans> FaultSpansOf(const ModelRevision& revision);
   int64_t HeadSteps();
   std::vector<std::shared_ptr<Listener>> Listeners();
 
+  static inline std::atomic<int64_t> uses = 0;
+
   ModelRecord& model_;
   const JobRunner& jobs_;
-  SnapshotSlot window_;
-  SnapshotSlot head_;
-  SnapshotSlot history_{kKeptTiles};
-  SnapshotSlot forecast_{kKeptTiles};
-  KeptSeries series_;
+  AnswerCache cache_;
   std::atomic<int64_t> last_use_ = 0;
   std::atomic<bool> evicted_ = false;
 

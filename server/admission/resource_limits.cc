@@ -1,4 +1,4 @@
-#include "server/compute/resource_limits.h"
+#include "server/admission/resource_limits.h"
 
 #include <sched.h>
 #include <unistd.h>

@@ -1,9 +1,9 @@
-// Decides when a job may start, so that those that run fit the processor and the memory budget.
+// Decides when a job may start, so that those that run fit the memory budget, and every model gets
+// its turn.
 
 #pragma once
 
 #include <array>
-#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <functional>
@@ -12,16 +12,16 @@
 #include <mutex>
 
 #include "absl/status/statusor.h"
-#include "server/compute/resource_limits.h"
+#include "server/admission/fair_share.h"
+#include "server/admission/resource_limits.h"
 
 namespace stdgmrf {
 
-enum class Priority { kQuery, kBackground };
-
 struct JobLimits {
   int64_t memory_bytes = DefaultMemoryBudget();
-  int running = 4;   // Of each priority.
-  int waiting = 64;  // Likewise.
+  // Of each priority, as FairShare::AllowingOne takes them.
+  int running = 4;
+  int waiting = 64;
 };
 
 struct JobRequest {
@@ -30,25 +30,30 @@ struct JobRequest {
   std::function<bool()> stop;  // Polled while it waits; optional.
   // That its conjugate gradients work on at once. Zero for a job that is mostly the host's work.
   int64_t cells = 0;
+  Owner owner = 0;
+  // For the readings that it loads. A job that these take past the budget runs alone.
+  int64_t loading_bytes = 0;
 };
 
 struct JobStatistics {
   int running = 0;
   int waiting = 0;
-  int64_t reserved_bytes = 0;
   int64_t finished = 0;
   int64_t refused = 0;
   double queue_seconds = 0;
   double compute_seconds = 0;
 };
 
-// Thread-safe. Jobs of one priority start in order, and a waiting query holds background jobs back.
+// Thread-safe. The next job is the oldest of the owners that have the fewest running. A small one
+// may pass one that waits for memory, if it does not make that wait longer.
 class JobGate {
  public:
   // The job runs for as long as this lives.
   using Pass = std::shared_ptr<const void>;
 
-  explicit JobGate(const JobLimits& limits) : limits_(limits) {}
+  // `taken_bytes` tells how much of the budget is not there for jobs.
+  explicit JobGate(
+      const JobLimits& limits, std::function<int64_t()> taken_bytes = [] { return 0; });
 
   const JobLimits& limits() const { return limits_; }
   JobStatistics statistics(Priority priority) const;
@@ -57,23 +62,31 @@ class JobGate {
   // RESOURCE_EXHAUSTED if the queue is full, or if the job alone exceeds the budget.
   absl::StatusOr<Pass> Enter(const JobRequest& request);
 
-  // For a background job, between its steps. Bounded, so that a stream of queries only slows it.
-  void YieldToQueries();
-
  private:
   struct Lane {
+    FairShare running;
+    FairShare waiting;
     JobStatistics statistics;
-    std::list<const JobRequest*> queue;
+  };
+  struct Job {
+    Lane* lane;
+    Owner owner;
+    int64_t bytes;
+    bool running = false;
   };
 
-  Lane& LaneOf(Priority priority) { return lanes_[static_cast<int>(priority)]; }
-  bool MayStart(const JobRequest& request);
+  // These need the lock.
+  bool MayStart(const Job& job) const;
+  bool DelaysAnOlder(const Job& job) const;
+  void StartAllThatMay();
 
   const JobLimits limits_;
+  const std::function<int64_t()> taken_bytes_;
   mutable std::mutex mutex_;
-  std::condition_variable changed_;
+  std::condition_variable started_;
   std::array<Lane, 2> lanes_;
-  int64_t reserved_bytes_ = 0;
+  FairShare memory_;
+  std::list<Job> jobs_;  // Running or waiting, oldest first.
 };
 
 }  // namespace stdgmrf
