@@ -31,6 +31,7 @@ stdgmrf_library(admission
   SOURCES
     admission/admission.cc
     admission/core_share.cc
+    admission/giving_way.cc
     admission/job_gate.cc
     admission/message_memory.cc
     admission/resource_limits.cc

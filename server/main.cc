@@ -36,6 +36,9 @@ void PrepareProcess(const sigset_t& stop_signals) {
   }
   // Otherwise each thread that has ever solved keeps a solve's worth of freed memory.
   mallopt(M_ARENA_MAX, 2);
+  // Otherwise large arrays come to share the heap with small ones, whose gaps no budget can count.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
   // Debian's Abseil leaves this debugging aid on, which puts every lock of gRPC's behind one more.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 }

@@ -13,6 +13,7 @@
 #include "client/input/cell_format.h"
 #include "client/input/cell_text.h"
 #include "client/input/column_names.h"
+#include "client/input/json_nesting.h"
 
 namespace stdgmrf {
 namespace {
@@ -31,21 +32,6 @@ std::string ScalarText(const JsonValue& value) {
   if (value.has_number_value()) return CellFormat().Text(value.number_value(), false);
   if (value.has_bool_value()) return value.bool_value() ? "true" : "false";
   return value.string_value();
-}
-
-// The parser has a limit of its own, but reports it as any other fault.
-int NestingDepth(const std::string& json) {
-  int depth = 0;
-  int deepest = 0;
-  bool in_text = false;
-  for (size_t i = 0; i < json.size(); ++i) {
-    const char c = json[i];
-    if (c == '\\') ++i;
-    if (c == '"') in_text = !in_text;
-    if (!in_text && (c == '[' || c == '{')) deepest = std::max(deepest, ++depth);
-    if (!in_text && (c == ']' || c == '}')) --depth;
-  }
-  return deepest;
 }
 
 // Files from before RFC 7946 may name their coordinates' system.

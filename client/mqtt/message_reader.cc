@@ -15,6 +15,7 @@
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
 #include "base/text_limits.h"
+#include "client/input/json_nesting.h"
 #include "proto/forms/line_mapping.h"
 #include "proto/forms/quoted.h"
 
@@ -70,8 +71,10 @@ absl::StatusOr<ProtocolLine> LineOf(const Json& object, const TimeConventions& t
 }
 
 void ReadJson(absl::string_view payload, const TimeConventions& times, TakeLine take) {
+  constexpr int kDeepest = 24;
   Json json;
-  if (!google::protobuf::util::JsonStringToMessage(std::string(payload), &json).ok())
+  if (NestingDepth(payload) > kDeepest ||
+      !google::protobuf::util::JsonStringToMessage(std::string(payload), &json).ok())
     return take(absl::InvalidArgumentError("it is not JSON, or is nested too deeply"));
   if (!json.has_list_value()) return take(LineOf(json, times));
   for (const Json& value : json.list_value().values()) take(LineOf(value, times));

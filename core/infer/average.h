@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "core/infer/samples.h"
@@ -53,6 +54,12 @@ class CarriedSums {
 // have the same keys each time.
 class Average {
  public:
+  Average() = default;
+  // Of a single stretch.
+  Average(const Posterior& posterior, std::vector<NodeSteps> cells) {
+    Extend(posterior, std::move(cells), /*last=*/true);
+  }
+
   // The posterior must last until its batches are in. There must be a cell by the `last` stretch.
   void Extend(const Posterior& posterior, std::vector<NodeSteps> cells, bool last);
   // The batch must cover the stretch.

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "server/admission/giving_way.h"
 #include "server/log/log.h"
 
 namespace stdgmrf {
@@ -18,9 +19,15 @@ Call::Call(Admission& admission, CallKind kind, Owner owner, Caller caller)
       holding_(std::make_shared<MessageMemory::Holding>(admission.replies_, owner)) {}
 
 Call::~Call() {
+  GiveWay(false);
   holding_->Shrink(reserved_bytes_);
   const std::lock_guard lock(admission_.mutex_);
   admission_.places_[static_cast<int>(kind_)].Add(owner_, -1);
+}
+
+void Call::Begin() {
+  CoreShare::BeginWork();
+  if (kind_ == CallKind::kCompute) admission_.cores_.AwaitTurn(owner_, caller_.has_gone);
 }
 
 absl::Status Call::Reserve(int64_t bytes) {
@@ -45,7 +52,10 @@ absl::Status Call::Send(int64_t bytes, absl::FunctionRef<bool()> write) {
   send_time_ = Time::clock::now();
   admission_.sending_.insert(this);
   lock.unlock();
+  // While it waits, this thread may be the one that reads every connection.
+  const bool gave_way = GiveWay(false);
   const bool taken = write();
+  GiveWay(gave_way);
   lock.lock();
   admission_.sending_.erase(this);
   waited_ += Time::clock::now() - send_time_;
@@ -71,6 +81,10 @@ absl::StatusOr<std::unique_ptr<Call>> Admission::Open(CallKind kind, Owner owner
           places.total(), " such calls are already open; try again later, or raise the server's ",
           kFlags[static_cast<int>(kind)]));
     }
+    // A crowd has several calls open for each core.
+    if (kind == CallKind::kCompute && places.HeldBy(owner) < cores_.cores() &&
+        places.total() - places.HeldBy(owner) > int64_t{4} * cores_.cores())
+      cores_.SpareCoreFor(owner, CoreShare::Time::clock::now());
     places.Add(owner, 1);
   }
   return std::unique_ptr<Call>(new Call(*this, kind, owner, std::move(caller)));
@@ -81,6 +95,13 @@ std::function<bool()> Admission::Paced(Owner owner, std::function<bool()> stop) 
     cores_.Pace(owner, stop);
     return stop();
   };
+}
+
+int Admission::JobThreads() const {
+  if (!cores_.IsSparing(CoreShare::Time::clock::now())) return cores_.cores();
+  const int jobs =
+      gate_.statistics(Priority::kQuery).running + gate_.statistics(Priority::kBackground).running;
+  return std::max((cores_.cores() - 1) / std::max(jobs, 1), 1);
 }
 
 std::shared_ptr<const void> Admission::CountAnswer(int64_t bytes) {

@@ -46,6 +46,8 @@ class Call {
   Call& operator=(const Call&) = delete;
   ~Call();
 
+  // Call this first, on the thread that will do the work.
+  void Begin();
   // Whether the caller has gone. Long work must ask often, since this also paces it.
   const std::function<bool()>& stop() const { return stop_; }
 
@@ -91,6 +93,9 @@ class Admission {
   absl::StatusOr<std::unique_ptr<Call>> Open(CallKind kind, Owner owner, Caller caller = {});
   // Makes a test for stopping pace the work that asks it.
   std::function<bool()> Paced(Owner owner, std::function<bool()> stop);
+
+  // That a job which starts now may use.
+  int JobThreads() const;
 
   JobGate& gate() { return gate_; }
   const JobGate& gate() const { return gate_; }

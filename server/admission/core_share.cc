@@ -6,10 +6,16 @@
 #include <thread>
 #include <utility>
 
+#include "server/admission/giving_way.h"
+
 namespace stdgmrf {
 namespace {
 
 using Seconds = CoreShare::Seconds;
+
+constexpr std::chrono::milliseconds kShortestTurn(5);
+// For how long work counts as recent.
+constexpr std::chrono::milliseconds kMemory(200);
 
 Seconds ThreadTime() {
   timespec time = {};
@@ -29,32 +35,67 @@ CoreShare::Time::duration Ticks(Seconds seconds) {
 void CoreShare::BeginWork() { accounted_time = ThreadTime(); }
 
 CoreShare::Time CoreShare::Charge(Owner owner, Seconds used, Time now) {
-  constexpr Seconds kMemory(0.2);
   const auto cores_now = [&](const Account& account) {
-    return account.cores * std::exp((account.charged - now) / kMemory);
+    return account.cores * std::exp(Seconds(account.charged - now) / kMemory);
   };
   const std::lock_guard lock(mutex_);
   std::erase_if(accounts_,
                 [&](const auto& entry) { return entry.second.paid_until < now - kMemory; });
   Account& account = accounts_[owner];
-  double unused = cores_;
+  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
+  const bool spares = MustSpare(owner);
+  const double cores = spares ? cores_ - 1 : cores_;
+  double unused = cores;
   for (const auto& [other, theirs] : accounts_) unused -= other == owner ? 0 : cores_now(theirs);
-  const double share = std::max({1.0, cores_ / static_cast<double>(accounts_.size()), unused});
+  const double share =
+      std::max({spares ? 0.0 : 1.0, cores / static_cast<double>(accounts_.size()), unused});
 
   account = {std::max(account.paid_until, now - Ticks(used)) + Ticks(used / share), now,
              cores_now(account) + std::min(used / kMemory, 1.0)};
   return account.paid_until;
 }
 
-void CoreShare::Pace(Owner owner, const std::function<bool()>& stop) {
-  constexpr std::chrono::milliseconds kShortestTurn(5);
+void CoreShare::SpareCoreFor(Owner owner, Time now) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
+  spared_for_[owner] = now + kMemory;
+}
+
+bool CoreShare::IsSparing(Time now) const {
+  const std::lock_guard lock(mutex_);
+  return std::ranges::any_of(spared_for_, [&](const auto& entry) { return entry.second >= now; });
+}
+
+void CoreShare::WaitToPay(Owner owner, Seconds used, const std::function<bool()>& stop) {
   constexpr std::chrono::milliseconds kStopPoll(100);
+  Time now = Time::clock::now();
+  const Time end = Charge(owner, used, now);
+  std::unique_lock lock(mutex_);
+  const bool spares = MustSpare(owner);
+  lock.unlock();
+  GiveWay(spares);
+  for (; now < end && !stop(); now = Time::clock::now())
+    std::this_thread::sleep_until(std::min(end, now + kStopPoll));
+}
+
+void CoreShare::AwaitTurn(Owner owner, const std::function<bool()>& stop) {
+  const Time now = Time::clock::now();
+  std::unique_lock lock(mutex_);
+  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
+  const bool waits =
+      MustSpare(owner) || (accounts_.contains(owner) && accounts_[owner].paid_until > now);
+  lock.unlock();
+  if (!waits) return;
+  // It pays for its first turn ahead, so that calls which come together do not start together.
+  accounted_time += kShortestTurn;
+  WaitToPay(owner, kShortestTurn, stop);
+}
+
+void CoreShare::Pace(Owner owner, const std::function<bool()>& stop) {
   const Seconds used = ThreadTime() - accounted_time;
   if (used < kShortestTurn) return;
   accounted_time += used;
-  Time now = Time::clock::now();
-  for (const Time end = Charge(owner, used, now); now < end && !stop(); now = Time::clock::now())
-    std::this_thread::sleep_until(std::min(end, now + kStopPoll));
+  WaitToPay(owner, used, stop);
 }
 
 }  // namespace stdgmrf

@@ -71,6 +71,7 @@ Device* Compute::DeviceFor(const JobRequest& request) {
 absl::Status Compute::Run(const JobRequest& request,
                           absl::FunctionRef<absl::Status(Backend&)> job) {
   ASSIGN_OR_RETURN(const JobGate::Pass pass, gate().Enter(request));
+
   if (Device* const device = DeviceFor(request)) {
     const std::unique_ptr<Backend> backend = MakeDeviceBackend(*device);
     absl::Status status = RunGuarded(job, *backend);
@@ -85,9 +86,9 @@ absl::Status Compute::Run(const JobRequest& request,
                 {"advice", "all jobs run on the CPU until the server is restarted"}});
     }
   }
-  return RunGuarded(
-      job, *MakeCpuBackend(
-               {.threads = threads_, .background = request.priority == Priority::kBackground}));
+  return RunGuarded(job,
+                    *MakeCpuBackend({.threads = admission_.JobThreads(),
+                                     .background = request.priority == Priority::kBackground}));
 }
 
 std::string Compute::name() const {

@@ -109,7 +109,7 @@ paths:
           in: query
           description: >
             A row for each period, such as `8h`, `1d`, `1w`, `1mo` or `1y`, in place of one for the
-            whole range. It is whole steps, and at most two windows. Days start at midnight and
+            whole range. It is whole steps, and may be of any length. Days start at midnight and
             months on the first, and the range cuts the first and the last period short.
           schema: {type: string}
           example: 1d

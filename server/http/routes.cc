@@ -210,7 +210,7 @@ std::variant<HttpResponse, HttpCall> Routes::Judge(const HttpRequest& head) cons
 
 HttpResponse Routes::Run(const HttpCall& call, HttpRequest& request, Call& admitted) const {
   const steady_clock::time_point start = steady_clock::now();
-  CoreShare::BeginWork();
+  admitted.Begin();
   absl::StatusOr<HttpResponse> response;
   try {
     ReplyBody body(admitted.holding(), AcceptsGzip(request));

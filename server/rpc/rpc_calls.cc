@@ -30,8 +30,9 @@ grpc::Status RpcCalls::End(const char* method, Time start, const absl::Status& s
 grpc::Status RpcCalls::Handle(const Method& method, const grpc::ServerContextBase& context,
                               absl::FunctionRef<absl::Status(Call&)> body) const {
   const Time start = Time::clock::now();
-  CoreShare::BeginWork();
+
   const absl::StatusOr<std::unique_ptr<Call>> call = Begin(method, context);
+  if (call.ok()) (*call)->Begin();
   return End(method.name, start, call.ok() ? body(**call) : call.status());
 }
 

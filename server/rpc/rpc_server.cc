@@ -6,6 +6,7 @@
 #include <grpcpp/server_builder.h>
 
 #include <chrono>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/match.h"
@@ -42,7 +43,9 @@ struct RpcServer::Parts {
   const Tokens tokens;
   const RpcCalls calls;
   std::unique_ptr<grpc::Service> service;
+  std::unique_ptr<grpc::ServerCompletionQueue> idle_queue;
   std::unique_ptr<grpc::Server> server;
+  std::jthread poller;
   bool serving = true;
 };
 
@@ -52,6 +55,7 @@ RpcServer::RpcServer(std::unique_ptr<Parts> parts, std::string address)
 RpcServer::~RpcServer() {
   parts_->server->GetHealthCheckService()->Shutdown();
   parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+  parts_->idle_queue->Shutdown();
 }
 
 void RpcServer::SetServing(bool serving) {
@@ -84,6 +88,7 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
                              kPingMilliseconds / 6);
   // Otherwise a second server would share the port in silence.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  parts->idle_queue = builder.AddCompletionQueue();
   parts->server = builder.BuildAndStart();
   if (parts->server == nullptr) {
     return absl::UnavailableError(absl::StrCat(
@@ -92,6 +97,12 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(const std::string& a
             ? ""
             : ". Or are --tls-cert and --tls-key not a pair in PEM form?"));
   }
+  // With any callback method, gRPC 1.51 leaves the sockets to threads that sleep for 100 ms after
+  // each idle second. Waiting on a queue that stays empty reads them meanwhile.
+  parts->poller = std::jthread([queue = parts->idle_queue.get()] {
+    void* tag = nullptr;
+    for (bool ok = false; queue->Next(&tag, &ok);) continue;
+  });
   parts->server->GetHealthCheckService()->SetServingStatus("stdgmrf.v1.InferenceService", true);
   std::string bound = address;
   if (absl::EndsWith(address, ":0"))

@@ -11,6 +11,7 @@ import requests
 import yaml
 from conftest import ROOT, Server, eventually, free_port, make_certificate, on_loopback, run
 from postgres import postgres
+from proxies import nginx
 
 CHART = ROOT / "deploy/helm/stdgmrf"
 EVERYTHING = [
@@ -78,6 +79,30 @@ def test_an_api_server_accepts_it_and_its_pods_as_restricted(kubectl, flags):
         assert accepted.returncode == 0, accepted.stderr
         del spec["containers"][0]["securityContext"]
         assert "violates PodSecurity" in kubectl(*create, message=pod).stderr
+
+
+def test_the_ingress_sends_every_call_of_a_model_to_one_pod(spawn, tmp_path):
+    """NGINX itself, with the locations and the key that its controller makes of the chart's."""
+    ingress = rendered(EVERYTHING, "Ingress")[1]
+    key = ingress["metadata"]["annotations"]["nginx.ingress.kubernetes.io/upstream-hash-by"]
+    locations = "".join(f'location ~* "^{own["path"]}" {{ return 200 "{key}"; }}'
+                        for own in ingress["spec"]["rules"][0]["http"]["paths"])
+    url = nginx(spawn, tmp_path, locations)
+    for path in ["api/v1/models/air", "api/v1/models/air/series?node=a", "api/v1/models/air/grid",
+                 "write?db=air", "api/v2/write?org=any&bucket=air"]:
+        assert requests.get(f"{url}/{path}").text == "air"
+
+
+def test_the_gateway_routes_lead_to_the_ports_of_the_service():
+    flags = ["--set=gateway.enabled=true,gateway.envoyPolicy=true"]
+    run("helm", "lint", "--strict", CHART, *flags)
+    service = rendered(flags, "Service")[0]
+    targets = rendered(flags, "BackendTrafficPolicy")[0]["spec"]["targetRefs"]
+    for port, target in zip(service["spec"]["ports"], targets, strict=True):
+        route = rendered(flags, f"{port['name'].upper()}Route")[0]
+        assert (target["kind"], target["name"]) == (route["kind"], route["metadata"]["name"])
+        backend = {"name": service["metadata"]["name"], "port": port["port"]}
+        assert route["spec"]["rules"][0]["backendRefs"] == [backend]
 
 
 def test_only_a_pod_with_a_gpu_gets_the_cuda_image():

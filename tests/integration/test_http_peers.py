@@ -171,3 +171,13 @@ def test_every_error_is_json(server):
     ]:
         status, body = exchange(server, request)
         assert (status, bool(json.loads(body)["message"])) == (code, True), request[:40]
+
+
+def test_a_browser_keeps_the_page_and_its_libraries_until_they_change(server):
+    for path in ["", "app.js", "libraries/leaflet.js"]:
+        first = requests.get(f"{server.url}/{path}")
+        assert first.headers["Cache-Control"] == "no-cache"
+        tags = [first.headers["ETag"], 'W/"old"']
+        replies = [requests.get(first.url, headers={"If-None-Match": tag}) for tag in tags]
+        assert [(own.status_code, own.text) for own in replies] == [(304, ""), (200, first.text)]
+    assert server.get("models").headers["Cache-Control"] == "no-store"

@@ -5,23 +5,22 @@ import getpass
 import json
 import os
 import random
+import resource
 import signal
-import socket
+import ssl
 import subprocess
 import time
 
 import pytest
 import stdgmrf
 import yaml
-from conftest import ROOT, Server, eventually, free_port, make_certificate, on_loopback, run
+from conftest import (
+    ROOT, Server, eventually, free_port, listens, make_certificate, on_loopback, run,
+)
+from proxies import relay
 from tables import QUICK
 
 START = 1_700_000_000 // 3600 * 3600
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Stack:
@@ -34,8 +33,8 @@ class Stack:
         self.client = stdgmrf.Client(self.address, retry_for=120)
         self.client.create("air", list("abc"), step="1h", trust_readings=True, **QUICK)
 
-    def start_server(self):
-        flags = [f"--listen={self.address}", "--http=127.0.0.1:0", "--store=sqlite"]
+    def start_server(self, *more):
+        flags = [f"--listen={self.address}", "--http=127.0.0.1:0", "--store=sqlite", *more]
         self.server = Server(self.spawn("stdgmrf-server", *flags, f"--data-dir={self.directory}/d"))
 
     def start_broker(self, *lines):
@@ -161,6 +160,57 @@ def test_tls_and_credentials(stack, tmp_path):
     stack.publish_hours(range(300), "-u", "feeder", "-P", "secret", "--cafile", certificate,
                         "--cert", certificate, "--key", key)
     stack.await_count(300)
+
+
+def test_no_message_stops_it(stack, tmp_path):
+    kill(stack.server.process)
+    stack.start_server("--max-request-size=1MiB")
+    stack.start_broker()
+    stack.subscribe(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (400 << 20,) * 2))
+    rows = [{"ts": START - 3600 * own, "value": 1} for own in range(1, 30_001)]
+    for count, (topic, payload) in enumerate([
+        ("air/a", json.dumps({"k" * 100_000: dict.fromkeys(range(20_000), 1)})),
+        ("air/" + "x" * 60_000, json.dumps([{"value": 1}] * 50_000)),
+        ("air/" + "x" * 256, json.dumps([{"value": 1}] * 50_000)),
+        ("air/a", "[" * 1_000_000),
+        ("air/a", """['"',""" + "[" * 1_000_000),
+        ("air/a", 'm value="\\"\n' * 80_000),
+        ("air/a", "1" * (10 << 20)),
+        ("air/a", "1" * (250 << 20)),
+        ("air/b", json.dumps(rows)),
+    ], 1):
+        (tmp_path / "payload").write_text(payload)
+        run("mosquitto_pub", "-h", "127.0.0.1", "-p", stack.port, "-q", 1, "-t", topic,
+            "-f", tmp_path / "payload")
+        stack.publish_hours([count])
+        stack.await_count(count)
+    stack.await_count(count + len(rows))
+    assert stack.subscriber.poll() is None
+
+
+def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(stack):
+    stack.start_broker()
+    broker = stack.port
+    with relay(broker, admits=lambda start: b"MQTT\x05" not in start) as stack.port:
+        stack.subscribe()
+        stack.port = broker
+        stack.publish_hours(range(3))
+        stack.await_count(3)
+
+
+def test_a_backlog_in_large_tls_records_is_read_without_a_pause_for_each_message(stack, tmp_path):
+    """At four messages a second, it would outlast the limit on waiting."""
+    stack.start_broker("allow_anonymous true", "max_inflight_messages 0")
+    stack.subscribe()
+    kill(stack.subscriber)
+    stack.publish_hours(range(4000))
+    certificate, key = make_certificate(tmp_path)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(certificate, key)
+    with relay(stack.port, tls) as stack.port:
+        command = stack.command(f"--broker-ca={certificate}", scheme="mqtts")
+        stack.spawn(*command)
+        stack.await_count(4000)
 
 
 def test_the_compose_profile_runs(stack, spawn, tmp_path):

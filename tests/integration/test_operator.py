@@ -4,9 +4,12 @@ import csv
 import io
 import os
 import pty
+import re
+import shutil
 import signal
 import subprocess
 import time
+import zipfile
 
 from conftest import Server, eventually
 
@@ -81,3 +84,34 @@ def test_the_feeder_ends_cleanly_on_sigterm(serve, spawn):
     eventually(lambda: server.get("models").json())
     feeder.send_signal(signal.SIGTERM)
     assert feeder.wait() == 0
+
+
+def test_an_old_name_of_a_zone_outlasts_its_removal_from_the_system(serve, tmp_path, monkeypatch):
+    server = serve()
+    server.run("create", "m", "--nodes=-", "--step=1d", "--timezone=US/Eastern", input="id\na\n")
+    rows = "".join(f"2024-03-{day:02}T12:00Z,{day % 5}\n" for day in range(1, 31))
+    server.run("ingest", "m", "-", input=f"time,a\n{rows}")
+    before = server.run("query", "m")
+    assert "03-10T05:00:00Z" in before and "03-11T04:00:00Z" in before
+    server.process.terminate()
+    server.process.wait()
+
+    (tmp_path / "zones/America").mkdir(parents=True)
+    shutil.copyfile("/usr/share/zoneinfo/America/New_York", tmp_path / "zones/America/New_York")
+    monkeypatch.setenv("TZDIR", str(tmp_path / "zones"))
+    assert serve().run("query", "m") == before
+
+
+def test_no_text_of_a_file_or_a_sensor_steers_the_terminal(serve, tmp_path):
+    server = serve()
+    odd = "a\u009b2J\u202eb"
+    server.run("create", "m", "--nodes=-", "--step=1h", input=f"id,name\n{odd},{odd}\n")
+    server.run("ingest", "m", "-", input=f"time,node,value\n2024-01-01,{odd},1\n")
+    with zipfile.ZipFile(tmp_path / "readings.zip", "w") as archive:
+        archive.writestr("\x1b[2J\nforged.csv", f"time,node,value\n2024-01-01,{odd},{odd}\n")
+    for words in [["ingest", "m", tmp_path / "readings.zip"], ["query", "m", f"--node={odd}x"],
+                  ["sensors", "m", "--format=table"], ["sensors", "m", "--format=json"]]:
+        done = subprocess.run(["stdgmrf", f"--server={server.grpc}", *words], capture_output=True)
+        text = (done.stdout + done.stderr).decode()
+        assert r"\u009b" in text and not re.search("[\x1b\u009b\u202e]|\nforged", text), text
+    assert odd in server.run("sensors", "m", "--format=csv"), "a program gets the id itself"

@@ -25,7 +25,7 @@ TEST(FairShare, OneOwnerGetsItsLimitAndTheNextStillGetsSome) {
 }
 
 // The cores that each owner gets on an endless machine, if its threads always have work.
-std::vector<double> CoresUsed(int cores, const std::vector<int>& threads) {
+std::vector<double> CoresUsed(int cores, const std::vector<int>& threads, bool spares = false) {
   constexpr std::chrono::milliseconds kTurn(5);
   constexpr std::chrono::seconds kRun(20);
   CoreShare share(cores);
@@ -38,6 +38,7 @@ std::vector<double> CoresUsed(int cores, const std::vector<int>& threads) {
   while (turn_ends.begin()->first < start + kRun) {
     const auto [now, owner] = *turn_ends.begin();
     turn_ends.erase(turn_ends.begin());
+    if (spares) share.SpareCoreFor(threads.size(), now);
     used[owner] += CoreShare::Seconds(kTurn) / kRun;
     turn_ends.emplace(std::max(now, share.Charge(owner, kTurn, now)) + kTurn, owner);
   }
@@ -50,6 +51,7 @@ TEST(CoreShare, GoesByOwnersAndNotByThreadsAndLeavesNoCoreIdle) {
   EXPECT_THAT(CoresUsed(8, {100, 10}), testing::ElementsAre(about(4), about(4)));
   EXPECT_THAT(CoresUsed(8, {100, 1}), testing::ElementsAre(about(7), about(1)));
   EXPECT_THAT(CoresUsed(1, {100, 1}), testing::ElementsAre(about(1), about(1)));
+  EXPECT_THAT(CoresUsed(8, {100, 1}, /*spares=*/true), testing::ElementsAre(about(6), about(1)));
 }
 
 class JobGateTest : public testing::Test {

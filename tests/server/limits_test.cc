@@ -2,6 +2,7 @@
 
 #include <future>
 
+#include "server/query/query.h"
 #include "server/query/watch.h"
 #include "tests/server/service_fixture.h"
 
@@ -73,6 +74,25 @@ TEST_F(LimitsTest, FullQueuesRefuseAndADeadlineFreesItsPlace) {
   Must(stream->AwaitAcknowledgement());
   EXPECT_TRUE(Fails(client_.WriteObservations(Batch({})), kExhausted, "--max-writes"));
   EXPECT_TRUE(client_.GetModel("m").ok());
+}
+
+TEST_F(LimitsTest, AReaderWhoSitsOnAnEvictedAnswerIsCutOff) {
+  CreateSolved("m");
+  for (const char* id : {"b", "c", "d", "e"}) CreateSolved(id);
+  bool cut = false;
+  const auto call = Must(compute_->admission().Open(CallKind::kCompute, OwnerOf("models/m"),
+                                                    {.hang_up = [&] { cut = true; }}));
+  const auto stall = [&] {
+    const JobGate::Pass whole_budget = Must(compute_->gate().Enter({.bytes = 2 << 20}));
+    Must(registry_->Find("models/m"))->snapshots.Evict();
+    // The test's own time limit ends this if it never is.
+    for (; !cut; std::this_thread::sleep_for(std::chrono::milliseconds(50))) registry_->Maintain();
+    return false;
+  };
+  EXPECT_TRUE(absl::IsCancelled(
+      QueryPosterior(*registry_, FromText<v1::QueryPosteriorRequest>("model: 'models/m'"), *call,
+                     [&](const auto&) { return call->Send(1, stall); })));
+  EXPECT_TRUE(Must(client_.GetModel("e")).status().has_window()) << "a small answer is spared";
 }
 
 TEST_F(LimitsTest, KrigingPlacesWaitsItsTurn) {

@@ -191,6 +191,11 @@ TEST_F(QuantitiesTest, ADirectionCrossesNorth) {
   }
   EXPECT_NEAR(std::sqrt(squares) / gap.sd(), 1, 0.15);
   EXPECT_TRUE(IsInvalid(Query("limit: 90"), "is a direction"));
+
+  Must(SetWindow(client_, 30));
+  const v1::AverageEstimate joined = Must(AskAverages(client_, "first_time {}")).at(0);
+  EXPECT_LT(from_north(joined.mean() - average.mean()), 0.2 * average.sd());
+  EXPECT_NEAR(joined.sd(), average.sd(), 0.2 * average.sd());
 }
 
 TEST_F(QuantitiesTest, AnInequalityIsStoredShownAndKept) {

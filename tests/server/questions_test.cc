@@ -116,6 +116,21 @@ TEST_F(QuestionsTest, AnAverageOverManyWindowsIsTheOneThatASingleSolveGives) {
   }
 }
 
+TEST_F(QuestionsTest, ReadingsNearATrillionGetTheEstimatesThatTheyWouldNearZero) {
+  std::vector<v1::Estimate> gaps;
+  for (const double offset : {0.0, 1e12}) {
+    std::vector<v1::Observation> rows = WaveRows(0, 60);
+    rows.erase(rows.begin() + 90);
+    for (v1::Observation& row : rows) row.set_value(offset + row.value());
+    Must(client_.CreateModel("m", Triangle("options { transform: TRANSFORM_NONE }")));
+    Write(rows);
+    gaps.push_back(Must(Query()).estimates.at(90));
+    Must(client_.DeleteModel("m"));
+  }
+  EXPECT_NEAR(gaps[1].mean() - 1e12, gaps[0].mean(), 0.05 * gaps[0].sd());
+  EXPECT_NEAR(gaps[1].sd(), gaps[0].sd(), 0.05 * gaps[0].sd());
+}
+
 TEST_F(QuestionsTest, SamplesAgreeWithTheEstimatesAndTheAverage) {
   constexpr size_t kCount = 600;
   CreateWithWave(40, "options { samples: 600 }");

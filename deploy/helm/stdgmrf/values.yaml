@@ -63,7 +63,7 @@ disruptionBudget:
   maxUnavailable: 1
 
 # Each ingress sends a model's calls to one pod, so that only that one keeps it solved. The
-# annotations are those of NGINX's controller; any proxy that hashes on a header will do.
+# annotations are those of ingress-nginx, which is retired, so prefer `gateway` in a new cluster.
 ingress:
   enabled: false
   className: nginx
@@ -78,6 +78,17 @@ ingress:
   http:
     host: stdgmrf.example
     annotations:
-      # The path names the model of a query, and db or bucket that of a write.
-      nginx.ingress.kubernetes.io/upstream-hash-by: $uri$arg_db$arg_bucket
+      # $1 is the model in a query's path, and db or bucket names that of a write.
+      nginx.ingress.kubernetes.io/use-regex: "true"
+      nginx.ingress.kubernetes.io/upstream-hash-by: $1$arg_db$arg_bucket
       nginx.ingress.kubernetes.io/proxy-body-size: 32m
+
+# Routes for the Gateway API, on a Gateway of yours. With secrets.tls it needs a BackendTLSPolicy too.
+gateway:
+  enabled: false
+  parentRefs: [{name: gateway}]
+  grpcHost: grpc.stdgmrf.example
+  httpHost: stdgmrf.example
+  # The Gateway API cannot hash on a header, nor lift a gateway's limit on the time of a stream. This
+  # adds Envoy Gateway's policy for both. Other gateways need their own, on the header stdgmrf-model.
+  envoyPolicy: false

@@ -136,7 +136,7 @@ class SqliteDatabase final : public sql::Database {
   bool Shrink() override {
     bool shrank = false;
     const absl::Status status = Transact(std::nullopt, [&](sql::Connection& writer) {
-      // It gives a row for each page, and none in a file from release 0.2.0 or earlier.
+      // It gives a row for each page, and none in a file that was made in format 1 or 2.
       return writer.Prepare("PRAGMA incremental_vacuum(256)").ForEachRow([&](const sql::Row&) {
         shrank = true;
       });

@@ -21,11 +21,17 @@ spec:
     - host: {{ quote $own.host }}
       http:
         paths:
-          - path: /
-            pathType: Prefix
+          {{- $paths := list (list "/" "Prefix") }}
+          {{- if index $own.annotations "nginx.ingress.kubernetes.io/use-regex" }}
+          {{- $paths = prepend $paths (list "/api/v1/models/([^/]+)" "ImplementationSpecific") }}
+          {{- end }}
+          {{- range $paths }}
+          - path: {{ first . | quote }}
+            pathType: {{ last . }}
             backend:
               service:
                 name: {{ include "stdgmrf.name" $ }}
                 port: {name: {{ $port }}}
+          {{- end }}
 {{- end }}
 {{- end }}
