@@ -107,7 +107,7 @@ stdgmrf_test(server_test
     server/thinning_test.cc
     server/training_test.cc
     server/transfer_test.cc
-  LIBRARIES stdgmrf_client stdgmrf_emulated_device stdgmrf_rpc stdgmrf_test_processes)
+  LIBRARIES stdgmrf_client stdgmrf_emulated_device stdgmrf_http stdgmrf_rpc stdgmrf_test_processes)
 
 stdgmrf_test(client_test
   SOURCES

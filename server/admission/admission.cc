@@ -97,7 +97,7 @@ std::function<bool()> Admission::Paced(Owner owner, std::function<bool()> stop) 
   };
 }
 
-int Admission::JobThreads() const {
+int Admission::JobThreads() {
   if (!cores_.IsSparing(CoreShare::Time::clock::now())) return cores_.cores();
   const int jobs =
       gate_.statistics(Priority::kQuery).running + gate_.statistics(Priority::kBackground).running;

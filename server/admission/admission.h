@@ -95,7 +95,7 @@ class Admission {
   std::function<bool()> Paced(Owner owner, std::function<bool()> stop);
 
   // That a job which starts now may use.
-  int JobThreads() const;
+  int JobThreads();
 
   JobGate& gate() { return gate_; }
   const JobGate& gate() const { return gate_; }

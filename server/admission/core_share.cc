@@ -42,8 +42,7 @@ CoreShare::Time CoreShare::Charge(Owner owner, Seconds used, Time now) {
   std::erase_if(accounts_,
                 [&](const auto& entry) { return entry.second.paid_until < now - kMemory; });
   Account& account = accounts_[owner];
-  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
-  const bool spares = MustSpare(owner);
+  const bool spares = MustSpare(owner, now);
   const double cores = spares ? cores_ - 1 : cores_;
   double unused = cores;
   for (const auto& [other, theirs] : accounts_) unused -= other == owner ? 0 : cores_now(theirs);
@@ -57,13 +56,23 @@ CoreShare::Time CoreShare::Charge(Owner owner, Seconds used, Time now) {
 
 void CoreShare::SpareCoreFor(Owner owner, Time now) {
   const std::lock_guard lock(mutex_);
-  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
+  ForgetSparing(now);
   spared_for_[owner] = now + kMemory;
 }
 
-bool CoreShare::IsSparing(Time now) const {
+bool CoreShare::IsSparing(Time now) {
   const std::lock_guard lock(mutex_);
-  return std::ranges::any_of(spared_for_, [&](const auto& entry) { return entry.second >= now; });
+  ForgetSparing(now);
+  return !spared_for_.empty();
+}
+
+void CoreShare::ForgetSparing(Time now) {
+  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
+}
+
+bool CoreShare::MustSpare(Owner owner, Time now) {
+  ForgetSparing(now);
+  return cores_ > 1 && !spared_for_.empty() && !spared_for_.contains(owner);
 }
 
 void CoreShare::WaitToPay(Owner owner, Seconds used, const std::function<bool()>& stop) {
@@ -71,7 +80,7 @@ void CoreShare::WaitToPay(Owner owner, Seconds used, const std::function<bool()>
   Time now = Time::clock::now();
   const Time end = Charge(owner, used, now);
   std::unique_lock lock(mutex_);
-  const bool spares = MustSpare(owner);
+  const bool spares = MustSpare(owner, now);
   lock.unlock();
   GiveWay(spares);
   for (; now < end && !stop(); now = Time::clock::now())
@@ -81,9 +90,8 @@ void CoreShare::WaitToPay(Owner owner, Seconds used, const std::function<bool()>
 void CoreShare::AwaitTurn(Owner owner, const std::function<bool()>& stop) {
   const Time now = Time::clock::now();
   std::unique_lock lock(mutex_);
-  std::erase_if(spared_for_, [&](const auto& entry) { return entry.second < now; });
   const bool waits =
-      MustSpare(owner) || (accounts_.contains(owner) && accounts_[owner].paid_until > now);
+      MustSpare(owner, now) || (accounts_.contains(owner) && accounts_[owner].paid_until > now);
   lock.unlock();
   if (!waits) return;
   // It pays for its first turn ahead, so that calls which come together do not start together.
@@ -95,7 +103,8 @@ void CoreShare::Pace(Owner owner, const std::function<bool()>& stop) {
   const Seconds used = ThreadTime() - accounted_time;
   if (used < kShortestTurn) return;
   accounted_time += used;
-  WaitToPay(owner, used, stop);
+  // The present share says little about work that began long ago.
+  WaitToPay(owner, std::min(used, Seconds(1)), stop);
 }
 
 }  // namespace stdgmrf

@@ -39,7 +39,7 @@ class CoreShare {
 
   // For the next fifth of a second, the other owners share one core fewer.
   void SpareCoreFor(Owner owner, Time now);
-  bool IsSparing(Time now) const;
+  bool IsSparing(Time now);
 
   // Pace's arithmetic. Returns when the owner will have paid for work that has just ended.
   Time Charge(Owner owner, Seconds used, Time now);
@@ -51,14 +51,14 @@ class CoreShare {
     double cores = 0;  // That it used lately, as of `charged`.
   };
 
-  // Needs the lock.
-  bool MustSpare(Owner owner) const {
-    return cores_ > 1 && !spared_for_.empty() && !spared_for_.contains(owner);
-  }
+  // These two need the lock.
+  void ForgetSparing(Time now);
+  bool MustSpare(Owner owner, Time now);
+
   void WaitToPay(Owner owner, Seconds used, const std::function<bool()>& stop);
 
   const int cores_;
-  mutable std::mutex mutex_;
+  std::mutex mutex_;
   std::unordered_map<Owner, Time> spared_for_;  // Until when.
   std::unordered_map<Owner, Account> accounts_;
 };

@@ -3,7 +3,9 @@
 
 #pragma once
 
+#include <deque>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "server/admission/message_memory.h"

@@ -128,6 +128,10 @@ TEST_F(BadDataTest, ARetentionSaysWhatItDeletesAndKeepsAStep) {
       Succeed({"update", "m", "--retention", "49h"}).err,
       HasSubstr(absl::StrCat("deletes 400 readings, from ", TimeAt(0), " to ", TimeAt(49))));
   Await([&] { return Table({"list"})[0]["readings"] == "400"; });
+  Await([&] {
+    return absl::StrContains(server_->Log(),
+                             R"("event":"readings_expired","model":"models/m","count":)");
+  });
 }
 
 TEST_F(BadDataTest, AnOffsetIsReportedThroughRetrainingUntilItIsAccepted) {

@@ -82,6 +82,9 @@ TEST_F(FailoverTest, WhileTheDatabaseIsDownOrHungCallsAreUnavailableAndThenTheyW
     hangs ? postgres_.Signal(SIGSTOP) : postgres_.Stop();
     EXPECT_TRUE(Fails(Ask(client_), absl::StatusCode::kUnavailable, "the database"));
     Await([&] { return Probe("/readyz") == 503; });
+    EXPECT_THAT(
+        httplib::Client("http://" + servers_[0]->http()).Get("/readyz")->body,
+        testing::ContainsRegex(hangs ? "does not answer|timeout expired" : "connection to server"));
     EXPECT_EQ(Probe("/healthz"), 200);
     EXPECT_EQ(servers_[0]->Metric("stdgmrf_store_up"), 0);
     if (!hangs) {

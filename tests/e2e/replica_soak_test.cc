@@ -182,6 +182,7 @@ TEST_F(ReplicaSoakTest, KillsPausesAndDatabaseRestartsLoseNothingAndHideNothing)
               << " trainings, " << RunSql(url_, "SELECT sum(lapses) FROM trainings")
               << " takeovers\n";
   }
+  RunSql(url_, "DROP RULE keep ON trainings");
   Must(patient.DeleteModel("m"));
 }
 

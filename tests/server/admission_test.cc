@@ -5,6 +5,8 @@
 #include <future>
 #include <thread>
 
+#include "absl/strings/str_join.h"
+#include "server/http/reply_body.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {
@@ -125,6 +127,22 @@ TEST(Admission, OneModelsRepliesLeaveRoomForAnothersAndForSmallOnesAndWrites) {
   Must(MessageMemory::Holding(admission.requests(), kGreedy).Grow(32 * kMebibyte));
   first.reset();
   EXPECT_EQ(admission.reply_bytes(), 0);
+}
+
+TEST(ReplyBody, CountsItsChunksAndGivesThemUpWhenItHasNoMoreRoom) {
+  MessageMemory memory(1 << 20);
+  MessageMemory::Holding other(memory, kModest);
+  Must(other.Grow(500 << 10));
+  for (const bool gzip : {false, true}) {
+    ReplyBody body(std::make_shared<MessageMemory::Holding>(memory, kGreedy), gzip);
+    for (int row = 0; row < 1000; ++row) body.Append(std::string(1000, 'x'));
+    HttpResponse response;
+    // Gzipped, it is small enough.
+    EXPECT_EQ(absl::IsResourceExhausted(body.MoveTo(response)), !gzip);
+    const std::string sent = absl::StrJoin(response.chunks, "");
+    EXPECT_EQ(memory.bytes() - other.bytes(), sent.size());
+    EXPECT_EQ(Inflate(sent, 1 << 20).value_or("").size(), gzip ? 1'000'000 : 0);
+  }
 }
 
 TEST(Admission, CutsOffOnlyTheReaderWithWhomACallHasLostPatience) {
