@@ -150,6 +150,12 @@ stdgmrf_test(e2e_test
     e2e/strangers_test.cc
   LIBRARIES stdgmrf_client stdgmrf_infer stdgmrf_store stdgmrf_test_processes
     PkgConfig::HTTPLIB OpenSSL::SSL absl::str_format absl::time)
+add_executable(latency_probe e2e/latency_probe.cc)
+target_link_libraries(latency_probe PRIVATE stdgmrf_client GTest::gmock absl::time)
+target_compile_options(latency_probe PRIVATE -O0)
+set_target_properties(latency_probe PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+target_compile_definitions(e2e_test PRIVATE STDGMRF_LATENCY_PROBE="$<TARGET_FILE:latency_probe>")
+add_dependencies(e2e_test latency_probe)
 
 add_subdirectory(bench)
 add_subdirectory(gpu)

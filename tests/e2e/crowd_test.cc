@@ -8,6 +8,7 @@
 #include <deque>
 #include <fstream>
 #include <iostream>
+#include <sstream>
 #include <thread>
 
 #include "absl/strings/str_cat.h"
@@ -136,22 +137,13 @@ class CrowdSoakTest : public testing::Test {
   }
 
   // The 99th percentile of a small query's time, in milliseconds: over gRPC, and over HTTP.
-  std::array<double, 2> Probe() {
-    std::array<std::vector<double>, 2> times;
-    const std::string series = RawConnection::Get("/api/v1/models/m/series?node=a");
-    for (int call = 0; call < (is_long_ ? 6000 : 200); ++call) {
-      absl::SleepFor(absl::Milliseconds(10));
-      const absl::Time start = absl::Now();
-      if (call % 2 == 0) {
-        EXPECT_EQ(Ask(prober_, "sensors: 'a'").status(), absl::OkStatus());
-      } else {
-        EXPECT_THAT(RawConnection(server_.http(), series).Read(64 << 10),
-                    testing::StartsWith("HTTP/1.0 200"));
-      }
-      times.at(call % 2).push_back(absl::ToDoubleMilliseconds(absl::Now() - start));
-    }
-    for (std::vector<double>& all : times) std::ranges::sort(all);
-    return {times[0][times[0].size() * 99 / 100], times[1][times[1].size() * 99 / 100]};
+  std::array<double, 2> Probe() const {
+    const Outcome outcome = RunBinary(STDGMRF_LATENCY_PROBE,
+                                      {server_.grpc(), server_.http(), is_long_ ? "6000" : "200"});
+    EXPECT_EQ(outcome.exit_code, 0) << outcome.err;
+    std::array<double, 2> times = {};
+    std::istringstream(outcome.out) >> times[0] >> times[1];
+    return times;
   }
 
   double PeakMebibytes() const {
@@ -177,7 +169,6 @@ class CrowdSoakTest : public testing::Test {
                         {absl::StrCat("--memory-budget=", kBudgetMebibytes, "MiB"),
                          is_long_ ? "--threads=0" : "--threads=1"}};
   const Client client_{server_.grpc()};
-  const Client prober_{server_.grpc()};
   const Client patient_{server_.grpc(), {.timeout = std::chrono::seconds(is_long_ ? 20 : 3)}};
   const Client impatient_{server_.grpc(), {.timeout = std::chrono::milliseconds(300)}};
   std::atomic<bool> done_ = false;
