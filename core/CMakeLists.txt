@@ -1,5 +1,4 @@
-# train -> evaluate -> infer -> screen, solve, corrections -> model -> data -> stats -> graph
-# model -> backend
+# train -> evaluate -> infer -> screen, solve, corrections -> model -> data -> stats -> graph -> backend
 add_subdirectory(backend)
 add_subdirectory(graph)
 add_subdirectory(stats)

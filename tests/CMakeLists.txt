@@ -73,7 +73,8 @@ stdgmrf_test(core_test
 
 # The suites that run on every back end. The GPU kit has them too.
 add_library(backend_suites OBJECT
-  core/conformance_test.cc core/kernels_test.cc core/stacked_test.cc core/whole_run_test.cc)
+  core/conformance_test.cc core/kernels_test.cc
+  core/strands_test.cc core/stacked_test.cc core/whole_run_test.cc)
 target_compile_options(backend_suites PRIVATE -O0)
 target_link_libraries(backend_suites PUBLIC stdgmrf_compute stdgmrf_test_models)
 

@@ -129,7 +129,10 @@ void EstimateSink::NoteFaults() const {
 }
 
 absl::Status EstimateWriter::Add(const v1::Estimate& row) {
-  std::vector<std::string> cells = {times_.Of(row.time()), row.sensor()};
+  std::vector<std::string> cells;
+  cells.reserve(rows_.columns());
+  cells.push_back(times_.Of(row.time()));
+  cells.push_back(row.sensor());
   AddMarginalCells(rows_, row, cells);
   cells.push_back(row.has_observed() ? ExactNumber(row.observed()) : "");
   cells.push_back(FaultText(row.fault()));

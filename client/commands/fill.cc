@@ -29,9 +29,9 @@ absl::Status CheckQuantitiesExist(const WholeFiles& files, const QuantityFlags& 
 }
 
 // Starts a private server, loads the job's files into a model there, and hands over to `then`,
-// which will ask for `quantity`.
+// which will ask for `quantity`, and for no later time than the files have if `within_files`.
 absl::Status WithLoadedFiles(
-    const Invocation& invocation, FileJob job, const std::string& quantity,
+    const Invocation& invocation, FileJob job, const std::string& quantity, bool within_files,
     absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&, const TableShape&)>
         then) {
   ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
@@ -50,6 +50,8 @@ absl::Status WithLoadedFiles(
   RETURN_IF_ERROR(PlanSteps(files, invocation.input, job.create));
   job.create.retrain_every = "0";
   job.create.allow_future = true;
+  // Fitting the forecasts would take a fifth of the time, for nothing.
+  if (within_files && EndsWithReadings(files)) job.create.options.add_without("forecast");
 
   const Client client(server->address());
   RETURN_IF_ERROR(RunCreate(client, invocation, job.create));
@@ -82,7 +84,7 @@ absl::Status WithLoadedFiles(
 
 absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query) {
   return WithLoadedFiles(
-      invocation, job, query.quantity,
+      invocation, job, query.quantity, query.to.empty() && query.horizon == 0,
       [&](const Client& client, const ReadingsFileSummary& file, const TableShape& shape) {
         if (query.from.empty() && query.grid.empty()) query.from = FormatTimestamp(file.first_time);
         if (query.to.empty() && query.horizon == 0) query.to = FormatTimestamp(file.last_time);
@@ -98,7 +100,7 @@ absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlag
 
 absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
                              const EvaluateFlags& flags) {
-  return WithLoadedFiles(invocation, job, flags.quantity,
+  return WithLoadedFiles(invocation, job, flags.quantity, /*within_files=*/false,
                          [&](const Client& client, const ReadingsFileSummary&, const TableShape&) {
                            return RunEvaluate(client, invocation, flags);
                          });

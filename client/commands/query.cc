@@ -87,8 +87,12 @@ absl::Status RunQuery(const Client& client, const Invocation& given, const Query
   bool told_age = !flags.stale;
   WaitNotice waiting("Solving");
   RETURN_IF_ERROR(
-      client.QueryPosterior(request, [&](v1::QueryPosteriorResponse part) -> absl::Status {
+      client.QueryPosterior(request, [&](const v1::QueryPosteriorResponse& packed) -> absl::Status {
         waiting.End();
+        // Its thousands of rows are then freed at once.
+        google::protobuf::Arena arena;
+        auto& part = *google::protobuf::Arena::CreateMessage<v1::QueryPosteriorResponse>(&arena);
+        part = packed;
         RETURN_IF_ERROR(Unpack(part));
         if (!std::exchange(told_age, true)) {
           std::cerr << "note: solved " << absl::Trunc(DurationOf(part.age()), absl::Milliseconds(1))

@@ -4,6 +4,7 @@
 #include <limits>
 #include <map>
 #include <set>
+#include <unordered_set>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -62,6 +63,17 @@ std::pair<absl::Time, absl::Time> TimesOfReadings(const WholeFiles& files) {
   return times;
 }
 
+bool EndsWithReadings(const WholeFiles& files) {
+  const absl::Time last = TimesOfReadings(files).second;
+  std::set<std::string> read;
+  for (const WholeFile& file : files.files) {
+    for (const FileReading& row : file.rows) {
+      if (row.time == last && file.source.has_readings()) read.insert(row.quantity);
+    }
+  }
+  return read.size() == files.quantities.size();
+}
+
 absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags) {
   const auto has_first = [](const WholeFile& file) {
     return std::ranges::any_of(file.rows,
@@ -78,11 +90,11 @@ absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, Cre
   const auto [first, last] = TimesOfReadings(files);
   const int64_t steps = (last - first) / step.Mean() + 2;
   std::set<absl::Time> times;
-  std::set<std::string> sensors;
+  std::unordered_set<std::string> sensors;
   for (const WholeFile& file : files.files) {
     if (!file.source.has_readings()) continue;
     for (const FileReading& row : file.rows) {
-      times.insert(row.time);
+      times.insert(times.end(), row.time);
       sensors.insert(row.sensor);
     }
   }

@@ -11,6 +11,9 @@ namespace stdgmrf {
 // The first and the last, of all quantities.
 std::pair<absl::Time, absl::Time> TimesOfReadings(const WholeFiles& files);
 
+// Whether every quantity has a reading at the files' last time.
+bool EndsWithReadings(const WholeFiles& files);
+
 // Sets the step, unless it was given, and a window that covers the files.
 absl::Status PlanSteps(const WholeFiles& files, const InputOptions& options, CreateFlags& flags);
 

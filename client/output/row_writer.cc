@@ -28,10 +28,17 @@ bool LooksLikeFormula(const std::string& text) {
          text.find_first_not_of("0123456789.", 1) != std::string::npos;
 }
 
-std::string CsvText(const std::string& text) {
-  std::string safe = LooksLikeFormula(text) ? "'" + text : text;
-  if (safe.find_first_of(",;\"\r\n\t") == std::string::npos) return safe;
-  return absl::StrCat("\"", absl::StrReplaceAll(safe, {{"\"", "\"\""}}), "\"");
+void AppendCsvText(const std::string& cell, std::string& text) {
+  const bool quoted = std::ranges::any_of(cell, [](char c) {
+    return c == ',' || c == ';' || c == '"' || c == '\r' || c == '\n' || c == '\t';
+  });
+  if (quoted) text.push_back('"');
+  if (LooksLikeFormula(cell)) text.push_back('\'');
+  if (quoted) {
+    absl::StrAppend(&text, absl::StrReplaceAll(cell, {{"\"", "\"\""}}), "\"");
+  } else {
+    text += cell;
+  }
 }
 
 }  // namespace
@@ -48,8 +55,9 @@ std::string RowWriter::Number(double value) const {
 }
 
 std::string RowWriter::Number(double value, double error) const {
+  if (format_ != OutputFormat::kTable) return Number(value);
   const double decimals = std::max(0.0, 1 - std::floor(std::log10(error)));
-  const bool rounds = format_ == OutputFormat::kTable && decimals <= 6 && std::abs(value) < 1e15;
+  const bool rounds = decimals <= 6 && std::abs(value) < 1e15;
   return rounds ? ToChars(value, std::chars_format::fixed, static_cast<int>(decimals))
                 : Number(value);
 }
@@ -104,7 +112,11 @@ void RowWriter::Flush() {
 
 void RowWriter::AppendCsvRow(const std::vector<std::string>& cells, std::string& text) const {
   for (size_t i = 0; i < cells.size(); ++i) {
-    text += columns_[i].numeric && started_ ? cells[i] : CsvText(cells[i]);
+    if (cells[i].empty() || (columns_[i].numeric && started_)) {
+      text += cells[i];
+    } else {
+      AppendCsvText(cells[i], text);
+    }
     text.push_back(i + 1 < cells.size() ? ',' : '\n');
   }
 }

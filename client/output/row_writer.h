@@ -24,6 +24,8 @@ class RowWriter {
   // Puts out the rows so far, for a reader who is waiting.
   absl::Status Push();
 
+  size_t columns() const { return columns_.size(); }
+
   // With as many digits as the format's readers can use.
   std::string Number(double value) const;
   // The same, but a table stops at the second digit of `error`, after which the rest are noise.

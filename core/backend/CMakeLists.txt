@@ -1,5 +1,5 @@
 stdgmrf_library(backend
-  SOURCES cpu/cpu_backend.cc cpu/instruction_set.cc device/device.cc device/device_backend.cc
+  SOURCES cpu/cpu_backend.cc cpu/dense_inverse.cc cpu/instruction_set.cc device/device.cc device/device_backend.cc
     device/staging.cc program.cc
   PRIVATE Eigen3::Eigen TBB::tbb)
 target_include_directories(stdgmrf_backend SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})

@@ -130,10 +130,13 @@ class Table : public Buffer<T> {
 class FieldBuffer : public Table<float> {
  public:
   FieldBuffer() = default;
-  FieldBuffer(Backend& backend, int steps, int rows)
-      : Table(backend, steps, int64_t{rows} * kLanes) {}
+  FieldBuffer(Backend& backend, int steps, int rows, int strands = 1)
+      : Table(backend, steps, int64_t{rows} * kLanes), strands_(strands) {}
 
-  Field field() const { return {view()}; }
+  Field field() const { return {view(), /*scratch=*/false, strands_}; }
+
+ private:
+  int strands_ = 1;
 };
 
 }  // namespace stdgmrf

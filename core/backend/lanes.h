@@ -4,6 +4,11 @@
 // a mean, and so is the only one that biases and readings reach; the others carry zero-mean
 // samples.
 //
+// Training needs few samples, so it shares the lanes among kStrands strands: pieces of the record,
+// side by side, with a mean and three samples each. Lane l belongs to strand l % kStrands, and the
+// first lanes carry the means. Every table that has a value for a cell then has one for each
+// strand, as its last index.
+//
 // A body is a struct with `template <class V> Run(Site)`. The policy V decides what a Pack is: a
 // whole cell in SIMD registers on the CPU, or the single lane of one thread on a device.
 
@@ -22,6 +27,7 @@ namespace stdgmrf {
 
 inline constexpr int kLanes = 16;
 inline constexpr int kSampleLanes = kLanes - 1;
+inline constexpr int kStrands = 4;  // Where there is more than one.
 // Steps are scheduled in aligned tiles of this many.
 inline constexpr int kStepsPerTile = 4;
 // A long sum is a tree, in which one thread adds at most this many terms.
@@ -58,6 +64,7 @@ struct Field {
   Slices<float> slices;
   // Scratch lives only within one step of one pass, so the CPU keeps a copy per thread, in cache.
   bool scratch = false;
+  int strands = 1;
 
   STDGMRF_INLINE explicit operator bool() const { return slices.data != nullptr; }
   STDGMRF_INLINE float* Cell(Site site, int row) const {
@@ -74,7 +81,22 @@ struct Field {
     V::Store(value, Cell(site) + site.lane);
   }
 
-  Field Shifted(int steps) const { return {slices.Shifted(steps), scratch}; }
+  // What one sample counts for, in the average over those of its strand.
+  STDGMRF_INLINE float SampleShare() const {
+    return static_cast<float>(strands) / static_cast<float>(kLanes - strands);
+  }
+  // One in the mean lanes, and zero in the others.
+  template <class V>
+  STDGMRF_INLINE typename V::Pack MeanLanes(Site site) const {
+    return V::FirstLanes(strands, site.lane);
+  }
+  // table[index][strand], in each strand's lanes.
+  template <class V>
+  STDGMRF_INLINE typename V::Pack Spread(const float* table, int64_t index, Site site) const {
+    return V::Spread(strands, site.lane, table + index * strands);
+  }
+
+  Field Shifted(int steps) const { return {slices.Shifted(steps), scratch, strands}; }
 };
 
 // A sparsity pattern in compressed rows, in a back end's memory.
@@ -162,42 +184,55 @@ struct OneLane {
   static STDGMRF_INLINE float Load(const float* in) { return *in; }
   static STDGMRF_INLINE void Store(float value, float* out) { *out = value; }
   static STDGMRF_INLINE float Splat(float value) { return value; }
-  static STDGMRF_INLINE float InMeanLane(float value, int lane) { return lane == 0 ? value : 0; }
+  // One in the first `count` lanes, and zero in the others.
+  static STDGMRF_INLINE float FirstLanes(int count, int lane) { return lane < count ? 1 : 0; }
+  // values[strand], in each strand's lanes.
+  static STDGMRF_INLINE float Spread(int strands, int lane, const float* values) {
+    return values[lane & (strands - 1)];
+  }
+  // The same of value(strand), which is slower.
+  template <class Value>
+  static STDGMRF_INLINE float ByStrand(int strands, int lane, const Value& value) {
+    return value(lane & (strands - 1));
+  }
 
-  // The sum of term(l) over all lanes l. Every lane must call it, and only lane 0 gets the result.
+  // out[s] = the sum of the Packs term(l) over the lanes l of strand s. With one strand that is
+  // all lanes. Every lane must call it.
   template <class Term>
-  static STDGMRF_INLINE float SumOverLanes(int lane, const Term& term) {
+  static STDGMRF_INLINE void SumLanes(int strands, int lane, const Term& term, float* out) {
 #ifdef __CUDA_ARCH__
     // A cell's threads are half of a warp.
     const unsigned mask = 0xFFFFU << (threadIdx.x & kLanes);
     float sum = term(lane);
-    for (int apart = kLanes / 2; apart > 0; apart /= 2) sum += __shfl_xor_sync(mask, sum, apart);
-    return sum;
-#else
-    if (lane != 0) return 0;
-    float sums[kLanes];
-    for (int index = 0; index < kLanes; ++index) sums[index] = term(index);
     for (int apart = kLanes / 2; apart > 0; apart /= 2) {
+      if (apart >= strands) sum += __shfl_xor_sync(mask, sum, apart);
+    }
+    if (lane < strands) out[lane] = sum;
+#else
+    if (lane >= strands) return;
+    float sums[kLanes] = {};
+    for (int index = lane; index < kLanes; index += strands) sums[index] = term(index);
+    for (int apart = kLanes / 2; apart >= strands; apart /= 2) {
       for (int index = 0; index < apart; ++index) sums[index] += sums[index + apart];
     }
-    return sums[0];
+    out[lane] = sums[lane];
 #endif
   }
 
-  // For each e in [begin, end), out[e] = scale * the inner product of the whole cells at `a` and at
-  // b + offset[e], summed over kSteps steps.
+  // For each e in [begin, end), out[e][strand] = scale * the inner product of the cells at `a` and
+  // at b + offset[e], summed over kSteps steps.
   template <int kSteps>
-  static STDGMRF_INLINE void Dots(int lane, const float* a, int64_t a_stride, const float* b,
-                                  int64_t b_stride, const int* offset, int begin, int end,
-                                  float scale, float* out) {
+  static STDGMRF_INLINE void Dots(int strands, int lane, const float* a, int64_t a_stride,
+                                  const float* b, int64_t b_stride, const int* offset, int begin,
+                                  int end, float scale, float* out) {
     for (int e = begin; e < end; ++e) {
-      const float total = SumOverLanes(lane, [&](int index) {
+      const auto term = [&](int index) {
         float sum = 0;
         for (int k = 0; k < kSteps; ++k)
           sum += a[k * a_stride + index] * b[offset[e] + k * b_stride + index];
-        return sum;
-      });
-      if (lane == 0) out[e] = scale * total;
+        return scale * sum;
+      };
+      SumLanes(strands, lane, term, out + int64_t{e} * strands);
     }
   }
 };

@@ -18,7 +18,7 @@ constexpr double kWideDays = 0.125;  // The half-width of the smoother means.
 constexpr double kRidge = 10;        // Readings' worth of belief in the prior weights.
 
 // Row i holds the weight of each knot in the mean at knot i.
-using Kernel = Eigen::SparseMatrix<double>;
+using Kernel = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
 // Joins each knot to `count` others, `stride` apart and centred on it.
 template <class Weight>
@@ -68,6 +68,19 @@ std::vector<Kernel> Kernels(const Cycle& cycle, std::span<const double> likeness
   return kernels;
 }
 
+// Draws straight lines across the knots whose count of readings is zero.
+void BridgeUnread(const Eigen::VectorXd& counts, std::vector<double>& curve) {
+  const auto knots = static_cast<int>(counts.size());
+  for (int from = 0; from < knots; ++from) {
+    if (counts[from] == 0) continue;
+    int length = 1;
+    while (counts[(from + length) % knots] == 0) ++length;
+    for (int i = 1; i < length; ++i)
+      curve[(from + i) % knots] =
+          std::lerp(curve[from], curve[(from + length) % knots], 1.0 * i / length);
+  }
+}
+
 // One series, added up by knot and fold.
 class FoldedSeries {
  public:
@@ -84,45 +97,41 @@ class FoldedSeries {
     }
   }
 
-  // [kernel][knot], without one fold, or with all if that is negative.
-  Eigen::MatrixXd Means(const std::vector<Kernel>& kernels, int without) const {
-    const auto total = [&](const Eigen::MatrixXd& table) -> Eigen::VectorXd {
-      if (without < 0) return table.rowwise().sum();
-      return table.rowwise().sum() - table.col(without);
-    };
-    const Eigen::VectorXd sums = total(sums_);
-    const Eigen::VectorXd counts = total(counts_);
-    Eigen::MatrixXd means(std::ssize(kernels), cycle_.knots());
-    for (int k = 0; k < means.rows(); ++k)
-      means.row(k) = (kernels[k] * sums).array() / ((kernels[k] * counts).array() + 1);
+  // [kernel][knot], without each fold in turn, and last with all.
+  std::array<Eigen::MatrixXd, kFolds + 1> Means(const std::vector<Kernel>& kernels) const {
+    using Row = Eigen::Array<double, 2 * (kFolds + 1), 1>;  // The sums, and then the counts.
+    std::vector<Row> totals(cycle_.knots());
+    for (int knot = 0; knot < cycle_.knots(); ++knot) {
+      const double sum = sums_.row(knot).sum();
+      const double count = counts_.row(knot).sum();
+      totals[knot] << sum - sums_.row(knot).transpose().array(), sum,
+          count - counts_.row(knot).transpose().array(), count;
+    }
+    std::array<Eigen::MatrixXd, kFolds + 1> means;
+    means.fill(Eigen::MatrixXd::Zero(std::ssize(kernels), cycle_.knots()));
+    for (int k = 0; k < std::ssize(kernels); ++k) {
+      for (int knot = 0; knot < cycle_.knots(); ++knot) {
+        Row pooled = Row::Zero();
+        for (Kernel::InnerIterator entry(kernels[k], knot); entry; ++entry)
+          pooled += entry.value() * totals[entry.index()];
+        for (int fold = 0; fold <= kFolds; ++fold)
+          means[fold](k, knot) = pooled[fold] / (pooled[kFolds + 1 + fold] + 1);
+      }
+    }
     return means;
   }
 
-  // Draws straight lines across the knots at which `kernel` pools no reading.
-  void BridgeUnread(const Kernel& kernel, std::vector<double>& curve) const {
-    const Eigen::VectorXd counts = kernel * counts_.rowwise().sum();
-    const int knots = cycle_.knots();
-    for (int from = 0; from < knots; ++from) {
-      if (counts[from] == 0) continue;
-      int length = 1;
-      while (counts[(from + length) % knots] == 0) ++length;
-      for (int i = 1; i < length; ++i)
-        curve[(from + i) % knots] =
-            std::lerp(curve[from], curve[(from + length) % knots], 1.0 * i / length);
-    }
-  }
+  Eigen::VectorXd counts() const { return counts_.rowwise().sum(); }  // By knot.
 
   // Weather lasts, and would pass for a rhythm. So the regression is of what each reading adds to
   // the one before it, as in generalised least squares.
-  Ridge Regress(const std::vector<Kernel>& kernels) const {
-    std::array<Eigen::MatrixXd, kFolds> means;
-    for (int fold = 0; fold < kFolds; ++fold) means[fold] = Means(kernels, fold);
+  Ridge Regress(std::span<const Eigen::MatrixXd> means) const {
     PairedMoments successive;
     for (size_t step = 1; step < values_.size(); ++step)
       successive.Add(values_[step - 1], values_[step]);
     const double persistence = std::max(successive.Correlation(), 0.0);
 
-    Eigen::MatrixXd terms(std::ssize(kernels), values_.size());
+    Eigen::MatrixXd terms(means[0].rows(), values_.size());
     Eigen::VectorXd innovations(values_.size());
     PairedMoments all;
     size_t last = 0;
@@ -158,9 +167,15 @@ std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<con
   const size_t count = values.size() / cycle.knot.size();
   const std::vector<Kernel> kernels = Kernels(cycle, likeness);
   std::vector<Ridge> stackings;
+  std::vector<Eigen::MatrixXd> whole_means;
+  std::vector<Eigen::VectorXd> counts;
   Ridge joint(std::ssize(kernels));
   for (size_t series = 0; series < count; ++series) {
-    stackings.push_back(FoldedSeries(cycle, values, series).Regress(kernels));
+    const FoldedSeries folded(cycle, values, series);
+    const auto means = folded.Means(kernels);
+    stackings.push_back(folded.Regress(means));
+    whole_means.push_back(means.back());
+    counts.push_back(folded.counts());
     joint.Add(stackings.back());
   }
   const Eigen::VectorXd penalties = joint.EvenPenalties(kRidge);
@@ -168,10 +183,9 @@ std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<con
       joint.SolveNonNegative(penalties, Eigen::VectorXd::Zero(joint.size()));
   std::vector<std::vector<double>> curves;
   for (size_t series = 0; series < count; ++series) {
-    const FoldedSeries folded_series(cycle, values, series);
-    const Eigen::VectorXd curve = folded_series.Means(kernels, -1).transpose() *
-                                  stackings[series].SolveNonNegative(penalties, prior);
-    folded_series.BridgeUnread(kernels[0], curves.emplace_back(curve.begin(), curve.end()));
+    const Eigen::VectorXd curve =
+        whole_means[series].transpose() * stackings[series].SolveNonNegative(penalties, prior);
+    BridgeUnread(kernels[0] * counts[series], curves.emplace_back(curve.begin(), curve.end()));
   }
   return curves;
 }

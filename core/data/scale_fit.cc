@@ -1,5 +1,6 @@
 #include "core/data/scale_fit.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <optional>
@@ -40,6 +41,38 @@ struct Agreement {
   PairedMoments together;  // Of the sensor and the mean.
   PairedMoments peers;     // Of the mean, over all steps.
   double sd_ratio = 1;     // Of a peer's readings in all steps, to those in the sensor's.
+};
+
+// Standardised readings, with each node's together.
+struct ByNode {
+  ByNode(const std::vector<double>& all, size_t nodes)
+      : values(Eigen::ArrayXXd::Map(all.data(), static_cast<Eigen::Index>(nodes),
+                                    static_cast<Eigen::Index>(all.size() / nodes))
+                   .transpose()),
+        read((!values.isNaN()).cast<double>()) {
+    for (int node = 0; node < values.cols(); ++node) {
+      // About one of its own values, a series that is constant has no variance at all.
+      auto series = values.col(node);
+      const auto first = std::find_if(series.begin(), series.end(),
+                                      [](double value) { return !std::isnan(value); });
+      const double origin = first == series.end() ? 0 : *first;
+      series = series.isNaN().select(0, series - origin);
+      variances.push_back(WhereRead(node, node).second);
+    }
+  }
+
+  // The count and the variance of a node's readings, in the steps in which `other` was read.
+  std::pair<double, double> WhereRead(int node, int other) const {
+    const double count = (read.col(node) * read.col(other)).sum();
+    if (count == 0) return {0, 0};
+    const double mean = (values.col(node) * read.col(other)).sum() / count;
+    return {count,
+            ((values.col(node) - mean).square() * read.col(node) * read.col(other)).sum() / count};
+  }
+
+  Eigen::ArrayXXd values;  // [node][step], and zero where nothing was read.
+  Eigen::ArrayXXd read;
+  std::vector<double> variances;
 };
 
 // `units` says how large a miss is natural for each node. The variances are in those units too.
@@ -141,7 +174,8 @@ class ScaleFit {
       }
     }
     persistence_ = std::clamp(successive.Correlation(), 0.0, 1.0);
-    for (size_t node = 0; node < nodes; ++node) agreements_[node].sd_ratio = SdRatio(values, node);
+    const ByNode series(values, nodes);
+    for (size_t node = 0; node < nodes; ++node) agreements_[node].sd_ratio = SdRatio(series, node);
     std::vector<double> correlations = {0};
     for (const Agreement& agreement : agreements_) {
       if (agreement.together.count > 0) correlations.push_back(agreement.together.Correlation());
@@ -149,19 +183,14 @@ class ScaleFit {
     usual_correlation_ = Quantile(std::move(correlations), 0.5);
   }
 
-  double SdRatio(const std::vector<double>& values, size_t node) const {
+  double SdRatio(const ByNode& series, size_t node) const {
     double sum = 0;
     double total = 0;
     for (const auto& [other, weight] : peers_->Of(node)) {
-      PairedMoments all;
-      PairedMoments together;
-      for (size_t row = 0; row < values.size(); row += records_.size()) {
-        all.Add(values[row + other]);
-        together.Add(values[row + other], values[row + node]);
-      }
-      if (together.count < kFewestForScale || all.XSd() == 0) continue;
-      sum += weight * together.count * std::pow(together.XSd() / all.XSd(), 2);
-      total += weight * together.count;
+      const auto [count, variance] = series.WhereRead(other, static_cast<int>(node));
+      if (count < kFewestForScale || series.variances[other] == 0) continue;
+      sum += weight * count * variance / series.variances[other];
+      total += weight * count;
     }
     return sum > 0 ? std::clamp(std::sqrt(total / sum), 0.1, 10.0) : 1;
   }

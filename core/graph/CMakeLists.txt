@@ -9,4 +9,4 @@ stdgmrf_library(graph
     pattern.cc
     selected_inverse.cc
     spectrum.cc
-  PRIVATE Eigen3::Eigen PkgConfig::QHULL)
+  PRIVATE Eigen3::Eigen PkgConfig::QHULL stdgmrf_backend)

@@ -7,6 +7,8 @@
 #include <optional>
 
 #include "base/check.h"
+#include "core/backend/cpu/dense_inverse.h"
+#include "core/backend/cpu/dense_product.h"
 
 namespace stdgmrf {
 namespace {
@@ -56,12 +58,62 @@ struct Mirrored {
   double upper = 0;
 };
 
+// The count that takes the fewest cycles, as measured for a pair of sparse entries and a dense one.
+int SparseColumns(const Pattern& factor) {
+  int best = 0;
+  double least = HUGE_VAL;
+  double sparse = 0;
+  for (int column = 0; column < factor.rows(); ++column) {
+    const double rest = factor.rows() - column;
+    if (const double cost = sparse + rest * rest * (4 + rest / 6); cost < least)
+      least = cost, best = column;
+    sparse += 8 * std::pow(factor.row_begin[column + 1] - factor.row_begin[column], 2);
+  }
+  return best;
+}
+
+// Inverts what the columns before `first` have left. Returns its log|det|.
+double InvertRest(const Pattern& factor, int first, std::span<const Mirrored> entries,
+                  std::span<double> diagonal, std::span<Mirrored> inverse) {
+  const int size = factor.rows() - first;
+  const int stride = PadToDenseColumns(size);
+  std::vector<double> dense(static_cast<size_t>(size) * stride);
+  const auto at = [&](int64_t i, int j) -> double& {
+    return dense[(i - first) * stride + j - first];
+  };
+  for (int j = first; j < factor.rows(); ++j) {
+    at(j, j) = diagonal[j];
+    for (int a = factor.row_begin[j]; a < factor.row_begin[j + 1]; ++a)
+      at(factor.column[a], j) = entries[a].lower, at(j, factor.column[a]) = entries[a].upper;
+  }
+  std::vector<double> pivots(size);
+  InvertDense(dense.data(), stride, pivots);
+  double log_determinant = 0;
+  for (int j = first; j < factor.rows(); ++j) {
+    log_determinant += std::log(std::abs(pivots[j - first]));
+    diagonal[j] = at(j, j);
+    for (int a = factor.row_begin[j]; a < factor.row_begin[j + 1]; ++a)
+      inverse[a] = {at(factor.column[a], j), at(j, factor.column[a])};
+  }
+  return log_determinant;
+}
+
 }  // namespace
 
 SelectedInverse::SelectedInverse(const Pattern& pattern)
     : pattern_(pattern),
       rank_(MinimumDegreeRanks(pattern)),
-      factor_(*FactorPattern(pattern, rank_, HUGE_VAL)) {}
+      factor_(*FactorPattern(pattern, rank_, HUGE_VAL)),
+      entry_of_(pattern.entries()),
+      sparse_columns_(SparseColumns(factor_)) {
+  const auto rows = factor_.column.begin();
+  pattern.ForEachEdge([&](int row, int e) {
+    const auto [first, second] = std::minmax(rank_[row], rank_[pattern.column[e]]);
+    entry_of_[e] = static_cast<int>(std::lower_bound(rows + factor_.row_begin[first],
+                                                     rows + factor_.row_begin[first + 1], second) -
+                                    rows);
+  });
+}
 
 bool SelectedInverse::IsAffordable(const Pattern& pattern) {
   return FactorPattern(pattern, MinimumDegreeRanks(pattern), kMostWork).has_value();
@@ -78,14 +130,6 @@ void SelectedInverse::ForEachPair(int column, const Visit& visit) const {
   }
 }
 
-int SelectedInverse::EntryOf(int node, int other) const {
-  const auto [first, second] = std::minmax(rank_[node], rank_[other]);
-  const auto rows = factor_.column.begin();
-  return static_cast<int>(std::lower_bound(rows + factor_.row_begin[first],
-                                           rows + factor_.row_begin[first + 1], second) -
-                          rows);
-}
-
 double SelectedInverse::Invert(std::span<double> values) const {
   STDGMRF_CHECK(std::ssize(values) >= pattern_.entries());
   const int nodes = pattern_.rows();
@@ -94,11 +138,11 @@ double SelectedInverse::Invert(std::span<double> values) const {
   for (int node = 0; node < nodes; ++node) diagonal[rank_[node]] = values[pattern_.Diagonal(node)];
   pattern_.ForEachEdge([&](int row, int e) {
     if (rank_[row] > rank_[pattern_.column[e]])
-      factors[EntryOf(row, pattern_.column[e])] = {values[e], values[pattern_.mirror[e]]};
+      factors[entry_of_[e]] = {values[e], values[pattern_.mirror[e]]};
   });
 
   double log_determinant = 0;
-  for (int j = 0; j < nodes; ++j) {
+  for (int j = 0; j < sparse_columns_; ++j) {
     const double pivot = diagonal[j];
     log_determinant += std::log(std::abs(pivot));
     for (int a = factor_.row_begin[j]; a < factor_.row_begin[j + 1]; ++a) {
@@ -113,7 +157,8 @@ double SelectedInverse::Invert(std::span<double> values) const {
 
   // Z's diagonal takes the place of D.
   std::vector<Mirrored> inverse(factors.size());
-  for (int j = nodes - 1; j >= 0; --j) {
+  log_determinant += InvertRest(factor_, sparse_columns_, factors, diagonal, inverse);
+  for (int j = sparse_columns_ - 1; j >= 0; --j) {
     ForEachPair(j, [&](int a, int b, int c) {
       inverse[a].lower -= inverse[c].upper * factors[b].lower;
       inverse[b].lower -= inverse[c].lower * factors[a].lower;
@@ -130,7 +175,7 @@ double SelectedInverse::Invert(std::span<double> values) const {
 
   for (int node = 0; node < nodes; ++node) values[pattern_.Diagonal(node)] = diagonal[rank_[node]];
   pattern_.ForEachEdge([&](int row, int e) {
-    const Mirrored& mirrored = inverse[EntryOf(row, pattern_.column[e])];
+    const Mirrored& mirrored = inverse[entry_of_[e]];
     values[e] = rank_[row] > rank_[pattern_.column[e]] ? mirrored.upper : mirrored.lower;
   });
   return log_determinant;

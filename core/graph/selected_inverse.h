@@ -6,7 +6,8 @@
 //
 // Here i and k run over column j of L, and all the Z that they need lie within the factors'
 // pattern. So a planar graph costs about nodes^1.5, where the whole inverse costs nodes³. Nothing
-// is pivoted, which suits a matrix whose diagonal dominates.
+// is pivoted, which suits a matrix whose diagonal dominates. The last columns fill in, and are
+// quicker to invert as a dense block.
 
 #pragma once
 
@@ -36,12 +37,12 @@ class SelectedInverse {
   // joins their two rows.
   template <class Visit>
   void ForEachPair(int column, const Visit& visit) const;
-  // The entry of the factors that joins two nodes.
-  int EntryOf(int node, int other) const;
 
   const Pattern& pattern_;
-  std::vector<int> rank_;  // Each node's place in the order of elimination.
-  Pattern factor_;         // Its rows are the columns of L below the diagonal, by rank.
+  std::vector<int> rank_;      // Each node's place in the order of elimination.
+  Pattern factor_;             // Its rows are the columns of L below the diagonal, by rank.
+  std::vector<int> entry_of_;  // For each of the pattern's edges, the factors' entry.
+  int sparse_columns_ = 0;     // The rest are the dense block.
 };
 
 }  // namespace stdgmrf

@@ -148,6 +148,7 @@ absl::StatusOr<Posterior> SolveRoughly(Backend& backend, const Network& network,
                                        ModelOptions options, const Fit& fit,
                                        const Readings& readings, const StopRequest& stop) {
   options.samples = 2 * kSampleLanes;
+  options.rough = true;
   return SolvePosterior(backend, network, options, fit, readings, stop);
 }
 

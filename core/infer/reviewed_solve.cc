@@ -17,6 +17,8 @@ namespace {
 // The second finds the spikes that larger ones had masked.
 constexpr int kReviews = 2;
 constexpr int kMostCensoringRounds = 20;
+// In sd, RMS. It is small beside the error of sampling.
+constexpr double kSampleErrorPerCell = 0.01;
 
 // They keep their values, so that a later solve can tell whether they have changed.
 void SetFaultsAside(Posterior& posterior) {
@@ -40,6 +42,11 @@ class ReviewedSolve {
     const int read = readings.steps - ForecastSteps(architecture_, readings);
     DeviceInputs device_inputs(backend_, posterior.inputs.Stretch(0, read));
     const std::unique_ptr<Smoother> solver = MakeSmoother(backend_, architecture_, read);
+    CgOptions cg = {.refines = !options.rough, .usual_samples = chain_.samples, .stop = stop_};
+    // A tolerance bounds the root of the summed squares of all the cells' errors.
+    const double root_of_cells = std::sqrt(static_cast<double>(posterior.Cell(read, 0)));
+    if (options.rough) cg.mean_tolerance *= root_of_cells;
+    cg.sample_tolerance = std::max(cg.sample_tolerance, kSampleErrorPerCell * root_of_cells);
     int iterations = 0;
     SolvedMoments solved;
     Censoring censoring(posterior.inputs);
@@ -48,9 +55,7 @@ class ReviewedSolve {
       device_inputs.readings.Upload(std::span(used).first(readings.Index(read, 0)));
       if (!censoring.empty()) posterior.pseudo_readings = std::move(used);
       solver->Prepare(posterior.parameters, device_inputs);
-      ASSIGN_OR_RETURN(solved,
-                       solver->SolveMoments(count, options.seed,
-                                            {.usual_samples = chain_.samples, .stop = stop_}));
+      ASSIGN_OR_RETURN(solved, solver->SolveMoments(count, options.seed, cg));
       iterations = solved.report.iterations += iterations;
       return absl::OkStatus();
     };

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/backend/backend.h"
@@ -12,13 +13,26 @@
 
 namespace stdgmrf {
 
+// One of the strands' tables, with the strand as its last index.
+template <class T>
+std::vector<T> Interleaved(std::span<const Inputs> strands, std::vector<T> Inputs::*table) {
+  std::vector<T> all;
+  all.reserve(strands.size() * (strands[0].*table).size());
+  for (size_t i = 0; i < (strands[0].*table).size(); ++i) {
+    for (const Inputs& strand : strands) all.push_back((strand.*table)[i]);
+  }
+  return all;
+}
+
 // What the prior of a stretch of steps depends on besides its parameters, in a back end's memory.
 struct Conditions {
   Conditions() = default;
-  Conditions(Backend& backend, const Inputs& inputs)
-      : first_step(inputs.first_step),
-        time_features(backend, inputs.steps, inputs.time_features),
-        covariates(backend, inputs.steps, inputs.covariates) {}
+  // The strands are equally long.
+  Conditions(Backend& backend, std::span<const Inputs> strands)
+      : first_step(strands[0].first_step),
+        time_features(backend, strands[0].steps, Interleaved(strands, &Inputs::time_features)),
+        covariates(backend, strands[0].steps, Interleaved(strands, &Inputs::covariates)) {}
+  Conditions(Backend& backend, const Inputs& inputs) : Conditions(backend, {&inputs, 1}) {}
 
   int64_t first_step = 0;
   Table<float> time_features;  // [step][feature]

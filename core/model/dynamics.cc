@@ -179,6 +179,9 @@ double LearnedDynamics::Growth() const {
   // The first half lets the fastest mode take over, and the second measures it.
   const int steps = std::clamp(kGrowthCells / graph_->nodes(), 100, 2000);
   Past past = Disturbance();
+  // A mode that grows would have shown by the time that the whole has shrunk this far.
+  constexpr double kGone = 1e-9;
+  double whole = 1;
   double log_growth = 0;
   for (int step = 0; step < 2 * steps && !lags_.empty(); ++step) {
     Advance(past);
@@ -186,7 +189,7 @@ double LearnedDynamics::Growth() const {
     for (const State& state : past) {
       for (const double value : state) size = std::max(size, std::abs(value));
     }
-    if (size == 0) return 0;
+    if ((whole *= size) < kGone) return std::pow(whole, 1.0 / (step + 1));
     if (step >= steps) log_growth += std::log(size);
     for (State& state : past) {
       for (double& value : state) value /= size;

@@ -53,20 +53,29 @@ std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history)
   return mostly;
 }
 
-std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs,
+std::vector<GradientMask> MakeGradientMasks(const Network& network, std::span<const Inputs> strands,
                                             const std::vector<bool>& mostly_read) {
-  std::vector<std::vector<bool>> by_node = ReadSteps(network, inputs);
-  for (size_t node = 0; node < by_node.size(); ++node) {
-    by_node[node] = mostly_read[node] ? std::vector<bool>(inputs.steps, true)
-                                      : PresentSteps(std::move(by_node[node]));
+  const int steps = strands[0].steps;
+  std::vector<std::vector<std::vector<bool>>> by_strand;  // [strand][node][step]
+  for (const Inputs& strand : strands) {
+    std::vector<std::vector<bool>>& by_node = by_strand.emplace_back(ReadSteps(network, strand));
+    for (size_t node = 0; node < by_node.size(); ++node) {
+      by_node[node] = mostly_read[node] ? std::vector<bool>(steps, true)
+                                        : PresentSteps(std::move(by_node[node]));
+    }
   }
-  const int length = kStepsPerTile * DivideRoundingUp(inputs.steps, kMostRuns * kStepsPerTile);
+  if (std::ranges::count(by_strand, by_strand[0]) == std::ssize(by_strand)) by_strand.resize(1);
+  const int most_runs = kMostRuns / static_cast<int>(by_strand.size());
+  const int length = kStepsPerTile * DivideRoundingUp(steps, most_runs * kStepsPerTile);
   std::vector<GradientMask> runs;
-  for (int begin = 0; begin < inputs.steps; begin += length) {
-    GradientMask run = {{begin, std::min(begin + length, inputs.steps)}, {}};
-    for (const std::vector<bool>& read : by_node) {
-      run.present.push_back(
-          std::all_of(read.begin() + begin, read.begin() + run.steps.end, std::identity()));
+  for (int begin = 0; begin < steps; begin += length) {
+    GradientMask run = {{begin, std::min(begin + length, steps)}, {}};
+    for (const std::vector<std::vector<bool>>& by_node : by_strand) {
+      std::vector<bool>& present = run.present.emplace_back();
+      for (const std::vector<bool>& read : by_node) {
+        present.push_back(
+            std::all_of(read.begin() + begin, read.begin() + run.steps.end, std::identity()));
+      }
     }
     if (!runs.empty() && runs.back().present == run.present) {
       runs.back().steps.end = run.steps.end;

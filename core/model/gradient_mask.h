@@ -8,6 +8,7 @@
 
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "core/backend/program.h"
@@ -17,15 +18,16 @@
 namespace stdgmrf {
 
 struct GradientMask {
-  StepRange steps;            // Starts on a tile.
-  std::vector<bool> present;  // For each node.
+  StepRange steps;  // Starts on a tile.
+  // [strand][node]. Where the strands agree in all the runs, one stands for them all.
+  std::vector<std::vector<bool>> present;
 };
 
 // For each node: whether it was read in enough of a history to keep its terms honest in its gaps.
 std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history);
 
 // A few runs that cover all the steps of a stretch, in order. The `mostly_read` are always present.
-std::vector<GradientMask> MakeGradientMasks(const Network& network, const Inputs& inputs,
+std::vector<GradientMask> MakeGradientMasks(const Network& network, std::span<const Inputs> strands,
                                             const std::vector<bool>& mostly_read);
 
 }  // namespace stdgmrf

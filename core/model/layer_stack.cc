@@ -132,7 +132,8 @@ void LayerStack::AppendGradient(Pass& pass, const std::vector<Field>& inputs,
                            operands.sign,
                            !layer.varies(),
                            steps_.begin,
-                           steps_.end});
+                           steps_.end,
+                           layer.gradient_strands()});
     if (product.out) pass.Add(steps_, workspace_->nodes(), product);
   }
 }

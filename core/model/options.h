@@ -55,6 +55,9 @@ struct ModelOptions {
   // Use conjugate gradients even where the network is small enough to be factored.
   bool always_iterate = false;
   int samples = 0;  // Behind each variance that is not exact; zero for enough.
+  // For a fit or a score, which averages over many cells: the usual cell's error is bounded, and
+  // not the worst one's. Users cannot set it.
+  bool rough = false;
   uint32_t seed = 0;
   double step_seconds = 3600;  // Places the daily and weekly cycles.
   LocalClock clock;

@@ -131,7 +131,7 @@ void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, 
   Pass& pass = program.LastPass();
   // -|z|² / 2 counts the mean once, and the samples by their average.
   pass.Add(workspace_.all_steps(), workspace_.nodes(),
-           ScaleLanes{{}, z, z, {}, -1, -1.0F / kSampleLanes});
+           ScaleLanes{{}, z, z, {}, -1, -z.SampleShare()});
   if (mean_weight != nullptr)
     pass.Add(workspace_.all_steps(), workspace_.nodes(), WeighMeanLane{{}, mean_weight, z});
   initial_.AppendGradient(pass, tape.initial, {z, weighted_.field()});
@@ -142,16 +142,17 @@ void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, 
   AppendTemporalTranspose(program, out);
   if (trend_.size() == 0) return;
   if (!trend_gradient_) {
-    trend_gradient_.emplace(workspace_.backend(), workspace_.steps(),
+    trend_gradient_.emplace(workspace_.backend(), workspace_.tiles(),
                             static_cast<int>(trend_.size()));
   }
-  program.LastPass().Add(workspace_.all_steps(), workspace_.nodes(),
-                         TrendGradient{{}, Features(), out, trend_gradient_->view()});
+  program.LastPass().Add(
+      workspace_.all_steps(), workspace_.nodes(),
+      TrendGradient{{}, Features(), out, trend_gradient_->view(), workspace_.steps()});
 }
 
 void Prior::AddGradient(std::span<const double> parameters, std::span<double> gradient) {
   ForEachLayer([&](BoundLayer& layer) { layer.StartFetching(*conditions_); });
-  if (trend_gradient_) trend_gradient_->StartSum(workspace_.all_steps());
+  if (trend_gradient_) trend_gradient_->StartSum({0, workspace_.tiles()});
   ForEachLayer([&](BoundLayer& layer) { layer.Backpropagate(parameters, *conditions_, gradient); });
   if (trend_gradient_) architecture_.trend().Backpropagate(trend_gradient_->Fetched(0), gradient);
 }

@@ -21,7 +21,7 @@ std::vector<float> TrendValues(const Architecture& architecture, std::span<const
     for (int node = 0; node < nodes; ++node) {
       double sum = 0;
       for (int f = 0; f < columns; ++f)
-        sum += coefficients[static_cast<size_t>(node) * columns + f] * features.At(step, node, f);
+        sum += coefficients[static_cast<size_t>(node) * columns + f] * *features.At(step, node, f);
       trend.push_back(static_cast<float>(sum));
     }
   }

@@ -4,8 +4,10 @@
 
 namespace stdgmrf {
 
-Workspace::Workspace(Backend& backend, const Network& network, int steps)
-    : backend_(backend), network_(network), steps_(steps) {}
+Workspace::Workspace(Backend& backend, const Network& network, int steps, int strands)
+    : backend_(backend), network_(network), steps_(steps), strands_(strands) {
+  STDGMRF_CHECK(strands == 1 || strands == kStrands);
+}
 
 Field Workspace::ScratchAt(size_t index) {
   const auto [found, fresh] = scratch_.try_emplace(index);
@@ -13,7 +15,7 @@ Field Workspace::ScratchAt(size_t index) {
     found->second = FieldBuffer(backend_, backend_.ScratchSlots(steps_),
                                 std::max(nodes(), network_.composites()));
   }
-  return {found->second.view(), /*scratch=*/true};
+  return {found->second.view(), /*scratch=*/true, strands_};
 }
 
 const Workspace::ResidentPattern& Workspace::Resident(const Pattern& pattern) {

@@ -13,15 +13,17 @@ namespace stdgmrf {
 // Must outlive every program that uses its fields or patterns.
 class Workspace {
  public:
-  Workspace(Backend& backend, const Network& network, int steps);
+  Workspace(Backend& backend, const Network& network, int steps, int strands = 1);
 
   Backend& backend() const { return backend_; }
   const Network& network() const { return network_; }
   int nodes() const { return network_.nodes(); }
   int steps() const { return steps_; }
+  int tiles() const { return DivideRoundingUp(steps_, kStepsPerTile); }
+  int strands() const { return strands_; }
   StepRange all_steps() const { return {0, steps_}; }
 
-  FieldBuffer NewField() const { return {backend_, steps_, nodes()}; }
+  FieldBuffer NewField() const { return {backend_, steps_, nodes(), strands_}; }
 
   // A scratch field that no other stage of `pass` has been given.
   Field Scratch(Pass& pass) { return ScratchAt(kRelays + pass.scratch_in_use++); }
@@ -48,6 +50,7 @@ class Workspace {
   Backend& backend_;
   const Network& network_;
   int steps_;
+  int strands_;
   std::map<size_t, FieldBuffer> scratch_;
   std::map<const Pattern*, ResidentPattern> patterns_;
 };

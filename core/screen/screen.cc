@@ -75,14 +75,16 @@ std::vector<ReadingStatus> FinalStatus(Screening screening, const std::vector<Fa
   return std::move(screening.status);
 }
 
-Readings SoundReadings(const Network& network, const ModelOptions& options,
-                       const Readings& readings) {
-  Readings sound = options.screens() ? WithoutSuspects(network, readings, options) : readings;
-  for (int step = 0; options.range.bounded() && step < sound.steps; ++step) {
-    for (double& value : std::span(&sound.value[sound.Index(step, 0)], network.nodes()))
+SoundRecord::SoundRecord(const Network& network, const ModelOptions& options, Readings all)
+    : readings(std::move(all)) {
+  if (options.screens()) {
+    rules = FitSuspectRules(network, readings);
+    readings = WithoutSuspects(network, rules, std::move(readings), options);
+  }
+  for (int step = 0; options.range.bounded() && step < readings.steps; ++step) {
+    for (double& value : std::span(&readings.value[readings.Index(step, 0)], network.nodes()))
       value = options.range.Clamp(value);
   }
-  return sound;
 }
 
 }  // namespace stdgmrf

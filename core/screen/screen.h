@@ -51,7 +51,16 @@ std::vector<ReadingStatus> FinalStatus(Screening screening, const std::vector<Fa
 
 // For training: the readings within the range, less their suspects by rules that are fitted to
 // these same readings. What looks broken is neither learned from, nor hidden or scored in a test.
-Readings SoundReadings(const Network& network, const ModelOptions& options,
-                       const Readings& readings);
+struct SoundRecord {
+  SoundRecord(const Network& network, const ModelOptions& options, Readings all);
+
+  Readings readings;
+  SuspectRules rules;
+};
+
+inline Readings SoundReadings(const Network& network, const ModelOptions& options,
+                              const Readings& readings) {
+  return SoundRecord(network, options, readings).readings;
+}
 
 }  // namespace stdgmrf

@@ -110,8 +110,8 @@ class SuspectSearch {
       std::vector<double> distinct;
       std::ranges::unique_copy(values, std::back_inserter(distinct));
       if (distinct.size() < kFewestForQuantile) continue;
-      const double low = std::min(Quantile(distinct, 0.1), 0.0);
-      const double high = std::max(Quantile(distinct, 0.9), 0.0);
+      const double low = std::min(distinct[QuantileRank(distinct.size(), 0.1)], 0.0);
+      const double high = std::max(distinct[QuantileRank(distinct.size(), 0.9)], 0.0);
       for (size_t i = 0; i < distinct.size(); ++i) {
         const double value = distinct[i];
         if (value >= low && value <= high) continue;
@@ -300,6 +300,7 @@ class SuspectSearch {
   // Other than error codes.
   std::vector<double> ScaledValues(const SuspectRules& rules, int begin, int end) const {
     std::vector<double> values;
+    values.reserve(static_cast<size_t>(end - begin) * pattern_.rows());
     for (int step = begin; step < end; ++step) {
       for (int node = 0; node < pattern_.rows(); ++node) {
         if (const double value = At(step, node); !std::isnan(value) && !IsErrorCode(value))
@@ -433,9 +434,9 @@ std::vector<Fault> FindSuspects(const Network& network, const SuspectRules& fitt
   return search.TakeFaults();
 }
 
-Readings WithoutSuspects(const Network& network, Readings readings, const ModelOptions& options) {
-  const std::vector<Fault> suspects =
-      FindSuspects(network, FitSuspectRules(network, readings), readings, options);
+Readings WithoutSuspects(const Network& network, const SuspectRules& fitted, Readings readings,
+                         const ModelOptions& options) {
+  const std::vector<Fault> suspects = FindSuspects(network, fitted, readings, options);
   for (size_t cell = 0; cell < suspects.size(); ++cell) {
     if (suspects[cell] != Fault::kNone) readings.value[cell] = kNoValue;
   }

@@ -84,8 +84,7 @@ SuspectRules FitSuspectRules(const Network& network, const Readings& readings);
 std::vector<Fault> FindSuspects(const Network& network, const SuspectRules& fitted,
                                 const Readings& readings, const ModelOptions& options = {});
 
-// The readings less their suspects, by rules that are fitted to these same readings.
-Readings WithoutSuspects(const Network& network, Readings readings,
+Readings WithoutSuspects(const Network& network, const SuspectRules& fitted, Readings readings,
                          const ModelOptions& options = {});
 
 }  // namespace stdgmrf

@@ -1,11 +1,12 @@
 // The block LDLᵀ factor of a precision matrix W that is banded in time, and what follows from it:
 // solves, and the diagonal of W⁻¹ by Takahashi's recurrence.
 //
-// Eliminating step k leaves x_k | x_{k+1..k+p} ~ N(M_k x_{k+1..k+p}, D_k), so a step keeps the row
-// [D_k  M_k]. The arithmetic is in double, on the host, and the rows are stored in float.
+// Eliminating step k leaves x_k | x_{k+1..k+p} ~ N(M_k x_{k+1..k+p}, D_k), so a step keeps the
+// panel [D_k  M_k]ᵀ. The arithmetic is in double, on the host, and the panels are stored in float.
 
 #pragma once
 
+#include <Eigen/Core>
 #include <span>
 #include <vector>
 
@@ -14,17 +15,19 @@
 
 namespace stdgmrf {
 
+using DenseRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
 class BandedFactor {
  public:
-  // Adds to the upper triangle of the block of steps k to k + p, whose rows lie stride() apart, all
-  // terms of W whose earliest step is k.
-  using AddTerms = absl::FunctionRef<void(int step, double* block)>;
+  // Sets `row` to the blocks W_{k,k} to W_{k,k+p}, each padded with zeros to width() columns. The
+  // first needs only its upper triangle.
+  using SetRow = absl::FunctionRef<void(int step, DenseRows& row)>;
 
   BandedFactor(int nodes, int order, int steps);
 
-  int stride() const { return stride_; }
+  int width() const { return width_; }
 
-  CgReport::Outcome Factor(AddTerms add_terms, const StopRequest& stop);
+  CgReport::Outcome Factor(SetRow set_row, const StopRequest& stop);
   // lanes = W⁻¹ lanes, laid out [step][node][lane].
   void Solve(std::span<float> lanes) const;
   // The same for the mean lane alone. It is in float, so the caller must refine the result.
@@ -32,19 +35,21 @@ class BandedFactor {
   // [step][node]. Cut short, and then useless, if `stop` asks.
   std::vector<float> Variances(const StopRequest& stop) const;
   // Given all later steps, and so at most the marginal one.
-  float ConditionalVariance(int step, int node) const {
-    return Row(step)[int64_t{node} * size_ + node];
-  }
+  float ConditionalVariance(int step, int node) const { return PanelAt(step)(node, node); }
 
  private:
-  const float* Row(int step) const { return rows_.data() + int64_t{step} * nodes_ * size_; }
-  bool Sweep(double* block, int first, int count, double* scratch) const;
+  using Panel = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+  Panel::ConstMapType PanelAt(int step) const {
+    return {panels_.data() + Eigen::Index{step} * size_ * nodes_, size_, nodes_};
+  }
 
   int nodes_;
-  int size_;  // Of a block of p + 1 steps.
-  int stride_;
+  int order_;
+  int size_;  // Of p + 1 steps.
+  int width_;
   int steps_;
-  std::vector<float> rows_;  // [step][node][size]
+  Eigen::VectorXf panels_;  // [step][size][node]
 };
 
 }  // namespace stdgmrf

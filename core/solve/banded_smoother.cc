@@ -51,8 +51,8 @@ CgReport BandedSmoother::Refine(std::optional<NoiseKey> noise, const CgOptions& 
     const BlockFactors::Sizes error = factor_.LargestEntries(lanes);
     if (std::isinf(error.mean)) return {CgReport::Outcome::kBrokeDown, report.iterations};
     report.mean_error = error.mean;
-    if (error.mean <= options.mean_tolerance &&
-        (!noise || error.sample <= options.sample_tolerance))
+    if (!options.refines || (error.mean <= options.mean_tolerance &&
+                             (!noise || error.sample <= options.sample_tolerance)))
       return report;
     if (report.iterations == kMostRefinements)
       return {CgReport::Outcome::kIterationLimit, report.iterations, report.mean_error};

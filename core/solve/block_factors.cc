@@ -4,17 +4,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/backend/cpu/dense_product.h"
+
 namespace stdgmrf {
 namespace {
 
-using RowMajorMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-
 // stack * right
-RowMajorMatrix Apply(const LayerStack& stack, RowMajorMatrix right) {
+DenseRows Apply(const LayerStack& stack, DenseRows right) {
   for (const auto& layer : stack.layers()) {
     const Pattern& pattern = layer->pattern();
     const std::vector<double> values = layer->MeanValues();
-    RowMajorMatrix product = RowMajorMatrix::Zero(right.rows(), right.cols());
+    DenseRows product = DenseRows::Zero(right.rows(), right.cols());
     for (int row = 0; row < pattern.rows(); ++row) {
       for (int e = pattern.row_begin[row]; e < pattern.row_begin[row + 1]; ++e)
         product.row(row) += values[e] * right.row(pattern.column[e]);
@@ -22,13 +22,6 @@ RowMajorMatrix Apply(const LayerStack& stack, RowMajorMatrix right) {
     right = std::move(product);
   }
   return right;
-}
-
-void AddUpperTriangle(const RowMajorMatrix& term, double* block, int64_t stride) {
-  for (int64_t i = 0; i < term.rows(); ++i) {
-    Eigen::Map<Eigen::RowVectorXd>(block + i * stride + i, term.cols() - i) +=
-        term.row(i).tail(term.cols() - i);
-  }
 }
 
 }  // namespace
@@ -56,39 +49,62 @@ CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> pr
   const int first = block * nodes_;
   const int order = prior.order();
   // A step's innovation is S [-F_p ... -F_1 I] times the block of steps that ends with it.
-  RowMajorMatrix identity = RowMajorMatrix::Zero(network.nodes(), nodes);
+  DenseRows identity = DenseRows::Zero(network.nodes(), nodes);
   identity.middleRows(first, nodes).setIdentity();
-  RowMajorMatrix whitening(network.nodes(), nodes * (order + 1));
+  DenseRows whitening(network.nodes(), nodes * (order + 1));
   whitening.rightCols(nodes) = identity;
   for (int lag = 1; lag <= order; ++lag)
     whitening.middleCols((order - lag) * nodes, nodes) = -Apply(prior.lags()[lag - 1], identity);
-  const auto gram = [](const RowMajorMatrix& root) {
-    return RowMajorMatrix(root.transpose() * root);
+  const auto gram = [](const DenseRows& root) {
+    const auto size = static_cast<int>(root.cols());
+    const int padded = PadToDenseColumns(size);
+    DenseRows right = DenseRows::Zero(root.rows(), padded);
+    right.leftCols(size) = root;
+    DenseRows product = DenseRows::Zero(size, padded);
+    Multiply({size, padded, static_cast<int>(root.rows()), right.data(), 1, padded, right.data(),
+              padded, product.data(), padded, /*upper=*/true});
+    return DenseRows(product.leftCols(size).selfadjointView<Eigen::Upper>());
   };
-  const RowMajorMatrix transition = gram(Apply(prior.spatial(), whitening));
-  const RowMajorMatrix initial = gram(Apply(prior.initial(), identity));
+  const DenseRows transition = gram(Apply(prior.spatial(), whitening));
+  const DenseRows initial = gram(Apply(prior.initial(), identity));
 
   if (!workspace_.backend().status().ok()) return CgReport::Outcome::kStopped;
   const auto& [sums, weights] = network.composite_rows();
-  const int64_t stride = factors_[block].stride();
-  const auto add_terms = [&, &sums = sums, &weights = weights](int step, double* terms) {
-    if (step + order < workspace_.steps()) AddUpperTriangle(transition, terms, stride);
-    if (step < order) AddUpperTriangle(initial, terms, stride);
+  const int64_t width = factors_[block].width();
+  // The prior's part of a step's row, from every innovation that the step has a part in.
+  const auto prior_row = [&](int step) {
+    DenseRows row = DenseRows::Zero(nodes, (order + 1) * width);
+    if (step < order) row.leftCols(nodes) = initial;
+    for (int a = std::max(step + order + 1 - workspace_.steps(), 0); a <= std::min(step, order);
+         ++a) {
+      for (int b = a; b <= order; ++b)
+        row.middleCols((b - a) * width, nodes) +=
+            transition.block(a * nodes, b * nodes, nodes, nodes);
+    }
+    return row;
+  };
+  const DenseRows inner_row = prior_row(order);
+  const auto set_row = [&, &sums = sums, &weights = weights](int step, DenseRows& terms) {
+    const bool inner = step >= order && step + order < workspace_.steps();
+    if (inner) {
+      terms = inner_row;
+    } else {
+      terms = prior_row(step);
+    }
     const float* precisions = &precision[static_cast<size_t>(step) * network.sensors()];
-    for (int node = 0; node < nodes; ++node) terms[node * (stride + 1)] += precisions[first + node];
+    for (int node = 0; node < nodes; ++node) terms(node, node) += precisions[first + node];
     for (int sum = 0; sum < sums.rows(); ++sum) {
       for (int a = sums.row_begin[sum]; a < sums.row_begin[sum + 1]; ++a) {
         for (int b = sums.row_begin[sum]; b < sums.row_begin[sum + 1]; ++b) {
           const int row = sums.column[a] - first;
           const int column = sums.column[b] - first;
           if (row < 0 || row > column || column >= nodes) continue;
-          terms[row * stride + column] +=
-              double{precisions[network.nodes() + sum]} * weights[a] * weights[b];
+          terms(row, column) += double{precisions[network.nodes() + sum]} * weights[a] * weights[b];
         }
       }
     }
   };
-  return factors_[block].Factor(add_terms, stop);
+  return factors_[block].Factor(set_row, stop);
 }
 
 void BlockFactors::Solve(std::span<float> lanes) const {

@@ -6,8 +6,8 @@
 
 namespace stdgmrf {
 
-CgSmoother::CgSmoother(Backend& backend, const Architecture& architecture, int steps)
-    : workspace_(backend, architecture.network(), steps),
+CgSmoother::CgSmoother(Backend& backend, const Architecture& architecture, int steps, int strands)
+    : workspace_(backend, architecture.network(), steps, strands),
       system_(workspace_, architecture),
       preconditioner_(workspace_, system_),
       cg_(workspace_, system_, preconditioner_) {}
@@ -29,6 +29,7 @@ CgReport CgSmoother::SolveBatch(NoiseKey noise, const CgOptions& options) {
   // Until the observed cells are near their readings the residual is huge, and a recurrence that
   // started from it would keep its rounding error.
   constexpr int kSettlingIterations = 3;
+  STDGMRF_CHECK(workspace_.strands() == 1);
   cg_.Advance(noise, kSettlingIterations);
   int spent = kSettlingIterations;
   const auto wants_coarse = [&](int iterations) {
@@ -67,7 +68,8 @@ absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t see
   CgReport total;
   int needed = kSampleLanes;
   for (int done = 0; done < samples; done += kSampleLanes) {
-    const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
+    const CgReport report = SolveBatch(
+        {seed, static_cast<uint32_t>(done / kSampleLanes), /*signs_only=*/true}, options);
     RETURN_IF_ERROR(backend.status());
     RETURN_IF_ERROR(StatusOf(report));
     total.Add(report);

@@ -16,7 +16,8 @@ namespace stdgmrf {
 
 class CgSmoother final : public Smoother {
  public:
-  CgSmoother(Backend& backend, const Architecture& architecture, int steps);
+  // With several strands it serves training alone, through cg().
+  CgSmoother(Backend& backend, const Architecture& architecture, int steps, int strands = 1);
 
   Workspace& workspace() override { return workspace_; }
   FieldBuffer& solution() override { return cg_.solution(); }

@@ -79,7 +79,8 @@ void ConjugateGradients::AppendNewDirection(Program& program) {
 void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options) {
   std::vector<CgLane> lanes(kLanes,
                             {.tolerance = options.sample_tolerance, .flatness = kLeastFlatness});
-  lanes[0].tolerance = options.mean_tolerance;
+  for (int strand = 0; strand < workspace_.strands(); ++strand)
+    lanes[strand].tolerance = options.mean_tolerance;
   lanes_.Upload(lanes);
   Program program;
   system_.AppendResidual(program, x_.field(), noise, r_.field());

@@ -19,6 +19,8 @@ struct CgOptions {
   double mean_tolerance = 0.01;
   // A sample's error is spread over all cells, and is dwarfed by that of sampling.
   double sample_tolerance = 0.5;
+  // Whether a direct solve is checked and refined. One pass is usually right to several digits.
+  bool refines = true;
   int max_iterations = 2000;
   // A solve that time lines alone have not finished by then gets the coarse levels too. They make
   // an iteration dearer, and most solves do not need them.

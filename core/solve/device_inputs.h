@@ -10,8 +10,10 @@ namespace stdgmrf {
 
 // The inputs of a stretch of steps, in a back end's memory.
 struct DeviceInputs {
-  DeviceInputs(Backend& backend, const Inputs& inputs)
-      : conditions(backend, inputs), readings(backend, inputs.steps, inputs.readings) {}
+  DeviceInputs(Backend& backend, std::span<const Inputs> strands)
+      : conditions(backend, strands),
+        readings(backend, strands[0].steps, Interleaved(strands, &Inputs::readings)) {}
+  DeviceInputs(Backend& backend, const Inputs& inputs) : DeviceInputs(backend, {&inputs, 1}) {}
 
   Conditions conditions;
   Table<CellReading> readings;

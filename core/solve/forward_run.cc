@@ -171,7 +171,8 @@ class ForwardRun {
     for (uint32_t batch = 0; batch < (lags_.empty() ? 1 : kCarriedBatches); ++batch) {
       if (batch > 0) {
         moments.report.Add(solver_.SolveBatch(
-            {architecture_.options().seed, kFirstCarriedBatch + batch}, {.stop = stop_}));
+            {architecture_.options().seed, kFirstCarriedBatch + batch, /*signs_only=*/true},
+            {.stop = stop_}));
       }
       std::deque<Lanes> past = LastSteps();
       RETURN_IF_ERROR(solver_.workspace().backend().status());

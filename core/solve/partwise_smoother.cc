@@ -117,7 +117,8 @@ absl::StatusOr<SolvedMoments> PartwiseSmoother::SolveMoments(int samples, uint32
   SolvedMoments moments = {.samples = samples < 1 ? kSampleLanes : samples};
   Eigen::ArrayXf squares = Eigen::ArrayXf::Zero(cells);
   for (int done = 0; done < moments.samples; done += kSampleLanes) {
-    const CgReport report = SolveBatch({seed, static_cast<uint32_t>(done / kSampleLanes)}, options);
+    const CgReport report = SolveBatch(
+        {seed, static_cast<uint32_t>(done / kSampleLanes), /*signs_only=*/true}, options);
     RETURN_IF_ERROR(workspace_.backend().status());
     RETURN_IF_ERROR(StatusOf(report));
     moments.report.Add(report);

@@ -12,7 +12,8 @@ PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& archi
       composite_rows_(workspace.backend(), network_.composite_rows().values),
       composite_columns_(workspace.backend(), network_.composite_columns().values),
       sensor_precision_(workspace.backend(), network_.sensors()),
-      precision_(workspace.backend(), workspace.steps(), network_.sensors()),
+      precision_(workspace.backend(), workspace.steps(),
+                 int64_t{network_.sensors()} * workspace.strands()),
       ridge_(workspace.backend(), 1) {}
 
 void PosteriorSystem::Evaluate(std::span<const double> parameters,
@@ -27,10 +28,12 @@ void PosteriorSystem::Evaluate(std::span<const double> parameters,
   }
   sensor_precision_.Upload(precision);
   Program program;
-  program.NewPass().Add(
-      workspace_.all_steps(), network_.sensors(),
-      ReadingPrecision{
-          {}, device_inputs.readings.const_view(), sensor_precision_.data(), precision_.view()});
+  program.NewPass().Add(workspace_.all_steps(), network_.sensors(),
+                        ReadingPrecision{{},
+                                         device_inputs.readings.const_view(),
+                                         sensor_precision_.data(),
+                                         precision_.view(),
+                                         workspace_.strands()});
   workspace_.backend().Run(program);
 }
 
@@ -106,7 +109,7 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
   if (of_x) {
     const Field misfit = workspace_.Scratch(pass);
     AppendMisfit(pass, x, std::nullopt, {}, misfit);
-    pass.Add(steps, network_.nodes(), ScaleLanes{{}, misfit, out, out, 1, 1.0F / kSampleLanes});
+    pass.Add(steps, network_.nodes(), ScaleLanes{{}, misfit, out, out, 1, x.SampleShare()});
   }
   if (architecture_.learns_noise()) {
     if (!noise_gradient_)
@@ -134,7 +137,8 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
 
 std::vector<float> PosteriorSystem::SquaredResiduals(Field x, Field spare) {
   const StepRange steps = workspace_.all_steps();
-  const Table<float> squared_residuals(workspace_.backend(), steps.end, network_.sensors());
+  const Table<float> squared_residuals(workspace_.backend(), steps.end,
+                                       int64_t{network_.sensors()} * workspace_.strands());
   Program program;
   const Field z = prior_.AppendInnovations(program, x, spare);
   Pass& pass = program.LastPass();

@@ -31,7 +31,7 @@ TimeLinePreconditioner::TimeLinePreconditioner(Workspace& workspace, const Poste
   initial_ = Table<float>(backend, 1, rows_);
   lag_pairs_ =
       Table<float>(backend, varies_ ? workspace.steps() : 1, LagPairOffset(bands, 0, rows_));
-  factor_ = Table<float>(backend, workspace.steps(), int64_t{rows_} * bands);
+  factor_ = Table<float>(backend, workspace.steps(), int64_t{rows_} * bands * workspace.strands());
 
   // Chunks do twice the work, which pays only where most of the device would stand idle.
   constexpr int kFewestStepsToCut = 64;
@@ -41,7 +41,8 @@ TimeLinePreconditioner::TimeLinePreconditioner(Workspace& workspace, const Poste
     return;
   chunk_length_ = static_cast<int>(std::sqrt(workspace.steps()));
   for (Table<float>& chunk_response : chunk_responses_)
-    chunk_response = Table<float>(backend, workspace.steps(), int64_t{rows_} * bands);
+    chunk_response =
+        Table<float>(backend, workspace.steps(), int64_t{rows_} * bands * workspace.strands());
 }
 
 void TimeLinePreconditioner::AppendWriteProbe(Pass& pass, StepRange steps, ProbeColours colours,
@@ -116,8 +117,8 @@ void TimeLinePreconditioner::Factor() {
   program.NewPass().Add(workspace_.all_steps(), rows_, kernel);
   for (const bool backward : {false, true}) {
     if (chunk_length_ == 0) break;
-    program.NewPass().Add({1, DivideRoundingUp(workspace_.steps(), chunk_length_)}, rows_,
-                          MeasureChunks{{}, Sweep(backward)});
+    program.NewPass().Add({1, DivideRoundingUp(workspace_.steps(), chunk_length_)},
+                          rows_ * workspace_.strands(), MeasureChunks{{}, Sweep(backward)});
   }
   workspace_.backend().Run(program);
 }
@@ -158,7 +159,7 @@ Table<float> TimeLinePreconditioner::Invert() const {
 }
 
 Bands TimeLinePreconditioner::AsBands(const Table<float>& table) const {
-  return {table.view(), prior_.order(), workspace_.steps()};
+  return {table.view(), prior_.order(), workspace_.steps(), workspace_.strands()};
 }
 
 }  // namespace stdgmrf

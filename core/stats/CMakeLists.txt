@@ -5,4 +5,4 @@ stdgmrf_library(stats
     neighbours.cc
     ridge.cc
   PUBLIC stdgmrf_graph
-  PRIVATE Eigen3::Eigen)
+  PRIVATE Eigen3::Eigen stdgmrf_backend)

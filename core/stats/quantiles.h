@@ -12,12 +12,16 @@
 
 namespace stdgmrf {
 
+// The place of a quantile among so many sorted values.
+inline int64_t QuantileRank(size_t count, double share) {
+  return static_cast<int64_t>(share * static_cast<double>(count));
+}
+
 // The value that `share` of them lie below, for a share under 1.
 template <class T>
 T Quantile(std::vector<T> values, double share) {
   STDGMRF_CHECK(!values.empty() && share >= 0 && share < 1);
-  const auto nth =
-      values.begin() + static_cast<int64_t>(share * static_cast<double>(values.size()));
+  const auto nth = values.begin() + QuantileRank(values.size(), share);
   std::nth_element(values.begin(), nth, values.end());
   return *nth;
 }

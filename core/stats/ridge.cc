@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "base/check.h"
+#include "core/backend/cpu/dense_product.h"
 
 namespace stdgmrf {
 
@@ -15,11 +16,22 @@ Ridge::Ridge(const Eigen::Ref<const Eigen::MatrixXd>& terms,
              const Eigen::Ref<const Eigen::VectorXd>& targets)
     : Ridge(terms.rows()) {
   STDGMRF_CHECK(terms.cols() == targets.size());
-  if (targets.size() == 0) return;
-  gram_.selfadjointView<Eigen::Lower>().rankUpdate(terms);
-  gram_.triangularView<Eigen::StrictlyUpper>() = gram_.transpose();
-  moments_ = terms * targets;
-  target_squares_ = targets.squaredNorm();
+  // A batch of examples at a time stays in cache. The target goes in as one more term.
+  constexpr Eigen::Index kBatch = 64;
+  const Eigen::Index count = size();
+  const int width = PadToDenseColumns(static_cast<int>(count) + 1);
+  Eigen::MatrixXd batch = Eigen::MatrixXd::Zero(width, kBatch);
+  Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(width, width);
+  for (Eigen::Index first = 0; first < targets.size(); first += kBatch) {
+    const Eigen::Index examples = std::min(kBatch, targets.size() - first);
+    batch.topLeftCorner(count, examples) = terms.middleCols(first, examples);
+    batch.row(count).head(examples) = targets.segment(first, examples);
+    Multiply({static_cast<int>(count) + 1, width, static_cast<int>(examples), batch.data(), 1,
+              width, batch.data(), width, sums.data(), width, /*upper=*/true});
+  }
+  gram_ = sums.topLeftCorner(count, count).selfadjointView<Eigen::Lower>();
+  moments_ = sums.row(count).head(count);
+  target_squares_ = sums(count, count);
 }
 
 Ridge& Ridge::Add(const Ridge& other, double weight) {
@@ -30,7 +42,8 @@ Ridge& Ridge::Add(const Ridge& other, double weight) {
   return *this;
 }
 
-Eigen::MatrixXd Ridge::Covariance(const Eigen::VectorXd& penalties) const {
+template <class Right>
+Right Ridge::Divided(const Eigen::VectorXd& penalties, const Right& right) const {
   STDGMRF_CHECK(penalties.size() == size());
   Eigen::MatrixXd system = gram_;
   system.diagonal() += penalties;
@@ -38,12 +51,16 @@ Eigen::MatrixXd Ridge::Covariance(const Eigen::VectorXd& penalties) const {
   const Eigen::VectorXd scales = system.diagonal().unaryExpr(
       [](double square) { return square > 0 ? 1 / std::sqrt(square) : 0; });
   system = scales.asDiagonal() * system * scales.asDiagonal();
-  return scales.asDiagonal() * system.ldlt().solve(scales.asDiagonal().toDenseMatrix());
+  return scales.asDiagonal() * system.ldlt().solve(Right(scales.asDiagonal() * right));
+}
+
+Eigen::MatrixXd Ridge::Covariance(const Eigen::VectorXd& penalties) const {
+  return Divided<Eigen::MatrixXd>(penalties, Eigen::MatrixXd::Identity(size(), size()));
 }
 
 Eigen::VectorXd Ridge::Solve(const Eigen::VectorXd& penalties, const Eigen::VectorXd& prior) const {
-  if (prior.size() == 0) return Covariance(penalties) * moments_;
-  return prior + Covariance(penalties) * (moments_ - gram_ * prior);
+  if (prior.size() == 0) return Divided(penalties, moments_);
+  return prior + Divided<Eigen::VectorXd>(penalties, moments_ - gram_ * prior);
 }
 
 // By coordinate descent.

@@ -43,6 +43,10 @@ class Ridge {
   }
 
  private:
+  // (G + Λ)⁻¹ right
+  template <class Right>
+  Right Divided(const Eigen::VectorXd& penalties, const Right& right) const;
+
   Eigen::MatrixXd gram_;     // G
   Eigen::VectorXd moments_;  // b
   double target_squares_ = 0;

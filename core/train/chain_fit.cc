@@ -9,15 +9,16 @@
 namespace stdgmrf {
 
 absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
-                                    const ModelOptions& options, Fit fit, const Readings& readings,
-                                    FitUse use, const StopRequest& stop) {
+                                    const ModelOptions& options, Fit fit, const SoundRecord& record,
+                                    FitUse use, const StopRequest& stop, Posterior* answer) {
   // A mode that is conserved, as by advection, is measured only this well.
   constexpr double kSteadyGrowth = 1 + 1e-5;
   // Dynamics that never forget would need all of history as context, so the memory has these
   // limits.
   constexpr int kLongestMemory = 2000;
   constexpr int kMostMemoryCells = 1'000'000;
-  readings.CheckShape(network.sensors());
+  const Readings& sound = record.readings;
+  sound.CheckShape(network.sensors());
   ChainFit& chain = fit.chain = {};
   const auto dynamics_of = [&](const Encoding& encoding, const Inputs& inputs) {
     return LearnedDynamics::Evaluate(backend, network, options, encoding, fit.parameters, inputs);
@@ -26,7 +27,7 @@ absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
   // The likelihood looks one step ahead, so it barely minds a mode that grows a little in each.
   fit.encoding.damping = fit.encoding.forecast_damping = 1;
   ASSIGN_OR_RETURN(const LearnedDynamics learned,
-                   dynamics_of(fit.encoding, Encode(network, options, fit.encoding, readings)));
+                   dynamics_of(fit.encoding, Encode(network, options, fit.encoding, sound)));
   if (const double growth = learned.Growth(); growth > kSteadyGrowth)
     (options.damps_only_forecasts() ? fit.encoding.forecast_damping : fit.encoding.damping) =
         1 / growth;
@@ -34,9 +35,10 @@ absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
   ModelOptions trusting = options;
   trusting.trust_readings = true;
   trusting.samples = kSampleLanes;
-  const Readings sound = SoundReadings(network, options, readings);
+  trusting.rough = true;
   ASSIGN_OR_RETURN(Posterior posterior,
                    SolvePosterior(backend, network, trusting, fit, sound, stop));
+  if (answer != nullptr) *answer = posterior;
   chain.samples = posterior.samples_needed;
   chain.gains = FitGains(posterior);
   ASSIGN_OR_RETURN(const LearnedDynamics damped, dynamics_of(fit.encoding, posterior.inputs));
@@ -60,8 +62,8 @@ absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
   }
   RETURN_IF_ERROR(chain.corrections.Fit(
       {model, use, sound, nullptr, solve, ahead, chain.gains, check_stop}, posterior));
-  if (options.screens())
-    chain.screen = {FitSuspectRules(network, readings), FitSpikeResidual(posterior)};
+  if (options.screens()) chain.screen = {record.rules, FitSpikeResidual(posterior)};
+  if (answer != nullptr) chain.corrections.Apply(model, *answer);
   return fit;
 }
 

@@ -10,9 +10,11 @@
 
 namespace stdgmrf {
 
-// Replaces the fit's damping and chain. The readings still have their suspects.
+// Replaces the fit's damping and chain. `answer`, if given, gets what the result says of these
+// readings, roughly and without a review. That saves a second solve.
 absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
-                                    const ModelOptions& options, Fit fit, const Readings& readings,
-                                    FitUse use, const StopRequest& stop = nullptr);
+                                    const ModelOptions& options, Fit fit, const SoundRecord& record,
+                                    FitUse use, const StopRequest& stop = nullptr,
+                                    Posterior* answer = nullptr);
 
 }  // namespace stdgmrf

@@ -16,7 +16,7 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
       solver_(backend, architecture, inputs.steps) {
   if (!options.plain)
     device_inputs_.conditions.gradient_masks = MakeGradientMasks(
-        architecture.network(), inputs, MostlyReadNodes(architecture.network(), inputs));
+        architecture.network(), {&inputs, 1}, MostlyReadNodes(architecture.network(), inputs));
 }
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {

@@ -10,15 +10,27 @@ namespace stdgmrf {
 namespace {
 
 constexpr int kCellsPerStretch = 16'000;
-constexpr int kStepsPerLag = 16;  // At least, so that few of a stretch's steps are initial ones.
-constexpr int kFirstCgIterations = 20;
+// At least, so that few of the steps are initial ones: in a whole stretch, and in a strand.
+constexpr int kStepsPerLag = 16;
+constexpr int kStrandStepsPerLag = 8;
+// The parameters would come to fit the noise of so few samples, if it were never drawn again.
+constexpr int kVisitsPerDraw = 16;
+constexpr int kFirstCgIterations = 20;  // After a draw.
 constexpr int kCgIterations = 2;
 constexpr int kStepsPerMeasurement = 8;
 constexpr int kStepsPerWeighing = 4;
 
-int StretchLength(const Architecture& architecture, int steps) {
-  const int longest = LongestStretch(architecture.network().nodes(), architecture.order());
-  return DivideRoundingUp(steps, DivideRoundingUp(steps, longest));
+// The first steps of a strand have no past to be predicted from. So strands overlap by that many,
+// and every step is predicted once.
+std::vector<Inputs> StrandsOf(const Inputs& inputs, int length, int overlap) {
+  std::vector<Inputs> strands;
+  for (int end = length;; end += length - overlap) {
+    Inputs strand = inputs.Stretch(std::min(end, inputs.steps) - length, length);
+    const bool last = end >= inputs.steps;
+    if (std::ranges::any_of(strand.readings, &CellReading::present) || (last && strands.empty()))
+      strands.push_back(std::move(strand));
+    if (last) return strands;
+  }
 }
 
 }  // namespace
@@ -27,26 +39,45 @@ int LongestStretch(int nodes, int order) {
   return std::max(kCellsPerStretch / nodes, kStepsPerLag * std::max(order, 2));
 }
 
+LikelihoodTrainer::Cut LikelihoodTrainer::CutOf(const Architecture& architecture, int steps) {
+  const int nodes = architecture.network().nodes();
+  const int order = architecture.order();
+  const int longest = LongestStretch(nodes, order);
+  const int shortest = kStrandStepsPerLag * std::max(order, 2);
+  // A small history is quick enough with all the samples.
+  const bool splits = !architecture.varies() && steps >= kStrands * shortest &&
+                      int64_t{steps} * nodes > kCellsPerStretch / kStrands;
+  if (architecture.options().per_step || (!splits && steps <= longest)) return {steps, 1};
+  const int strands = splits ? kStrands : 1;
+  const int predicted = std::max(longest / strands, shortest - order);
+  const int count = strands * DivideRoundingUp(steps - order, strands * predicted);
+  return {order + DivideRoundingUp(steps - order, count), strands};
+}
+
 LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& architecture,
-                                     const Inputs& inputs, uint32_t seed, bool one_stretch)
+                                     const Inputs& inputs, uint32_t seed)
+    : LikelihoodTrainer(backend, architecture, inputs, seed, CutOf(architecture, inputs.steps)) {}
+
+LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& architecture,
+                                     const Inputs& inputs, uint32_t seed, Cut cut)
     : architecture_(architecture),
       seed_(seed),
-      solver_(backend, architecture,
-              one_stretch ? inputs.steps : StretchLength(architecture, inputs.steps)),
+      solver_(backend, architecture, cut.length, cut.strands),
       random_(seed) {
-  const int length = solver_.workspace().steps();
   const std::vector<bool> mostly_read = MostlyReadNodes(architecture.network(), inputs);
-  for (int begin = 0; begin < inputs.steps; begin += length) {
-    const Inputs part = inputs.Stretch(std::min(begin, inputs.steps - length), length);
-    const bool silent = std::ranges::none_of(part.readings, &CellReading::present);
-    const bool last_chance = stretches_.empty() && begin + length >= inputs.steps;
-    if (silent && !last_chance) continue;
-    stretches_.push_back({DeviceInputs(backend, part),
-                          length < inputs.steps ? solver_.workspace().NewField() : FieldBuffer(),
-                          StepWeights(backend, part)});
+  const std::vector<Inputs> all = StrandsOf(inputs, cut.length, architecture.order());
+  const int count = DivideRoundingUp(std::ssize(all), cut.strands);
+  for (int index = 0; index < count; ++index) {
+    // Where silent strands were left out, some others count twice.
+    std::vector<Inputs> strands;
+    for (int strand = 0; strand < cut.strands; ++strand)
+      strands.push_back(all[(index * cut.strands + strand) % all.size()]);
+    stretches_.push_back({DeviceInputs(backend, strands),
+                          count > 1 ? solver_.workspace().NewField() : FieldBuffer(),
+                          StepWeights(backend, strands)});
     if (!architecture.options().plain && architecture.options().Uses(rules::kGradientMask))
       stretches_.back().device_inputs.conditions.gradient_masks =
-          MakeGradientMasks(architecture.network(), part, mostly_read);
+          MakeGradientMasks(architecture.network(), strands, mostly_read);
   }
 }
 
@@ -65,8 +96,7 @@ const float* LikelihoodTrainer::WeighSteps(Stretch& stretch) {
   if (!architecture_.options().has_volatility() ||
       !architecture_.options().Uses(rules::kStepWeights))
     return nullptr;
-  // One of several stretches was last seen many steps ago.
-  if (stretches_.size() > 1 || stretch.visits % kStepsPerWeighing == 0) {
+  if (stretch.visits % kStepsPerWeighing == 0) {
     ConjugateGradients& cg = solver_.cg();
     stretch.weights.Update(solver_.system().SquaredResiduals(cg.solution().field(), cg.spare()));
   }
@@ -87,8 +117,8 @@ absl::Status LikelihoodTrainer::Run(const Schedule& schedule, const StepCallback
     } else {
       solver_.PrepareRoughly(parameters, stretch.device_inputs);
     }
-    cg.Advance({seed_, 0, /*signs_only=*/true},
-               stretch.visits > 0 ? kCgIterations : kFirstCgIterations);
+    cg.Advance({seed_, static_cast<uint32_t>(stretch.visits / kVisitsPerDraw), /*signs_only=*/true},
+               stretch.visits % kVisitsPerDraw == 0 ? kFirstCgIterations : kCgIterations);
     if (swaps) stretch.solution.CopyFrom(cg.solution());
 
     std::ranges::fill(gradient, 0);

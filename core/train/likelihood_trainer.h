@@ -3,8 +3,11 @@
 //   ∇ log p(y | θ) = E[∇ log p(x, y | θ) | y]
 //
 // The solver already yields a posterior mean and samples. So each step advances those by a few
-// warm-started CG iterations, with fixed noise, and differentiates. A long history is cut into
+// warm-started CG iterations, with the same noise, and differentiates. A long history is cut into
 // stretches, and each step sees one of them. Rough spells count for less; see step_weights.h.
+//
+// Three samples do nearly as well as fifteen. So a stretch is cut into four strands, which share
+// the lanes; see backend/lanes.h. That costs a quarter as much.
 
 #pragma once
 
@@ -24,7 +27,7 @@ class LikelihoodTrainer final : public Trainer {
  public:
   // The back end and the architecture must outlive it.
   LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
-                    uint32_t seed, bool one_stretch = false);
+                    uint32_t seed);
 
   absl::Status Run(const Schedule& schedule, const StepCallback& on_step,
                    std::span<double> parameters) override;
@@ -36,6 +39,15 @@ class LikelihoodTrainer final : public Trainer {
     StepWeights weights;
     int visits = 0;
   };
+
+  struct Cut {
+    int length;  // Of a strand.
+    int strands;
+  };
+
+  static Cut CutOf(const Architecture& architecture, int steps);
+  LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
+                    uint32_t seed, Cut cut);
 
   Stretch& NextStretch();
   // For the current solution; null where all steps count alike.

@@ -12,14 +12,8 @@
 namespace stdgmrf {
 namespace {
 
-int DefaultIterations(const Network& network, const ModelOptions& options,
-                      const Readings& readings) {
+int DefaultIterations(const ModelOptions& options, const Readings& readings) {
   if (options.trainer == TrainerKind::kElbo) return 2000;
-  // A stretch of a wider network has fewer steps, so it says less about each edge's own weights.
-  const int nodes = network.nodes();
-  const bool noisy = !options.plain && nodes <= kMostNodesForLearnedWeights &&
-                     readings.steps > LongestStretch(nodes, options.lags());
-  if (noisy) return std::clamp(2 * nodes, 250, 400);
   // With a handful of readings the gradient is mostly sampling noise, and more steps only wander.
   const auto count =
       std::ranges::count_if(readings.value, [](double value) { return !std::isnan(value); });
@@ -41,13 +35,13 @@ Candidate::Candidate(const Network& network, const ModelOptions& options, Encodi
       architecture(std::make_unique<Architecture>(network, options, encoding)),
       parameters(architecture->layout().Initial()) {}
 
-Phases::Phases(Backend& backend, const Network& network, const ModelOptions& options,
-               const Readings& readings, const TrainingProgress& progress)
+Phases::Phases(Backend& backend, const ModelOptions& options, const Readings& readings,
+               const TrainingProgress& progress)
     : backend_(backend),
       options_(options),
       progress_(progress),
-      planned_(options.iterations > 0 ? options.iterations
-                                      : DefaultIterations(network, options, readings)) {}
+      planned_(options.iterations > 0 ? options.iterations : DefaultIterations(options, readings)) {
+}
 
 std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const Inputs& inputs,
                                              uint32_t seed) const {
@@ -61,8 +55,7 @@ std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const I
     return std::make_unique<ElboTrainer>(backend_, *candidate.architecture, inputs, options_,
                                          candidate.encoding.typical_change);
   }
-  return std::make_unique<LikelihoodTrainer>(backend_, *candidate.architecture, inputs, seed,
-                                             options_.per_step);
+  return std::make_unique<LikelihoodTrainer>(backend_, *candidate.architecture, inputs, seed);
 }
 
 absl::Status Phases::Run(Phase phase, Trainer& trainer, Candidate& candidate) {

@@ -41,8 +41,8 @@ struct Candidate {
 // Its arguments must outlive it.
 class Phases {
  public:
-  Phases(Backend& backend, const Network& network, const ModelOptions& options,
-         const Readings& readings, const TrainingProgress& progress);
+  Phases(Backend& backend, const ModelOptions& options, const Readings& readings,
+         const TrainingProgress& progress);
 
   Backend& backend() const { return backend_; }
   // Every phase must be planned before the first runs, so that the total never changes.

@@ -145,9 +145,11 @@ absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
   const auto inputs = [&](const Candidate& candidate) {
     return Encode(network, options, candidate.encoding, sound);
   };
-  const auto race = [&](Candidate& candidate) {
-    return Trial(phases, hidden, inputs(candidate), /*seed=*/0, candidate)
-        .ErrorsAfter(kRacePhase, -1);
+  const auto race = [&](Candidate& candidate) -> absl::StatusOr<NodeErrors> {
+    Trial trial(phases, hidden, inputs(candidate), /*seed=*/0, candidate);
+    if (!changes.empty()) return trial.ErrorsAfter(kRacePhase, -1);
+    RETURN_IF_ERROR(trial.Run(kRacePhase, -1));
+    return NodeErrors();
   };
   ASSIGN_OR_RETURN(NodeErrors least, race(best));
   for (const EncodingChange& change : changes) {

@@ -1,5 +1,6 @@
 #include "core/train/step_weights.h"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <numeric>
 
@@ -15,26 +16,37 @@ constexpr double kTiny = 1e-9;  // Constant readings leave no residual.
 
 }  // namespace
 
-StepWeights::StepWeights(Backend& backend, const Inputs& inputs)
-    : readings_(inputs.steps), weights_(backend, inputs.steps) {
-  const size_t sensors = inputs.sensors();
-  for (size_t cell = 0; cell < inputs.readings.size(); ++cell) {
-    if (inputs.readings[cell].present()) ++readings_[cell / sensors], ++total_readings_;
+StepWeights::StepWeights(Backend& backend, std::span<const Inputs> strands)
+    : strands_(strands.size()),
+      readings_(strands[0].steps * strands_),
+      weights_(backend, readings_.size()) {
+  const size_t sensors = strands[0].sensors();
+  for (size_t strand = 0; strand < strands_; ++strand) {
+    for (size_t cell = 0; cell < strands[strand].readings.size(); ++cell) {
+      if (strands[strand].readings[cell].present())
+        ++readings_[cell / sensors * strands_ + strand], ++total_readings_;
+    }
   }
-  SmoothInTime(kMemory, 1, readings_);
+  SmoothInTime(kMemory, strands_, readings_);
 }
 
 void StepWeights::Update(std::span<const float> squared_residuals) {
-  const size_t steps = readings_.size();
-  const size_t sensors = squared_residuals.size() / steps;
+  const size_t steps = readings_.size();  // Of all the strands.
+  const auto sensors = static_cast<Eigen::Index>(squared_residuals.size() / steps);
   std::vector<double> squares(steps);
-  for (size_t step = 0; step < steps; ++step) {
-    const std::span<const float> row = squared_residuals.subspan(step * sensors, sensors);
-    squares[step] = std::reduce(row.begin(), row.end(), kTiny);
+  for (size_t step = 0; step < steps; step += strands_) {
+    const auto strands = static_cast<Eigen::Index>(strands_);
+    Eigen::VectorXd::Map(&squares[step], strands) =
+        Eigen::MatrixXf::Map(&squared_residuals[step * sensors], strands, sensors)
+            .rowwise()
+            .sum()
+            .cast<double>()
+            .array() +
+        kTiny;
   }
   const double total = std::reduce(squares.begin(), squares.end());
   std::vector<double> around = squares;
-  SmoothInTime(kMemory, 1, around);
+  SmoothInTime(kMemory, strands_, around);
 
   std::vector<float> weights(steps);
   double weighted = 0;

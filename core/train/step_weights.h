@@ -18,17 +18,18 @@ namespace stdgmrf {
 
 class StepWeights {
  public:
-  StepWeights(Backend& backend, const Inputs& inputs);
+  StepWeights(Backend& backend, std::span<const Inputs> strands);
 
-  // `squared_residuals` is [step][sensor], as PosteriorSystem::SquaredResiduals gives it. The
-  // weights leave its total unchanged: less would read as a reason to shrink every variance,
+  // `squared_residuals` is [step][sensor][strand], as PosteriorSystem::SquaredResiduals gives it.
+  // The weights leave its total unchanged: less would read as a reason to shrink every variance,
   // without end.
   void Update(std::span<const float> squared_residuals);
 
-  // One for each step, on the back end.
+  // [step][strand], on the back end.
   const float* data() const { return weights_.data(); }
 
  private:
+  size_t strands_;
   std::vector<double> readings_;  // Around each step.
   double total_readings_ = 0;
   Buffer<float> weights_;

@@ -39,10 +39,13 @@ double SdFactor(const std::vector<Prediction>& predictions) {
 // One training. The arguments must outlive it.
 class Training {
  public:
-  // `sound` is `readings` less their suspects.
   Training(Phases& phases, const Network& network, const ModelOptions& options,
-           const Readings& readings, const Readings& sound)
-      : phases_(phases), network_(network), options_(options), readings_(readings), sound_(sound) {}
+           const SoundRecord& record)
+      : phases_(phases),
+        network_(network),
+        options_(options),
+        record_(record),
+        sound_(record.readings) {}
 
   absl::StatusOr<Fit> RunCold() {
     if (!options_.plain && network_.nodes() <= kMostNodesForLearnedWeights) {
@@ -67,10 +70,15 @@ class Training {
   }
 
  private:
+  struct HeldOutFit {
+    Fit fit;
+    std::vector<Prediction> predictions;
+  };
+
   absl::StatusOr<Fit> RunWithoutSelection(Phase phase, Candidate& candidate, double sd_factor) {
     phases_.Plan(phase);
     RETURN_IF_ERROR(RunOnAllReadings(phase, candidate));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor, FitUse::kServing));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing));
     ASSIGN_OR_RETURN(fit.comparison, CompareOnLatest(fit));
     return fit;
   }
@@ -78,14 +86,13 @@ class Training {
   absl::StatusOr<Fit> RunWithSelection(const CellMask& hidden) {
     phases_.Plan(kLastPhase);
     ASSIGN_OR_RETURN(Candidate candidate, Select(phases_, network_, options_, sound_, hidden));
-    ASSIGN_OR_RETURN(const Fit selected,
-                     FitOf(candidate, Without(hidden, readings_), 1, FitUse::kGapsOnly));
-    ASSIGN_OR_RETURN(const std::vector<Prediction> unseen, PredictHidden(selected, hidden));
+    ASSIGN_OR_RETURN(const HeldOutFit selected, FitWithout(hidden, candidate));
+    const std::vector<Prediction>& unseen = selected.predictions;
 
     RefitScales(sound_, candidate.encoding);
     RETURN_IF_ERROR(RunOnAllReadings(kLastPhase, candidate));
-    ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, unseen));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, readings_, sd_factor, FitUse::kServing));
+    ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, hidden, unseen));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing));
     fit.score = ScoreOf(unseen, sd_factor);
     fit.comparison =
         CompareWithRules(fit.encoding.NetworkOr(network_), Without(hidden, sound_), unseen);
@@ -103,8 +110,8 @@ class Training {
   }
 
   // A fit that could serve: the candidate's parameters, widened, with their corrections.
-  absl::StatusOr<Fit> FitOf(const Candidate& candidate, const Readings& readings, double sd_factor,
-                            FitUse use) const {
+  absl::StatusOr<Fit> FitOf(const Candidate& candidate, const SoundRecord& record, double sd_factor,
+                            FitUse use, Posterior* answer = nullptr) const {
     std::vector<double> parameters = candidate.parameters;
     candidate.architecture->Widen(sd_factor, parameters);
     Fit fit = {candidate.encoding,
@@ -112,31 +119,42 @@ class Training {
                {},
                candidate.prior_scales,
                sd_factor};
-    return WithChainFitted(phases_.backend(), network_, options_, std::move(fit), readings, use,
-                           phases_.Stop());
+    return WithChainFitted(phases_.backend(), network_, options_, std::move(fit), record, use,
+                           phases_.Stop(), answer);
+  }
+
+  // One solve serves both the corrections and the predictions of the hidden readings.
+  absl::StatusOr<HeldOutFit> FitWithout(const CellMask& hidden, const Candidate& candidate) const {
+    SoundRecord visible = record_;
+    visible.readings = Without(hidden, sound_);
+    Posterior answer;
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, visible, 1, FitUse::kGapsOnly, &answer));
+    return HeldOutFit{std::move(fit), PredictionsOf(network_, answer, sound_, hidden)};
   }
 
   absl::StatusOr<std::vector<Prediction>> PredictHidden(const Fit& fit,
                                                         const CellMask& hidden) const {
-    return Predict(phases_.backend(), network_, options_, fit, readings_, hidden, phases_.Stop());
+    ModelOptions trusting = options_;
+    trusting.trust_readings = true;
+    return Predict(phases_.backend(), network_, trusting, fit, sound_, hidden, phases_.Stop());
   }
 
   // Errors come in spells, so the few blocks that a brief history can spare may mislead. There the
   // factor has two parts. One is from the finished model, on many blocks that it has seen. The
   // other is how much smaller its errors are for having seen a block. One set of blocks can show
   // that, since the models with and without them meet the same spells there.
-  absl::StatusOr<double> Calibrate(const Candidate& candidate,
+  absl::StatusOr<double> Calibrate(const Candidate& candidate, const CellMask& hidden,
                                    const std::vector<Prediction>& unseen) const {
     if (!IsBrief(*candidate.architecture, sound_.steps) || !options_.Uses(rules::kBriefFolds))
       return SdFactor(unseen);
-    ASSIGN_OR_RETURN(const Fit fit, FitOf(candidate, readings_, 1, FitUse::kGapsOnly));
-    std::vector<Prediction> seen;
-    std::vector<Prediction> everywhere;
-    for (uint32_t fold = 0; fold < kCalibrationFolds; ++fold) {
+    ASSIGN_OR_RETURN(const HeldOutFit first, FitWithout(hidden, candidate));
+    const std::vector<Prediction>& seen = first.predictions;
+    std::vector<Prediction> everywhere = seen;
+    for (uint32_t fold = 1; fold < kCalibrationFolds; ++fold) {
       ASSIGN_OR_RETURN(const std::vector<Prediction> predictions,
-                       PredictHidden(fit, ChooseHeldOutCells(ReadCells(sound_, sound_.steps),
-                                                             network_.nodes(), fold)));
-      if (fold == 0) seen = predictions;
+                       PredictHidden(first.fit, ChooseHeldOutCells(ReadCells(sound_, sound_.steps),
+                                                                   network_.nodes(), fold)));
+
       everywhere.insert(everywhere.end(), predictions.begin(), predictions.end());
     }
     // That gap shrinks with more readings, and the finished model has had about a third more there.
@@ -162,7 +180,7 @@ class Training {
   Phases& phases_;
   const Network& network_;
   const ModelOptions& options_;
-  const Readings& readings_;
+  const SoundRecord& record_;
   const Readings& sound_;
 };
 
@@ -193,9 +211,10 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
                           const Readings& readings, const TrainingProgress& progress,
                           const Fit* start) {
   readings.CheckShape(network.sensors());
-  const Readings sound = SoundReadings(network, options, readings);
-  Phases phases(backend, network, options, sound, progress);
-  Training training(phases, network, options, readings, sound);
+  const SoundRecord record(network, options, readings);
+  const Readings& sound = record.readings;
+  Phases phases(backend, options, sound, progress);
+  Training training(phases, network, options, record);
   if (start != nullptr && !options.per_step) {
     ASSIGN_OR_RETURN(Encoding now, ChooseEncoding(network, options, sound));
     if (StillFits(start->encoding, now)) return training.RunWarm(*start, std::move(now.unread));

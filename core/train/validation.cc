@@ -100,8 +100,9 @@ absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(std::span<const double> paramet
     // An error averages over many cells, so no single mean need be exact, and no sd at all.
     ASSIGN_OR_RETURN(
         const Moments moments,
-        solver_->SolveMoments(kNoSamples, /*seed=*/0,
-                              {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop_}));
+        solver_->SolveMoments(
+            kNoSamples, /*seed=*/0,
+            {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .refines = false, .stop = stop_}));
     stretch.solution.CopyFrom(solver_->solution());
     for (const auto& [cell, value, relation] : stretch.hidden) {
       // A mean on the right side of a limit makes no error.

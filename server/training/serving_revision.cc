@@ -20,11 +20,11 @@ absl::Status AddCorrections(ModelRecord& model, const JobRunner& jobs,
                stop, SolvingCells(*spec.network, spec.options, span.size(), revision.covariates));
   RETURN_IF_ERROR(jobs.Run(job, [&](Backend& backend) -> absl::Status {
     ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(model, revision, span));
-    ASSIGN_OR_RETURN(
-        version->fit.components[0],
-        WithChainFitted(backend, *spec.network, spec.quantities.components()[0].options,
-                        *revision.version->fit.Of(0), readings.counted[0], FitUse::kStoredVersion,
-                        stop));
+    const ModelOptions& options = spec.quantities.components()[0].options;
+    ASSIGN_OR_RETURN(version->fit.components[0],
+                     WithChainFitted(backend, *spec.network, options, *revision.version->fit.Of(0),
+                                     {*spec.network, options, readings.counted[0]},
+                                     FitUse::kStoredVersion, stop));
     return absl::OkStatus();
   }));
   return Amend(model, [&](const ModelState& before) {

@@ -87,7 +87,7 @@ class TrainedCase {
       : data_(data), network_(*data.spec->network), past_(data.readings.Stretch(0, steps)) {
     const auto [fault_spans, sound] = ScreenForTraining(network_, data.spec->options, past_);
     encoding_ =
-        Must(ChooseEncoding(network_, data.spec->options, WithoutSuspects(network_, sound)));
+        Must(ChooseEncoding(network_, data.spec->options, SoundReadings(network_, {}, sound)));
     fit_ = FitHealth(network_, encoding_, past_, fault_spans);
   }
 

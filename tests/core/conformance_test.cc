@@ -244,9 +244,9 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
     std::vector<bool> present(problem_.network->nodes(), true);
     std::vector<GradientMask>& runs = device_inputs_->conditions.gradient_masks;
     present[0] = early;
-    runs = {{{0, kStepsPerTile}, present}};
+    runs = {{{0, kStepsPerTile}, {present}}};
     present[0] = late;
-    runs.push_back({{kStepsPerTile, steps}, present});
+    runs.push_back({{kStepsPerTile, steps}, {present}});
     Eigen::VectorXd found = Eigen::VectorXd::Zero(std::ssize(problem_.parameters));
     solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false,
                                   {found.data(), problem_.parameters.size()});

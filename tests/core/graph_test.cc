@@ -166,7 +166,7 @@ TEST(Spectrum, MatchesTheClosedFormOfATorusWithOverAHundredThousandNodes) {
 TEST(SelectedInverse, MatchesTheDenseInverse) {
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
-  for (const int nodes : {1, 2, 9, 60}) {
+  for (const int nodes : {1, 2, 9, 60, 200}) {
     std::vector<NodePair> pairs;
     for (int i = 0; i < 2 * nodes; ++i) {
       const NodePair pair(random() % nodes, random() % nodes);

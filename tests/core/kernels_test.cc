@@ -17,13 +17,14 @@ constexpr int kCovariates = 2;
 constexpr int kChunkLength = 3;
 
 Slices<const CellReading> ReadingsOf(KernelOperands& with) {
-  std::vector<CellReading> readings(int64_t{with.steps()} * with.rows());
+  const int64_t width = int64_t{with.rows()} * with.strands();
+  std::vector<CellReading> readings(with.steps() * width);
   for (CellReading& reading : readings) {
     const std::array variances = {CellReading::kMissing, CellReading::kSensorNoise, 0.3F};
     reading = {with.Between(-1, 1), variances[with.Below(3)]};
   }
   const auto numbers = [](CellReading cell) { return std::array{cell.value, cell.variance}; };
-  return {with.Place(readings, {NAN, NAN}, numbers), with.rows()};
+  return {with.Place(readings, {NAN, NAN}, numbers), width};
 }
 
 Slices<float> PrecisionsOf(KernelOperands& with) { return with.InputTable(with.rows(), 0.5, 2); }
@@ -31,11 +32,12 @@ Slices<float> PrecisionsOf(KernelOperands& with) { return with.InputTable(with.r
 // Small entries keep the recurrences stable.
 Bands InputBands(KernelOperands& with) {
   return {with.InputTable(int64_t{with.rows()} * (kBandOrder + 1), 0.05, 0.4), kBandOrder,
-          with.steps()};
+          with.steps(), with.strands()};
 }
 
 Bands OutputBands(KernelOperands& with) {
-  return {with.OutputTable(int64_t{with.rows()} * (kBandOrder + 1)), kBandOrder, with.steps()};
+  return {with.OutputTable(int64_t{with.rows()} * (kBandOrder + 1)), kBandOrder, with.steps(),
+          with.strands()};
 }
 
 // Lanes in every state, one of which is about to converge.
@@ -98,7 +100,8 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
                                  -1,
                                  shared,
                                  begin,
-                                 with.steps()},
+                                 with.steps(),
+                                 shared ? with.strands() : 1},
                    {begin, with.steps()},
                    with.rows()};
     });
@@ -138,7 +141,7 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
              with, ScaleLanes{{}, with.InputField(), with.OutputField(), with.InputField(), 2, -3});
        },
        [](KernelOperands& with) {
-         return Everywhere(with, WeighMeanLane{{}, with.Input(with.steps()), with.InputField()});
+         return Everywhere(with, WeighMeanLane{{}, with.InputTable(1).data, with.InputField()});
        },
        [](KernelOperands& with) {
          const TrendFeatures features = TrendOf(with);
@@ -151,11 +154,12 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
        },
        [](KernelOperands& with) {
          const TrendFeatures features = TrendOf(with);
-         return Everywhere(
-             with, TrendGradient{{},
-                                 features,
-                                 with.InputField(),
-                                 with.OutputTable(int64_t{with.rows()} * features.count())});
+         return Everywhere(with,
+                           TrendGradient{{},
+                                         features,
+                                         with.InputField(),
+                                         with.OutputTable(int64_t{with.rows()} * features.count()),
+                                         with.steps()});
        },
        [](KernelOperands& with) {
          const NeuralLayerView layer = NeuralLayerOf(with);
@@ -208,7 +212,8 @@ void AddObservationStages(std::vector<StageMaker>& makers) {
                    return Everywhere(with, ReadingPrecision{{},
                                                             ReadingsOf(with),
                                                             with.Input(with.rows()),
-                                                            with.OutputTable(with.rows())});
+                                                            with.OutputTable(with.rows()),
+                                                            with.strands()});
                  },
                  [](KernelOperands& with) {
                    const PatternView pattern = with.RaggedPattern();
@@ -244,7 +249,7 @@ void AddObservationStages(std::vector<StageMaker>& makers) {
                                                          0,
                                                          with.InputField(),
                                                          with.OutputTable(with.rows()),
-                                                         with.Input(with.steps())});
+                                                         with.InputTable(1).data});
                  },
                  [](KernelOperands& with) {
                    return Everywhere(with, SquaredResidual{{},
@@ -366,7 +371,7 @@ void AddChunkStages(std::vector<StageMaker>& makers, bool backward) {
          return Stage{
              MeasureChunks{{}, {InputBands(with), OutputBands(with), kChunkLength, backward}},
              {1, DivideRoundingUp(with.steps(), kChunkLength)},
-             with.rows()};
+             with.rows() * with.strands()};
        },
        [sweep](KernelOperands& with) {
          return Stage{SolveChunks{{}, sweep(with), with.InputField(), with.OutputField()},
@@ -398,8 +403,9 @@ struct KernelOutcome {
   std::vector<std::vector<double>> arrays;
 };
 
-KernelOutcome RunAlone(Backend& backend, const StageMaker& make, const ProblemShape& shape) {
-  KernelOperands operands(backend, shape.steps, shape.nodes);
+KernelOutcome RunAlone(Backend& backend, const StageMaker& make, const ProblemShape& shape,
+                       int strands = 1) {
+  KernelOperands operands(backend, shape.steps, shape.nodes, strands);
   const Stage stage = make(operands);
   Program program;
   program.NewPass().Add(stage.steps, stage.rows, stage.kernel);
@@ -431,9 +437,12 @@ TEST_P(EachKernel, MatchesTheReferenceAndTouchesNothingElse) {
   const auto reference = MakeReferenceBackend();
   std::set<size_t> tested;
   for (const StageMaker& make : EveryStage()) {
-    const KernelOutcome expected = RunAlone(*reference, make, shape);
-    EXPECT_TRUE(Agree(RunAlone(*backend_, make, shape), expected));
-    tested.insert(expected.kernel);
+    for (const int strands : {1, kStrands}) {
+      const KernelOutcome expected = RunAlone(*reference, make, shape, strands);
+      EXPECT_TRUE(Agree(RunAlone(*backend_, make, shape, strands), expected))
+          << strands << " strands";
+      tested.insert(expected.kernel);
+    }
   }
   EXPECT_EQ(tested.size(), std::variant_size_v<Kernel>) << "a new kernel needs a stage here";
 }
@@ -469,7 +478,7 @@ TEST(EmulatedKernels, ASkippedBlockIsNoticedInEveryKernelThatHasSeveral) {
   EXPECT_THAT(missed, testing::UnorderedElementsAre(
                           Kernel(SumPartials()).index(), Kernel(CgStepLength()).index(),
                           Kernel(CgConjugation()).index(), Kernel(FinishChunks()).index(),
-                          Kernel(ValueGradient()).index()));
+                          Kernel(ValueGradient()).index(), Kernel(TrendGradient()).index()));
 }
 
 }  // namespace

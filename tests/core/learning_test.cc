@@ -67,6 +67,27 @@ TEST(Trainers, BothRaiseTheExactLikelihood) {
   }
 }
 
+TEST(Trainers, StrandsLearnWhatWholeStretchesDo) {
+  // The whole record is cut into strands, and its first half is too small for that.
+  const RandomProblem problem({"", {.plain = true}, 16, 480});
+  const auto backend = MakeCpuBackend();
+  const auto trained = [&](const Inputs& inputs) {
+    std::vector<double> parameters = problem.parameters;
+    Must(LikelihoodTrainer(*backend, *problem.architecture, inputs, 0)
+             .Run({300}, absl::OkStatus, parameters));
+    return parameters;
+  };
+  RandomProblem scored({"", {.plain = true}, 16, 480});
+  scored.inputs = problem.inputs.Stretch(0, 12);
+  const auto gain = [&](const Inputs& inputs) {
+    return DenseModel(scored, trained(inputs)).LogLikelihood() -
+           DenseModel(scored, problem.parameters).LogLikelihood();
+  };
+  const double whole = gain(problem.inputs.Stretch(0, 240));
+  EXPECT_GT(whole, 10);
+  EXPECT_NEAR(gain(problem.inputs) / whole, 1, 0.05);
+}
+
 TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
   const RandomProblem problem({});
   const auto backend = MakeCpuBackend();

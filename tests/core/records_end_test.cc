@@ -69,8 +69,8 @@ TEST(RecordsEnd, StoredDynamicsThatWouldGrowAreDamped) {
           .Growth();
     };
     ASSERT_GT(growth(), 1.1);
-    fit = Must(WithChainFitted(*backend, *field.network, options, fit, field.readings,
-                               FitUse::kStoredVersion));
+    fit = Must(WithChainFitted(*backend, *field.network, options, fit,
+                               {*field.network, options, field.readings}, FitUse::kStoredVersion));
     EXPECT_EQ(growth() > 1.001, plain) << "the paper's model is damped only ahead of its readings";
     for (int step = 40; step < 50; ++step) field.At(step, 0) = kNoValue;
     const auto solve = [&] {

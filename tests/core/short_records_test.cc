@@ -23,10 +23,11 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
     for (const bool read : {!short_gap, !long_gap, step % 20 == 0, false, step % 6 == 0})
       inputs.readings.push_back({0, read ? CellReading::kSensorNoise : CellReading::kMissing});
   }
-  const std::vector<GradientMask> runs = MakeGradientMasks(network, inputs, std::vector<bool>(4));
+  const std::vector<GradientMask> runs =
+      MakeGradientMasks(network, {&inputs, 1}, std::vector<bool>(4));
   ASSERT_EQ(runs.size(), 3);
-  EXPECT_THAT(runs[0].present, ElementsAre(true, true, false, true));
-  EXPECT_THAT(runs[1].present, ElementsAre(true, false, false, true));
+  EXPECT_THAT(runs[0].present[0], ElementsAre(true, true, false, true));
+  EXPECT_THAT(runs[1].present[0], ElementsAre(true, false, false, true));
   EXPECT_EQ(runs[2].present, runs[0].present);
   EXPECT_EQ(runs[1].steps.begin, 100);
   EXPECT_EQ(runs[1].steps.end, 200);
@@ -34,7 +35,15 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
 
   const std::vector<bool> mostly_read = MostlyReadNodes(network, inputs);
   EXPECT_THAT(mostly_read, ElementsAre(true, true, false, false));
-  EXPECT_EQ(MakeGradientMasks(network, inputs, mostly_read).size(), 1);
+  EXPECT_EQ(MakeGradientMasks(network, {&inputs, 1}, mostly_read).size(), 1);
+
+  // Strands are kept apart only where they differ.
+  std::vector<Inputs> strands(kStrands, inputs);
+  EXPECT_EQ(MakeGradientMasks(network, strands, mostly_read)[0].present.size(), 1);
+  std::ranges::fill(strands[2].readings, CellReading());
+  const std::vector<bool> usual = {true, true, false, true};
+  EXPECT_THAT(MakeGradientMasks(network, strands, mostly_read)[0].present,
+              ElementsAre(usual, usual, mostly_read, usual));
 }
 
 // Every fifth sensor reports only at the end. All drift, which a hidden state could explain.

@@ -29,7 +29,7 @@ TEST(StepWeights, AreLowInARoughSpellAndKeepTheTotalSquaredResidual) {
   const Inputs inputs = {.steps = 100,
                          .readings = {100 * kSensors, {0, CellReading::kSensorNoise}}};
   const auto backend = MakeCpuBackend();
-  StepWeights weights(*backend, inputs);
+  StepWeights weights(*backend, {&inputs, 1});
   for (const float alike : {0.0F, 3.0F}) {
     weights.Update(std::vector<float>(inputs.readings.size(), alike));
     for (int step = 0; step < 100; ++step) EXPECT_NEAR(weights.data()[step], 1, 1e-5);

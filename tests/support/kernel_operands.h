@@ -19,11 +19,12 @@ namespace stdgmrf {
 
 class KernelOperands {
  public:
-  KernelOperands(Backend& backend, int steps, int rows)
-      : backend_(backend), steps_(steps), rows_(rows) {}
+  KernelOperands(Backend& backend, int steps, int rows, int strands)
+      : backend_(backend), steps_(steps), rows_(rows), strands_(strands) {}
 
   int steps() const { return steps_; }
   int rows() const { return rows_; }
+  int strands() const { return strands_; }
   int Below(int end) { return static_cast<int>(random_() % end); }
   float Between(float low, float high) {
     return std::uniform_real_distribution(low, high)(random_);
@@ -66,14 +67,18 @@ class KernelOperands {
     return Place(values);
   }
 
-  // These have a slice for each step.
+  // These have a slice for each step, with room for each strand.
   Slices<float> InputTable(int64_t width, float low = -1, float high = 1) {
-    return {Input(steps_ * width, low, high), width};
+    return {Input(steps_ * width * strands_, low, high), width * strands_};
   }
-  Slices<const float> ConstantTable(int64_t width) { return {Input(steps_ * width), width}; }
-  Slices<float> OutputTable(int64_t width) { return {Output(steps_ * width), width}; }
-  Field InputField() { return {InputTable(int64_t{rows_} * kLanes)}; }
-  Field OutputField() { return {OutputTable(int64_t{rows_} * kLanes)}; }
+  Slices<const float> ConstantTable(int64_t width) {
+    return {InputTable(width).data, width * strands_};
+  }
+  Slices<float> OutputTable(int64_t width) {
+    return {Output(steps_ * width * strands_), width * strands_};
+  }
+  Field InputField() { return {InputTable(int64_t{rows_} * kLanes / strands_), false, strands_}; }
+  Field OutputField() { return {OutputTable(int64_t{rows_} * kLanes / strands_), false, strands_}; }
 
   // Each row starts with its diagonal. Some have nothing else, and the last is long.
   PatternView RaggedPattern() {
@@ -100,6 +105,7 @@ class KernelOperands {
   Backend& backend_;
   int steps_;
   int rows_;
+  int strands_;
   std::mt19937 random_{1};
   std::vector<std::function<std::vector<double>()>> readers_;
 };

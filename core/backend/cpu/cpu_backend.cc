@@ -39,11 +39,7 @@ class CpuBackend final : public Backend {
       status_ = absl::ResourceExhaustedError(
           absl::StrCat("out of memory for another ", bytes, " bytes; use a shorter window"));
     }
-    // Fields are swept whole, so small pages would keep missing the TLB. This is only advice.
-    void* page = memory;
-    if (size_t rest = bytes; bytes >= kHugePageBytes && std::align(kPageBytes, 0, page, rest)) {
-      madvise(page, rest, MADV_HUGEPAGE);
-    }
+    AdviseHugePages(memory, bytes);
     Zero(memory, bytes);
     return memory;
   }
@@ -85,8 +81,6 @@ class CpuBackend final : public Backend {
   int ScratchSlots(int /*steps*/) const override { return threads_ * kStepsPerTile; }
 
  private:
-  static constexpr size_t kPageBytes = 4096;
-  static constexpr size_t kHugePageBytes = size_t{1} << 20;
   // Below this many sites, waking another thread costs more than it saves.
   static constexpr int64_t kSitesForThreads = 2048;
   static constexpr int kTasksPerThread = 4;
@@ -161,6 +155,13 @@ class CpuBackend final : public Backend {
 };
 
 }  // namespace
+
+void AdviseHugePages(void* memory, size_t bytes) {
+  constexpr size_t kPageBytes = 4096;
+  constexpr size_t kLeastBytes = size_t{1} << 20;
+  if (bytes >= kLeastBytes && memory != nullptr && std::align(kPageBytes, 0, memory, bytes))
+    madvise(memory, bytes, MADV_HUGEPAGE);
+}
 
 std::unique_ptr<Backend> MakeCpuBackend(const CpuOptions& options) {
   return std::make_unique<CpuBackend>(options);

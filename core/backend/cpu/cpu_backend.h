@@ -18,4 +18,8 @@ struct CpuOptions {
 
 std::unique_ptr<Backend> MakeCpuBackend(const CpuOptions& options = {});
 
+// For an untouched array that will be swept whole. With small pages it would keep missing the TLB,
+// and take a fault for each. This is only advice.
+void AdviseHugePages(void* memory, size_t bytes);
+
 }  // namespace stdgmrf

@@ -1,5 +1,6 @@
-// Small dense products in double, for the banded factor. Its blocks are tens of rows wide, where a
-// BLAS call's overhead rivals the work, and Eigen cannot choose an instruction set at run time.
+// Small dense products in double, for the banded factor and the regressions. Their blocks are tens
+// of rows wide, where a BLAS call's overhead rivals the work, and Eigen cannot choose an
+// instruction set at run time.
 
 #pragma once
 
@@ -24,5 +25,12 @@ struct DenseProduct {
   int64_t c_stride = 0;
   bool upper = false;  // What lies left of C's diagonal may be skipped.
 };
+
+// With the widest instructions that the processor has.
+void Multiply(const DenseProduct& product);
+
+inline int PadToDenseColumns(int columns) {
+  return (columns + kDenseColumns - 1) / kDenseColumns * kDenseColumns;
+}
 
 }  // namespace stdgmrf

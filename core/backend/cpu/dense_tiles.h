@@ -75,7 +75,8 @@ STDGMRF_INLINE void CompleteLayerProduct(const LayerProduct& body, Site site) {
   for (int i = 0; i < kRows; ++i) {
     const float bias = body.with_bias ? body.values[0][nodes * nodes + site.row + i] : 0;
     for (int k = 0; k < kSteps; ++k)
-      sum[i][k] = V::InMeanLane(bias, 0) + V::Splat(values[i * nodes]) * load(site.row + i, k);
+      sum[i][k] = V::Splat(bias) * body.in.MeanLanes<V>(site) +
+                  V::Splat(values[i * nodes]) * load(site.row + i, k);
   }
   const auto add = [&](int64_t column, const auto& value_of) {
     typename V::Pack in[kSteps];

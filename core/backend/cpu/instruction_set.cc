@@ -48,41 +48,52 @@ STDGMRF_INLINE void ReduceInOrder(const Body& body, const Tile& tile) {
   }
 }
 
-template <class V>
-STDGMRF_INLINE void RunStepsTogether(const LayerProduct& body, const Tile& tile) {
-  for (int row = tile.first_row; row < tile.end_row; ++row) {
-    body.Run<V, kStepsPerTile>({tile.steps.begin, row, 0, tile.slot});
+template <class V, int kSteps>
+STDGMRF_INLINE void RunStepsTogether(const LayerProduct& body, const Tile& tile, int k) {
+  for (int row = tile.first_row; row < tile.end_row; ++row)
+    body.Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
+}
+
+template <class V, int kSteps>
+STDGMRF_INLINE void RunCompleteGraph(const LayerProduct& body, const Tile& tile, int k) {
+  // As many sums as the registers hold.
+  constexpr int kRows = V::kParts == 1 ? 5 : 3;
+  if constexpr (kSteps * V::kParts > kStepsPerTile) {
+    for (const int half : {0, kSteps / 2}) RunCompleteGraph<V, kSteps / 2>(body, tile, k + half);
+  } else {
+    const auto site = [&](int row) { return Site{tile.steps.begin + k, row, 0, tile.slot + k}; };
+    int row = 0;
+    for (; row + kRows <= tile.end_row; row += kRows)
+      CompleteLayerProduct<V, kRows, kSteps>(body, site(row));
+    for (; row + 2 <= tile.end_row; row += 2) CompleteLayerProduct<V, 2, kSteps>(body, site(row));
+    if (row < tile.end_row) body.Run<V, kSteps>(site(row));
   }
 }
 
-template <class V>
-STDGMRF_INLINE void RunCompleteGraph(const LayerProduct& body, const Tile& tile) {
-  // As many sums as the registers hold.
-  constexpr int kRows = V::kParts == 1 ? 5 : 3;
-  constexpr int kSteps = kStepsPerTile / V::kParts;
-  for (int k = 0; k < kStepsPerTile; k += kSteps) {
-    int row = 0;
-    for (; row + kRows <= tile.end_row; row += kRows)
-      CompleteLayerProduct<V, kRows, kSteps>(body, {tile.steps.begin + k, row, 0, tile.slot + k});
-    for (; row + 2 <= tile.end_row; row += 2)
-      CompleteLayerProduct<V, 2, kSteps>(body, {tile.steps.begin + k, row, 0, tile.slot + k});
-    if (row < tile.end_row) body.Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
+// The tile's steps from its kth on, kSteps at a time and then fewer.
+template <class V, int kSteps>
+STDGMRF_INLINE void RunProduct(const LayerProduct& body, const Tile& tile, int k) {
+  if (tile.steps.size() - k >= kSteps) {
+    if (body.values.stride != 0) {
+      RunStepsTogether<V, kSteps>(body, tile, k);
+    } else if (body.pattern.complete) {
+      RunCompleteGraph<V, kSteps>(body, tile, k);
+    } else {
+      LayerProduct shared = body;
+      shared.values.stride = 0;  // Now a constant, so that one broadcast serves all the steps.
+      RunStepsTogether<V, kSteps>(shared, tile, k);
+    }
+    k += kSteps;
   }
+  if constexpr (kSteps > 1) RunProduct<V, kSteps / 2>(body, tile, k);
 }
 
 // The arguments are copies so that stores to cells cannot alias them, and they stay in registers.
 template <class V, class Body>
 STDGMRF_INLINE void RunTile(const Body body, const Tile tile) {
   // With narrower registers, the sums of several steps would not fit in them.
-  if constexpr (std::is_same_v<Body, LayerProduct> && V::kParts <= 2) {
-    if (tile.steps.size() == kStepsPerTile) {
-      if (body.values.stride != 0) return RunStepsTogether<V>(body, tile);
-      if (body.pattern.complete) return RunCompleteGraph<V>(body, tile);
-      LayerProduct shared = body;
-      shared.values.stride = 0;  // Now a constant, so that one broadcast serves all the steps.
-      return RunStepsTogether<V>(shared, tile);
-    }
-  }
+  if constexpr (std::is_same_v<Body, LayerProduct> && V::kParts <= 2)
+    return RunProduct<V, kStepsPerTile>(body, tile, 0);
   if constexpr (Body::kReduces && Body::kOrder != StepOrder::kAny)
     return ReduceInOrder<V>(body, tile);
   for (int i = 0; i < tile.steps.end - tile.steps.begin; ++i) {
@@ -157,6 +168,11 @@ std::vector<InstructionSet> SupportedInstructionSets() {
 #endif
   sets.push_back({"baseline", Dispatch<Baseline>, Baseline::Multiply});
   return sets;
+}
+
+void Multiply(const DenseProduct& product) {
+  static const auto fastest = SupportedInstructionSets().front().multiply;
+  fastest(product);
 }
 
 }  // namespace stdgmrf

@@ -8,10 +8,16 @@
 
 #include "core/backend/lanes.h"
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
 namespace stdgmrf {
 
-// Broadcast carries its own target: compiled for the baseline first and inlined afterwards, GCC
-// would fill a wide register element by element.
+using StrandValues = float __attribute__((vector_size(kStrands * sizeof(float))));
+
+// Broadcast and Repeat carry their own target: compiled for the baseline first and inlined
+// afterwards, GCC would fill a wide register element by element.
 template <int kWidth>
 struct SimdRegister;
 
@@ -19,6 +25,7 @@ template <>
 struct SimdRegister<4> {
   using Floats = float __attribute__((vector_size(16)));
   static void Broadcast(float value, Floats& out) { out = value - Floats{}; }
+  static void Repeat(const float* values, Floats& out) { std::memcpy(&out, values, sizeof(out)); }
 };
 
 #if defined(__x86_64__)
@@ -28,6 +35,9 @@ struct SimdRegister<8> {
   __attribute__((target("avx2"))) static void Broadcast(float value, Floats& out) {
     out = value - Floats{};
   }
+  __attribute__((target("avx2"))) static void Repeat(const float* values, Floats& out) {
+    out = _mm256_broadcast_ps(reinterpret_cast<const __m128*>(values));
+  }
 };
 
 template <>
@@ -35,6 +45,10 @@ struct SimdRegister<16> {
   using Floats = float __attribute__((vector_size(64)));
   __attribute__((target("avx512f"))) static void Broadcast(float value, Floats& out) {
     out = value - Floats{};
+  }
+  __attribute__((target("avx512f"))) static void Repeat(const float* values, Floats& out) {
+    // GCC 12 warns of an uninitialised value within the form that has no mask.
+    out = _mm512_maskz_broadcast_f32x4(0xFFFF, _mm_loadu_ps(values));
   }
 };
 #endif
@@ -105,30 +119,59 @@ struct SimdLanes {
     for (int i = 0; i < kParts; ++i) result.part[i] = all;
     return result;
   }
-  static STDGMRF_INLINE Pack InMeanLane(float value, int /*lane*/) {
-    static constexpr float kMeanLane[kLanes] = {1};
-    return Splat(value) * Load(kMeanLane);
+  static STDGMRF_INLINE Pack FirstLanes(int count, int /*lane*/) {
+    static constexpr float kOnesThenZeros[2 * kLanes] = {1, 1, 1, 1, 1, 1, 1, 1,
+                                                         1, 1, 1, 1, 1, 1, 1, 1};
+    return Load(kOnesThenZeros + kLanes - count);
+  }
+  static STDGMRF_INLINE Pack Spread(int strands, int /*lane*/, const float* values) {
+    if (strands == 1) return Splat(*values);
+    Pack result;
+    Floats all;
+    SimdRegister<kWidth>::Repeat(values, all);
+    for (int i = 0; i < kParts; ++i) result.part[i] = all;
+    return result;
+  }
+  template <class Value>
+  static STDGMRF_INLINE Pack ByStrand(int strands, int lane, const Value& value) {
+    if (strands == 1) return Splat(value(0));
+    const StrandValues values = {value(0), value(1), value(2), value(3)};
+    return Spread(kStrands, lane, reinterpret_cast<const float*>(&values));
   }
 
   template <class Term>
-  static STDGMRF_INLINE float SumOverLanes(int /*lane*/, const Term& term) {
-    float terms[kLanes];
-    for (int lane = 0; lane < kLanes; ++lane) terms[lane] = term(lane);
-    return Total(Load(terms));
+  static STDGMRF_INLINE void SumLanes(int strands, int /*lane*/, const Term& term, float* out) {
+    const Pack terms = term(0);
+    if (strands == 1) {
+      *out = Total(terms);
+    } else {
+      const StrandValues totals = StrandTotals(terms);
+      std::memcpy(out, &totals, sizeof(totals));
+    }
   }
 
   template <int kSteps>
-  static STDGMRF_INLINE void Dots(int /*lane*/, const float* a, int64_t a_stride, const float* b,
-                                  int64_t b_stride, const int* offset, int begin, int end,
-                                  float scale, float* out) {
+  static STDGMRF_INLINE void Dots(int strands, int /*lane*/, const float* a, int64_t a_stride,
+                                  const float* b, int64_t b_stride, const int* offset, int begin,
+                                  int end, float scale, float* out) {
     Pack left[kSteps];
     for (int k = 0; k < kSteps; ++k) left[k] = Splat(scale) * Load(a + k * a_stride);
-    for (int e = begin; e < end; ++e) {
-      Pack product = left[0] * Load(b + offset[e]);
-      for (int k = 1; k < kSteps; ++k)
-        product = product + left[k] * Load(b + offset[e] + k * b_stride);
-      out[e] = Total(product);
+    const auto product = [&](int64_t e) {
+      Pack sum = left[0] * Load(b + offset[e]);
+      for (int k = 1; k < kSteps; ++k) sum = sum + left[k] * Load(b + offset[e] + k * b_stride);
+      return sum;
+    };
+    int64_t e = begin;
+    // Four entries share the last additions across lanes.
+    for (; strands == 1 && e + 4 <= end; e += 4) {
+      const StrandValues totals =
+          AddPairs(AddPairs(StrandTotals(product(e)), StrandTotals(product(e + 1))),
+                   AddPairs(StrandTotals(product(e + 2)), StrandTotals(product(e + 3))));
+      std::memcpy(out + e, &totals, sizeof(totals));
     }
+    for (; e < end; ++e)
+      SumLanes(
+          strands, 0, [&](int) { return product(e); }, out + e * strands);
   }
 
   // A cell of normal pairs. Eigen's functions take several at once, and the C library's do not.
@@ -155,14 +198,28 @@ struct SimdLanes {
     return result;
   }
 
-  static STDGMRF_INLINE float Total(const Pack& product) {
-    Floats sum = product.part[0];
-    for (int i = 1; i < kParts; ++i) sum += product.part[i];
-    SimdRegister<4>::Floats quarters[kWidth / 4];
-    std::memcpy(quarters, &sum, sizeof(sum));
-    for (int i = 1; i < kWidth / 4; ++i) quarters[0] += quarters[i];
-    quarters[0] += __builtin_shufflevector(quarters[0], quarters[0], 2, 3, 2, 3);
-    return quarters[0][0] + quarters[0][1];
+  static STDGMRF_INLINE StrandValues StrandTotals(const Pack& terms) {
+    Floats sum = terms.part[0];
+    for (int i = 1; i < kParts; ++i) sum += terms.part[i];
+    if constexpr (kWidth == 16) {
+      const auto half = __builtin_shufflevector(sum, sum, 0, 1, 2, 3, 4, 5, 6, 7) +
+                        __builtin_shufflevector(sum, sum, 8, 9, 10, 11, 12, 13, 14, 15);
+      return __builtin_shufflevector(half, half, 0, 1, 2, 3) +
+             __builtin_shufflevector(half, half, 4, 5, 6, 7);
+    } else if constexpr (kWidth == 8) {
+      return __builtin_shufflevector(sum, sum, 0, 1, 2, 3) +
+             __builtin_shufflevector(sum, sum, 4, 5, 6, 7);
+    } else {
+      return sum;
+    }
+  }
+  static STDGMRF_INLINE StrandValues AddPairs(StrandValues a, StrandValues b) {
+    return __builtin_shufflevector(a, b, 0, 2, 4, 6) + __builtin_shufflevector(a, b, 1, 3, 5, 7);
+  }
+  static STDGMRF_INLINE float Total(const Pack& terms) {
+    const StrandValues totals = StrandTotals(terms);
+    const StrandValues pairs = AddPairs(totals, totals);
+    return pairs[0] + pairs[1];
   }
 };
 

@@ -9,6 +9,9 @@ namespace stdgmrf {
 // and asks for one block, so that it need not spill.
 template <class Body>
 constexpr int kLeastResidentBlocks = !Body::kPerLane && Body::kOrder != StepOrder::kAny ? 1 : 0;
+// Left to itself, ptxas spills a register of this one. Four blocks allow it 64.
+template <>
+constexpr int kLeastResidentBlocks<ValueGradient> = 4;
 
 template <class Body>
 __global__ void __launch_bounds__(kThreadsPerBlock, kLeastResidentBlocks<Body>)

@@ -25,8 +25,9 @@ struct ChunkedSweep {
     site.step = backward ? factor.steps - 1 - position : position;
     return site;
   }
-  STDGMRF_INLINE float Coefficient(int position, Site site, int d) const {
-    return factor.At(At(position, site).step + (backward ? d : 0), site.row)[d];
+  // The step whose entry d is c_(p,d).
+  STDGMRF_INLINE int CoefficientStep(int position, Site site, int d) const {
+    return At(position, site).step + (backward ? d : 0);
   }
   STDGMRF_INLINE int End(int chunk) const {
     return (chunk + 1) * length < factor.steps ? (chunk + 1) * length : factor.steps;
@@ -41,30 +42,31 @@ struct ChunkedSweep {
     const int before = position - position % length - 1;
     auto value = x.Load<V>(At(position, site));
     for (int j = 0; j < factor.order; ++j) {
-      value =
-          value + V::Splat(response.At(position, site.row)[j]) * x.Load<V>(At(before - j, site));
+      value = value + response.Spread<V>(position, site, j) * x.Load<V>(At(before - j, site));
     }
     x.Store<V>(At(position, site), value);
   }
 };
 
-// A step is a chunk, from the second on.
+// A step is a chunk, from the second on. A row is one strand of a node.
 struct MeasureChunks : RowKernel {
   ChunkedSweep sweep;
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const int begin = site.step * sweep.length;
+    const int node = site.row / sweep.factor.strands;
+    const int strand = site.row % sweep.factor.strands;
     for (int position = begin; position < sweep.End(site.step); ++position) {
       for (int j = 0; j < sweep.factor.order; ++j) {
         float sum = 0;
         for (int d = 1; d <= sweep.factor.order; ++d) {
           const int earlier = position - d;
           const float given = earlier == begin - 1 - j ? 1 : 0;
-          sum -= sweep.Coefficient(position, site, d) *
-                 (earlier < begin ? given : sweep.response.At(earlier, site.row)[j]);
+          sum -= sweep.factor.At(sweep.CoefficientStep(position, site, d), node, d)[strand] *
+                 (earlier < begin ? given : sweep.response.At(earlier, node, j)[strand]);
         }
-        sweep.response.At(position, site.row)[j] = sum;
+        sweep.response.At(position, node, j)[strand] = sum;
       }
     }
   }
@@ -81,10 +83,10 @@ struct SolveChunks : LaneKernel {
     const int begin = site.step * sweep.length;
     for (int position = begin; position < sweep.End(site.step); ++position) {
       const Site swept = sweep.At(position, site);
-      auto value = V::Splat(sweep.backward ? sweep.factor.At(swept.step, swept.row)[0] : 1) *
-                   in.Load<V>(swept);
+      auto value = in.Load<V>(swept);
+      if (sweep.backward) value = value * sweep.factor.Spread<V>(swept.step, site, 0);
       for (int d = sweep.factor.Before(position - begin); d >= 1; --d) {
-        value = value - V::Splat(sweep.Coefficient(position, site, d)) *
+        value = value - sweep.factor.Spread<V>(sweep.CoefficientStep(position, site, d), site, d) *
                             out.Load<V>(sweep.At(position - d, site));
       }
       out.Store<V>(swept, value);

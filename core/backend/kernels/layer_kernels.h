@@ -7,7 +7,7 @@
 
 namespace stdgmrf {
 
-// out = addend + sign * (M in + b), with b in the mean lane only. `out` may be `addend`, not `in`.
+// out = addend + sign * (M in + b), with b in the mean lanes only. `out` may be `addend`, not `in`.
 struct LayerProduct : LaneKernel {
   PatternView pattern;
   Slices<float> values;
@@ -25,7 +25,7 @@ struct LayerProduct : LaneKernel {
     typename V::Pack sum[kSteps];
     for (int k = 0; k < kSteps; ++k) {
       const float* bias = value + k * values.stride + pattern.entries;
-      sum[k] = with_bias ? V::InMeanLane(bias[site.row], site.lane) : V::Splat(0);
+      sum[k] = with_bias ? V::Splat(bias[site.row]) * in.MeanLanes<V>(site) : V::Splat(0);
     }
     const int end = pattern.row_begin[site.row + 1];
     for (int64_t e = pattern.row_begin[site.row]; e < end; ++e) {
@@ -73,9 +73,15 @@ struct FoldScales : RowKernel {
   }
 };
 
-// gradient_ij = sign * Σ_lanes out_gradient_i * in_j, and the bias's gradient from the mean lane.
-// Where the steps share their values, the first of each tile sums over the whole tile, and a row of
-// `gradient` is a tile.
+// The steps whose terms a site adds up, where a tile's first step does so for the whole tile.
+STDGMRF_INLINE int StepsSummedAt(int step, int begin, int end) {
+  const int left = kStepsPerTile - step % kStepsPerTile;
+  if (left != kStepsPerTile && step != begin) return 0;
+  return end - step < left ? end - step : left;
+}
+
+// gradient_ij = sign * Σ_lanes out_gradient_i * in_j, and the bias's gradient from the mean lanes.
+// Where the steps share their values, a row of `gradient` is a tile.
 struct ValueGradient : LaneKernel {
   PatternView pattern;
   Field in;
@@ -85,30 +91,29 @@ struct ValueGradient : LaneKernel {
   bool by_tile = false;
   int begin = 0;  // The stage's steps.
   int end = 0;
+  int strands = 1;  // Whose sums are kept apart: one, or else all that the fields have.
 
   template <class V, int kSteps>
   STDGMRF_INLINE void Sum(Site site, float* result) const {
     const float* upstream = out_gradient.Cell(site);
-    const float* cells = in.Cell(site, 0);
-    const int last = pattern.row_begin[site.row + 1];
-    V::template Dots<kSteps>(site.lane, upstream, out_gradient.slices.stride, cells,
+    const int64_t stride = out_gradient.slices.stride;
+    V::template Dots<kSteps>(strands, site.lane, upstream, stride, in.Cell(site, 0),
                              in.slices.stride, pattern.cell_offset, pattern.row_begin[site.row],
-                             last, sign, result);
-    if (site.lane != 0) return;
-    float bias = 0;
-    for (int k = 0; k < kSteps; ++k) bias += upstream[k * out_gradient.slices.stride];
-    result[pattern.entries + site.row] = sign * bias;
+                             pattern.row_begin[site.row + 1], sign, result);
+    const auto of_bias = [&](int lane) {
+      auto sum = V::Load(upstream + lane);
+      for (int k = 1; k < kSteps; ++k) sum = sum + V::Load(upstream + k * stride + lane);
+      return V::Splat(sign) * V::FirstLanes(in.strands, lane) * sum;
+    };
+    V::SumLanes(strands, site.lane, of_bias,
+                result + int64_t{pattern.entries + site.row} * strands);
   }
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     static_assert(kStepsPerTile == 4);
-    const int place = site.step % kStepsPerTile;
-    if (by_tile && place != 0 && site.step != begin) return;
     float* result = gradient[by_tile ? site.step / kStepsPerTile : site.step];
-    const int steps = !by_tile                                  ? 1
-                      : end - site.step < kStepsPerTile - place ? end - site.step
-                                                                : kStepsPerTile - place;
+    const int steps = by_tile ? StepsSummedAt(site.step, begin, end) : 1;
     if (steps == 4) Sum<V, 4>(site, result);
     if (steps == 3) Sum<V, 3>(site, result);
     if (steps == 2) Sum<V, 2>(site, result);
@@ -141,7 +146,7 @@ struct ColumnSum : LaneKernel {
   }
 };
 
-// out = addend + scale * in, with one scale for the mean lane and another for the sample lanes.
+// out = addend + scale * in, with one scale for the means and another for the samples.
 struct ScaleLanes : LaneKernel {
   Field in;
   Field out;
@@ -151,20 +156,23 @@ struct ScaleLanes : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const auto scale = V::Splat(sample_scale) + V::InMeanLane(mean_scale - sample_scale, site.lane);
+    const auto scale =
+        V::Splat(sample_scale) + V::Splat(mean_scale - sample_scale) * in.MeanLanes<V>(site);
     const auto scaled = scale * in.Load<V>(site);
     out.Store<V>(site, addend ? addend.Load<V>(site) + scaled : scaled);
   }
 };
 
-// Multiplies the mean lane by its step's weight.
-struct WeighMeanLane : RowKernel {
+// Multiplies each mean by its step's weight.
+struct WeighMeanLane : LaneKernel {
   const float* weight = nullptr;
   Field x;
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    x.Cell(site)[0] *= weight[site.step];
+    const auto means = x.MeanLanes<V>(site);
+    const auto scale = means * x.Spread<V>(weight, site.step, site) + (V::Splat(1) - means);
+    x.Store<V>(site, scale * x.Load<V>(site));
   }
 };
 

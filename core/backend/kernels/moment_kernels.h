@@ -7,19 +7,20 @@
 
 namespace stdgmrf {
 
-// out = the mean lane of x.
+// out = the mean lanes of x.
 struct ReadMeanLane : RowKernel {
   Field x;
   Slices<float> out;
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    out[site.step][site.row] = x.Cell(site)[0];
+    for (int strand = 0; strand < x.strands; ++strand)
+      out[site.step][site.row * x.strands + strand] = x.Cell(site)[strand];
   }
 };
 
 // variance += Σ_samples (conditional variance + conditional mean²), where each node is
-// conditioned on all the others: the conditional mean of a sample u is u - M⁻¹W u.
+// conditioned on all the others: the conditional mean of a sample u is u - M⁻¹W u. For one strand.
 struct AccumulateVariance : LaneKernel {
   Field samples;
   Field correction;  // M⁻¹W u
@@ -32,10 +33,12 @@ struct AccumulateVariance : LaneKernel {
   STDGMRF_INLINE void Run(Site site) const {
     const float* sample = samples.Cell(site);
     const float* corrections = correction.Cell(site);
-    const float squares = V::SumOverLanes(site.lane, [&](int lane) {
-      const float mean = sample[lane] - corrections[lane];
-      return lane > 0 && lane <= sample_count ? mean * mean : 0;
-    });
+    const auto term = [&](int lane) {
+      const auto mean = V::Load(sample + lane) - V::Load(corrections + lane);
+      return (V::FirstLanes(sample_count + 1, lane) - V::FirstLanes(1, lane)) * mean * mean;
+    };
+    float squares = 0;
+    V::SumLanes(1, site.lane, term, &squares);
     if (site.lane != 0) return;
     variance[site.step][site.row] +=
         static_cast<float>(sample_count) * inverse.At(site.step, site.row)[0] + squares;

@@ -24,13 +24,16 @@ struct ReadingPrecision : RowKernel {
   Slices<const CellReading> readings;
   const float* sensor_precision = nullptr;
   Slices<float> precision;
+  int strands = 1;
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const float variance = readings[site.step][site.row].variance;
-    float result = variance == CellReading::kSensorNoise ? sensor_precision[site.row] : 0;
-    if (variance > 0) result = 1 / variance;
-    precision[site.step][site.row] = result;
+    for (int cell = site.row * strands; cell < (site.row + 1) * strands; ++cell) {
+      const float variance = readings[site.step][cell].variance;
+      float result = variance == CellReading::kSensorNoise ? sensor_precision[site.row] : 0;
+      if (variance > 0) result = 1 / variance;
+      precision[site.step][cell] = result;
+    }
   }
 };
 
@@ -61,12 +64,20 @@ struct WeighByPrecision : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const float weight =
-        precision[site.step][first_sensor + site.row] + (ridge != nullptr ? *ridge : 0);
-    const auto weighed = V::Splat(weight) * in.Load<V>(site);
+    const auto weight = in.Spread<V>(precision[site.step], first_sensor + site.row, site) +
+                        V::Splat(ridge != nullptr ? *ridge : 0);
+    const auto weighed = weight * in.Load<V>(site);
     out.Store<V>(site, addend ? addend.Load<V>(site) + weighed : weighed);
   }
 };
+
+// y - fitted, where only the mean lanes have a y. `readings` has one for each strand.
+template <class V>
+STDGMRF_INLINE typename V::Pack Misfit(const CellReading* readings, Field fitted, Site site) {
+  const auto values =
+      V::ByStrand(fitted.strands, site.lane, [&](int strand) { return readings[strand].value; });
+  return fitted.MeanLanes<V>(site) * values - fitted.Load<V>(site);
+}
 
 // out = addend + R⁻¹ (y - fitted) + R^(-1/2) noise. Subtracting before weighing keeps a precise
 // reading from swamping the sum in float.
@@ -81,11 +92,14 @@ struct WeighMisfit : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const int sensor = first_sensor + site.row;
-    const float weight = precision[site.step][sensor];
-    const auto reading = V::InMeanLane(readings[site.step][sensor].value, site.lane);
-    auto sum = V::Splat(weight) * (reading - fitted.Load<V>(site));
-    if (noise) sum = sum + V::Splat(sqrtf(weight)) * noise.Load<V>(site);
+    const int cell = (first_sensor + site.row) * fitted.strands;
+    const float* weight = precision[site.step] + cell;
+    auto sum =
+        fitted.Spread<V>(weight, 0, site) * Misfit<V>(readings[site.step] + cell, fitted, site);
+    if (noise) {
+      const auto root = [&](int strand) { return sqrtf(weight[strand]); };
+      sum = sum + V::ByStrand(fitted.strands, site.lane, root) * noise.Load<V>(site);
+    }
     out.Store<V>(site, addend ? addend.Load<V>(site) + sum : sum);
   }
 };
@@ -102,21 +116,26 @@ struct NoiseGradient : LaneKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const int sensor = first_sensor + site.row;
-    const CellReading reading = readings[site.step][sensor];
-    const float* cell = fitted.Cell(site);
-    const float spread = V::SumOverLanes(
-        site.lane, [&](int lane) { return lane > 0 ? cell[lane] * cell[lane] : 0; });
-    if (site.lane != 0) return;
-    const float misfit = reading.value - cell[0];
-    const float weight = mean_weight != nullptr ? mean_weight[site.step] : 1;
-    const float expected = weight * misfit * misfit + spread / kSampleLanes;
-    gradient[site.step][sensor] = reading.variance == CellReading::kSensorNoise
-                                      ? precision[site.step][sensor] * expected - 1
-                                      : 0;
+    const CellReading* cell = readings[site.step] + int64_t{sensor} * fitted.strands;
+    const auto term = [&](int lane) {
+      const Site at = {site.step, site.row, lane, site.slot};
+      const auto means = fitted.MeanLanes<V>(at);
+      const auto weight =
+          means *
+              (mean_weight != nullptr ? fitted.Spread<V>(mean_weight, at.step, at) : V::Splat(1)) +
+          (V::Splat(1) - means) * V::Splat(fitted.SampleShare());
+      const auto counts = V::ByStrand(fitted.strands, lane, [&](int strand) {
+        return cell[strand].variance == CellReading::kSensorNoise ? 1.0F : 0.0F;
+      });
+      const auto misfit = Misfit<V>(cell, fitted, at);
+      return counts *
+             (fitted.Spread<V>(precision[at.step], sensor, at) * weight * misfit * misfit - means);
+    };
+    V::SumLanes(1, site.lane, term, gradient[site.step] + sensor);
   }
 };
 
-// out = R⁻¹ (y - fitted)² + z², of the mean lane.
+// out = R⁻¹ (y - fitted)² + z², of the mean lanes.
 struct SquaredResidual : RowKernel {
   Slices<const CellReading> readings;
   Slices<float> precision;
@@ -127,11 +146,12 @@ struct SquaredResidual : RowKernel {
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    const int sensor = first_sensor + site.row;
-    const float misfit = readings[site.step][sensor].value - fitted.Cell(site)[0];
-    const float innovation = z ? z.Cell(site)[0] : 0;
-    out[site.step][sensor] =
-        precision[site.step][sensor] * misfit * misfit + innovation * innovation;
+    for (int strand = 0; strand < fitted.strands; ++strand) {
+      const int cell = (first_sensor + site.row) * fitted.strands + strand;
+      const float misfit = readings[site.step][cell].value - fitted.Cell(site)[strand];
+      const float innovation = z ? z.Cell(site)[strand] : 0;
+      out[site.step][cell] = precision[site.step][cell] * misfit * misfit + innovation * innovation;
+    }
   }
 };
 

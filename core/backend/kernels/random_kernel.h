@@ -19,13 +19,13 @@ namespace stdgmrf {
 struct NoiseKey {
   uint32_t seed = 0;
   uint32_t batch = 0;
-  // Gradients need only second moments, which ±1 gives at less cost and with less variance.
+  // Gradients and variances need only second moments, which ±1 gives at less cost and more surely.
   bool signs_only = false;
 };
 
 enum class NoiseStream : uint32_t { kInnovation, kNodeReading, kCompositeReading, kVariational };
 
-// Unit-variance noise in the sample lanes, and zero in the mean lane.
+// Unit-variance noise in the sample lanes, and zero in the mean lanes.
 struct DrawNoise : LaneKernel {
   static constexpr float kUnit = 1.0F / (1U << 24);
 
@@ -84,7 +84,7 @@ struct DrawNoise : LaneKernel {
       }
       V::BoxMuller(radial, turn, cell);
     }
-    if (site.lane == 0) cell[0] = 0;
+    out.Store<V>(site, (V::Splat(1) - out.MeanLanes<V>(site)) * out.Load<V>(site));
   }
 };
 

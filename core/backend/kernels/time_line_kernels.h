@@ -9,15 +9,21 @@
 
 namespace stdgmrf {
 
-// A band for every node: [step][node][0..order]. In a factor, entry 0 of step k is 1 / D_k and
-// entry d is L_{k,k-d}. In an inverse, entry d is Σ_{k,k+d}.
+// A band for every node: [step][node][0..order][strand]. In a factor, entry 0 of step k is 1 / D_k
+// and entry d is L_{k,k-d}. In an inverse, entry d is Σ_{k,k+d}.
 struct Bands {
   Slices<float> slices;
   int order = 0;
   int steps = 0;
+  int strands = 1;
 
-  STDGMRF_INLINE float* At(int step, int node) const {
-    return slices[step] + int64_t{node} * (order + 1);
+  STDGMRF_INLINE float* At(int step, int node, int d = 0) const {
+    return slices[step] + (int64_t{node} * (order + 1) + d) * strands;
+  }
+  // Entry d, in each strand's lanes.
+  template <class V>
+  STDGMRF_INLINE typename V::Pack Spread(int step, Site site, int d) const {
+    return V::Spread(strands, site.lane, At(step, site.row, d));
   }
   STDGMRF_INLINE int Before(int step) const { return step < order ? step : order; }
   STDGMRF_INLINE int After(int step) const { return Before(steps - 1 - step); }
@@ -92,37 +98,54 @@ struct FactorTimeLines : RowKernel {
     return sum;
   }
 
-  STDGMRF_INLINE double ReadingsPrecision(Site site) const {
-    const float* precisions = precision[site.step];
-    double sum = precisions[site.row] + (ridge != nullptr ? *ridge : 0);
-    if (composites.entries == 0) return sum;
+  STDGMRF_INLINE float CompositesPrecision(Site site, int strand) const {
+    float sum = 0;
     for (int e = composites.row_begin[site.row]; e < composites.row_begin[site.row + 1]; ++e) {
-      sum += weights[e] * weights[e] * precisions[nodes + composites.Column(e)];
+      sum += weights[e] * weights[e] *
+             precision[site.step][(nodes + composites.Column(e)) * factor.strands + strand];
     }
     return sum;
   }
 
-  template <class V>
-  STDGMRF_INLINE void Run(Site site) const {
+  // With their count fixed, the loops over the strands become vector instructions.
+  template <int kCount>
+  STDGMRF_INLINE void FactorStrands(Site site) const {
     float* entries = factor.At(site.step, site.row);
     const int reach = factor.Before(site.step);
-    // First own[d] = L_{k,k-d} D_{k-d}, which later entries need, then L itself.
+    // First entry d is L_{k,k-d} D_{k-d}, which later entries need, and then L itself.
     for (int d = reach; d >= 1; --d) {
       const float* earlier = factor.At(site.step - d, site.row);
-      double sum = Coupling(site, d);
-      for (int j = d + 1; j <= reach; ++j) sum -= double{entries[j]} * earlier[j - d];
-      entries[d] = static_cast<float>(sum);
+      const double coupling = Coupling(site, d);
+      double sum[kCount];
+      for (int s = 0; s < kCount; ++s) sum[s] = coupling;
+      for (int j = d + 1; j <= reach; ++j) {
+        for (int s = 0; s < kCount; ++s)
+          sum[s] -= double{entries[j * kCount + s]} * earlier[(j - d) * kCount + s];
+      }
+      for (int s = 0; s < kCount; ++s) entries[d * kCount + s] = static_cast<float>(sum[s]);
     }
-    const double diagonal = Coupling(site, 0) + ReadingsPrecision(site);
-    double pivot = diagonal;
+    const double coupling = Coupling(site, 0) + (ridge != nullptr ? *ridge : 0);
+    double pivot[kCount];
+    double least[kCount];  // Rounding must not cost the factor its definiteness.
+    for (int s = 0; s < kCount; ++s)
+      pivot[s] = coupling + precision[site.step][site.row * kCount + s];
+    for (int s = 0; composites.entries > 0 && s < kCount; ++s)
+      pivot[s] += CompositesPrecision(site, s);
+    for (int s = 0; s < kCount; ++s) least[s] = 1e-6 * pivot[s];
     for (int d = 1; d <= reach; ++d) {
-      const float scaled = entries[d];
-      entries[d] *= factor.At(site.step - d, site.row)[0];
-      pivot -= double{scaled} * entries[d];
+      const float* earlier = factor.At(site.step - d, site.row);
+      float lower[kCount];
+      for (int s = 0; s < kCount; ++s) lower[s] = entries[d * kCount + s] * earlier[s];
+      for (int s = 0; s < kCount; ++s) pivot[s] -= double{entries[d * kCount + s]} * lower[s];
+      for (int s = 0; s < kCount; ++s) entries[d * kCount + s] = lower[s];
     }
-    // Rounding must not cost the factor its definiteness.
-    const double least = 1e-6 * diagonal;
-    entries[0] = 1 / static_cast<float>(pivot > least ? pivot : least);
+    for (int s = 0; s < kCount; ++s)
+      entries[s] = 1 / static_cast<float>(pivot[s] > least[s] ? pivot[s] : least[s]);
+  }
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    factor.strands == 1 ? FactorStrands<1>(site) : FactorStrands<kStrands>(site);
   }
 };
 
@@ -137,14 +160,13 @@ struct ForwardSubstitution : LaneKernel {
 
   template <class V>
   STDGMRF_INLINE typename V::Pack Run(Site site) const {
-    const float* entries = factor.At(site.step, site.row);
     float* cell = out.Cell(site) + site.lane;
     auto value = in.Load<V>(site);
     for (int d = factor.Before(site.step); d >= 1; --d) {
-      value = value - V::Splat(entries[d]) * V::Load(cell - d * out.slices.stride);
+      value = value - factor.Spread<V>(site.step, site, d) * V::Load(cell - d * out.slices.stride);
     }
     V::Store(value, cell);
-    return V::Splat(entries[0]) * value * value;
+    return factor.Spread<V>(site.step, site, 0) * value * value;
   }
 };
 
@@ -157,16 +179,16 @@ struct BackSubstitution : LaneKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     float* cell = x.Cell(site) + site.lane;
-    auto value = V::Splat(factor.At(site.step, site.row)[0]) * V::Load(cell);
+    auto value = factor.Spread<V>(site.step, site, 0) * V::Load(cell);
     for (int d = factor.After(site.step); d >= 1; --d) {
-      const float lower = factor.At(site.step + d, site.row)[d];
-      value = value - V::Splat(lower) * V::Load(cell + d * x.slices.stride);
+      value =
+          value - factor.Spread<V>(site.step + d, site, d) * V::Load(cell + d * x.slices.stride);
     }
     V::Store(value, cell);
   }
 };
 
-// The band of (L D Lᵀ)⁻¹, by Takahashi's recurrence.
+// The band of (L D Lᵀ)⁻¹, by Takahashi's recurrence. For one strand.
 struct InvertTimeLines : RowKernel {
   static constexpr StepOrder kOrder = StepOrder::kDescending;
   Bands factor;

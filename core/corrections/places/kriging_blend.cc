@@ -262,6 +262,14 @@ absl::Status KrigingBlend::Fit(const TrainingRecord& record) {
     for (int node = 0; node < estimates.nodes; ++node)
       fit.sites[node].readings += estimates.inputs.At(step, node).present() ? 1 : 0;
   }
+  const auto has_line = [](const BlendFit::Site& site) {
+    return site.readings > 0 && FullShare(site.readings) >= kLeastShare;
+  };
+  // Gaps are scored only where there are readings.
+  if (record.use == FitUse::kGapsOnly && std::ranges::none_of(fit.sites, has_line)) {
+    fit = {};
+    return absl::OkStatus();
+  }
   const std::vector<int> sources = WellReadNodes(fit);
   fit.drift = SiteDrift::Fit(network, estimates, sources);
   if (network.spatial().positions.points.empty()) return absl::OkStatus();
@@ -279,7 +287,7 @@ absl::Status KrigingBlend::Fit(const TrainingRecord& record) {
   fit.prior = FitLinePrior(estimates, well_read);
   for (int node = 0; node < estimates.nodes; ++node) {
     BlendFit::Site& site = fit.sites[node];
-    if (site.readings > 0 && FullShare(site.readings) >= kLeastShare && kriging.CanKrige(node))
+    if (has_line(site) && kriging.CanKrige(node))
       site.line = FitSiteLine(estimates, fit.prior, kriging.Series(node));
   }
   return absl::OkStatus();

@@ -1,6 +1,7 @@
 #include "core/model/layers/formula_layer.h"
 
 #include <algorithm>
+#include <map>
 
 namespace stdgmrf {
 namespace {
@@ -11,6 +12,8 @@ class BoundFormulaLayer final : public BoundLayer {
       : BoundLayer(workspace, layer.pattern(), steps, layer.varies()), layer_(layer) {}
 
   void Evaluate(std::span<const double> parameters, const Conditions& conditions) override {
+    const std::vector<GradientMask>& masks = conditions.gradient_masks;
+    gradient_strands_ = masks.empty() ? 1 : static_cast<int>(masks[0].present.size());
     std::vector<float> all(values_.size());
     std::vector<double> slice(value_count());
     for (int step = slices().begin; step < slices().end; ++step) {
@@ -33,40 +36,57 @@ class BoundFormulaLayer final : public BoundLayer {
 
   void Backpropagate(std::span<const double> parameters, const Conditions& conditions,
                      std::span<double> gradient) override {
-    std::vector<double> sums;
-    std::vector<double> of_log_determinant;
-    // Steps that share their values share these too.
-    const auto add = [&](StepRange steps, const std::vector<double>& upstream,
-                         const std::vector<bool>& present) {
-      const int64_t absolute = conditions.first_step + steps.begin;
-      if (varies_ || sums.empty()) {
-        sums = layer_.AtStep(layer_.slot().In(parameters), absolute);
-        of_log_determinant.assign(sums.size(), 0);
-        layer_.LogDeterminant(sums, 1, of_log_determinant);
-      }
-      std::vector<double> own_gradient = of_log_determinant;
-      for (double& value : own_gradient) value *= steps.size();
-      layer_.Backpropagate(sums, upstream, own_gradient);
-      if (!present.empty()) layer_.DropAbsent(present, own_gradient);
-      layer_.AddStepGradient(own_gradient, absolute, layer_.slot().In(gradient));
-    };
+    // Steps that share their values and their mask are differentiated together.
+    std::map<std::vector<bool>, Upstream> by_mask;
     int sum = 0;
-    ForEachRun(conditions, [&](StepRange run, const std::vector<bool>& present) {
-      if (!varies_) add(run, value_gradient().Fetched(sum++), present);
-      for (int step = run.begin; varies_ && step < run.end; ++step)
-        add({step, step + 1}, value_gradient().Fetched(step), present);
+    ForEachRun(conditions, [&](StepRange run, const std::vector<std::vector<bool>>& present) {
+      for (int step = run.begin; varies_ && step < run.end; ++step) {
+        Add(parameters, conditions.first_step + step,
+            {{present[0], {1, value_gradient().Fetched(step)}}}, gradient);
+      }
+      if (varies_) return;
+      const std::vector<double> fetched = value_gradient().Fetched(sum++);
+      for (size_t strand = 0; strand < present.size(); ++strand) {
+        Upstream& upstream = by_mask[present[strand]];
+        upstream.steps += run.size() * workspace_.strands() / gradient_strands_;
+        upstream.sums.resize(value_count());
+        for (size_t i = 0; i < upstream.sums.size(); ++i)
+          upstream.sums[i] += fetched[i * present.size() + strand];
+      }
     });
+    if (!by_mask.empty()) Add(parameters, conditions.first_step, by_mask, gradient);
   }
 
  private:
+  // The gradient of the values, summed over some steps.
+  struct Upstream {
+    int steps = 0;
+    std::vector<double> sums;
+  };
+
+  // With the values that the layer has at an absolute step.
+  void Add(std::span<const double> parameters, int64_t step,
+           const std::map<std::vector<bool>, Upstream>& by_mask, std::span<double> gradient) const {
+    const std::vector<double> at_step = layer_.AtStep(layer_.slot().In(parameters), step);
+    std::vector<double> of_log_determinant(at_step.size());
+    layer_.LogDeterminant(at_step, 1, of_log_determinant);
+    for (const auto& [present, upstream] : by_mask) {
+      std::vector<double> part = of_log_determinant;
+      for (double& value : part) value *= upstream.steps;
+      layer_.Backpropagate(at_step, upstream.sums, part);
+      if (std::ranges::count(present, false) > 0) layer_.DropAbsent(present, part);
+      layer_.AddStepGradient(part, step, layer_.slot().In(gradient));
+    }
+  }
+
   // Visits the layer's steps in runs that share a gradient mask.
   template <class Visit>
   void ForEachRun(const Conditions& conditions, const Visit& visit) const {
-    const auto add_run = [&](StepRange run, const std::vector<bool>& present) {
+    const auto add_run = [&](StepRange run, const std::vector<std::vector<bool>>& present) {
       run = {std::max(run.begin, steps_.begin), std::min(run.end, steps_.end)};
       if (run.size() > 0) visit(run, present);
     };
-    if (conditions.gradient_masks.empty()) add_run(steps_, {});
+    if (conditions.gradient_masks.empty()) add_run(steps_, {{}});
     for (const auto& [run, present] : conditions.gradient_masks) add_run(run, present);
   }
 

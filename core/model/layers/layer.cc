@@ -10,12 +10,16 @@ BoundLayer::BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange s
       steps_(steps),
       varies_(varies),
       values_(workspace.backend(), varies ? workspace.steps() : 1, value_count()),
-      transposed_(workspace.backend(), varies ? workspace.steps() : 1, pattern.entries()) {}
+      transposed_(workspace.backend(), varies ? workspace.steps() : 1, pattern.entries()) {
+  // Strands share a step's values.
+  STDGMRF_CHECK(!varies || workspace.strands() == 1);
+}
 
 SummedTable& BoundLayer::value_gradient() {
-  if (!value_gradient_)
-    value_gradient_.emplace(workspace_.backend(), gradient_rows().end, value_count());
-  return *value_gradient_;
+  return value_gradients_
+      .try_emplace(gradient_strands_, workspace_.backend(), gradient_rows().end,
+                   value_count() * gradient_strands_)
+      .first->second;
 }
 
 std::vector<double> BoundLayer::MeanValues() const {
@@ -41,14 +45,12 @@ void Layer::JoinFamily(Family family, double narrowing) {
 }
 
 void Layer::DropAbsent(const std::vector<bool>& present, std::span<double> gradient) const {
+  const std::vector<double> kept(present.begin(), present.end());
   size_t begin = 0;
   for (const ParameterBlock& block : blocks_) {
     const size_t end = begin + block.initial.size();
     for (size_t i = begin; i < end && !block.owners.empty();) {
-      for (const auto& [first, second] : block.owners) {
-        if (!present[first] || !present[second]) gradient[i] = 0;
-        ++i;
-      }
+      for (const auto& [first, second] : block.owners) gradient[i++] *= kept[first] * kept[second];
     }
     begin = end;
   }

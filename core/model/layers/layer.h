@@ -3,6 +3,7 @@
 
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -30,6 +31,8 @@ class BoundLayer {
   Slices<float> transposed() const { return transposed_.view(); }
   // Where ValueGradient writes. Allocated on first use, since only training needs it.
   SummedTable& value_gradient();
+  // How many strands it keeps apart, as of the last evaluation.
+  int gradient_strands() const { return gradient_strands_; }
 
   bool is_diagonal() const { return pattern_.entries() == pattern_.rows(); }
 
@@ -61,10 +64,11 @@ class BoundLayer {
   const StepRange steps_;
   const bool varies_;
   Table<float> values_;
+  int gradient_strands_ = 1;
 
  private:
   Table<float> transposed_;
-  std::optional<SummedTable> value_gradient_;
+  std::map<int, SummedTable> value_gradients_;  // By their count of strands.
 };
 
 // Immutable once placed, and shared by the jobs that bind it.

@@ -179,7 +179,8 @@ void RemoveFaultSpans(std::span<const FaultSpan> spans, Readings& readings) {
 Readings UndoubtedReadings(const Network& network, Readings readings,
                            std::span<const FaultSpan> fault_spans) {
   RemoveFaultSpans(fault_spans, readings);
-  return WithoutSuspects(network, std::move(readings));
+  const SuspectRules fitted = FitSuspectRules(network, readings);
+  return WithoutSuspects(network, fitted, std::move(readings));
 }
 
 // The rms difference between a node's readings and the mean of its peers', over some steps.

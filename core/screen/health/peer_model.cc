@@ -1,11 +1,11 @@
 #include "core/screen/health/peer_model.h"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <functional>
-#include <map>
 #include <utility>
 
 #include "core/data/correlation_graph.h"
@@ -25,70 +25,97 @@ constexpr double kDegreesOfFreedom = 8;  // ν
 // more predictable than it is.
 constexpr double kUnrelatedSteps = 1;
 
-// On the stack. The members of a model are the node, its peers and, in sums, a constant.
-constexpr int kMostMembers = kMostPeers + 2;
-using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kMostMembers, kMostMembers>;
-using Vector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, kMostMembers>;
-// A bit for each member that has a value.
-using Presence = unsigned;
+// The members of a model are the node and its peers. Fixed sizes are several times as fast, so the
+// places that they leave over hold unrelated members that always read zero. The last holds a one.
+constexpr int kMembers = kMostPeers + 1;
+using Matrix = Eigen::Matrix<double, kMembers + 1, kMembers + 1>;
+using Vector = Eigen::Matrix<double, kMembers + 1, 1>;
+// A bit for each member that has no value.
+using Absence = unsigned;
 
 // Sets the members' values from number `first` on, with zero for those that have none.
-Presence ValuesAt(const NodeSeries& series, std::span<const int> members, size_t step, int first,
-                  Vector& values) {
-  Presence presence = 0;
+Absence ValuesAt(const NodeSeries& series, std::span<const int> members, size_t step, int first,
+                 Vector& values) {
+  Absence absence = 0;
   for (int i = first; const int member : members) {
     const float value = series[member][step];
     values[i] = std::isnan(value) ? 0 : value;
-    if (!std::isnan(value)) presence |= 1U << i;
+    if (std::isnan(value)) absence |= 1U << i;
     ++i;
   }
-  return presence;
+  return absence;
 }
 
-// The inverse of the covariance of the members that are present, with zeros for the others.
-Matrix PrecisionOf(Presence presence, Matrix covariance) {
-  Matrix present = Matrix::Identity(covariance.rows(), covariance.rows());
-  for (int i = 0; i < covariance.rows(); ++i) {
-    if ((presence >> i & 1) != 0) continue;
-    covariance.row(i).setZero();
-    covariance.col(i).setZero();
-    covariance(i, i) = 1;
-    present(i, i) = 0;
+// A matrix for each set of absent members that has come up.
+struct ByAbsence {
+  template <class Make>
+  Matrix& At(Absence absence, const Make& make) {
+    if (places[absence] == 0) {
+      entries.emplace_back(absence, make());
+      places[absence] = static_cast<int>(entries.size());
+    }
+    return entries[places[absence] - 1].second;
   }
-  return covariance.ldlt().solve(present);
+
+  std::array<int, 1 << kMembers> places = {};  // Counting from one.
+  std::vector<std::pair<Absence, Matrix>> entries;
+};
+
+// The sweep operator. On the absent members m of a precision Q, it leaves -Cov(x_m | x_o) in their
+// block, minus their regression on the others o beside it, and the precision of x_o in the rest.
+Matrix Swept(Matrix matrix, Absence members) {
+  for (; members != 0; members &= members - 1) {
+    const int k = std::countr_zero(members);
+    const Vector column = matrix.col(k);
+    const Vector scaled = column / column[k];
+    matrix.noalias() -= column * scaled.transpose();
+    matrix.col(k) = scaled;
+    matrix.row(k) = scaled;
+    matrix(k, k) = -1 / column[k];
+  }
+  return matrix;
 }
 
-// The sums of products of the members and a constant, apart for each set that is present.
-std::map<Presence, Matrix> SumsOfProducts(const NodeSeries& series, std::span<const int> members) {
-  const auto size = static_cast<int>(members.size());
-  std::map<Presence, Matrix> sums;
-  Vector values = Vector::Ones(size + 1);
+Matrix PrecisionOf(const Matrix& covariance) { return -Swept(covariance, (2U << kMembers) - 1); }
+
+// The sums of products of the members and a constant.
+ByAbsence SumsOfProducts(const NodeSeries& series, std::span<const int> members) {
+  ByAbsence sums;
+  Vector values = Vector::Unit(kMembers);
   for (size_t step = 0; step < series[0].size(); ++step) {
     if (std::isnan(series[members[0]][step])) continue;
-    const Presence presence = ValuesAt(series, members, step, 0, values);
-    const auto [entry, added] = sums.try_emplace(presence);
-    if (added) entry->second.setZero(size + 1, size + 1);
-    entry->second.noalias() += values * values.transpose();
+    const Absence absence = ValuesAt(series, members, step, 0, values);
+    sums.At(absence, [] { return Matrix::Zero(); }).noalias() += values * values.transpose();
   }
   return sums;
 }
 
-void ImproveByEm(const std::map<Presence, Matrix>& sums, Vector& mean, Matrix& covariance) {
-  const auto size = mean.size();
-  Matrix expected = Matrix::Zero(size + 1, size + 1);
-  for (const auto& [presence, sum] : sums) {
-    const Matrix gain = covariance * PrecisionOf(presence, covariance);
-    Matrix completion = Matrix::Identity(size + 1, size + 1);
-    completion.topRows(size) << gain, mean - gain * mean;
-    expected += completion * sum * completion.transpose();
-    expected.topLeftCorner(size, size) += sum(size, size) * (covariance - gain * covariance);
+void ImproveByEm(const ByAbsence& sums, int size, Vector& mean, Matrix& covariance) {
+  const Matrix precision = PrecisionOf(covariance);
+  Matrix expected = Matrix::Zero();
+  for (const auto& [absence, sum] : sums.entries) {
+    const Matrix swept = Swept(precision, absence);
+    const Vector absent =
+        Vector::NullaryExpr([&, absence = absence](Eigen::Index i) { return absence >> i & 1; });
+    Matrix completed = sum;
+    for (Absence left = absence; left != 0; left &= left - 1) {
+      const int k = std::countr_zero(left);
+      Vector regression = swept.col(k).cwiseProduct(absent - Vector::Ones());
+      regression[kMembers] = mean[k] - regression.dot(mean);
+      const Vector products = completed.lazyProduct(regression);
+      completed.col(k) = products;
+      completed.row(k) = products;
+      completed(k, k) = products.dot(regression);
+      expected.col(k) -= sum(kMembers, kMembers) * swept.col(k).cwiseProduct(absent);
+    }
+    expected += completed;
   }
-  const double count = expected(size, size);
-  mean = expected.col(size).head(size) / count;
-  covariance = expected.topLeftCorner(size, size) / count - mean * mean.transpose();
+  const double count = expected(kMembers, kMembers);
+  mean.head(size) = expected.col(kMembers).head(size) / count;
+  auto used = covariance.topLeftCorner(size, size);
+  used = (expected / count - mean * mean.transpose()).topLeftCorner(size, size);
   // The least variance keeps a sensor that never moved from being infinitely sure.
-  covariance.diagonal().array() =
-      covariance.diagonal().array() * (1 + kUnrelatedSteps / count) + 1e-6;
+  used.diagonal().array() = used.diagonal().array() * (1 + kUnrelatedSteps / count) + 1e-6;
 }
 
 // The rms of the residuals' means over blocks of steps.
@@ -113,28 +140,26 @@ double LastingSd(std::span<const float> values, std::span<const Gaussian> predic
 
 std::vector<Gaussian> PeerModel::Predict(const NodeSeries& series) const {
   const auto size = static_cast<int>(mean.size());
-  const Vector center = Eigen::Map<const Eigen::VectorXd>(mean.data(), size);
-  const Matrix scale = Eigen::Map<const Eigen::MatrixXd>(covariance.data(), size, size);
-  std::map<Presence, Matrix> precisions;
+  Vector center = Vector::Zero();
+  center.head(size) = Eigen::VectorXd::Map(mean.data(), size);
+  Matrix scale = Matrix::Identity();
+  scale.topLeftCorner(size, size) = Eigen::MatrixXd::Map(covariance.data(), size, size);
+  const Matrix precision = PrecisionOf(scale);
+  ByAbsence sweeps;
   std::vector<Gaussian> predictions(series[0].size(), {kNoValue, kNoValue});
-  Vector values = Vector::Zero(size);
+  Vector values = center;
   for (size_t step = 0; step < predictions.size(); ++step) {
-    const Presence presence = ValuesAt(series, peers, step, 1, values);
-    if (presence == 0) continue;
-    const auto [entry, added] = precisions.try_emplace(presence);
-    Matrix& precision = entry->second;
-    if (added) {
-      precision = PrecisionOf(presence, scale);
-      // The node's own corner is free, and keeps its variance given these peers.
-      precision(0, 0) = scale(0, 0) - scale.col(0).dot(precision * scale.col(0));
-    }
+    // The node itself counts as absent.
+    const Absence absence = 1 | ValuesAt(series, peers, step, 1, values);
+    const int present = size - std::popcount(absence);
+    if (present == 0) continue;
+    const Matrix& swept = sweeps.At(absence, [&] { return Swept(precision, absence); });
     Vector departure = values - center;
-    departure[0] = 0;
-    const Vector weights = precision.lazyProduct(departure);
-    const double widening = (kDegreesOfFreedom + departure.dot(weights)) /
-                            (kDegreesOfFreedom + std::popcount(presence));
-    predictions[step] = {center[0] + scale.col(0).dot(weights),
-                         std::sqrt(precision(0, 0) * std::max(widening, 1.0))};
+    for (Absence left = absence; left != 0; left &= left - 1) departure[std::countr_zero(left)] = 0;
+    const Vector weights = swept.lazyProduct(departure);
+    const double widening =
+        (kDegreesOfFreedom + departure.dot(weights)) / (kDegreesOfFreedom + present);
+    predictions[step] = {center[0] - weights[0], std::sqrt(-swept(0, 0) * std::max(widening, 1.0))};
   }
   return predictions;
 }
@@ -177,15 +202,16 @@ PeerModel FitPeerModel(const NodeSeries& series, int node, std::vector<int> peer
   if (peers.size() < kFewestPeers) return {};
   std::vector<int> members = {node};
   members.insert(members.end(), peers.begin(), peers.end());
-  const std::map<Presence, Matrix> sums = SumsOfProducts(series, members);
-  const auto size = std::ssize(members);
-  Vector mean = Vector::Zero(size);
-  Matrix covariance = Matrix::Identity(size, size);
-  for (int round = 0; round < kEmRounds; ++round) ImproveByEm(sums, mean, covariance);
+  const ByAbsence sums = SumsOfProducts(series, members);
+  const auto size = static_cast<int>(members.size());
+  Vector mean = Vector::Zero();
+  Matrix covariance = Matrix::Identity();
+  for (int round = 0; round < kEmRounds; ++round) ImproveByEm(sums, size, mean, covariance);
   if (!covariance.allFinite()) return {};
+  const Eigen::MatrixXd used = covariance.topLeftCorner(size, size);
   PeerModel model = {std::move(peers),
                      {mean.data(), mean.data() + size},
-                     {covariance.data(), covariance.data() + size * size}};
+                     {used.data(), used.data() + used.size()}};
   model.lasting_sd = LastingSd(series[node], model.Predict(series));
   return model;
 }

@@ -80,6 +80,12 @@ def plan_model(
     return model
 
 
+def ends_with_readings(cells: Cells) -> bool:
+    """Whether every quantity has a reading at the table's last time."""
+    read = (cells.times == cells.times.max()) & ~pd.isna(cells.values)
+    return len(pd.unique(cells.quantities[read])) == len(cells.quantity_names)
+
+
 def estimate(client: Client, cells: Cells, level: float, with_noise: bool) -> Result:
     estimates = client.query(
         MODEL,
@@ -128,6 +134,8 @@ def fill(
         raise InvalidArgument(f"level is {level}; it must lie between 0 and 1, such as 0.9")
     cells = read_cells(data, Layout(time, node, value))
     model = plan_model(cells, nodes, edges, step, quantities, settings)
+    if ends_with_readings(cells):
+        model.options.without.append("forecast")  # Nothing would use that fit.
     with private_server() as client:
         client._create(MODEL, model)
         client._write(MODEL, cells)
