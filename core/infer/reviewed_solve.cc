@@ -17,8 +17,6 @@ namespace {
 // The second finds the spikes that larger ones had masked.
 constexpr int kReviews = 2;
 constexpr int kMostCensoringRounds = 20;
-// In sd, RMS. It is small beside the error of sampling.
-constexpr double kSampleErrorPerCell = 0.01;
 
 // They keep their values, so that a later solve can tell whether they have changed.
 void SetFaultsAside(Posterior& posterior) {
@@ -43,10 +41,11 @@ class ReviewedSolve {
     DeviceInputs device_inputs(backend_, posterior.inputs.Stretch(0, read));
     const std::unique_ptr<Smoother> solver = MakeSmoother(backend_, architecture_, read);
     CgOptions cg = {.refines = !options.rough, .usual_samples = chain_.samples, .stop = stop_};
-    // A tolerance bounds the root of the summed squares of all the cells' errors.
-    const double root_of_cells = std::sqrt(static_cast<double>(posterior.Cell(read, 0)));
-    if (options.rough) cg.mean_tolerance *= root_of_cells;
-    cg.sample_tolerance = std::max(cg.sample_tolerance, kSampleErrorPerCell * root_of_cells);
+    if (options.rough) {
+      // A tolerance bounds the root of the summed squares of all the cells' errors.
+      cg.mean_tolerance *= std::sqrt(static_cast<double>(posterior.Cell(read, 0)));
+      cg.sample_tolerance = std::max(cg.sample_tolerance, cg.mean_tolerance);
+    }
     int iterations = 0;
     SolvedMoments solved;
     Censoring censoring(posterior.inputs);

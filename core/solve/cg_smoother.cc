@@ -1,6 +1,7 @@
 #include "core/solve/cg_smoother.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/status_macros.h"
 
@@ -17,6 +18,7 @@ void CgSmoother::Prepare(std::span<const double> parameters, const DeviceInputs&
   preconditioner_.Measure();
   preconditioner_.Factor();
   if (coarse_) coarse_->Prepare();
+  settled_ = false;
 }
 
 void CgSmoother::PrepareRoughly(std::span<const double> parameters,
@@ -30,8 +32,9 @@ CgReport CgSmoother::SolveBatch(NoiseKey noise, const CgOptions& options) {
   // started from it would keep its rounding error.
   constexpr int kSettlingIterations = 3;
   STDGMRF_CHECK(workspace_.strands() == 1);
-  cg_.Advance(noise, kSettlingIterations);
-  int spent = kSettlingIterations;
+  // A later batch starts from the first one's mean.
+  int spent = settled_ ? 0 : kSettlingIterations;
+  if (!std::exchange(settled_, true)) cg_.Advance(noise, spent);
   const auto wants_coarse = [&](int iterations) {
     return !coarse_ && iterations >= options.iterations_before_coarse &&
            CoarseCorrection::Suits(workspace_.network());

@@ -40,6 +40,7 @@ class CgSmoother final : public Smoother {
   TimeLinePreconditioner preconditioner_;
   std::optional<CoarseCorrection> coarse_;  // From the first slow solve on.
   ConjugateGradients cg_;
+  bool settled_ = false;  // Whether a batch has been solved since Prepare.
 };
 
 }  // namespace stdgmrf

@@ -69,9 +69,9 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
   const int count = DivideRoundingUp(std::ssize(all), cut.strands);
   for (int index = 0; index < count; ++index) {
     // Where silent strands were left out, some others count twice.
-    std::vector<Inputs> strands;
+    std::vector<Inputs> strands(cut.strands);
     for (int strand = 0; strand < cut.strands; ++strand)
-      strands.push_back(all[(index * cut.strands + strand) % all.size()]);
+      strands[strand] = all[(index * cut.strands + strand) % all.size()];
     stretches_.push_back({DeviceInputs(backend, strands),
                           count > 1 ? solver_.workspace().NewField() : FieldBuffer(),
                           StepWeights(backend, strands)});

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/solve/conjugate_gradients.h"
 #include "server/compute/job_runner.h"
 #include "server/data/model_health.h"
 

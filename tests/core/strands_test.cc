@@ -20,7 +20,8 @@ class Strands : public BackendTest {
     for (int strand = 0; strand < kStrands; ++strand) {
       Inputs& inputs = strands_.emplace_back(problem_.inputs);
       const auto turn = [&](auto& table) {
-        std::ranges::rotate(table, table.begin() + strand % steps_ * (std::ssize(table) / steps_));
+        std::rotate(table.begin(), table.begin() + strand % steps_ * (std::ssize(table) / steps_),
+                    table.end());
       };
       turn(inputs.readings), turn(inputs.time_features), turn(inputs.covariates);
     }

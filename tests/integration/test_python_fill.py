@@ -50,6 +50,26 @@ def test_it_gives_what_the_command_gives(result, tmp_path):
         np.testing.assert_allclose(getattr(result, name).to_numpy().ravel(), rows[name], rtol=1e-4)
 
 
+def test_forecasts_are_fitted_for_empty_rows_at_the_end_and_change_no_other_row(tmp_path):
+    STATIONS.to_csv(tmp_path / "nodes.csv", index=False)
+    open_ended = GAPPY.copy()
+    open_ended.iloc[-3:] = np.nan
+
+    def means(table, *flags):
+        table.rename_axis("time").to_csv(tmp_path / "in.csv", date_format="%Y-%m-%dT%H:%M%z")
+        flags = ["--nodes=nodes.csv", "--timezone=Europe/Paris", "--iterations=40", *flags]
+        rows = run("stdgmrf", "fill", "in.csv", *flags, cwd=tmp_path)
+        return pd.read_csv(io.StringIO(rows))["mean"].to_numpy()
+
+    asked = means(open_ended.iloc[:-3], "--horizon=3")
+    np.testing.assert_allclose(means(open_ended), asked, rtol=1e-4)
+    filled = stdgmrf.fill(open_ended, nodes=STATIONS, **QUICK)
+    np.testing.assert_allclose(filled.mean.to_numpy().ravel(), asked, rtol=1e-4)
+    assert not np.allclose(means(open_ended, "--without=forecast"), asked, rtol=1e-4)
+    within = means(open_ended.iloc[:-3])
+    np.testing.assert_allclose(within, asked[: len(within)], rtol=1e-4)
+
+
 def test_long_tables_and_xarray_give_the_same_in_their_own_forms(result):
     long = GAPPY.reset_index().melt("when", var_name="station", value_name="pm")
     long = long.assign(note="kept").sample(frac=1, random_state=1)

@@ -86,7 +86,10 @@ TEST_F(LimitsTest, AReaderWhoSitsOnAnEvictedAnswerIsCutOff) {
     const JobGate::Pass whole_budget = Must(compute_->gate().Enter({.bytes = 2 << 20}));
     Must(registry_->Find("models/m"))->snapshots.Evict();
     // The test's own time limit ends this if it never is.
-    for (; !cut; std::this_thread::sleep_for(std::chrono::milliseconds(50))) registry_->Maintain();
+    while (!cut) {
+      registry_->Maintain();
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+    }
     return false;
   };
   EXPECT_TRUE(absl::IsCancelled(
