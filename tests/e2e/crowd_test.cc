@@ -2,7 +2,6 @@
 // Only the long version, of `./dev soak`, judges times and memory.
 
 #include <httplib.h>
-#include <sched.h>
 
 #include <atomic>
 #include <csignal>
@@ -68,11 +67,6 @@ class CrowdSoakTest : public testing::Test {
   void Repeat(int threads, const std::function<void(int turn)>& act) {
     for (int thread = 0; thread < threads; ++thread) {
       crowd_.emplace_back([this, act] {
-        // Real callers parse their replies elsewhere. No server could keep these off its cores.
-        const sched_param none = {};
-        if (is_long_) {
-          EXPECT_EQ(sched_setscheduler(0, SCHED_IDLE, &none), 0);
-        }
         for (; !done_; absl::SleepFor(absl::Milliseconds(100))) act(turns_++);
       });
     }
