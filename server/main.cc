@@ -34,11 +34,12 @@ void PrepareProcess(const sigset_t& stop_signals) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
   }
-  // Otherwise each thread that has ever solved keeps a solve's worth of freed memory.
-  mallopt(M_ARENA_MAX, 2);
+  // Otherwise each thread that has ever solved keeps a solve's worth of freed memory. With
+  // fewer, a short call often waits for the lock of a busy thread that has lost its core.
+  mallopt(M_ARENA_MAX, 5);
   // Otherwise large arrays come to share the heap with small ones, whose gaps no budget can count.
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+  mallopt(M_MMAP_THRESHOLD, 2 << 20);
+  mallopt(M_TRIM_THRESHOLD, 8 << 20);
   // Debian's Abseil leaves this debugging aid on, which puts every lock of gRPC's behind one more.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
 }
