@@ -50,7 +50,7 @@ absl::Status WithLoadedFiles(
   RETURN_IF_ERROR(PlanSteps(files, invocation.input, job.create));
   job.create.retrain_every = "0";
   job.create.allow_future = true;
-  // Fitting the forecasts would take a fifth of the time, for nothing.
+  // Nothing would use the forecasts' fit.
   if (within_files && EndsWithReadings(files)) job.create.options.add_without("forecast");
 
   const Client client(server->address());

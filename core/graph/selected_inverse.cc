@@ -58,7 +58,7 @@ struct Mirrored {
   double upper = 0;
 };
 
-// The count that takes the fewest cycles, as measured for a pair of sparse entries and a dense one.
+// The count that takes the fewest cycles, by rough estimates for the sparse and the dense work.
 int SparseColumns(const Pattern& factor) {
   int best = 0;
   double least = HUGE_VAL;

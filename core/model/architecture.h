@@ -35,12 +35,12 @@ class Architecture {
   // With the neighbours that the encoding learned, if it did.
   const Network& network() const { return network_; }
   const ModelOptions& options() const { return options_; }
-  // Equal runs of nodes, between which only the last spatial layer has edges.
   // Whether the values of some layer change from step to step.
   bool varies() const {
     return options_.per_step ||
            (covariates_ > 0 && (options_.plain || options_.temporal == TemporalKind::kNeural));
   }
+  // Equal runs of nodes, between which only the last spatial layer has edges.
   int parts() const { return parts_; }
   int covariates() const { return covariates_; }
   const ParameterLayout& layout() const { return layout_; }
