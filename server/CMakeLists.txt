@@ -72,6 +72,7 @@ stdgmrf_library(server_data
     data/observations.cc
     data/present.cc
     data/reading_changes.cc
+    data/readings_loader.cc
     data/retention.cc
     data/self_registration.cc
     data/spec_changes.cc

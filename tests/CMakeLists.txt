@@ -56,6 +56,7 @@ stdgmrf_test(core_test
     core/kinds_test.cc
     core/layers_test.cc
     core/learning_test.cc
+    core/partial_work_test.cc
     core/questions_test.cc
     core/records_end_test.cc
     core/safety_net_test.cc
@@ -92,6 +93,7 @@ stdgmrf_test(server_test
     server/limits_test.cc
     server/memory_order_test.cc
     server/models_test.cc
+    server/new_step_test.cc
     server/observations_test.cc
     server/postgres_store_test.cc
     server/quantities_test.cc

@@ -30,6 +30,7 @@ std::string InputName(const WholeFiles& files) {
 absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options,
                             CreateFlags& flags) {
   std::vector<FileReading> joined;
+  joined.reserve(files.main()[0].rows.size());
   // The steps are the first quantity's.
   for (const WholeFile& file : files.main()) {
     std::ranges::copy_if(file.rows, std::back_inserter(joined),
@@ -168,9 +169,10 @@ void NoteSharedSteps(const TimeGrid& steps, const InputOptions& options, const W
   std::string example;
   for (auto& [sensor, times] : by_sensor) {
     std::ranges::sort(times);
+    int64_t step = steps.StepOf(times[0]);
     for (size_t i = 1; i < times.size(); ++i) {
-      if (times[i] == times[i - 1] || steps.StepOf(times[i]) != steps.StepOf(times[i - 1]))
-        continue;
+      const int64_t last_step = std::exchange(step, steps.StepOf(times[i]));
+      if (times[i] == times[i - 1] || step != last_step) continue;
       if (shared++ == 0)
         example = absl::StrCat(Excerpt(sensor.substr(0, sensor.find('\n'))), " at ",
                                FormatTimestamp(absl::FromUnixMicros(times[i])));

@@ -197,8 +197,9 @@ bool CsvTable::IsMissing(int column) const {
                                         "none", "-",  "\\n", "no data", "nodata"};
   const std::string& text = cells_[column];
   const auto is = [&](absl::string_view word) { return absl::EqualsIgnoreCase(text, word); };
+  const bool may_be_word = text.empty() || !absl::ascii_isdigit(text[0]);
   // NOAA's buoys write MM, whereas mm is a unit.
-  return text == "MM" || std::ranges::any_of(kWords, is) ||
+  return (may_be_word && (text == "MM" || std::ranges::any_of(kWords, is))) ||
          std::ranges::any_of(options().missing, is);
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <map>
+#include <unordered_map>
 
 namespace stdgmrf {
 namespace {
@@ -12,7 +12,7 @@ constexpr absl::Duration kWholeDay = absl::Hours(24);
 constexpr double kJitterShare = 0.02;
 
 void AppendSpacings(std::vector<absl::Time>& times, std::vector<absl::Duration>& spacings) {
-  std::ranges::sort(times);
+  if (!std::ranges::is_sorted(times)) std::ranges::sort(times);
   for (size_t i = 1; i < times.size(); ++i) {
     if (times[i] > times[i - 1]) spacings.push_back(times[i] - times[i - 1]);
   }
@@ -60,7 +60,7 @@ struct Spacings {
 // As the zone's clocks show the times, so that all its days are equally long.
 Spacings SpacingsOf(const std::vector<FileReading>& readings, const absl::TimeZone& zone) {
   Spacings spacings;
-  std::map<std::string, std::vector<absl::Time>> by_sensor;
+  std::unordered_map<std::string, std::vector<absl::Time>> by_sensor;
   const bool utc = zone == absl::UTCTimeZone();
   for (const FileReading& reading : readings) {
     spacings.times.push_back(reading.time + absl::Seconds(utc ? 0 : zone.At(reading.time).offset));

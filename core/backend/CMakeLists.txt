@@ -1,6 +1,6 @@
 stdgmrf_library(backend
   SOURCES cpu/cpu_backend.cc cpu/dense_inverse.cc cpu/instruction_set.cc device/device.cc device/device_backend.cc
-    device/staging.cc program.cc
+    device/staging.cc host_threads.cc program.cc
   PRIVATE Eigen3::Eigen TBB::tbb)
 target_include_directories(stdgmrf_backend SYSTEM PUBLIC ${RANDOM123_INCLUDE_DIR})
 set_source_files_properties(cpu/instruction_set.cc PROPERTIES

@@ -5,7 +5,7 @@
 // samples.
 //
 // Training needs few samples, so it shares the lanes among kStrands strands: pieces of the record,
-// side by side, with a mean and three samples each. Lane l belongs to strand l % kStrands, and the
+// side by side, with a mean and one sample each. Lane l belongs to strand l % kStrands, and the
 // first lanes carry the means. Every table that has a value for a cell then has one for each
 // strand, as its last index.
 //
@@ -27,7 +27,7 @@ namespace stdgmrf {
 
 inline constexpr int kLanes = 16;
 inline constexpr int kSampleLanes = kLanes - 1;
-inline constexpr int kStrands = 4;  // Where there is more than one.
+inline constexpr int kStrands = 8;  // Where there is more than one.
 // Steps are scheduled in aligned tiles of this many.
 inline constexpr int kStepsPerTile = 4;
 // A long sum is a tree, in which one thread adds at most this many terms.
@@ -114,14 +114,16 @@ struct PatternView {
 enum class StepOrder { kAny, kAscending, kDescending };
 
 // Traits of a body that works on each lane by itself. A body that sets kReduces returns a Pack, and
-// the back end leaves its sum over all sites, lane by lane, in the body's `double* sums`.
+// the back end leaves its sum over all sites, lane by lane, in the body's `double* sums`. If it has
+// a `sum_count`, only that many lanes are written.
 struct LaneKernel {
   static constexpr bool kPerLane = true;
   static constexpr bool kReduces = false;
   static constexpr StepOrder kOrder = StepOrder::kAny;
 };
 
-// Traits of a body that is called once for each step and row.
+// Traits of a body that is called once for each step and row. If it reduces, it returns a whole
+// cell.
 struct RowKernel : LaneKernel {
   static constexpr bool kPerLane = false;
 };
@@ -139,6 +141,16 @@ struct ScalarCell {
     friend STDGMRF_INLINE Pack operator*(Pack a, const Pack& b) {
       for (int lane = 0; lane < kLanes; ++lane) a.lanes[lane] *= b.lanes[lane];
       return a;
+    }
+  };
+
+  struct Sum {
+    double total[kLanes] = {};
+    STDGMRF_INLINE void Add(const Pack& value) {
+      for (int lane = 0; lane < kLanes; ++lane) total[lane] += value.lanes[lane];
+    }
+    STDGMRF_INLINE void Store(double* out) const {
+      for (int lane = 0; lane < kLanes; ++lane) out[lane] = total[lane];
     }
   };
 
@@ -178,7 +190,6 @@ struct OneLane {
     double total = 0;
     STDGMRF_INLINE void Add(float value) { total += value; }
     STDGMRF_INLINE void Store(double* out) const { *out = total; }
-    STDGMRF_INLINE void Store(float* out) const { *out = static_cast<float>(total); }
   };
 
   static STDGMRF_INLINE float Load(const float* in) { return *in; }
@@ -196,43 +207,38 @@ struct OneLane {
     return value(lane & (strands - 1));
   }
 
-  // out[s] = the sum of the Packs term(l) over the lanes l of strand s. With one strand that is
-  // all lanes. Every lane must call it.
+  // *out = the sum of the Packs term(l) over the lanes l. Every lane must call it.
   template <class Term>
-  static STDGMRF_INLINE void SumLanes(int strands, int lane, const Term& term, float* out) {
+  static STDGMRF_INLINE void SumLanes(int lane, const Term& term, float* out) {
 #ifdef __CUDA_ARCH__
     // A cell's threads are half of a warp.
     const unsigned mask = 0xFFFFU << (threadIdx.x & kLanes);
     float sum = term(lane);
-    for (int apart = kLanes / 2; apart > 0; apart /= 2) {
-      if (apart >= strands) sum += __shfl_xor_sync(mask, sum, apart);
-    }
-    if (lane < strands) out[lane] = sum;
+    for (int apart = kLanes / 2; apart > 0; apart /= 2) sum += __shfl_xor_sync(mask, sum, apart);
+    if (lane == 0) *out = sum;
 #else
-    if (lane >= strands) return;
-    float sums[kLanes] = {};
-    for (int index = lane; index < kLanes; index += strands) sums[index] = term(index);
-    for (int apart = kLanes / 2; apart >= strands; apart /= 2) {
+    if (lane > 0) return;
+    float sums[kLanes];
+    for (int index = 0; index < kLanes; ++index) sums[index] = term(index);
+    for (int apart = kLanes / 2; apart > 0; apart /= 2) {
       for (int index = 0; index < apart; ++index) sums[index] += sums[index + apart];
     }
-    out[lane] = sums[lane];
+    *out = sums[0];
 #endif
   }
 
-  // For each e in [begin, end), out[e][strand] = scale * the inner product of the cells at `a` and
-  // at b + offset[e], summed over kSteps steps.
-  template <int kSteps>
-  static STDGMRF_INLINE void Dots(int strands, int lane, const float* a, int64_t a_stride,
-                                  const float* b, int64_t b_stride, const int* offset, int begin,
-                                  int end, float scale, float* out) {
-    for (int e = begin; e < end; ++e) {
-      const auto term = [&](int index) {
-        float sum = 0;
-        for (int k = 0; k < kSteps; ++k)
-          sum += a[k * a_stride + index] * b[offset[e] + k * b_stride + index];
-        return scale * sum;
-      };
-      SumLanes(strands, lane, term, out + int64_t{e} * strands);
+  // Many such sums. For each e in [begin, end), out[e][0] sums the Packs terms(l)(e). With a width
+  // of two, out[e][1] sums them times weight(l, e).
+  template <int kWidth, class Terms, class Weight>
+  static STDGMRF_INLINE void SumEntries(int lane, int begin, int end, const Terms& terms,
+                                        const Weight& weight, float* out) {
+    for (int64_t e = begin; e < end; ++e) {
+      SumLanes(
+          lane, [&](int index) { return terms(index)(e); }, out + e * kWidth);
+      if constexpr (kWidth == 2)
+        SumLanes(
+            lane, [&](int index) { return weight(index, e) * terms(index)(e); },
+            out + e * kWidth + 1);
     }
   }
 };

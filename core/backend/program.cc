@@ -19,6 +19,15 @@ double* Stage::sums() const {
       kernel);
 }
 
+int Stage::sum_count() const {
+  return std::visit(
+      []([[maybe_unused]] const auto& body) {
+        if constexpr (requires { body.sum_count; }) return body.sum_count;
+        return kLanes;
+      },
+      kernel);
+}
+
 void Pass::Add(StepRange steps, int rows, const Kernel& kernel) {
   if (steps.size() > 0 && rows > 0) stages.push_back({kernel, steps, rows});
 }

@@ -5,8 +5,10 @@
 #include <variant>
 #include <vector>
 
+#include "core/backend/kernels/adam_kernels.h"
 #include "core/backend/kernels/cg_kernels.h"
 #include "core/backend/kernels/chunk_kernels.h"
+#include "core/backend/kernels/formulas.h"
 #include "core/backend/kernels/layer_kernels.h"
 #include "core/backend/kernels/moment_kernels.h"
 #include "core/backend/kernels/neural_kernels.h"
@@ -14,19 +16,23 @@
 #include "core/backend/kernels/random_kernel.h"
 #include "core/backend/kernels/time_line_kernels.h"
 #include "core/backend/kernels/trend_kernels.h"
-#include "core/backend/kernels/variational_kernel.h"
 
 namespace stdgmrf {
 
 // Listing a body here is all it takes to run it on every back end.
-using Kernel =
-    std::variant<LayerProduct, TransposeValues, ValueGradient, ColumnSum, ScaleLanes, AddTrend,
-                 TrendGradient, ReadingPrecision, WeighByPrecision, WeighMisfit, NoiseGradient,
-                 SquaredResidual, WeighMeanLane, DrawNoise, InnerProduct, SumPartials, CgStepLength,
-                 CgAdvance, CgConjugation, CgDirection, WriteProbe, ReadProbe, FactorTimeLines,
-                 ForwardSubstitution, BackSubstitution, InvertTimeLines, ReadMeanLane,
-                 AccumulateVariance, NeuralValues, NeuralGradient, AscendCellLayer, FoldScales,
-                 RestrictPrecision, MeasureChunks, SolveChunks, JoinChunks, FinishChunks>;
+using Kernel = std::variant<
+    LayerProduct, TwoLagProduct, TransposeValues, ValueGradient, ColumnSum, ScaleLanes, AddTrend,
+    TrendGradient, ReadingPrecision, WeighByPrecision, WeighMisfit, NoiseGradient, SquaredResidual,
+    WeighMeanLane, DrawNoise, InnerProduct, SumPartials, CgStepLength, CgAdvance, CgConjugation,
+    CgDirection, CgForward, CgBackward, WriteProbe, ReadProbe, FactorTimeLines, ForwardSubstitution,
+    BackSubstitution, InvertTimeLines, ReadMeanLane, AccumulateVariance, NeuralValues,
+    NeuralGradient, AscendCellLayer, FoldScales, RestrictPrecision, MeasureChunks, SolveChunks,
+    JoinChunks, FinishChunks, FormulaValues<ScaleFormula>, FormulaGradient<ScaleFormula>,
+    FormulaValues<SpatialFormula>, FormulaGradient<SpatialFormula>,
+    FormulaValues<LearnedWeightsFormula>, FormulaGradient<LearnedWeightsFormula>,
+    FormulaValues<BasisFormula>, FormulaGradient<BasisFormula>, FormulaValues<SharedAndOwnFormula>,
+    FormulaGradient<SharedAndOwnFormula>, FormulaValues<PrecisionFormula>, DeterminantSlopes,
+    ConvertNumbers<double, float>, ConvertNumbers<float, double>, AscendParameters>;
 
 struct StepRange {
   int begin = 0;
@@ -45,6 +51,7 @@ struct Stage {
   bool per_lane() const;
   // Where a reducing kernel's sums go, and null for any other.
   double* sums() const;
+  int sum_count() const;
 };
 
 // Stages that a back end may interleave. Of what its own pass writes, a stage reads only the same

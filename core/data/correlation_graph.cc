@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/check.h"
+#include "core/stats/inner_products.h"
 #include "core/stats/moments.h"
 #include "core/stats/neighbours.h"
 
@@ -14,14 +15,16 @@ namespace stdgmrf {
 namespace {
 
 constexpr int kRowsAtOnce = 256;
-constexpr float kPriorSteps = 10;        // Steps' worth of belief that two sensors are unrelated.
-constexpr float kWeakest = 0.02;         // Keeps every weight above zero.
-constexpr float kLargestInnovation = 4;  // In sd, so that one storm does not choose the neighbours.
+constexpr double kPriorSteps = 10;  // Steps' worth of belief that two sensors are unrelated.
+constexpr double kWeakest = 0.02;   // Keeps every weight above zero.
+constexpr double kLargestInnovation =
+    4;  // In sd, so that one storm does not choose the neighbours.
 
-// [step][node]. `innovations` is zero where `known` is, and has a mean square of 1 elsewhere.
+// A row for each node. `innovations` is zero where `known` is, and has a mean square of 1
+// elsewhere.
 struct Innovations {
   Innovations(int nodes, std::span<const double> values)
-      : innovations(Eigen::MatrixXf::Zero(std::ssize(values) / nodes, nodes)), known(innovations) {
+      : innovations(Eigen::MatrixXd::Zero(std::ssize(values) / nodes, nodes)), known(innovations) {
     PairedMoments successive;
     for (size_t cell = nodes; cell < values.size(); ++cell)
       successive.Add(values[cell - nodes], values[cell]);
@@ -33,25 +36,27 @@ struct Innovations {
         const double value = values[step * nodes + node];
         expected *= persistence;
         if (std::isnan(value)) continue;
-        innovations(step, node) = static_cast<float>(value - std::exchange(expected, value));
+        innovations(step, node) = value - std::exchange(expected, value);
         known(step, node) = 1;
       }
       auto series = innovations.col(node);
       const auto sd = [&] {
-        return series.norm() / std::sqrt(std::max(known.col(node).sum(), 1.0F));
+        return series.norm() / std::sqrt(std::max(known.col(node).sum(), 1.0));
       };
-      const float limit = kLargestInnovation * sd();
+      const double limit = kLargestInnovation * sd();
       series = series.cwiseMin(limit).cwiseMax(-limit);
       if (sd() > 0) series /= sd();
     }
+    innovations.transposeInPlace();
+    known.transposeInPlace();
   }
 
-  Eigen::MatrixXf innovations;
-  Eigen::MatrixXf known;
+  Eigen::MatrixXd innovations;
+  Eigen::MatrixXd known;
 };
 
-double WeightOf(float correlation) {
-  const double bounded = std::clamp(correlation, kWeakest, 0.999F);
+double WeightOf(double correlation) {
+  const double bounded = std::clamp(correlation, kWeakest, 0.999);
   return bounded * bounded / (1 - bounded * bounded);
 }
 
@@ -62,15 +67,15 @@ std::vector<Edge> CorrelationEdges(const Graph& given, std::span<const double> v
   const int nodes = given.nodes();
   STDGMRF_CHECK(nodes <= kMostNodesForCorrelations && values.size() % nodes == 0);
   const auto [innovations, known] = Innovations(nodes, values);
-  const Eigen::MatrixXf squares = innovations.array().square();
+  const Eigen::MatrixXd squares = innovations.array().square();
   std::map<NodePair, double> weights;
   std::vector<Neighbour> others(nodes);
   for (int first = 0; first < nodes; first += kRowsAtOnce) {
     const int count = std::min(kRowsAtOnce, nodes - first);
-    const auto sums = [&](const Eigen::MatrixXf& all, const Eigen::MatrixXf& block) {
-      return Eigen::ArrayXXf(all.transpose() * block.middleCols(first, count));
+    const auto sums = [&](const Eigen::MatrixXd& all, const Eigen::MatrixXd& block) {
+      return Eigen::ArrayXXd(InnerProducts(all, block.middleRows(first, count)));
     };
-    const Eigen::ArrayXXf correlations =
+    const Eigen::ArrayXXd correlations =
         sums(innovations, innovations) /
         ((sums(squares, known) * sums(known, squares)).sqrt() + kPriorSteps);
     for (int node = first; node < first + count; ++node) {

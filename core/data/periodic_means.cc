@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "base/check.h"
+#include "core/backend/host_threads.h"
 #include "core/stats/moments.h"
 #include "core/stats/ridge.h"
 
@@ -89,8 +90,9 @@ class FoldedSeries {
         sums_(Eigen::MatrixXd::Zero(cycle.knots(), kFolds)),
         counts_(sums_),
         values_(cycle.knot.size()) {
+    const size_t width = values.size() / values_.size();
     for (size_t step = 0; step < values_.size(); ++step) {
-      const double value = values_[step] = values[step * (values.size() / values_.size()) + series];
+      const double value = values_[step] = values[step * width + series];
       if (std::isnan(value)) continue;
       sums_(cycle.knot[step], cycle.day[step] % kFolds) += value;
       ++counts_(cycle.knot[step], cycle.day[step] % kFolds);
@@ -166,18 +168,18 @@ std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<con
   STDGMRF_CHECK(cycle.knots() > 1 && !values.empty() && values.size() % cycle.knot.size() == 0);
   const size_t count = values.size() / cycle.knot.size();
   const std::vector<Kernel> kernels = Kernels(cycle, likeness);
-  std::vector<Ridge> stackings;
-  std::vector<Eigen::MatrixXd> whole_means;
-  std::vector<Eigen::VectorXd> counts;
   Ridge joint(std::ssize(kernels));
-  for (size_t series = 0; series < count; ++series) {
+  std::vector<Ridge> stackings(count, joint);
+  std::vector<Eigen::MatrixXd> whole_means(count);
+  std::vector<Eigen::VectorXd> counts(count);
+  ParallelFor(static_cast<int>(count), [&](int series) {
     const FoldedSeries folded(cycle, values, series);
     const auto means = folded.Means(kernels);
-    stackings.push_back(folded.Regress(means));
-    whole_means.push_back(means.back());
-    counts.push_back(folded.counts());
-    joint.Add(stackings.back());
-  }
+    stackings[series] = folded.Regress(means);
+    whole_means[series] = means.back();
+    counts[series] = folded.counts();
+  });
+  for (const Ridge& stacking : stackings) joint.Add(stacking);
   const Eigen::VectorXd penalties = joint.EvenPenalties(kRidge);
   const Eigen::VectorXd prior =
       joint.SolveNonNegative(penalties, Eigen::VectorXd::Zero(joint.size()));

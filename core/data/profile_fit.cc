@@ -21,6 +21,14 @@ constexpr double kLargestSquare = 64;  // In variances.
 
 using Curves = std::vector<std::vector<double>>;  // [node][knot]
 
+// Calls visit(step, node, value).
+template <class Visit>
+void ForEachCell(size_t nodes, std::vector<double>& table, const Visit& visit) {
+  for (size_t step = 0; step * nodes < table.size(); ++step) {
+    for (size_t node = 0; node < nodes; ++node) visit(step, node, table[step * nodes + node]);
+  }
+}
+
 Cycle CycleOf(const Readings& layout, const Profiles& profiles, int days) {
   Cycle cycle = {days, profiles.knots / days};
   for (int step = 0; step < layout.steps; ++step) {
@@ -46,11 +54,9 @@ Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
   slopes.reserve(nodes);
   for (const PairedMoments& moments : with_network)
     slopes.push_back((moments.products + kPriorReadings) / (moments.x_squares + kPriorReadings));
-  for (size_t cell = 0; cell < values.size(); ++cell) {
-    const PairedMoments& moments = with_network[cell % nodes];
-    values[cell] -=
-        moments.y_mean + slopes[cell % nodes] * (network[cell / nodes] - moments.x_mean);
-  }
+  ForEachCell(nodes, values, [&](size_t step, size_t node, double& value) {
+    value -= with_network[node].y_mean + slopes[node] * (network[step] - with_network[node].x_mean);
+  });
   const std::vector<double> shared = PeriodicMeans(cycle, network, {})[0];
   Curves curves = PeriodicMeans(cycle, values, shared);
   for (size_t node = 0; node < nodes; ++node) {
@@ -71,8 +77,10 @@ double Exactness(const PairedMoments& moments) {
 Curves KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Curves& curves) {
   const size_t nodes = curves.size();
   std::vector by_time(cycle.knots_per_day, std::vector<PairedMoments>(nodes));
-  for (size_t cell = 0; cell < values.size(); ++cell)
-    by_time[cycle.knot[cell / nodes] % cycle.knots_per_day][cell % nodes].Add(values[cell]);
+  for (size_t step = 0; step < cycle.knot.size(); ++step) {
+    std::vector<PairedMoments>& row = by_time[cycle.knot[step] % cycle.knots_per_day];
+    for (size_t node = 0; node < nodes; ++node) row[node].Add(values[step * nodes + node]);
+  }
   Curves narrowing(nodes, std::vector<double>(cycle.knots(), 1));
   for (int knot = 0; knot < cycle.knots(); ++knot) {
     const std::vector<PairedMoments>& all = by_time[knot % cycle.knots_per_day];
@@ -98,16 +106,15 @@ Curves KeepExactMeans(const Cycle& cycle, const std::vector<double>& values, Cur
 Curves FitSpreads(const Cycle& cycle, size_t nodes, std::vector<double> rests) {
   std::vector<PairedMoments> squares(nodes);
   PairedMoments all_squares;
-  for (size_t cell = 0; cell < rests.size(); ++cell) {
-    rests[cell] *= rests[cell];
-    squares[cell % nodes].Add(rests[cell]);
-    all_squares.Add(rests[cell]);
-  }
-  for (size_t cell = 0; cell < rests.size(); ++cell) {
-    const double usual = squares[cell % nodes].x_mean;
-    if (usual == 0) rests[cell] = kNoValue;
-    if (!std::isnan(rests[cell])) rests[cell] = std::min(rests[cell] / usual, kLargestSquare) - 1;
-  }
+  ForEachCell(nodes, rests, [&](size_t, size_t node, double& rest) {
+    squares[node].Add(rest *= rest);
+    all_squares.Add(rest);
+  });
+  ForEachCell(nodes, rests, [&](size_t, size_t node, double& rest) {
+    const double usual = squares[node].x_mean;
+    if (usual == 0) rest = kNoValue;
+    if (!std::isnan(rest)) rest = std::min(rest / usual, kLargestSquare) - 1;
+  });
   Curves spreads = FitCurves(cycle, nodes, std::move(rests));
   for (size_t node = 0; node < nodes; ++node) {
     double mean_square = 0;
@@ -149,8 +156,9 @@ Profiles FitProfiles(const Readings& layout, std::vector<double> values,
   profiles.mean = Flattened(means);
   profiles.spread.assign(profiles.mean.size(), 1);
   if (!options.with_spread) return profiles;
-  for (size_t cell = 0; cell < values.size(); ++cell)
-    values[cell] -= means[cell % nodes][cycle.knot[cell / nodes]];
+  ForEachCell(nodes, values, [&](size_t step, size_t node, double& value) {
+    value -= means[node][cycle.knot[step]];
+  });
   profiles.spread = Flattened(FitSpreads(cycle, nodes, std::move(values)));
   for (size_t i = 0; i < narrowing.size(); ++i) profiles.spread[i] *= narrowing[i];
   return profiles;

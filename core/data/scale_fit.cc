@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "base/check.h"
+#include "core/backend/host_threads.h"
 #include "core/data/peers.h"
 #include "core/stats/moments.h"
 #include "core/stats/quantiles.h"
@@ -110,18 +111,23 @@ class ScaleFit {
  public:
   ScaleFit(const Graph& graph, const ValueTransform& common, std::span<const double> shifts,
            const Readings& readings)
-      : common_(common), readings_(readings), records_(graph.nodes()) {
+      : common_(common), steps_(readings.steps), records_(graph.nodes()) {
     for (const double shift : shifts) scales_.nodes.push_back({.shift = shift});
-    const std::vector<double> warped = StandardisedValues(common, scales_, readings);
-    for (size_t cell = 0; cell < warped.size(); ++cell) {
-      records_[cell % records_.size()].moments.Add(warped[cell]);
+    warped_ = StandardisedValues(common, scales_, readings);
+    const size_t nodes = records_.size();
+    for (size_t row = 0; row < warped_.size(); row += nodes) {
+      for (size_t node = 0; node < nodes; ++node) records_[node].moments.Add(warped_[row + node]);
     }
-    for (size_t cell = 0; cell < warped.size(); ++cell) {
-      OwnRecord& record = records_[cell % records_.size()];
-      if (std::isnan(warped[cell]) || !record.varies()) continue;
-      const double square =
-          std::pow((warped[cell] - record.moments.x_mean) / record.moments.XSd(), 2);
-      record.kurtosis += square * square / record.moments.count;
+    std::vector<double> precisions;
+    precisions.reserve(nodes);
+    for (const OwnRecord& record : records_)
+      precisions.push_back(record.varies() ? record.moments.count / record.moments.x_squares : 0);
+    for (size_t row = 0; row < warped_.size(); row += nodes) {
+      for (size_t node = 0; node < nodes; ++node) {
+        const double square =
+            std::pow(warped_[row + node] - records_[node].moments.x_mean, 2) * precisions[node];
+        if (square > 0) records_[node].kurtosis += square * square / records_[node].moments.count;
+      }
     }
     std::vector<double> trust;
     for (size_t node = 0; node < records_.size(); ++node) {
@@ -160,7 +166,12 @@ class ScaleFit {
  private:
   void Compare() {
     const size_t nodes = records_.size();
-    const std::vector<double> values = StandardisedValues(common_, scales_, readings_);
+    std::vector<double> values = warped_;
+    for (size_t row = 0; row < values.size(); row += nodes) {
+      for (size_t node = 0; node < nodes; ++node)
+        values[row + node] =
+            (values[row + node] - scales_.nodes[node].center) / scales_.nodes[node].scale;
+    }
     agreements_.assign(nodes, {});
     std::vector<double> last_misses(nodes, kNoValue);
     PairedMoments successive;
@@ -175,7 +186,8 @@ class ScaleFit {
     }
     persistence_ = std::clamp(successive.Correlation(), 0.0, 1.0);
     const ByNode series(values, nodes);
-    for (size_t node = 0; node < nodes; ++node) agreements_[node].sd_ratio = SdRatio(series, node);
+    ParallelFor(static_cast<int>(nodes),
+                [&](int node) { agreements_[node].sd_ratio = SdRatio(series, node); });
     std::vector<double> correlations = {0};
     for (const Agreement& agreement : agreements_) {
       if (agreement.together.count > 0) correlations.push_back(agreement.together.Correlation());
@@ -216,7 +228,7 @@ class ScaleFit {
                             Independent(record.moments.count, persistence_ * persistence_);
     // Calm spells and rough ones need not reach all sensors alike.
     const double unseen =
-        std::pow(1 - record.moments.count / readings_.steps, 2) *
+        std::pow(1 - record.moments.count / steps_, 2) *
         (1 / Independent(record.moments.count, persistence_) + std::pow(std::log(missed), 2));
     return {std::log(record.moments.XSd() * missed), sampling + unseen};
   }
@@ -240,15 +252,16 @@ class ScaleFit {
     const double correlation = compared && records_[node].varies() ? Correlation(node) : 0;
     const double missed = compared ? (peers.x_mean - together.y_mean) / peers.XSd() : 0;
     const double sampling =
-        (1 - correlation * correlation) * (1 / Independent(moments.count, persistence_) -
-                                           1 / Independent(readings_.steps, persistence_));
+        (1 - correlation * correlation) *
+        (1 / Independent(moments.count, persistence_) - 1 / Independent(steps_, persistence_));
     const double slope_variance = std::min(scale_variance, 1.0) + std::pow(1 - correlation, 2);
     return {moments.x_mean + correlation * scale * missed,
             sampling + slope_variance * missed * missed};
   }
 
   const ValueTransform& common_;
-  const Readings& readings_;
+  const int steps_;
+  std::vector<double> warped_;  // [step][node], before any centre or scale.
   std::vector<OwnRecord> records_;
   std::optional<Peers> peers_;
   SensorScales scales_;
@@ -272,13 +285,15 @@ SensorScales FitSensorScales(const Graph& graph, const ValueTransform& common,
 std::vector<double> StandardisedValues(const ValueTransform& common, const SensorScales& scales,
                                        const Readings& readings) {
   std::vector<double> values = readings.value;
-  for (int step = 0; step < readings.steps; ++step) {
-    for (int sensor = 0; sensor < readings.sensors; ++sensor) {
-      double& value = values[readings.Index(step, sensor)];
-      if (!std::isnan(value))
-        value = scales.At(common, readings.first_step + step, sensor).Forward(value);
+  ParallelForSteps(readings.steps, readings.sensors, [&](int begin, int end) {
+    for (int step = begin; step < end; ++step) {
+      const Profiles::Time time = scales.profiles.TimeOf(readings.first_step + step);
+      for (int sensor = 0; sensor < readings.sensors; ++sensor) {
+        double& value = values[readings.Index(step, sensor)];
+        if (!std::isnan(value)) value = scales.At(common, time, sensor).Forward(value);
+      }
     }
-  }
+  });
   return values;
 }
 

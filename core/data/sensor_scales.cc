@@ -7,31 +7,18 @@
 namespace stdgmrf {
 
 double Profiles::Phase(int64_t step) const {
-  // This runs for every cell, and std::fmod is slow on a number as large as a step's.
+  // std::fmod is slow on a number as large as a step's.
   const double steps = clock.LocalSteps(step);
   const double phase = (steps - period * std::floor(steps / period)) * knots / period;
   return phase < 0 ? phase + knots : phase;
 }
 
-ValueTransform SensorScales::At(ValueTransform common, int64_t step, int sensor) const {
-  if (sensor >= std::ssize(nodes)) return common;
-  const SensorScale& scale = nodes[sensor];
-  common.shift = scale.shift;
-  common.center = scale.center;
-  common.scale = scale.scale;
-  if (profiles.empty()) return common;
-  const double phase = profiles.Phase(step);
+Profiles::Time Profiles::TimeOf(int64_t step) const {
+  if (empty()) return {};
+  const double phase = Phase(step);
   const int whole = static_cast<int>(phase);
-  const int knot = whole < profiles.knots ? whole : 0;
-  const int next = knot + 1 < profiles.knots ? knot + 1 : 0;
-  const auto value = [&](const std::vector<float>& table) {
-    const float* row = &table[static_cast<size_t>(sensor) * profiles.knots];
-    const double before = row[knot];
-    return before + (phase - whole) * (row[next] - before);
-  };
-  common.center += scale.scale * value(profiles.mean);
-  common.scale *= value(profiles.spread);
-  return common;
+  const int knot = whole < knots ? whole : 0;
+  return {knot, knot + 1 < knots ? knot + 1 : 0, phase - whole};
 }
 
 void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<const int> unread) {

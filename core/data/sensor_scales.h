@@ -37,6 +37,14 @@ struct Profiles {
   // Where an absolute step falls, from 0 up to `knots`.
   double Phase(int64_t step) const;
 
+  // The same, as a share of the way from one knot to the next.
+  struct Time {
+    int knot = 0;
+    int next = 0;
+    double share = 0;
+  };
+  Time TimeOf(int64_t step) const;
+
   double period = 0;  // In steps.
   int knots = 0;
   std::vector<float> mean;  // [node][knot]
@@ -49,7 +57,26 @@ struct SensorScales {
   bool empty() const { return nodes.empty(); }
 
   // `common` with the sensor's own shift, centre and scale at an absolute step.
-  ValueTransform At(ValueTransform common, int64_t step, int sensor) const;
+  ValueTransform At(const ValueTransform& common, int64_t step, int sensor) const {
+    return At(common, profiles.TimeOf(step), sensor);
+  }
+  // The same, for a loop over the sensors of a step.
+  ValueTransform At(ValueTransform common, Profiles::Time time, int sensor) const {
+    if (sensor >= std::ssize(nodes)) return common;
+    const SensorScale& scale = nodes[sensor];
+    common.shift = scale.shift;
+    common.center = scale.center;
+    common.scale = scale.scale;
+    if (profiles.empty()) return common;
+    const auto value = [&](const std::vector<float>& table) {
+      const float* row = &table[static_cast<size_t>(sensor) * profiles.knots];
+      const double before = row[time.knot];
+      return before + time.share * (row[time.next] - before);
+    };
+    common.center += scale.scale * value(profiles.mean);
+    common.scale *= value(profiles.spread);
+    return common;
+  }
 
   // Gives each of the `unread` nodes the mean scale and profiles of its read neighbours, and the
   // doubt with which that recipe misses the known ones. The graph may have gained such nodes.

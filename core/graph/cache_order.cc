@@ -7,10 +7,10 @@
 namespace stdgmrf {
 namespace {
 
-// Up to here a pass's fields stay in the second-level cache in any order.
-constexpr int kMostNodesLeftAlone = 1000;
-// About as many as the first-level cache holds.
-constexpr size_t kClusterNodes = 128;
+// Up to here a product's input stays in the first-level cache in any order.
+constexpr int kMostNodesLeftAlone = 200;
+// With their neighbours, about as many as that cache holds of a tile's steps.
+constexpr size_t kClusterNodes = 32;
 
 // Breadth-first searches grow the clusters, each from the oldest node that an earlier one reached.
 std::vector<int> ByClusters(const Pattern& pattern) {

@@ -73,6 +73,8 @@ absl::StatusOr<Posterior> Encoded(const Architecture& architecture, const Networ
   posterior.transform.range = options.range;
   posterior.floor_is_inferred = options.transform == TransformKind::kAuto;
   posterior.scales = fit.encoding.scales;
+  for (int step = 0; step < readings.steps; ++step)
+    posterior.times.push_back(posterior.scales.profiles.TimeOf(readings.first_step + step));
   posterior.shifts = readings.shifts;
   ASSIGN_OR_RETURN(posterior.parameters, architecture.layout().Flatten(fit.parameters));
   posterior.level_variance = BorrowTrends(architecture, encoding.unread, posterior.parameters);

@@ -41,6 +41,7 @@ struct Posterior : Estimates {
   int backcast_steps = 0;              // Before the record starts.
   // Whether its last steps come from a second solve, with the encoding's `forecast_damping`.
   bool damped = false;
+  double tail_reach = 0;  // In steps, if only its latest were solved; see tail_update.h.
   CgReport report;
   int samples = 0;         // Behind each variance; zero if they are exact.
   int samples_needed = 0;  // As SolvedMoments has it.

@@ -26,6 +26,68 @@ void SetFaultsAside(Posterior& posterior) {
   }
 }
 
+// Solves the steps of a posterior that have readings, again and again as its faults change. Each
+// solve starts from the last one's first batch.
+class RepeatedSolve {
+ public:
+  RepeatedSolve(Backend& backend, const Architecture& architecture, int steps, Posterior& posterior)
+      : posterior_(posterior),
+        seed_(architecture.options().seed),
+        all_(posterior.inputs.readings),
+        device_inputs_(backend, posterior.inputs.Stretch(0, steps)),
+        solver_(MakeSmoother(backend, architecture, steps)),
+        censoring_(posterior.inputs) {
+    if (posterior.moments.mean.empty()) return;
+    std::vector<float> lanes(solver_->solution().size());
+    for (size_t cell = 0; cell < lanes.size() / kLanes; ++cell)
+      lanes[cell * kLanes] = posterior.moments.mean[cell];
+    solver_->solution().Upload(lanes);
+  }
+
+  Smoother& solver() { return *solver_; }
+  SolvedMoments& solved() { return solved_; }
+
+  // Without the readings that are faults now. The limits are settled first, with one batch of
+  // samples.
+  absl::Status Solve(int samples, const CgOptions& options) {
+    posterior_.inputs.readings = all_;
+    SetFaultsAside(posterior_);
+    for (int round = 0; !censoring_.empty() && round < kMostCensoringRounds; ++round) {
+      Prepare();
+      RETURN_IF_ERROR(SolveAgain(kSampleLanes, options));
+      if (censoring_.Update(posterior_.inputs.readings, posterior_.noise_sd, posterior_.nodes,
+                            solved_))
+        break;
+    }
+    Prepare();
+    return SolveAgain(samples, options);
+  }
+
+  // With the readings of the last solve.
+  absl::Status SolveAgain(int samples, const CgOptions& options) {
+    const int earlier_iterations = solved_.report.iterations;
+    ASSIGN_OR_RETURN(solved_, solver_->SolveMoments(samples, seed_, options));
+    solved_.report.iterations += earlier_iterations;
+    return absl::OkStatus();
+  }
+
+ private:
+  void Prepare() {
+    std::vector<CellReading> used = censoring_.Substitute(posterior_.inputs.readings);
+    device_inputs_.readings.Upload(std::span(used).first(device_inputs_.readings.size()));
+    if (!censoring_.empty()) posterior_.pseudo_readings = std::move(used);
+    solver_->Prepare(posterior_.parameters, device_inputs_);
+  }
+
+  Posterior& posterior_;
+  const uint32_t seed_;
+  const std::vector<CellReading> all_;
+  DeviceInputs device_inputs_;
+  const std::unique_ptr<Smoother> solver_;
+  Censoring censoring_;
+  SolvedMoments solved_;
+};
+
 class ReviewedSolve {
  public:
   ReviewedSolve(Backend& backend, const Architecture& architecture, const ChainFit& chain,
@@ -36,56 +98,44 @@ class ReviewedSolve {
   absl::Status Run(const Readings& readings, int samples, int first_reviewed,
                    Posterior& posterior) const {
     const ModelOptions& options = architecture_.options();
-    const std::vector<CellReading> all = posterior.inputs.readings;
     const int read = readings.steps - ForecastSteps(architecture_, readings);
-    DeviceInputs device_inputs(backend_, posterior.inputs.Stretch(0, read));
-    const std::unique_ptr<Smoother> solver = MakeSmoother(backend_, architecture_, read);
+    RepeatedSolve repeated(backend_, architecture_, read, posterior);
+    SolvedMoments& solved = repeated.solved();
     CgOptions cg = {.refines = !options.rough, .usual_samples = chain_.samples, .stop = stop_};
     if (options.rough) {
       // A tolerance bounds the root of the summed squares of all the cells' errors.
       cg.mean_tolerance *= std::sqrt(static_cast<double>(posterior.Cell(read, 0)));
       cg.sample_tolerance = std::max(cg.sample_tolerance, cg.mean_tolerance);
     }
-    int iterations = 0;
-    SolvedMoments solved;
-    Censoring censoring(posterior.inputs);
-    const auto solve_once = [&](int count) -> absl::Status {
-      std::vector<CellReading> used = censoring.Substitute(posterior.inputs.readings);
-      device_inputs.readings.Upload(std::span(used).first(readings.Index(read, 0)));
-      if (!censoring.empty()) posterior.pseudo_readings = std::move(used);
-      solver->Prepare(posterior.parameters, device_inputs);
-      ASSIGN_OR_RETURN(solved, solver->SolveMoments(count, options.seed, cg));
-      iterations = solved.report.iterations += iterations;
-      return absl::OkStatus();
-    };
-    // The limits are settled with one batch of samples, once for each set of faults.
-    std::optional<std::vector<Fault>> settled_for;
-    const auto solve = [&](int count) -> absl::Status {
-      posterior.inputs.readings = all;
-      SetFaultsAside(posterior);
-      if (censoring.empty() || settled_for == posterior.faults) return solve_once(count);
-      settled_for = posterior.faults;
-      for (int round = 0; round < kMostCensoringRounds; ++round) {
-        RETURN_IF_ERROR(solve_once(kSampleLanes));
-        if (censoring.Update(posterior.inputs.readings, posterior.noise_sd, posterior.nodes,
-                             solved))
-          break;
-      }
-      return solve_once(count);
-    };
-    // Each solve starts from the last one's first batch, so a review that changes nothing is free.
+    // A review will probably clear some suspects, and needs the means only roughly. Limits need
+    // them in full.
+    const bool expects_change =
+        posterior.inputs.relations.empty() &&
+        std::ranges::count(posterior.faults, Fault::kNone) < std::ssize(posterior.faults);
+    CgOptions to_review = cg;
+    if (expects_change) {
+      to_review.mean_tolerance = cg.sample_tolerance;
+      to_review.refines = false;
+    }
+
     bool settled = false;
     for (int review = 0;
          options.screens() && options.Uses(rules::kReview) && review < kReviews && !settled;
          ++review) {
-      RETURN_IF_ERROR(solve(kSampleLanes));
+      RETURN_IF_ERROR(repeated.Solve(kSampleLanes, to_review));
       posterior.moments = solved;
       settled = !Review(readings, first_reviewed, posterior);
     }
-    if (!settled || !solver->exact()) RETURN_IF_ERROR(solve(samples));
+    const int wanted =
+        samples == kEnoughSamples ? SamplesToTake(solved.samples_needed, cg) : samples;
+    if (!settled) {
+      RETURN_IF_ERROR(repeated.Solve(samples, cg));
+    } else if (expects_change || (!repeated.solver().exact() && wanted != kSampleLanes)) {
+      RETURN_IF_ERROR(repeated.SolveAgain(samples, cg));
+    }
     if (read < readings.steps) {
-      RETURN_IF_ERROR(RunForward(architecture_, posterior.parameters, posterior.inputs, *solver,
-                                 stop_, solved));
+      RETURN_IF_ERROR(RunForward(architecture_, posterior.parameters, posterior.inputs,
+                                 repeated.solver(), stop_, solved));
     }
     posterior.report = solved.report;
     posterior.samples = solved.samples;

@@ -11,7 +11,9 @@ namespace {
 
 constexpr size_t kFewestCells = 20'000;  // Below this a whole solve is quick.
 constexpr int kFirstReach = 10;
-constexpr int kReachGrowth = 3;
+// The last update's reach is the best guess, since gaps last. It shrinks slowly, so that few fail.
+constexpr double kReachGrowth = 1.6;
+constexpr double kReachDecay = 0.95;
 // At the seam, in sd. What is neglected adds up over many updates, so these are far below what an
 // answer may differ by.
 constexpr double kMeanChange = 0.01;
@@ -68,6 +70,12 @@ Posterior PinnedTail(const Posterior& earlier, const Posterior& whole, int begin
   const int shift = Shift(earlier, tail);
   const size_t sensors = whole.inputs.sensors();
   std::copy_n(&earlier.faults[shift * sensors], (seam - begin) * sensors, tail.faults.begin());
+  // The solve starts from the earlier means, and from the last of them for the new steps.
+  for (int step = 0; step < tail.inputs.steps; ++step) {
+    const float* means =
+        &earlier.moments.mean[earlier.Cell(std::min(shift + step, earlier.inputs.steps - 1), 0)];
+    tail.moments.mean.insert(tail.moments.mean.end(), means, means + whole.nodes);
+  }
   for (int step = 0; step < order; ++step) {
     for (int node = 0; node < whole.nodes; ++node) {
       const size_t cell = earlier.Cell(shift + step, node);
@@ -148,7 +156,9 @@ absl::StatusOr<bool> UpdateTail(const Posterior& earlier, const Readings& readin
     return false;
   }
   const int changed = FirstChangedStep(earlier, posterior);
-  for (int reach = kFirstReach;; reach *= kReachGrowth) {
+  for (double wanted = std::max<double>(kReachDecay * earlier.tail_reach, kFirstReach);;
+       wanted *= kReachGrowth) {
+    const auto reach = static_cast<int>(wanted);
     // A change may condemn or clear a stuck run further back than it moves the estimates.
     const int seam =
         changed - reach - (HasStuckSuspects(posterior, changed - reach, changed) ? kRunSteps : 0);
@@ -160,6 +170,7 @@ absl::StatusOr<bool> UpdateTail(const Posterior& earlier, const Readings& readin
     if (!AgreeAt(earlier, tail, seam - begin)) continue;
     // The pin leaves the means right, but takes away the variance that came from before it.
     Splice(earlier, tail, {begin + order, seam}, posterior);
+    posterior.tail_reach = wanted;
     return true;
   }
 }

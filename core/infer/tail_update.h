@@ -29,6 +29,7 @@ struct SpliceSteps {
 void Splice(const Posterior& head, const Posterior& tail, SpliceSteps at, Posterior& whole);
 
 // Fills in the moments of a posterior for these readings, and reviews its faults from a step on.
+// Any means that it has are a guess to start from.
 using SolveAndReview =
     absl::FunctionRef<absl::Status(const Readings&, int first_reviewed, Posterior&)>;
 

@@ -35,11 +35,7 @@ class Architecture {
   // With the neighbours that the encoding learned, if it did.
   const Network& network() const { return network_; }
   const ModelOptions& options() const { return options_; }
-  // Whether the values of some layer change from step to step.
-  bool varies() const {
-    return options_.per_step ||
-           (covariates_ > 0 && (options_.plain || options_.temporal == TemporalKind::kNeural));
-  }
+  bool varies() const { return options_.varies(covariates_); }
   // Equal runs of nodes, between which only the last spatial layer has edges.
   int parts() const { return parts_; }
   int covariates() const { return covariates_; }

@@ -57,6 +57,7 @@ absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, cons
                                                           const Inputs& inputs) {
   const Architecture architecture(network, options, encoding);
   ASSIGN_OR_RETURN(const std::vector<double> parameters, architecture.layout().Flatten(named));
+  ResidentParameters resident(backend, parameters);
   const Conditions conditions(backend, inputs);
   Workspace workspace(backend, architecture.network(), inputs.steps);
   LearnedDynamics dynamics(architecture.network().temporal());
@@ -64,7 +65,7 @@ absl::StatusOr<LearnedDynamics> LearnedDynamics::Evaluate(Backend& backend, cons
     std::vector<Matrix>& matrices = dynamics.lags_.emplace_back();
     for (const auto& layer : layers) {
       const auto bound = layer->Bind(workspace, workspace.all_steps());
-      bound->Evaluate(parameters, conditions);
+      bound->Evaluate(resident, conditions);
       matrices.push_back({&layer->pattern(), bound->MeanValues()});
     }
   }

@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/check.h"
 #include "base/status_macros.h"
+#include "core/backend/host_threads.h"
 #include "core/data/correlation_graph.h"
 #include "core/data/covariate_gaps.h"
 #include "core/data/profile_fit.h"
@@ -40,13 +41,15 @@ Shape ShapeOf(const std::vector<double>& values) {
   shape.sd = std::sqrt(shape.sd);
   if (shape.sd == 0) return shape;
   for (const double value : values)
-    shape.skew += std::pow((value - shape.mean) / shape.sd, 3) / count;
+    shape.skew +=
+        std::pow((value - shape.mean) / shape.sd, 2) * (value - shape.mean) / (shape.sd * count);
   return shape;
 }
 
 // As if each came from a single node.
 std::vector<double> PresentValues(const Network& network, const Readings& readings) {
   std::vector<double> values;
+  values.reserve(readings.value.size());
   for (int sensor = 0; sensor < readings.sensors; ++sensor) {
     const double gain = network.Gain(sensor);
     // A difference between nodes says nothing of their level.
@@ -187,26 +190,29 @@ std::vector<CellReading> EncodeReadings(const Network& network, const Encoding& 
   // A sum that was added to a transformed model is not linear in it, and waits for a training.
   const int sensors =
       encoding.transform.kind == TransformKind::kNone ? network.sensors() : network.nodes();
-  for (int sensor = 0; sensor < sensors; ++sensor) {
-    for (int step = 0; step < readings.steps; ++step) {
-      const size_t i = readings.Index(step, sensor);
-      if (std::isnan(readings.value[i])) continue;
-      const double value =
-          sensor < network.nodes() ? range.Clamp(readings.value[i]) : readings.value[i];
-      const ValueTransform transform =
-          sensor < network.nodes()
-              ? readings.shifts.Applied(encoding.TransformAt(readings.first_step + step, sensor),
-                                        readings.first_step + step, sensor)
-              : CompositeTransform(network, encoding, readings.first_step + step, sensor);
-      cells[i].value =
-          static_cast<float>(std::clamp(transform.Forward(value), -kFarthestValue, kFarthestValue));
-      cells[i].variance = CellReading::kSensorNoise;
-      if (readings.sd.empty() || std::isnan(readings.sd[i])) continue;
-      const double sd =
-          std::clamp(transform.ForwardSd(value, readings.sd[i]), kLeastNoise, kMostNoise);
-      cells[i].variance = static_cast<float>(sd * sd);
+  ParallelForSteps(readings.steps, sensors, [&](int begin, int end) {
+    for (int step = begin; step < end; ++step) {
+      const Profiles::Time time = encoding.scales.profiles.TimeOf(readings.first_step + step);
+      for (int sensor = 0; sensor < sensors; ++sensor) {
+        const size_t i = readings.Index(step, sensor);
+        if (std::isnan(readings.value[i])) continue;
+        const double value =
+            sensor < network.nodes() ? range.Clamp(readings.value[i]) : readings.value[i];
+        const ValueTransform transform =
+            sensor < network.nodes()
+                ? readings.shifts.Applied(encoding.scales.At(encoding.transform, time, sensor),
+                                          readings.first_step + step, sensor)
+                : CompositeTransform(network, encoding, readings.first_step + step, sensor);
+        cells[i].value = static_cast<float>(
+            std::clamp(transform.Forward(value), -kFarthestValue, kFarthestValue));
+        cells[i].variance = CellReading::kSensorNoise;
+        if (readings.sd.empty() || std::isnan(readings.sd[i])) continue;
+        const double sd =
+            std::clamp(transform.ForwardSd(value, readings.sd[i]), kLeastNoise, kMostNoise);
+        cells[i].variance = static_cast<float>(sd * sd);
+      }
     }
-  }
+  });
   return cells;
 }
 

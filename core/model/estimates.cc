@@ -65,7 +65,9 @@ ValueTransform Estimates::TransformAt(int step, int sensor) const {
 }
 
 ValueTransform Estimates::SiteTransformAt(int step, int sensor) const {
-  ValueTransform value_transform = scales.At(transform, inputs.first_step + step, sensor);
+  ValueTransform value_transform = scales.At(
+      transform, times.empty() ? scales.profiles.TimeOf(inputs.first_step + step) : times[step],
+      sensor);
   if (!floor_lifted.empty() && floor_lifted[step]) value_transform.non_negative = false;
   if (sensor < std::ssize(drift.passes_floor) && drift.passes_floor[sensor])
     value_transform.non_negative = false;

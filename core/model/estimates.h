@@ -79,6 +79,7 @@ struct Estimates {
   int nodes = 0;
   ValueTransform transform;
   SensorScales scales;
+  std::vector<Profiles::Time> times;  // Of each step, worked out once; or empty.
   SensorShifts shifts;
   bool floor_is_inferred = false;
   std::vector<bool> floor_lifted;         // For each step; or empty, for none.

@@ -10,8 +10,7 @@ namespace {
 // In steps. A short history has lower limits: a quarter and an eighth of its length.
 constexpr int64_t kLongestGap = 48;
 constexpr int64_t kFewestReadings = 24;
-constexpr double kMostly = 0.3;                  // Of the steps.
-constexpr int kMostRuns = ColumnSum::kMostRuns;  // Each costs a pass over the parameters.
+constexpr double kMostly = 0.3;  // Of the steps.
 
 // [node][step]. A node counts as read if a sum that it is part of was.
 std::vector<std::vector<bool>> ReadSteps(const Network& network, const Inputs& inputs) {
@@ -53,37 +52,26 @@ std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history)
   return mostly;
 }
 
-std::vector<GradientMask> MakeGradientMasks(const Network& network, std::span<const Inputs> strands,
-                                            const std::vector<bool>& mostly_read) {
+Table<float> Presence(Backend& backend, const Network& network, std::span<const Inputs> strands,
+                      const std::vector<bool>& mostly_read) {
+  if (std::ranges::count(mostly_read, false) == 0) return {};
   const int steps = strands[0].steps;
-  std::vector<std::vector<std::vector<bool>>> by_strand;  // [strand][node][step]
-  for (const Inputs& strand : strands) {
-    std::vector<std::vector<bool>>& by_node = by_strand.emplace_back(ReadSteps(network, strand));
-    for (size_t node = 0; node < by_node.size(); ++node) {
-      by_node[node] = mostly_read[node] ? std::vector<bool>(steps, true)
-                                        : PresentSteps(std::move(by_node[node]));
-    }
-  }
-  if (std::ranges::count(by_strand, by_strand[0]) == std::ssize(by_strand)) by_strand.resize(1);
-  const int most_runs = kMostRuns / static_cast<int>(by_strand.size());
-  const int length = kStepsPerTile * DivideRoundingUp(steps, most_runs * kStepsPerTile);
-  std::vector<GradientMask> runs;
-  for (int begin = 0; begin < steps; begin += length) {
-    GradientMask run = {{begin, std::min(begin + length, steps)}, {}};
-    for (const std::vector<std::vector<bool>>& by_node : by_strand) {
-      std::vector<bool>& present = run.present.emplace_back();
-      for (const std::vector<bool>& read : by_node) {
-        present.push_back(
-            std::all_of(read.begin() + begin, read.begin() + run.steps.end, std::identity()));
+  const int tiles = DivideRoundingUp(steps, kStepsPerTile);
+  const size_t nodes = network.nodes();
+  std::vector<float> presence(tiles * nodes * strands.size(), 1);
+  for (size_t strand = 0; strand < strands.size(); ++strand) {
+    const std::vector<std::vector<bool>> read = ReadSteps(network, strands[strand]);
+    for (size_t node = 0; node < nodes; ++node) {
+      if (mostly_read[node]) continue;
+      const std::vector<bool> present = PresentSteps(read[node]);
+      for (int step = 0; step < steps; ++step) {
+        if (!present[step])
+          presence[(step / kStepsPerTile * nodes + node) * strands.size() + strand] = 0;
       }
     }
-    if (!runs.empty() && runs.back().present == run.present) {
-      runs.back().steps.end = run.steps.end;
-    } else {
-      runs.push_back(std::move(run));
-    }
   }
-  return runs;
+  if (std::ranges::count(presence, 0) == 0) return {};
+  return {backend, tiles, presence};
 }
 
 }  // namespace stdgmrf

@@ -11,23 +11,18 @@
 #include <span>
 #include <vector>
 
-#include "core/backend/program.h"
+#include "core/backend/backend.h"
 #include "core/graph/network.h"
 #include "core/model/encoding.h"
 
 namespace stdgmrf {
 
-struct GradientMask {
-  StepRange steps;  // Starts on a tile.
-  // [strand][node]. Where the strands agree in all the runs, one stands for them all.
-  std::vector<std::vector<bool>> present;
-};
-
 // For each node: whether it was read in enough of a history to keep its terms honest in its gaps.
 std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history);
 
-// A few runs that cover all the steps of a stretch, in order. The `mostly_read` are always present.
-std::vector<GradientMask> MakeGradientMasks(const Network& network, std::span<const Inputs> strands,
-                                            const std::vector<bool>& mostly_read);
+// [tile][node][strand]: one where the node is present in all the tile's steps, and otherwise zero.
+// It is empty if all are. The `mostly_read` are always present.
+Table<float> Presence(Backend& backend, const Network& network, std::span<const Inputs> strands,
+                      const std::vector<bool>& mostly_read);
 
 }  // namespace stdgmrf

@@ -32,7 +32,7 @@ void LayerStack::GroupIntoFactors() {
   }
 }
 
-void LayerStack::Evaluate(std::span<const double> parameters, const Conditions& conditions) {
+void LayerStack::Evaluate(ResidentParameters& parameters, const Conditions& conditions) {
   for (const auto& layer : layers_) layer->Evaluate(parameters, conditions);
   const auto values_of = [](const BoundLayer* bound_layer) {
     return bound_layer ? bound_layer->values().data : nullptr;
@@ -63,6 +63,16 @@ bool LayerStack::varies() const {
 int LayerStack::Hops() const {
   return static_cast<int>(
       std::ranges::count_if(layers_, [](const auto& layer) { return !layer->is_diagonal(); }));
+}
+
+std::optional<LayerStack::Matrix> LayerStack::AsMatrix() const {
+  if (factors_.size() > 1 || varies() || std::ranges::any_of(layers_, &BoundLayer::has_bias))
+    return std::nullopt;
+  const Factor& factor = factors_[0];
+  const BoundLayer& layer = *factor.layer;
+  if (factor.values.size() > 0)
+    return Matrix{&layer.pattern(), factor.values.data(), factor.transposed.data()};
+  return Matrix{&layer.pattern(), layer.values().data, layer.transposed().data};
 }
 
 LayerProduct LayerStack::Link(size_t turn, size_t length, const BoundLayer& layer,
@@ -104,10 +114,14 @@ void LayerStack::AppendTransposed(Pass& pass, StepRange steps, const StackOperan
 
 std::vector<Field> LayerStack::AppendAffine(Pass& pass, const StackOperands& operands,
                                             bool for_gradient) const {
+  if (!for_gradient && std::ranges::none_of(layers_, &BoundLayer::has_bias)) {
+    AppendLinear(pass, steps_, operands);
+    return {};
+  }
   std::vector<Field> inputs = {operands.in};
   for (size_t i = 0; i < layers_.size(); ++i) {
     LayerProduct product = Link(i, layers_.size(), *layers_[i], layers_[i]->values(), operands);
-    product.with_bias = true;
+    product.with_bias = layers_[i]->has_bias();
     if (for_gradient) {
       product.in = inputs.back();
       if (i + 1 < layers_.size()) product.out = inputs.emplace_back(workspace_->Scratch(pass));
@@ -118,22 +132,12 @@ std::vector<Field> LayerStack::AppendAffine(Pass& pass, const StackOperands& ope
 }
 
 void LayerStack::AppendGradient(Pass& pass, const std::vector<Field>& inputs,
-                                const StackOperands& operands) const {
+                                const StackOperands& operands, const Conditions& conditions) const {
   for (size_t turn = 0; turn < layers_.size(); ++turn) {
     const size_t index = layers_.size() - 1 - turn;
     BoundLayer& layer = *layers_[index];
     const LayerProduct product = Link(turn, layers_.size(), layer, layer.transposed(), operands);
-    pass.Add(steps_, workspace_->nodes(),
-             ValueGradient{{},
-                           product.pattern,
-                           inputs[index],
-                           product.in,
-                           layer.value_gradient().view(),
-                           operands.sign,
-                           !layer.varies(),
-                           steps_.begin,
-                           steps_.end,
-                           layer.gradient_strands()});
+    layer.AppendValueGradient(pass, inputs[index], product.in, operands.sign, conditions);
     if (product.out) pass.Add(steps_, workspace_->nodes(), product);
   }
 }

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "core/model/layers/layer.h"
@@ -34,8 +35,16 @@ class LayerStack {
   // How many edges a value can cross in the stack.
   int Hops() const;
 
+  // The whole stack as one sparse matrix that all steps share, if it is that, and has no bias.
+  struct Matrix {
+    const Pattern* pattern;
+    const float* values;
+    const float* transposed;
+  };
+  std::optional<Matrix> AsMatrix() const;
+
   // The stack must be evaluated before it is applied.
-  void Evaluate(std::span<const double> parameters, const Conditions& conditions);
+  void Evaluate(ResidentParameters& parameters, const Conditions& conditions);
 
   void AppendLinear(Pass& pass, StepRange steps, const StackOperands& operands) const;
   // Step k uses the values of step k + value_shift.
@@ -47,8 +56,8 @@ class LayerStack {
                                   bool for_gradient = false) const;
   // Writes each layer's value gradient. `operands.in` is the gradient of the stack's output, and
   // `operands.out`, if there is one, receives that of its input.
-  void AppendGradient(Pass& pass, const std::vector<Field>& inputs,
-                      const StackOperands& operands) const;
+  void AppendGradient(Pass& pass, const std::vector<Field>& inputs, const StackOperands& operands,
+                      const Conditions& conditions) const;
 
  private:
   // A layer of the linear map, with the diagonal ones on either side of it, if any.

@@ -74,6 +74,11 @@ struct ModelOptions {
   bool damps_only_forecasts() const {
     return plain || temporal == TemporalKind::kAdvection || temporal == TemporalKind::kNeural;
   }
+  // Whether the values of some layer change from step to step.
+  bool varies(int covariates) const {
+    return per_step || (covariates > 0 && (plain || temporal == TemporalKind::kNeural));
+  }
+
   // The order that takes effect: zero without temporal layers.
   int lags() const { return temporal == TemporalKind::kNone ? 0 : order; }
 };

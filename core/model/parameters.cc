@@ -64,13 +64,15 @@ NamedParameters ParameterLayout::Name(std::span<const double> values) const {
 
 absl::StatusOr<std::vector<double>> ParameterLayout::Flatten(const NamedParameters& named) const {
   std::vector<double> values;
+  values.reserve(size_);
   for (const ParameterBlock& block : blocks_) {
     values.insert(values.end(), block.initial.begin(), block.initial.end());
     const auto found = named.find(block.name);
     if (found == named.end() || block.initial.empty()) continue;
     const NamedBlock& stored = found->second;
     const std::span<double> slot = std::span(values).last(block.initial.size());
-    if (!block.owners.empty()) {
+    if (!block.owners.empty() &&
+        (stored.owners != block.owners || stored.values.size() != slot.size())) {
       CopyByOwner(stored, block.owners, slot);
     } else if (stored.values.size() == slot.size()) {
       std::ranges::copy(stored.values, slot.begin());

@@ -1,6 +1,7 @@
 #include "core/model/prior.h"
 
 #include <algorithm>
+#include <tuple>
 
 namespace stdgmrf {
 
@@ -28,13 +29,18 @@ void Prior::ForEachLayer(const Visit& visit) {
   std::ranges::for_each(lags_, visit_stack);
 }
 
-void Prior::Evaluate(std::span<const double> parameters, const Conditions& conditions) {
+void Prior::Evaluate(ResidentParameters& parameters, const Conditions& conditions) {
   conditions_ = &conditions;
   initial_.Evaluate(parameters, conditions);
   spatial_.Evaluate(parameters, conditions);
   for (LayerStack& lag : lags_) lag.Evaluate(parameters, conditions);
-  const std::vector<double> coefficients = architecture_.trend().Evaluate(parameters);
-  trend_.Upload(std::vector<float>(coefficients.begin(), coefficients.end()));
+  Program program;
+  architecture_.trend().AppendEvaluation(program, parameters, trend_.data());
+  workspace_.backend().Run(program);
+}
+
+void Prior::MeasureDeterminants(ResidentParameters& parameters) {
+  ForEachLayer([&](BoundLayer& layer) { layer.MeasureDeterminant(parameters, *conditions_); });
 }
 
 TrendFeatures Prior::Features() const {
@@ -52,30 +58,71 @@ void Prior::AppendSpatialTranspose(Pass& pass, Field z) {
 void Prior::AppendTemporalTranspose(Program& program, Field out) {
   Pass& pass = program.NewPass();
   const Field weighted = weighted_.field();
-  // The first lag starts the sum on the steps that it reaches, and a copy does on the rest.
   const StepRange predicted = spatial_.steps();
-  StepRange reached = {0, 0};
-  if (!lags_.empty() && predicted.size() > 0) reached = {predicted.begin - 1, predicted.end - 1};
-  for (const StepRange rest : {StepRange{0, reached.begin}, {reached.end, workspace_.steps()}}) {
-    pass.Add(rest, workspace_.nodes(), ScaleLanes{{}, weighted, out, {}});
+  StepRange together = {0, 0};
+  if (std::optional<TwoLagProduct> both = BothLags(/*transposed=*/true);
+      both && predicted.size() > 1) {
+    together = {predicted.begin - 1, predicted.end - 2};
+    std::tie(both->in, both->out, both->addend) = std::tuple(weighted.Shifted(1), out, weighted);
+    pass.Add(together, workspace_.nodes(), *both);
+  }
+  for (const StepRange rest : {StepRange{0, together.begin}, {together.end, workspace_.steps()}}) {
+    const auto reached_by = [&](int lag) {
+      return StepRange{std::max(predicted.begin - lag, rest.begin),
+                       std::min(predicted.end - lag, rest.end)};
+    };
+    // The first lag starts the sum on the steps that it reaches, and a copy does on the others.
+    StepRange started = {rest.begin, rest.begin};
+    if (!lags_.empty() && reached_by(1).size() > 0) started = reached_by(1);
+    for (const StepRange others : {StepRange{rest.begin, started.begin}, {started.end, rest.end}})
+      pass.Add(others, workspace_.nodes(), ScaleLanes{{}, weighted, out, {}});
+    for (int lag = 1; lag <= order(); ++lag) {
+      lags_[lag - 1].AppendTransposed(
+          pass, reached_by(lag), {weighted.Shifted(lag), out, lag == 1 ? weighted : out, -1}, lag);
+    }
+  }
+}
+
+std::optional<TwoLagProduct> Prior::BothLags(bool transposed) const {
+  if (order() != 2) return std::nullopt;
+  const std::optional<LayerStack::Matrix> near = lags_[0].AsMatrix();
+  const std::optional<LayerStack::Matrix> far = lags_[1].AsMatrix();
+  if (!near || !far || near->pattern != far->pattern) return std::nullopt;
+  // The product with a complete graph is bound by its arithmetic, and has a quicker kernel.
+  const PatternView pattern = workspace_.View(*near->pattern);
+  if (pattern.complete) return std::nullopt;
+  return transposed ? TwoLagProduct{{}, pattern, near->transposed, far->transposed}
+                    : TwoLagProduct{{}, pattern, far->values, near->values};
+}
+
+Field Prior::AppendTemporal(Pass& pass, Field x, bool with_bias, Tape* tape) {
+  if (lags_.empty()) return x;
+  const Field difference = workspace_.Scratch(pass);
+  if (std::optional<TwoLagProduct> both = BothLags(/*transposed=*/false);
+      both &&
+      (tape == nullptr || (lags_[0].layers().size() == 1 && lags_[1].layers().size() == 1))) {
+    std::tie(both->in, both->out, both->addend) = std::tuple(x.Shifted(-2), difference, x);
+    pass.Add(spatial_.steps(), workspace_.nodes(), *both);
+    if (tape != nullptr) tape->lags = {{x.Shifted(-1)}, {x.Shifted(-2)}};
+    return difference;
   }
   for (int lag = 1; lag <= order(); ++lag) {
-    lags_[lag - 1].AppendTransposed(pass, {predicted.begin - lag, predicted.end - lag},
-                                    {weighted.Shifted(lag), out, lag == 1 ? weighted : out, -1},
-                                    lag);
+    const StackOperands operands = {x.Shifted(-lag), difference, lag == 1 ? x : difference, -1};
+    if (tape != nullptr) {
+      tape->lags.push_back(lags_[lag - 1].AppendAffine(pass, operands, /*for_gradient=*/true));
+    } else if (with_bias) {
+      lags_[lag - 1].AppendAffine(pass, operands);
+    } else {
+      lags_[lag - 1].AppendLinear(pass, spatial_.steps(), operands);
+    }
   }
+  return difference;
 }
 
 void Prior::AppendPrecisionProduct(Program& program, Field in, Field out) {
   Pass& pass = program.NewPass();
   const Field z = workspace_.Scratch(pass);
-  const Field difference = workspace_.Scratch(pass);
-  Field innovation = in;
-  for (int lag = 1; lag <= order(); ++lag) {
-    lags_[lag - 1].AppendLinear(pass, spatial_.steps(),
-                                {in.Shifted(-lag), difference, innovation, -1});
-    innovation = difference;
-  }
+  const Field innovation = AppendTemporal(pass, in, /*with_bias=*/false, nullptr);
   initial_.AppendLinear(pass, initial_.steps(), {in, z});
   spatial_.AppendLinear(pass, spatial_.steps(), {innovation, z});
   AppendSpatialTranspose(pass, z);
@@ -91,14 +138,9 @@ Prior::Tape Prior::AppendWhitening(Program& program, Field x, Field spare, Field
   }
   Pass& pass = program.NewPass();
   z = workspace_.Scratch(pass);
-  const Field difference = workspace_.Scratch(pass);
   Tape tape;
-  Field innovation = x;
-  for (int lag = 1; lag <= order(); ++lag) {
-    tape.lags.push_back(lags_[lag - 1].AppendAffine(
-        pass, {x.Shifted(-lag), difference, innovation, -1}, for_gradient));
-    innovation = difference;
-  }
+  const Field innovation =
+      AppendTemporal(pass, x, /*with_bias=*/true, for_gradient ? &tape : nullptr);
   tape.initial = initial_.AppendAffine(pass, {x, z}, for_gradient);
   tape.spatial = spatial_.AppendAffine(pass, {innovation, z}, for_gradient);
   return tape;
@@ -126,6 +168,7 @@ Field Prior::AppendInnovations(Program& program, Field x, Field spare) {
 }
 
 void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, Field out) {
+  ForEachLayer([&](BoundLayer& layer) { layer.AppendDeterminantSlopes(program); });
   Field z;
   const Tape tape = AppendWhitening(program, x, out, z, /*for_gradient=*/true);
   Pass& pass = program.LastPass();
@@ -134,10 +177,10 @@ void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, 
            ScaleLanes{{}, z, z, {}, -1, -z.SampleShare()});
   if (mean_weight != nullptr)
     pass.Add(workspace_.all_steps(), workspace_.nodes(), WeighMeanLane{{}, mean_weight, z});
-  initial_.AppendGradient(pass, tape.initial, {z, weighted_.field()});
-  spatial_.AppendGradient(pass, tape.spatial, {z, weighted_.field()});
+  initial_.AppendGradient(pass, tape.initial, {z, weighted_.field()}, *conditions_);
+  spatial_.AppendGradient(pass, tape.spatial, {z, weighted_.field()}, *conditions_);
   for (int lag = 0; lag < order(); ++lag) {
-    lags_[lag].AppendGradient(pass, tape.lags[lag], {weighted_.field(), {}, {}, -1});
+    lags_[lag].AppendGradient(pass, tape.lags[lag], {weighted_.field(), {}, {}, -1}, *conditions_);
   }
   AppendTemporalTranspose(program, out);
   if (trend_.size() == 0) return;
@@ -150,11 +193,14 @@ void Prior::AppendGradient(Program& program, Field x, const float* mean_weight, 
       TrendGradient{{}, Features(), out, trend_gradient_->view(), workspace_.steps()});
 }
 
-void Prior::AddGradient(std::span<const double> parameters, std::span<double> gradient) {
-  ForEachLayer([&](BoundLayer& layer) { layer.StartFetching(*conditions_); });
-  if (trend_gradient_) trend_gradient_->StartSum({0, workspace_.tiles()});
-  ForEachLayer([&](BoundLayer& layer) { layer.Backpropagate(parameters, *conditions_, gradient); });
-  if (trend_gradient_) architecture_.trend().Backpropagate(trend_gradient_->Fetched(0), gradient);
+void Prior::Backpropagate(ResidentParameters& parameters) {
+  ForEachLayer([&](BoundLayer& layer) { layer.StartBackpropagation(parameters, *conditions_); });
+  ForEachLayer([&](BoundLayer& layer) { layer.FinishBackpropagation(parameters, *conditions_); });
+  if (!trend_gradient_) return;
+  Program program;
+  architecture_.trend().AppendBackpropagation(
+      program, trend_gradient_->AppendSum(program, {0, workspace_.tiles()}), parameters);
+  workspace_.backend().Run(program);
 }
 
 }  // namespace stdgmrf

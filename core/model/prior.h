@@ -30,7 +30,9 @@ class Prior {
   const std::vector<LayerStack>& lags() const { return lags_; }
 
   // `conditions` must last until the next call.
-  void Evaluate(std::span<const double> parameters, const Conditions& conditions);
+  void Evaluate(ResidentParameters& parameters, const Conditions& conditions);
+  // Before a gradient; see BoundLayer.
+  void MeasureDeterminants(ResidentParameters& parameters);
 
   // out = GᵀG in
   void AppendPrecisionProduct(Program& program, Field in, Field out);
@@ -42,10 +44,10 @@ class Prior {
   Field AppendInnovations(Program& program, Field x, Field spare);
 
   // Differentiates E log p(x), where x holds a mean and zero-mean samples. Writes the gradient in
-  // the lanes of x to `out`, and leaves the parameters' for AddGradient. `mean_weight`, if any,
+  // the lanes of x to `out`, and leaves the parameters' for Backpropagate. `mean_weight`, if any,
   // multiplies the mean's |z|² in each step.
   void AppendGradient(Program& program, Field x, const float* mean_weight, Field out);
-  void AddGradient(std::span<const double> parameters, std::span<double> gradient);
+  void Backpropagate(ResidentParameters& parameters);
 
  private:
   // The inputs of each layer, by stack.
@@ -58,6 +60,10 @@ class Prior {
   template <class Visit>
   void ForEachLayer(const Visit& visit);
   TrendFeatures Features() const;
+  // Both lags as one kernel, where they allow it. It lacks its fields.
+  std::optional<TwoLagProduct> BothLags(bool transposed) const;
+  // Adds to `pass` the stages for F x, and returns that. Fills in the tape's lags, if it is given.
+  Field AppendTemporal(Pass& pass, Field x, bool with_bias, Tape* tape);
   // Starts a pass that leaves z(x) in `z`, a scratch field. May overwrite `spare`.
   Tape AppendWhitening(Program& program, Field x, Field spare, Field& z, bool for_gradient);
   // Adds to `pass` weighted_ = Sᵀ z.

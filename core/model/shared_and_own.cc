@@ -31,16 +31,54 @@ std::vector<double> SharedAndOwn::Evaluate(std::span<const double> parameters) c
   return values;
 }
 
-void SharedAndOwn::Backpropagate(std::span<const double> value_gradient,
-                                 std::span<double> gradient) const {
-  auto upstream = value_gradient.begin();
-  for (int row = 0; row < rows_; ++row) {
-    for (const Column& column : columns_) {
-      gradient[column.shared] += *upstream;
-      if (column.own) gradient[*column.own + row] += *upstream;
-      ++upstream;
-    }
+template <class Visit>
+void SharedAndOwn::ForEachRun(const Visit& visit) const {
+  for (int first = 0, count = 0; first < columns(); first += count) {
+    const auto [shared, own] = columns_[first];
+    count = 1;
+    while (count < kLanes && first + count < columns() &&
+           columns_[first + count].shared == shared + count)
+      ++count;
+    visit(first,
+          SharedAndOwnFormula{count, columns(),
+                              static_cast<int>(own.value_or(shared)) - static_cast<int>(shared)});
   }
+}
+
+void SharedAndOwn::AppendEvaluation(Program& program, const ResidentParameters& parameters,
+                                    float* values) const {
+  ForEachRun([&](int first, SharedAndOwnFormula formula) {
+    program.NewPass().Add(
+        {0, 1}, rows_,
+        FormulaValues<SharedAndOwnFormula>{
+            {}, formula, {parameters.values() + columns_[first].shared, rows_}, values + first});
+  });
+}
+
+void SharedAndOwn::AppendBackpropagation(Program& program, const float* value_gradient,
+                                         ResidentParameters& parameters) const {
+  ForEachRun([&](int first, SharedAndOwnFormula formula) {
+    program.NewPass().Add(
+        {0, 1}, rows_,
+        FormulaGradient<SharedAndOwnFormula>{{},
+                                             formula,
+                                             {nullptr, rows_},
+                                             {value_gradient + first},
+                                             parameters.gradient().data() + columns_[first].shared,
+                                             formula.count});
+  });
+}
+
+void SharedAndOwn::AppendPrecisions(Program& program, const ResidentParameters& parameters,
+                                    double least, double most, float* precisions) const {
+  ForEachRun([&](int first, SharedAndOwnFormula formula) {
+    program.NewPass().Add(
+        {0, 1}, rows_,
+        FormulaValues<PrecisionFormula>{{},
+                                        {formula, least, most},
+                                        {parameters.values() + columns_[first].shared, rows_},
+                                        precisions});
+  });
 }
 
 void SharedAndOwn::Shift(double amount, std::span<double> parameters) const {

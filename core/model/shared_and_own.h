@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "core/model/parameters.h"
+#include "core/model/resident_parameters.h"
 
 namespace stdgmrf {
 
@@ -27,7 +28,14 @@ class SharedAndOwn {
 
   int columns() const { return static_cast<int>(columns_.size()); }
   std::vector<double> Evaluate(std::span<const double> parameters) const;  // [row][column]
-  void Backpropagate(std::span<const double> value_gradient, std::span<double> gradient) const;
+  // The same on a back end, and its gradient.
+  void AppendEvaluation(Program& program, const ResidentParameters& parameters,
+                        float* values) const;
+  void AppendBackpropagation(Program& program, const float* value_gradient,
+                             ResidentParameters& parameters) const;
+  // exp(-2 value) of its only column, with exp(value) kept between these bounds.
+  void AppendPrecisions(Program& program, const ResidentParameters& parameters, double least,
+                        double most, float* precisions) const;
   // Each row's own offset in a column that has them.
   std::span<double> Offsets(int column, std::span<double> parameters) const {
     return parameters.subspan(*columns_[column].own, rows_);
@@ -40,6 +48,10 @@ class SharedAndOwn {
     size_t shared;
     std::optional<size_t> own;
   };
+
+  // Calls visit(first column, formula) for runs of columns whose parameters lie side by side.
+  template <class Visit>
+  void ForEachRun(const Visit& visit) const;
 
   int rows_ = 0;
   std::vector<Column> columns_;

@@ -17,8 +17,7 @@ class ConstantLayer final : public FormulaLayer {
   void Evaluate(std::span<const double>, std::span<double> values) const override {
     std::ranges::copy(entries_, values.begin());
   }
-  void Backpropagate(std::span<const double>, std::span<const double>,
-                     std::span<double>) const override {}
+  void Backpropagate(std::span<const double>, ValueGradients, std::span<double>) const override {}
 
  private:
   std::vector<double> entries_;

@@ -1,6 +1,7 @@
 stdgmrf_library(screen
   SOURCES
     health/health_check.cc
+    health/network_search.cc
     health/peer_model.cc
     health/span_search.cc
     health/span_size.cc

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/check.h"
+#include "core/backend/host_threads.h"
 #include "core/data/error_codes.h"
 #include "core/stats/quantiles.h"
 
@@ -70,17 +71,19 @@ Gaussian LeaveOneOutError(const Estimates& estimates, int step, int node) {
 // [step][node]; zero where there is none.
 std::vector<float> ResidualSizes(const Estimates& estimates) {
   std::vector<float> sizes(estimates.volatility.size());
-  for (int step = 0; step < estimates.inputs.steps; ++step) {
-    // The step's lower median, since a spike raises its own volatility.
-    const float* row = &estimates.volatility[estimates.Cell(step, 0)];
-    const float scale = std::max(Quantile<float>({row, row + estimates.nodes}, 0.499), 1.0F);
-    for (int node = 0; node < estimates.nodes; ++node) {
-      if (!estimates.inputs.HasBareValue(step, node)) continue;
-      const Gaussian error = LeaveOneOutError(estimates, step, node);
-      sizes[estimates.Cell(step, node)] =
-          static_cast<float>(std::abs(error.mean) / (scale * error.sd));
+  ParallelForSteps(estimates.inputs.steps, estimates.nodes, [&](int begin, int end) {
+    for (int step = begin; step < end; ++step) {
+      // The step's lower median, since a spike raises its own volatility.
+      const float* row = &estimates.volatility[estimates.Cell(step, 0)];
+      const float scale = std::max(Quantile<float>({row, row + estimates.nodes}, 0.499), 1.0F);
+      for (int node = 0; node < estimates.nodes; ++node) {
+        if (!estimates.inputs.HasBareValue(step, node)) continue;
+        const Gaussian error = LeaveOneOutError(estimates, step, node);
+        sizes[estimates.Cell(step, node)] =
+            static_cast<float>(std::abs(error.mean) / (scale * error.sd));
+      }
     }
-  }
+  });
   return sizes;
 }
 

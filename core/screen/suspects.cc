@@ -4,6 +4,7 @@
 #include <array>
 #include <optional>
 
+#include "core/backend/host_threads.h"
 #include "core/data/error_codes.h"
 #include "core/data/neighbourhood.h"
 #include "core/stats/quantiles.h"
@@ -59,9 +60,9 @@ Interval GrowRange(Interval range, std::vector<double> values) {
 SuspectRules::Node RobustScale(std::vector<double> values, const SuspectRules::Node& usual) {
   if (values.empty()) return usual;
   const double lowest = std::ranges::min(values);
-  const double low = Quantile(values, 0.1);
-  const bool floor_at_zero = low >= 0 && 2 * low <= Quantile(values, 0.9);
-  const double origin = floor_at_zero ? 0 : Quantile(values, 0.5);
+  const double low = QuantileInPlace(values, 0.1);
+  const bool floor_at_zero = low >= 0 && 2 * low <= QuantileInPlace(values, 0.9);
+  const double origin = floor_at_zero ? 0 : QuantileInPlace(values, 0.5);
   std::erase(values, origin);
   for (double& value : values) value = std::abs(value - origin);
   if (values.size() >= kFewestForQuantile)
@@ -95,18 +96,23 @@ class SuspectSearch {
 
   std::vector<Fault> TakeFaults() { return std::move(faults_); }
 
+  // Each node's readings, ascending.
+  using SortedReadings = std::vector<std::vector<double>>;
+  SortedReadings Sorted() const {
+    SortedReadings by_node(pattern_.rows());
+    for (std::vector<double>& values : by_node) values.reserve(readings_.steps);
+    ForEachReading([&](int, int node, double value) { by_node[node].push_back(value); });
+    ParallelFor(pattern_.rows(), [&](int node) { std::ranges::sort(by_node[node]); });
+    return by_node;
+  }
+
   // A code can be any share of a sensor's readings, so it is judged among the distinct values. It
   // lies a third of their span beyond the next one. What a sensor rests at is frequent too, but
   // lies between zero and its other readings, and the end of its scale is reached by way of lesser
   // values.
-  void FitCodes(SuspectRules& rules) const {
+  void FitCodes(const SortedReadings& sorted, SuspectRules& rules) const {
     std::map<double, int> votes;
-    for (int node = 0; node < pattern_.rows(); ++node) {
-      std::vector<double> values;
-      for (int step = 0; step < readings_.steps; ++step) {
-        if (!std::isnan(At(step, node))) values.push_back(At(step, node));
-      }
-      std::ranges::sort(values);
+    for (const std::vector<double>& values : sorted) {
       std::vector<double> distinct;
       std::ranges::unique_copy(values, std::back_inserter(distinct));
       if (distinct.size() < kFewestForQuantile) continue;
@@ -130,20 +136,26 @@ class SuspectSearch {
     }
   }
 
-  void FitScales(SuspectRules& rules) const {
-    std::vector<std::vector<double>> by_node(pattern_.rows());
-    ForEachReading([&](int, int node, double value) {
-      if (!IsErrorCode(value)) by_node[node].push_back(value);
+  void FitScales(SortedReadings by_node, SuspectRules& rules) const {
+    std::vector<double> all;
+    all.reserve(readings_.value.size());
+    for (std::vector<double>& values : by_node) {
+      std::erase_if(values,
+                    [&](double value) { return IsErrorCode(value) || rules.IsLearnedCode(value); });
+      all.insert(all.end(), values.begin(), values.end());
+    }
+    rules.network = RobustScale(std::move(all), {.unit = 1e-30});
+    rules.nodes.resize(by_node.size());
+    ParallelFor(pattern_.rows(), [&](int node) {
+      rules.nodes[node] = RobustScale(std::move(by_node[node]), rules.network);
     });
-    rules.network = RobustScale(ScaledValues({}, 0, readings_.steps), {.unit = 1e-30});
-    for (std::vector<double>& values : by_node)
-      rules.nodes.push_back(RobustScale(std::move(values), rules.network));
   }
 
   void FitRange(SuspectRules& rules) const {
-    const std::vector<double> values = ScaledValues(rules, 0, readings_.steps);
+    std::vector<double> values = ScaledValues(rules, 0, readings_.steps);
     if (values.empty()) return;
-    const Interval range = GrowRange({Quantile(values, 0.1), Quantile(values, 0.9)}, values);
+    const Interval middle = {QuantileInPlace(values, 0.1), QuantileInPlace(values, 0.9)};
+    const Interval range = GrowRange(middle, std::move(values));
     rules.low = range.low;
     rules.high = range.high;
   }
@@ -239,14 +251,15 @@ class SuspectSearch {
   // A sensor that is calmer than the network is held to the network's height.
   void FitSpikeHeight(SuspectRules& rules) const {
     std::vector<double> all;
+    all.reserve(readings_.value.size());
     std::vector<std::vector<double>> by_node(pattern_.rows());
     ForEachReading([&](int step, int node, double value) {
       const double change = std::abs(value - At(step - 1, node)) / rules.Of(node).unit;
       if (change > 0) all.push_back(by_node[node].emplace_back(change));
     });
-    const auto height = [](const std::vector<double>& changes, double otherwise) {
+    const auto height = [](std::vector<double>& changes, double otherwise) {
       return changes.size() < kFewestForQuantile ? otherwise
-                                                 : kSpikeHeight * Quantile(changes, 0.95);
+                                                 : kSpikeHeight * QuantileInPlace(changes, 0.95);
     };
     const double least = rules.network.spike_height = height(all, HUGE_VAL);
     for (int node = 0; node < pattern_.rows(); ++node) {
@@ -411,9 +424,10 @@ bool StandsAlone(int step, absl::FunctionRef<double(int step)> series) {
 SuspectRules FitSuspectRules(const Network& network, const Readings& readings) {
   SuspectRules rules;
   SuspectSearch search(network, readings);
-  search.FitCodes(rules);
+  SuspectSearch::SortedReadings sorted = search.Sorted();
+  search.FitCodes(sorted, rules);
   search.MarkCodes(rules);
-  search.FitScales(rules);
+  search.FitScales(std::move(sorted), rules);
   search.FitRange(rules);
   search.MarkOutOfRange(rules);
   search.FitRepeats(rules);

@@ -6,11 +6,23 @@
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/cpu/dense_inverse.h"
 #include "core/backend/cpu/instruction_set.h"
+#include "core/solve/partial_recursion.h"
 
 namespace stdgmrf {
 namespace {
 
 constexpr int kStepsPerPoll = 64;
+// Relative differences that count as none. The first is a few roundings of the stored panels, since
+// a long gap magnifies it.
+constexpr float kSameConditionalVariance = 1e-6F;
+constexpr float kSameVariance = 1e-4F;
+
+template <class New, class Old>
+Advance Compare(const New& fresh, const Old& old, float tolerance) {
+  return ((fresh.template cast<float>() - old).array().abs() <= tolerance * old.array()).all()
+             ? Advance::kSame
+             : Advance::kDifferent;
+}
 
 // Copies the upper triangle of the square at the top left onto the lower.
 void Mirror(DenseRows& matrix, int size) {
@@ -25,42 +37,61 @@ BandedFactor::BandedFactor(int nodes, int order, int steps)
       size_(nodes * (order + 1)),
       width_(PadToDenseColumns(nodes)),
       steps_(steps),
-      panels_(Eigen::Index{steps} * size_ * nodes) {
+      panels_(Eigen::Index{steps} * size_ * nodes),
+      outdated_(steps, true) {
   AdviseHugePages(panels_.data(), panels_.size() * sizeof(float));
 }
 
-CgReport::Outcome BandedFactor::Factor(SetRow set_row, const StopRequest& stop) {
+CgReport::Outcome BandedFactor::Factor(SetRow set_row, const std::vector<bool>& changed,
+                                       const StopRequest& stop) {
   [[maybe_unused]] const FlushDenormals flush;
   const int stride = (order_ + 1) * width_;
   // The block rows that the next elimination reaches, in a ring.
   std::vector<DenseRows> rows(order_ + 1, DenseRows::Zero(nodes_, stride));
   const auto row_of = [&](int step) -> DenseRows& { return rows[step % rows.size()]; };
-  for (int step = 0; step < std::min(order_, steps_); ++step) set_row(step, row_of(step));
+  const auto restart = [&](int first) {
+    for (int step = first; step < std::min(first + order_, steps_); ++step)
+      set_row(step, row_of(step));
+  };
   DenseRows means(nodes_, width_);  // Mᵀ, for one later step.
   std::vector<double> pivots(nodes_);
-  for (int step = 0; step < steps_; ++step) {
-    if (stop && step % kStepsPerPoll == 0 && stop()) return CgReport::Outcome::kStopped;
+  CgReport::Outcome outcome = CgReport::Outcome::kConverged;
+  const auto eliminate = [&](int step, bool keep) {
+    if (stop && step % kStepsPerPoll == 0 && stop()) {
+      outcome = CgReport::Outcome::kStopped;
+      return Advance::kFailed;
+    }
     if (step + order_ < steps_) set_row(step + order_, row_of(step + order_));
     DenseRows& row = row_of(step);
     Mirror(row, nodes_);
     InvertDense(row.data(), stride, pivots);
-    if (!std::ranges::all_of(pivots, [](double pivot) { return pivot > 0 && pivot < HUGE_VAL; }))
-      return CgReport::Outcome::kBrokeDown;
+    if (!std::ranges::all_of(pivots, [](double pivot) { return pivot > 0 && pivot < HUGE_VAL; })) {
+      outcome = CgReport::Outcome::kBrokeDown;
+      return Advance::kFailed;
+    }
     auto panel = Panel::Map(&panels_[Eigen::Index{step} * size_ * nodes_], size_, nodes_);
-    panel.topRows(nodes_) = row.leftCols(nodes_).cast<float>();
+    const Advance found = changed[step]
+                              ? Advance::kDifferent
+                              : Compare(row.diagonal(), panel.diagonal(), kSameConditionalVariance);
+    if (keep) {
+      panel.topRows(nodes_) = row.leftCols(nodes_).cast<float>();
+      outdated_[steps_ - 1 - step] = true;
+    }
     row.leftCols(width_) *= -1;
     for (Eigen::Index lag = 1; lag <= order_; ++lag) {
       const double* coupling = &row(0, lag * width_);
       means.setZero();
       Multiply(
           {nodes_, width_, nodes_, coupling, 1, stride, row.data(), stride, means.data(), width_});
-      panel.middleRows(lag * nodes_, nodes_) = means.leftCols(nodes_).cast<float>();
+      if (keep) panel.middleRows(lag * nodes_, nodes_) = means.leftCols(nodes_).cast<float>();
       Multiply({nodes_, static_cast<int>(stride - lag * width_), nodes_, means.data(), width_, 1,
                 coupling, stride, row_of(step + static_cast<int>(lag)).data(), stride,
                 /*upper=*/true});
     }
-  }
-  return CgReport::Outcome::kConverged;
+    return found;
+  };
+  RedoRecursion(changed, order_, restart, eliminate);
+  return outcome;
 }
 
 void BandedFactor::Solve(std::span<float> lanes) const {
@@ -118,18 +149,22 @@ void BandedFactor::SolveMean(std::span<float> lanes) const {
 }
 
 // Σ_{later,k} = Σ_{later,later} Mᵀ, and Σ_kk = D + M Σ_{later,k}.
-std::vector<float> BandedFactor::Variances(const StopRequest& stop) const {
+const std::vector<float>& BandedFactor::Variances(const StopRequest& stop) {
   [[maybe_unused]] const FlushDenormals flush;
   const int later = size_ - nodes_;
-  std::vector<float> variances(static_cast<size_t>(steps_) * nodes_);
+  variances_.resize(static_cast<size_t>(steps_) * nodes_);
   DenseRows means = DenseRows::Zero(later, width_);  // Mᵀ
   // For a step and the p after it, in a ring: Σ_{k..k+p,k}.
   std::vector<DenseRows> columns(order_ + 1, DenseRows::Zero(size_, width_));
   const auto block = [&](int step, Eigen::Index lag) {
     return &columns[step % columns.size()](lag * nodes_, 0);
   };
-  for (int step = steps_ - 1; step >= 0; --step) {
-    if (stop && step % kStepsPerPoll == 0 && stop()) break;
+  const auto restart = [&](int /*position*/) {
+    for (DenseRows& column : columns) column.setZero();
+  };
+  const auto invert = [&](int position, bool keep) {
+    const int step = steps_ - 1 - position;
+    if (stop && step % kStepsPerPoll == 0 && stop()) return Advance::kFailed;
     DenseRows& column = columns[step % columns.size()];
     column.setZero();
     column.topLeftCorner(nodes_, nodes_) = PanelAt(step).topRows(nodes_).cast<double>();
@@ -145,10 +180,14 @@ std::vector<float> BandedFactor::Variances(const StopRequest& stop) const {
     Multiply({nodes_, width_, later, means.data(), 1, width_, column.bottomRows(later).data(),
               width_, column.data(), width_, /*upper=*/true});
     Mirror(column, nodes_);
-    Eigen::VectorXf::Map(&variances[int64_t{step} * nodes_], nodes_) =
-        column.diagonal().head(nodes_).cast<float>();
-  }
-  return variances;
+    auto kept = Eigen::VectorXf::Map(&variances_[int64_t{step} * nodes_], nodes_);
+    const Advance found = Compare(column.diagonal().head(nodes_), kept, kSameVariance);
+    if (keep) kept = column.diagonal().head(nodes_).cast<float>();
+    return found;
+  };
+  const bool finished = RedoRecursion(outdated_, order_, restart, invert);
+  outdated_.assign(steps_, !finished);
+  return variances_;
 }
 
 }  // namespace stdgmrf

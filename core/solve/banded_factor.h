@@ -27,13 +27,16 @@ class BandedFactor {
 
   int width() const { return width_; }
 
-  CgReport::Outcome Factor(SetRow set_row, const StopRequest& stop);
+  // `changed` marks the steps whose rows differ from those of the last call, in their first block
+  // alone. It must mark them all unless that call succeeded.
+  CgReport::Outcome Factor(SetRow set_row, const std::vector<bool>& changed,
+                           const StopRequest& stop);
   // lanes = W⁻¹ lanes, laid out [step][node][lane].
   void Solve(std::span<float> lanes) const;
   // The same for the mean lane alone. It is in float, so the caller must refine the result.
   void SolveMean(std::span<float> lanes) const;
   // [step][node]. Cut short, and then useless, if `stop` asks.
-  std::vector<float> Variances(const StopRequest& stop) const;
+  const std::vector<float>& Variances(const StopRequest& stop);
   // Given all later steps, and so at most the marginal one.
   float ConditionalVariance(int step, int node) const { return PanelAt(step)(node, node); }
 
@@ -50,6 +53,8 @@ class BandedFactor {
   int width_;
   int steps_;
   Eigen::VectorXf panels_;  // [step][size][node]
+  std::vector<float> variances_;
+  std::vector<bool> outdated_;  // From the last step back: whose panels are newer than those.
 };
 
 }  // namespace stdgmrf

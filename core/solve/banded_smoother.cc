@@ -59,20 +59,14 @@ CgReport BandedSmoother::Refine(std::optional<NoiseKey> noise, const CgOptions& 
   }
 }
 
-absl::StatusOr<SolvedMoments> BandedSmoother::SolveMoments(int samples, uint32_t /*seed*/,
+absl::StatusOr<SolvedMoments> BandedSmoother::SolveMoments(int /*samples*/, uint32_t /*seed*/,
                                                            const CgOptions& options) {
   SolvedMoments moments = {.report = Refine(std::nullopt, options)};
-  const Table<float> mean(workspace_.backend(), workspace_.steps(), workspace_.nodes());
-  Program program;
-  program.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
-                        ReadMeanLane{{}, x_.field(), mean.view()});
-  workspace_.backend().Run(program);
-  moments.mean = mean.Download();
+  moments.mean = MeansOf(workspace_, x_.field());
   moments.squared_residuals = system_.SquaredResiduals(x_.field(), correction_.field());
   RETURN_IF_ERROR(workspace_.backend().status());
   RETURN_IF_ERROR(StatusOf(moments.report));
-  moments.variance = samples == kNoSamples ? std::vector<float>(moments.mean.size())
-                                           : factor_.Variances(options.stop);
+  moments.variance = factor_.Variances(options.stop);
   if (options.stop && options.stop()) return StatusOf({CgReport::Outcome::kStopped});
   return moments;
 }

@@ -3,8 +3,10 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/backend/cpu/dense_product.h"
+#include "core/stats/inner_products.h"
 
 namespace stdgmrf {
 namespace {
@@ -26,22 +28,32 @@ DenseRows Apply(const LayerStack& stack, DenseRows right) {
 
 }  // namespace
 
-BlockFactors::BlockFactors(Workspace& workspace, const PosteriorSystem& system, int blocks)
+BlockFactors::BlockFactors(Workspace& workspace, PosteriorSystem& system, int blocks)
     : workspace_(workspace), system_(system), nodes_(workspace.nodes() / blocks) {
   for (int block = 0; block < blocks; ++block)
     factors_.emplace_back(nodes_, system.prior().order(), workspace.steps());
 }
 
 CgReport::Outcome BlockFactors::Factor(const StopRequest& stop) {
-  const std::vector<float> precision = system_.ReadingPrecisions();
+  std::vector<float> precision = system_.ReadingPrecisions();
+  const std::vector<float> before = std::exchange(precisions_, {});
+  const std::span<const double> parameters = system_.parameters().OnHost();
+  const bool is_new = before.empty() || !std::ranges::equal(parameters, parameters_);
+  parameters_.assign(parameters.begin(), parameters.end());
+  std::vector<bool> changed(workspace_.steps(), is_new);
+  for (size_t cell = 0; !is_new && cell < precision.size(); ++cell) {
+    if (precision[cell] != before[cell]) changed[cell / workspace_.network().sensors()] = true;
+  }
   for (int block = 0; block < std::ssize(factors_); ++block) {
-    const CgReport::Outcome outcome = FactorBlock(block, precision, stop);
+    const CgReport::Outcome outcome = FactorBlock(block, precision, changed, stop);
     if (outcome != CgReport::Outcome::kConverged) return outcome;
   }
+  precisions_ = std::move(precision);
   return CgReport::Outcome::kConverged;
 }
 
 CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> precision,
+                                            const std::vector<bool>& changed,
                                             const StopRequest& stop) {
   const Prior& prior = system_.prior();
   const Network& network = workspace_.network();
@@ -55,19 +67,8 @@ CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> pr
   whitening.rightCols(nodes) = identity;
   for (int lag = 1; lag <= order; ++lag)
     whitening.middleCols((order - lag) * nodes, nodes) = -Apply(prior.lags()[lag - 1], identity);
-  const auto gram = [](const DenseRows& root) {
-    const auto size = static_cast<int>(root.cols());
-    const int padded = PadToDenseColumns(size);
-    DenseRows right = DenseRows::Zero(root.rows(), padded);
-    right.leftCols(size) = root;
-    DenseRows product = DenseRows::Zero(size, padded);
-    Multiply({size, padded, static_cast<int>(root.rows()), right.data(), 1, padded, right.data(),
-              padded, product.data(), padded, /*upper=*/true});
-    return DenseRows(product.leftCols(size).selfadjointView<Eigen::Upper>());
-  };
-  const DenseRows transition = gram(Apply(prior.spatial(), whitening));
-  const DenseRows initial = gram(Apply(prior.initial(), identity));
-
+  const DenseRows transition = Gram(Apply(prior.spatial(), whitening).transpose());
+  const DenseRows initial = Gram(Apply(prior.initial(), identity).transpose());
   if (!workspace_.backend().status().ok()) return CgReport::Outcome::kStopped;
   const auto& [sums, weights] = network.composite_rows();
   const int64_t width = factors_[block].width();
@@ -104,7 +105,7 @@ CgReport::Outcome BlockFactors::FactorBlock(int block, std::span<const float> pr
       }
     }
   };
-  return factors_[block].Factor(set_row, stop);
+  return factors_[block].Factor(set_row, changed, stop);
 }
 
 void BlockFactors::Solve(std::span<float> lanes) const {
@@ -118,11 +119,11 @@ void BlockFactors::Solve(std::span<float> lanes) const {
   }
 }
 
-std::vector<float> BlockFactors::Variances(const StopRequest& stop) const {
+std::vector<float> BlockFactors::Variances(const StopRequest& stop) {
   std::vector<float> variances(static_cast<size_t>(workspace_.steps()) * workspace_.nodes());
   auto all = Eigen::MatrixXf::Map(variances.data(), workspace_.nodes(), workspace_.steps());
   for (Eigen::Index block = 0; block < std::ssize(factors_); ++block) {
-    const std::vector<float> block_variances = factors_[block].Variances(stop);
+    const std::vector<float>& block_variances = factors_[block].Variances(stop);
     all.middleRows(block * nodes_, nodes_) =
         Eigen::MatrixXf::Map(block_variances.data(), nodes_, workspace_.steps());
   }

@@ -16,9 +16,10 @@ namespace stdgmrf {
 // The workspace and the system must outlive it. Tables are laid out as for all the nodes.
 class BlockFactors {
  public:
-  BlockFactors(Workspace& workspace, const PosteriorSystem& system, int blocks);
+  BlockFactors(Workspace& workspace, PosteriorSystem& system, int blocks);
 
-  // Of the system as it was last evaluated.
+  // Of the system as it was last evaluated. If only some readings have changed since the last call,
+  // it works only around those.
   CgReport::Outcome Factor(const StopRequest& stop);
 
   // Multiplies each block's lanes by its inverse.
@@ -26,7 +27,7 @@ class BlockFactors {
   // The same for the mean lane alone, where there is one block.
   void SolveMean(std::span<float> lanes) const { factors_[0].SolveMean(lanes); }
   // The diagonals of those inverses. Cut short, and then useless, if `stop` asks.
-  std::vector<float> Variances(const StopRequest& stop) const;
+  std::vector<float> Variances(const StopRequest& stop);
 
   // The largest entry of the mean lane and of the first sample's, in units of a cell's sd given all
   // that comes later. The samples share the mean's matrix, so one of them stands for all.
@@ -39,12 +40,15 @@ class BlockFactors {
 
  private:
   CgReport::Outcome FactorBlock(int block, std::span<const float> precision,
-                                const StopRequest& stop);
+                                const std::vector<bool>& changed, const StopRequest& stop);
 
   Workspace& workspace_;
-  const PosteriorSystem& system_;
+  PosteriorSystem& system_;
   int nodes_;  // Of one block.
   std::vector<BandedFactor> factors_;
+  // What they are the factors of. The precisions are empty until there are any.
+  std::vector<double> parameters_;
+  std::vector<float> precisions_;
 };
 
 }  // namespace stdgmrf

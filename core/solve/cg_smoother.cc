@@ -18,26 +18,19 @@ void CgSmoother::Prepare(std::span<const double> parameters, const DeviceInputs&
   preconditioner_.Measure();
   preconditioner_.Factor();
   if (coarse_) coarse_->Prepare();
-  settled_ = false;
 }
 
-void CgSmoother::PrepareRoughly(std::span<const double> parameters,
-                                const DeviceInputs& device_inputs) {
-  system_.Evaluate(parameters, device_inputs);
+void CgSmoother::PrepareToTrain(const DeviceInputs& device_inputs, bool measures) {
+  system_.Evaluate(device_inputs);
+  if (measures) preconditioner_.Measure();
   preconditioner_.Factor();
 }
 
 CgReport CgSmoother::SolveBatch(NoiseKey noise, const CgOptions& options) {
-  // Until the observed cells are near their readings the residual is huge, and a recurrence that
-  // started from it would keep its rounding error.
-  constexpr int kSettlingIterations = 3;
-  STDGMRF_CHECK(workspace_.strands() == 1);
-  // A later batch starts from the first one's mean.
-  int spent = settled_ ? 0 : kSettlingIterations;
-  if (!std::exchange(settled_, true)) cg_.Advance(noise, spent);
+  int spent = 0;
   const auto wants_coarse = [&](int iterations) {
     return !coarse_ && iterations >= options.iterations_before_coarse &&
-           CoarseCorrection::Suits(workspace_.network());
+           workspace_.strands() == 1 && CoarseCorrection::Suits(workspace_.network());
   };
   CgReport report = cg_.Solve(noise, options, wants_coarse);
   if (report.outcome == CgReport::Outcome::kIterationLimit && wants_coarse(report.iterations)) {
@@ -56,8 +49,17 @@ CgReport CgSmoother::SolveBatch(NoiseKey noise, const CgOptions& options) {
   return report;
 }
 
+absl::StatusOr<std::vector<float>> CgSmoother::SolveMeans(const CgOptions& options) {
+  const CgReport report = SolveBatch({.signs_only = true}, options);
+  std::vector<float> means = MeansOf(workspace_, cg_.solution().field());
+  RETURN_IF_ERROR(workspace_.backend().status());
+  RETURN_IF_ERROR(StatusOf(report));
+  return means;
+}
+
 absl::StatusOr<SolvedMoments> CgSmoother::SolveMoments(int samples, uint32_t seed,
                                                        const CgOptions& options) {
+  STDGMRF_CHECK(workspace_.strands() == 1);
   Backend& backend = workspace_.backend();
   const StepRange steps = workspace_.all_steps();
   const int nodes = workspace_.nodes();

@@ -16,7 +16,7 @@ namespace stdgmrf {
 
 class CgSmoother final : public Smoother {
  public:
-  // With several strands it serves training alone, through cg().
+  // With several strands it gives no moments, and has no coarse levels.
   CgSmoother(Backend& backend, const Architecture& architecture, int steps, int strands = 1);
 
   Workspace& workspace() override { return workspace_; }
@@ -26,13 +26,17 @@ class CgSmoother final : public Smoother {
   ConjugateGradients& cg() { return cg_; }
 
   void Prepare(std::span<const double> parameters, const DeviceInputs& device_inputs) override;
-  // For training, where a recent measurement of the preconditioner's blocks will do.
-  void PrepareRoughly(std::span<const double> parameters, const DeviceInputs& device_inputs);
+  // For training, with the system's own parameters. A recent measurement of the preconditioner's
+  // blocks will do there.
+  void PrepareToTrain(const DeviceInputs& device_inputs, bool measures);
 
   // Brings in the coarse levels, and then regularised CG, if need be.
   CgReport SolveBatch(NoiseKey noise, const CgOptions& options) override;
   absl::StatusOr<SolvedMoments> SolveMoments(int samples, uint32_t seed,
                                              const CgOptions& options) override;
+
+  // [step][node][strand]
+  absl::StatusOr<std::vector<float>> SolveMeans(const CgOptions& options);
 
  private:
   Workspace workspace_;
@@ -40,7 +44,6 @@ class CgSmoother final : public Smoother {
   TimeLinePreconditioner preconditioner_;
   std::optional<CoarseCorrection> coarse_;  // From the first slow solve on.
   ConjugateGradients cg_;
-  bool settled_ = false;  // Whether a batch has been solved since Prepare.
 };
 
 }  // namespace stdgmrf

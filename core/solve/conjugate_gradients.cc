@@ -43,7 +43,8 @@ ConjugateGradients::ConjugateGradients(Workspace& workspace, PosteriorSystem& sy
       q_(workspace.NewField()),
       lanes_(workspace.backend(), kLanes),
       inner_products_(workspace.backend(), kLanes),
-      coefficients_(workspace.backend(), kLanes) {
+      alpha_(workspace.backend(), kLanes),
+      beta_(workspace.backend(), kLanes) {
   Use(nullptr);
 }
 
@@ -53,15 +54,31 @@ void ConjugateGradients::Use(const CoarseCorrection* coarse) {
   system_.AppendProduct(program, p_.field(), q_.field());
   program.LastPass().Add(workspace_.all_steps(), workspace_.nodes(),
                          InnerProduct{{}, p_.field(), q_.field(), inner_products_.data()});
-  program.NewPass().Add(
-      {0, 1}, kLanes,
-      CgStepLength{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
-  program.NewPass().Add(
-      workspace_.all_steps(), workspace_.nodes(),
-      CgAdvance{{}, coefficients_.data(), p_.field(), q_.field(), x_.field(), r_.field()});
-  iterate_last_ = workspace_.backend().Compile(program);
-  AppendNewDirection(program);
+  program.NewPass().Add({0, 1}, kLanes,
+                        CgStepLength{{}, lanes_.data(), inner_products_.data(), alpha_.data()});
+  Program last = program;
+  last.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
+                     CgAdvance{{}, alpha_.data(), p_.field(), q_.field(), x_.field(), r_.field()});
+  iterate_last_ = workspace_.backend().Compile(last);
+  if (coarse != nullptr || preconditioner_.is_chunked()) {
+    program = last;
+    AppendNewDirection(program);
+  } else {
+    const Bands factor = preconditioner_.factor();
+    program.NewPass().Add(
+        workspace_.all_steps(), workspace_.nodes(),
+        CgForward{{{}, factor, r_.field(), q_.field(), inner_products_.data()}, alpha_.data()});
+    AppendConjugation(program);
+    program.NewPass().Add(
+        workspace_.all_steps(), workspace_.nodes(),
+        CgBackward{{{}, factor, q_.field()}, alpha_.data(), beta_.data(), p_.field(), x_.field()});
+  }
   iterate_ = workspace_.backend().Compile(program);
+}
+
+void ConjugateGradients::AppendConjugation(Program& program) {
+  program.NewPass().Add({0, 1}, kLanes,
+                        CgConjugation{{}, lanes_.data(), inner_products_.data(), beta_.data()});
 }
 
 void ConjugateGradients::AppendNewDirection(Program& program) {
@@ -69,16 +86,13 @@ void ConjugateGradients::AppendNewDirection(Program& program) {
                               coarse_ == nullptr ? inner_products_.data() : nullptr);
   if (coarse_ != nullptr)
     coarse_->AppendTo(program, r_.field(), q_.field(), inner_products_.data());
-  program.NewPass().Add(
-      {0, 1}, kLanes,
-      CgConjugation{{}, lanes_.data(), inner_products_.data(), coefficients_.data()});
+  AppendConjugation(program);
   program.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
-                        CgDirection{{}, coefficients_.data(), q_.field(), p_.field()});
+                        CgDirection{{}, beta_.data(), q_.field(), p_.field()});
 }
 
-void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options) {
-  std::vector<CgLane> lanes(kLanes,
-                            {.tolerance = options.sample_tolerance, .flatness = kLeastFlatness});
+void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options, double flatness) {
+  std::vector<CgLane> lanes(kLanes, {.tolerance = options.sample_tolerance, .flatness = flatness});
   for (int strand = 0; strand < workspace_.strands(); ++strand)
     lanes[strand].tolerance = options.mean_tolerance;
   lanes_.Upload(lanes);
@@ -89,19 +103,18 @@ void ConjugateGradients::Start(NoiseKey noise, const CgOptions& options) {
 }
 
 void ConjugateGradients::Advance(NoiseKey noise, int iterations) {
-  Start(noise, {.mean_tolerance = 1e-3, .sample_tolerance = 1e-3});
+  Start(noise, {.mean_tolerance = 1e-3, .sample_tolerance = 1e-3}, kLeastFlatness);
   for (int left = iterations; left > 0; --left) left > 1 ? iterate_() : iterate_last_();
 }
 
-CgReport ConjugateGradients::Inspect() const {
-  const std::vector<CgLane> lanes = lanes_.Download();
+CgReport ConjugateGradients::Inspect(std::span<const CgLane> lanes) const {
   CgReport report = {.mean_error = lanes[0].Error()};
   for (const CgLane& lane : lanes) {
     report.iterations = std::max(report.iterations, lane.iterations);
     if (lane.state == CgLane::State::kConverged) continue;
-    report.outcome = std::max(report.outcome, lane.state == CgLane::State::kRunning
-                                                  ? CgReport::Outcome::kIterationLimit
-                                                  : CgReport::Outcome::kBrokeDown);
+    report.outcome = std::max(report.outcome, lane.state == CgLane::State::kBrokeDown
+                                                  ? CgReport::Outcome::kBrokeDown
+                                                  : CgReport::Outcome::kIterationLimit);
   }
   if (!workspace_.backend().status().ok()) report.outcome = CgReport::Outcome::kStopped;
   return report;
@@ -109,15 +122,22 @@ CgReport ConjugateGradients::Inspect() const {
 
 CgReport ConjugateGradients::Solve(NoiseKey noise, const CgOptions& options,
                                    const std::function<bool(int)>& gives_up) {
-  Start(noise, options);
-  for (;;) {
-    CgReport report = Inspect();
+  Start(noise, options, kLeastFlatness);
+  for (int earlier = 0;;) {
+    const std::vector<CgLane> lanes = lanes_.Download();
+    CgReport report = Inspect(lanes);
+    report.iterations += earlier;
     const int left = options.max_iterations - report.iterations;
     if (report.outcome != CgReport::Outcome::kIterationLimit || left <= 0) return report;
     if (gives_up && gives_up(report.iterations)) return report;
     if (options.stop && options.stop()) {
       report.outcome = CgReport::Outcome::kStopped;
       return report;
+    }
+    if (std::ranges::count(lanes, CgLane::State::kDrifted, &CgLane::state) > 0) {
+      earlier = report.iterations;
+      Start(noise, options, std::ranges::max(lanes, {}, &CgLane::flatness).flatness);
+      continue;
     }
     for (int i = std::min(left, workspace_.backend().IterationsPerCheck()); i > 0; --i) iterate_();
   }

@@ -74,9 +74,10 @@ class ConjugateGradients {
   CgReport SolveRegularised(NoiseKey noise, const CgOptions& options);
 
  private:
-  void Start(NoiseKey noise, const CgOptions& options);
+  void Start(NoiseKey noise, const CgOptions& options, double flatness);
+  void AppendConjugation(Program& program);
   void AppendNewDirection(Program& program);
-  CgReport Inspect() const;
+  CgReport Inspect(std::span<const CgLane> lanes) const;
 
   Workspace& workspace_;
   PosteriorSystem& system_;
@@ -88,7 +89,8 @@ class ConjugateGradients {
   FieldBuffer q_;  // W p, and then M⁻¹r.
   Buffer<CgLane> lanes_;
   Buffer<double> inner_products_;
-  Buffer<float> coefficients_;  // α, and then β.
+  Buffer<float> alpha_;
+  Buffer<float> beta_;
   std::function<void()> iterate_;
   std::function<void()> iterate_last_;  // Without the next direction.
 };

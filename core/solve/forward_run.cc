@@ -23,7 +23,7 @@ constexpr uint32_t kFirstCarriedBatch = 1 << 16;  // Beyond those of the solve i
 // A stack's layers on the host. Biases reach only the mean lane.
 class HostStack {
  public:
-  HostStack(const Layers& layers, std::span<const double> parameters, const Conditions& conditions,
+  HostStack(const Layers& layers, ResidentParameters& parameters, const Conditions& conditions,
             Workspace& workspace) {
     for (const auto& layer : layers) {
       const auto bound = layer->Bind(workspace, workspace.all_steps());
@@ -89,9 +89,10 @@ class ForwardRun {
         horizon_(inputs.steps - read_),
         trend_(TrendValues(architecture, parameters, inputs)),
         conditions_(solver.workspace().backend(), inputs.Stretch(0, read_)),
-        spatial_(architecture.spatial(), parameters, conditions_, solver.workspace()) {
+        parameters_(solver.workspace().backend(), parameters),
+        spatial_(architecture.spatial(), parameters_, conditions_, solver.workspace()) {
     for (const Layers& lag : architecture.lags())
-      lags_.emplace_back(lag, parameters, conditions_, solver.workspace());
+      lags_.emplace_back(lag, parameters_, conditions_, solver.workspace());
   }
 
   absl::Status Extend(SolvedMoments& moments) {
@@ -199,6 +200,7 @@ class ForwardRun {
   const int horizon_;
   const std::vector<float> trend_;
   const Conditions conditions_;
+  ResidentParameters parameters_;
   const HostStack spatial_;
   std::vector<HostStack> lags_;
   Eigen::VectorXd drift_;  // The innovations' mean, from the spatial biases.
@@ -209,10 +211,8 @@ class ForwardRun {
 int ForecastSteps(const Architecture& architecture, const Readings& readings) {
   const ModelOptions& options = architecture.options();
   const int covariates = architecture.covariates();
-  const bool varies =
-      options.per_step ||
-      (covariates > 0 && (options.plain || options.temporal == TemporalKind::kNeural));
-  if (varies || BandedFactorBytes(architecture.network(), options, readings.steps, covariates) > 0)
+  if (architecture.varies() ||
+      BandedFactorBytes(architecture.network(), options, readings.steps, covariates) > 0)
     return 0;
   const auto last = std::find_if(readings.value.rbegin(), readings.value.rend(),
                                  [](double value) { return !std::isnan(value); });

@@ -8,26 +8,28 @@ PosteriorSystem::PosteriorSystem(Workspace& workspace, const Architecture& archi
     : workspace_(workspace),
       architecture_(architecture),
       network_(architecture.network()),
+      parameters_(workspace.backend(), architecture.layout().size()),
       prior_(workspace, architecture),
       composite_rows_(workspace.backend(), network_.composite_rows().values),
       composite_columns_(workspace.backend(), network_.composite_columns().values),
       sensor_precision_(workspace.backend(), network_.sensors()),
       precision_(workspace.backend(), workspace.steps(),
                  int64_t{network_.sensors()} * workspace.strands()),
-      ridge_(workspace.backend(), 1) {}
+      ridge_(workspace.backend(), 1) {
+  if (architecture.learns_noise()) return;
+  std::vector<float> precision;
+  for (const double sd : architecture.NoiseSd({}))
+    precision.push_back(static_cast<float>(1 / (sd * sd)));
+  sensor_precision_.Upload(precision);
+}
 
-void PosteriorSystem::Evaluate(std::span<const double> parameters,
-                               const DeviceInputs& device_inputs) {
-  STDGMRF_CHECK(parameters.size() == architecture_.layout().size());
+void PosteriorSystem::Evaluate(const DeviceInputs& device_inputs) {
   STDGMRF_CHECK(device_inputs.readings.size() == precision_.size());
   device_inputs_ = &device_inputs;
-  prior_.Evaluate(parameters, device_inputs.conditions);
-  std::vector<float> precision;
-  for (const double sd : architecture_.NoiseSd(parameters)) {
-    precision.push_back(static_cast<float>(1 / (sd * sd)));
-  }
-  sensor_precision_.Upload(precision);
+  prior_.Evaluate(parameters_, device_inputs.conditions);
   Program program;
+  architecture_.log_noise().AppendPrecisions(program, parameters_, kLeastNoise, kMostNoise,
+                                             sensor_precision_.data());
   program.NewPass().Add(workspace_.all_steps(), network_.sensors(),
                         ReadingPrecision{{},
                                          device_inputs.readings.const_view(),
@@ -99,9 +101,8 @@ void PosteriorSystem::AppendResidual(Program& program, Field x, std::optional<No
   AppendMisfit(program.LastPass(), x, noise, out, out);
 }
 
-void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
-                                  std::span<double> gradient, const float* mean_weight) {
-  STDGMRF_CHECK(gradient.size() >= architecture_.layout().size());
+void PosteriorSystem::Differentiate(Field x, Field out, bool of_x, const float* mean_weight) {
+  parameters_.gradient().Zero();
   Program program;
   prior_.AppendGradient(program, x, mean_weight, out);
   Pass& pass = program.LastPass();
@@ -127,12 +128,11 @@ void PosteriorSystem::AddGradient(std::span<const double> parameters, Field x, F
       kernel.fitted = AppendComposites(pass, x);
       pass.Add(steps, network_.composites(), kernel);
     }
+    architecture_.log_noise().AppendBackpropagation(
+        program, noise_gradient_->AppendSum(program, steps), parameters_);
   }
   workspace_.backend().Run(program);
-  if (noise_gradient_) noise_gradient_->StartSum(steps);
-  prior_.AddGradient(parameters, gradient);
-  if (noise_gradient_)
-    architecture_.log_noise().Backpropagate(noise_gradient_->Fetched(0), gradient);
+  prior_.Backpropagate(parameters_);
 }
 
 std::vector<float> PosteriorSystem::SquaredResiduals(Field x, Field spare) {

@@ -18,7 +18,13 @@ class PosteriorSystem {
   PosteriorSystem(Workspace& workspace, const Architecture& architecture);
 
   // `device_inputs` must last until the next call.
-  void Evaluate(std::span<const double> parameters, const DeviceInputs& device_inputs);
+  void Evaluate(std::span<const double> parameters, const DeviceInputs& device_inputs) {
+    parameters_.Set(parameters);
+    Evaluate(device_inputs);
+  }
+  // The same, with the parameters as they are on the back end.
+  void Evaluate(const DeviceInputs& device_inputs);
+  ResidentParameters& parameters() { return parameters_; }
   // Adds ridge * I to W in products, but not in residuals.
   void SetRidge(float ridge) { ridge_.Upload(std::span(&ridge, 1)); }
 
@@ -27,12 +33,14 @@ class PosteriorSystem {
   // out = η - W x
   void AppendResidual(Program& program, Field x, std::optional<NoiseKey> noise, Field out);
 
-  // Adds the gradient of E log p(x, y) in the parameters, where x holds a mean and zero-mean
+  // Before a gradient, and again once the parameters have moved far. It waits for them.
+  void MeasureDeterminants() { prior_.MeasureDeterminants(parameters_); }
+
+  // Sets the parameters' gradient to that of E log p(x, y), where x holds a mean and zero-mean
   // samples. If `of_x`, leaves in `out` the gradient in x's lanes; otherwise uses it as scratch.
   // `mean_weight`, if any, multiplies the mean's squared errors in each step, in the parameters'
   // gradient.
-  void AddGradient(std::span<const double> parameters, Field x, Field out, bool of_x,
-                   std::span<double> gradient, const float* mean_weight = nullptr);
+  void Differentiate(Field x, Field out, bool of_x, const float* mean_weight = nullptr);
 
   // The terms of -2 log p(x, y) that depend on x's mean lane, [step][sensor]. At the posterior
   // mean, the model expects them to add up to the number of readings. Overwrites `spare`.
@@ -56,6 +64,7 @@ class PosteriorSystem {
   Workspace& workspace_;
   const Architecture& architecture_;
   const Network& network_;
+  ResidentParameters parameters_;
   Prior prior_;
   Buffer<float> composite_rows_;
   Buffer<float> composite_columns_;

@@ -18,16 +18,29 @@ int SamplesNeeded(const Workspace& workspace, const PosteriorSystem& system,
   const size_t nodes = workspace.nodes();
   std::array<double, 2> squares = {};  // In the gaps, and elsewhere.
   std::array<double, 2> count = {};
-  for (size_t cell = 0; cell < nodes * workspace.steps(); ++cell) {
-    const size_t kind =
-        precision[cell / nodes * workspace.network().sensors() + cell % nodes] > 0 ? 1 : 0;
-    squares[kind] += std::pow(sampled_share(cell), 2);
-    ++count[kind];
+  // All but the last of the initial steps are context, or lie before the record.
+  const int first = std::clamp(system.prior().order() - 1, 0, workspace.steps() - 1);
+  for (size_t step = first; step < static_cast<size_t>(workspace.steps()); ++step) {
+    for (size_t node = 0; node < nodes; ++node) {
+      const size_t kind = precision[step * workspace.network().sensors() + node] > 0 ? 1 : 0;
+      squares[kind] += std::pow(sampled_share(step * nodes + node), 2);
+      ++count[kind];
+    }
   }
   const double share =
       std::max(squares[0] / std::max(count[0], 1.0), squares[1] / std::max(count[1], 1.0));
   const double batches = std::ceil(std::fmin(share, 1) / (2 * kError * kError) / kSampleLanes);
   return kSampleLanes * std::max(static_cast<int>(batches), 1);
+}
+
+std::vector<float> MeansOf(const Workspace& workspace, Field x) {
+  const Table<float> means(workspace.backend(), workspace.steps(),
+                           int64_t{workspace.nodes()} * x.strands);
+  Program program;
+  program.NewPass().Add(workspace.all_steps(), workspace.nodes(),
+                        ReadMeanLane{{}, x, means.view()});
+  workspace.backend().Run(program);
+  return means.Download();
 }
 
 int64_t BandedFactorBytes(const Network& network, const ModelOptions& options, int64_t steps,

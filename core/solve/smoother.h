@@ -27,8 +27,6 @@ struct SolvedMoments : Moments {
 
 // In place of a count of samples: as many as put the sd of the gaps within 5%, RMS.
 inline constexpr int kEnoughSamples = 0;
-// Or none, where only the mean is wanted.
-inline constexpr int kNoSamples = -1;
 
 // For stretches of one length. The back end and the architecture must outlive it.
 class Smoother {
@@ -52,6 +50,9 @@ class Smoother {
 // a cell's variance that is not known exactly.
 int SamplesNeeded(const Workspace& workspace, const PosteriorSystem& system,
                   absl::FunctionRef<double(size_t cell)> sampled_share);
+// The mean lanes of x, [step][node][strand].
+std::vector<float> MeansOf(const Workspace& workspace, Field x);
+
 inline int SamplesToTake(int needed, const CgOptions& options) {
   return needed > 2 * options.usual_samples ? needed : options.usual_samples;
 }

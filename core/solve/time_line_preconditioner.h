@@ -34,6 +34,9 @@ class TimeLinePreconditioner {
   // The bands of M⁻¹: each node's covariance in time, given all the other nodes.
   Table<float> Invert() const;
   Bands AsBands(const Table<float>& table) const;
+  // For a caller that makes the substitutions itself, which it should not if they are chunked.
+  Bands factor() const { return AsBands(factor_); }
+  bool is_chunked() const { return chunk_length_ > 0; }
 
  private:
   // Adds the stages that read diag(G_aᵀ G_b) for every pair of lags.

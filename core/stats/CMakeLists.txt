@@ -2,6 +2,7 @@ stdgmrf_library(stats
   SOURCES
     calibrator.cc
     hold_out.cc
+    inner_products.cc
     neighbours.cc
     ridge.cc
   PUBLIC stdgmrf_graph

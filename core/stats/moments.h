@@ -29,9 +29,9 @@ struct PairedMoments {
     if (std::isnan(x + y)) return;
     const double x_change = x - x_mean;
     const double y_change = y - y_mean;
-    ++count;
-    x_mean += x_change / count;
-    y_mean += y_change / count;
+    const double share = 1 / ++count;
+    x_mean += x_change * share;
+    y_mean += y_change * share;
     x_squares += x_change * (x - x_mean);
     y_squares += y_change * (y - y_mean);
     products += x_change * (y - y_mean);
@@ -60,7 +60,7 @@ struct PairedMoments {
 // Replaces a [step][column] table by its sums over nearby steps: out_k = Σ_j memory^|k - j| in_j.
 // One pass forward and one back give them exactly, whatever the memory.
 template <class T>
-void SmoothInTime(T memory, size_t columns, std::vector<T>& table) {
+void SmoothInTime(const T& memory, size_t columns, std::vector<T>& table) {
   const size_t size = table.size();
   for (size_t i = columns; i < size; ++i) table[i] += memory * table[i - columns];
   // The last step's sums are complete, and each earlier step's follow from the next one's.

@@ -17,13 +17,18 @@ inline int64_t QuantileRank(size_t count, double share) {
   return static_cast<int64_t>(share * static_cast<double>(count));
 }
 
-// The value that `share` of them lie below, for a share under 1.
+// The value that `share` of them lie below, for a share under 1. It reorders them.
 template <class T>
-T Quantile(std::vector<T> values, double share) {
+T QuantileInPlace(std::vector<T>& values, double share) {
   STDGMRF_CHECK(!values.empty() && share >= 0 && share < 1);
   const auto nth = values.begin() + QuantileRank(values.size(), share);
   std::nth_element(values.begin(), nth, values.end());
   return *nth;
+}
+
+template <class T>
+T Quantile(std::vector<T> values, double share) {
+  return QuantileInPlace(values, share);
 }
 
 inline double NormalCdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }

@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "base/check.h"
-#include "core/backend/cpu/dense_product.h"
+#include "core/stats/inner_products.h"
 
 namespace stdgmrf {
 
@@ -14,25 +14,7 @@ Ridge::Ridge(Eigen::Index terms)
 
 Ridge::Ridge(const Eigen::Ref<const Eigen::MatrixXd>& terms,
              const Eigen::Ref<const Eigen::VectorXd>& targets)
-    : Ridge(terms.rows()) {
-  STDGMRF_CHECK(terms.cols() == targets.size());
-  // A batch of examples at a time stays in cache. The target goes in as one more term.
-  constexpr Eigen::Index kBatch = 64;
-  const Eigen::Index count = size();
-  const int width = PadToDenseColumns(static_cast<int>(count) + 1);
-  Eigen::MatrixXd batch = Eigen::MatrixXd::Zero(width, kBatch);
-  Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(width, width);
-  for (Eigen::Index first = 0; first < targets.size(); first += kBatch) {
-    const Eigen::Index examples = std::min(kBatch, targets.size() - first);
-    batch.topLeftCorner(count, examples) = terms.middleCols(first, examples);
-    batch.row(count).head(examples) = targets.segment(first, examples);
-    Multiply({static_cast<int>(count) + 1, width, static_cast<int>(examples), batch.data(), 1,
-              width, batch.data(), width, sums.data(), width, /*upper=*/true});
-  }
-  gram_ = sums.topLeftCorner(count, count).selfadjointView<Eigen::Lower>();
-  moments_ = sums.row(count).head(count);
-  target_squares_ = sums(count, count);
-}
+    : gram_(Gram(terms)), moments_(terms * targets), target_squares_(targets.squaredNorm()) {}
 
 Ridge& Ridge::Add(const Ridge& other, double weight) {
   STDGMRF_CHECK(other.size() == size());
@@ -67,13 +49,18 @@ Eigen::VectorXd Ridge::Solve(const Eigen::VectorXd& penalties, const Eigen::Vect
 Eigen::VectorXd Ridge::SolveNonNegative(const Eigen::VectorXd& penalties,
                                         const Eigen::VectorXd& prior) const {
   constexpr int kSweeps = 200;
+  constexpr double kSettled = 1e-7;
   Eigen::VectorXd weights = prior;
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
+    double moved = 0;
     for (int k = 0; k < weights.size(); ++k) {
       const double slope =
           moments_[k] - gram_.col(k).dot(weights) + penalties[k] * (prior[k] - weights[k]);
-      weights[k] = std::max(weights[k] + slope / (gram_(k, k) + penalties[k]), 0.0);
+      const double move = std::max(slope / (gram_(k, k) + penalties[k]), -weights[k]);
+      weights[k] += move;
+      moved += std::abs(move);
     }
+    if (moved <= kSettled * weights.sum()) break;
   }
   return weights;
 }

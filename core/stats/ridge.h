@@ -37,6 +37,7 @@ class Ridge {
 
   Eigen::Index size() const { return moments_.size(); }
   const Eigen::MatrixXd& gram() const { return gram_; }
+  const Eigen::VectorXd& moments() const { return moments_; }
   double target_squares() const { return target_squares_; }
   Eigen::VectorXd EvenPenalties(double penalty) const {
     return Eigen::VectorXd::Constant(size(), penalty);

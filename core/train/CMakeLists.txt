@@ -6,6 +6,7 @@ stdgmrf_library(train
     coupling_fit.cc
     elbo_trainer.cc
     evaluation.cc
+    history_cut.cc
     joint_training.cc
     likelihood_trainer.cc
     memory_estimate.cc

@@ -3,78 +3,86 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <utility>
 
-#include "base/check.h"
+#include "base/status_macros.h"
 
 namespace stdgmrf {
 namespace {
 
-// Neighbours read alike, so the gradients of a node's n edges are alike too, and steps of the full
-// rate on all of them would overshoot n times over. This scales what they share down by n. Applied
-// to both the gradient and the step, it is a change of variables.
-void DampRowMeans(const std::vector<NodePair>& owners, std::span<double> values) {
-  for (size_t begin = 0, end = 0; begin < owners.size(); begin = end) {
-    double sum = 0;
-    for (; end < owners.size() && owners[end].first == owners[begin].first; ++end)
-      sum += values[end];
-    const auto count = static_cast<double>(end - begin);
-    for (size_t i = begin; i < end; ++i) values[i] -= (1 - 1 / count) * sum / count;
+// A node's edges are one group. The other parameters are grouped only to share out the work.
+std::vector<AdamGroup> GroupsOf(const ParameterLayout& layout, const PriorScales& prior_scales) {
+  constexpr int kUnrelated = 2 * kLanes;
+  std::vector<AdamGroup> groups;
+  int first = 0;
+  for (const ParameterBlock& block : layout.blocks()) {
+    const double sd = block.prior_sd * prior_scales[static_cast<int>(block.family)];
+    const auto size = static_cast<int>(block.initial.size());
+    const std::vector<NodePair>& owners = block.owners;
+    const bool of_edges = !owners.empty() && owners[0].first != owners[0].second;
+    for (int begin = 0, end = 0; begin < size; begin = end) {
+      if (!of_edges) end = std::min(begin + kUnrelated, size);
+      while (of_edges && end < size && owners[end].first == owners[begin].first) ++end;
+      // A step should be small beside the range that the prior allows.
+      groups.push_back(
+          {first + begin, first + end, static_cast<float>(std::min(block.rate, sd / 4)),
+           of_edges ? 1 - 1 / static_cast<float>(end - begin) : 0, 1 / (sd * sd), block.reach});
+    }
+    first += size;
   }
+  return groups;
+}
+
+std::vector<float> FreeParameters(size_t count, const std::vector<bool>& frozen) {
+  std::vector<float> free(count, 1);
+  for (size_t i = 0; i < frozen.size(); ++i) free[i] = frozen[i] ? 0 : 1;
+  return free;
 }
 
 }  // namespace
 
-Adam::Adam(const ParameterLayout& layout, Schedule schedule)
-    : layout_(layout), schedule_(std::move(schedule)), moments_(layout.size()) {}
+Adam::Adam(const ParameterLayout& layout, const Schedule& schedule, ResidentParameters& parameters)
+    : parameters_(parameters),
+      iterations_(schedule.iterations),
+      pace_(schedule.pace),
+      groups_(parameters.backend(), GroupsOf(layout, schedule.prior_scales)),
+      initial_(parameters.backend(), layout.Initial()),
+      free_(parameters.backend(), FreeParameters(layout.size(), schedule.frozen)),
+      moments_(parameters.backend(), layout.size()) {}
 
 double Adam::Rate() const {
   // The first steps move every parameter at its full rate, whatever its gradient, so ease in.
   constexpr double kWarmUpSteps = 5;
   const double step = steps_taken_ + 1;
-  const double cosine = (1 + std::cos(std::numbers::pi * steps_taken_ / schedule_.iterations)) / 2;
-  return schedule_.pace * cosine * std::min(1.0, step / kWarmUpSteps) *
+  const double cosine = (1 + std::cos(std::numbers::pi * steps_taken_ / iterations_)) / 2;
+  return pace_ * cosine * std::min(1.0, step / kWarmUpSteps) *
          std::sqrt(1 - std::pow(AdamMoments::kSecondDecay, step)) /
          (1 - std::pow(AdamMoments::kFirstDecay, step));
 }
 
-absl::Status Adam::Step(std::span<const double> gradient, std::span<double> parameters) {
-  STDGMRF_CHECK(gradient.size() == layout_.size() && parameters.size() == layout_.size());
-  // The moments hold its square in float.
-  constexpr double kSteepest = 1e15;
-  if (!std::ranges::all_of(gradient, [](double value) { return std::isfinite(value); })) {
+void Adam::Step(double gradient_scale) {
+  Program program;
+  program.NewPass().Add({0, 1}, static_cast<int>(groups_.size()),
+                        AscendParameters{{},
+                                         groups_.data(),
+                                         initial_.data(),
+                                         free_.data(),
+                                         parameters_.ToChange(),
+                                         parameters_.gradient().data(),
+                                         moments_.data(),
+                                         gradient_scale,
+                                         static_cast<float>(Rate())});
+  parameters_.backend().Run(program);
+  ++steps_taken_;
+}
+
+absl::Status Adam::Fetch(std::span<double> out) {
+  const std::span<const double> values = parameters_.OnHost();
+  RETURN_IF_ERROR(parameters_.backend().status());
+  if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
     return absl::InternalError(
         "training diverged; look for absurd readings, or try fewer layers or a lower order");
   }
-  const double rate = Rate();
-  size_t begin = 0;
-  std::vector<double> steps;
-  for (const ParameterBlock& block : layout_.blocks()) {
-    const size_t size = block.initial.size();
-    const std::span<double> values = parameters.subspan(begin, size);
-    const auto frozen = [&](size_t i) {
-      return !schedule_.frozen.empty() && schedule_.frozen[begin + i];
-    };
-    const double sd = block.prior_sd * schedule_.prior_scales[static_cast<int>(block.family)];
-    // A step should be small beside the range that the prior allows.
-    const auto own_rate = static_cast<float>(rate * std::min(block.rate, sd / 4));
-    steps.resize(size);
-    for (size_t i = 0; i < size; ++i)
-      steps[i] = frozen(i) ? 0 : gradient[begin + i] - (values[i] - block.initial[i]) / (sd * sd);
-    DampRowMeans(block.owners, steps);
-    for (size_t i = 0; i < size; ++i) {
-      const auto slope = static_cast<float>(std::clamp(steps[i], -kSteepest, kSteepest));
-      steps[i] = frozen(i) ? 0 : moments_[begin + i].Step(slope, own_rate);
-    }
-    DampRowMeans(block.owners, steps);
-    for (size_t i = 0; i < size; ++i) {
-      values[i] = std::clamp(values[i] + (frozen(i) ? 0 : steps[i]), block.initial[i] - block.reach,
-                             block.initial[i] + block.reach);
-    }
-    begin += size;
-  }
-
-  ++steps_taken_;
+  std::ranges::copy(values, out.begin());
   return absl::OkStatus();
 }
 

@@ -11,8 +11,8 @@
 #include <span>
 #include <vector>
 
-#include "core/backend/kernels/variational_kernel.h"
 #include "core/model/parameters.h"
+#include "core/model/resident_parameters.h"
 
 namespace stdgmrf {
 
@@ -21,22 +21,31 @@ struct Schedule {
   double pace = 1;  // Multiplies each block's rate.
   PriorScales prior_scales = kUnitPriorScales;
   std::vector<bool> frozen;  // For each parameter; empty for none.
+  uint32_t seed = 0;
 };
 
+// Works on the back end. The parameters must outlive it.
 class Adam {
  public:
-  Adam(const ParameterLayout& layout, Schedule schedule);
+  Adam(const ParameterLayout& layout, const Schedule& schedule, ResidentParameters& parameters);
 
   // What multiplies each rate in the next step: the schedule and the moments' bias correction.
   double Rate() const;
 
-  // Fails, changing nothing, if the gradient is not finite.
-  absl::Status Step(std::span<const double> gradient, std::span<double> parameters);
+  // Uses up the parameters' gradient, times this scale. It does not wait.
+  void Step(double gradient_scale = 1);
+
+  // Waits for the parameters. Fails, changing nothing, if a gradient was not finite.
+  absl::Status Fetch(std::span<double> out);
 
  private:
-  const ParameterLayout& layout_;
-  Schedule schedule_;
-  std::vector<AdamMoments> moments_;
+  ResidentParameters& parameters_;
+  const int iterations_;
+  const double pace_;
+  Buffer<AdamGroup> groups_;
+  Buffer<double> initial_;
+  Buffer<float> free_;
+  Buffer<AdamMoments> moments_;
   int steps_taken_ = 0;
 };
 

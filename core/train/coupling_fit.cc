@@ -175,11 +175,11 @@ absl::Status CouplingTrial::Learn(const Inputs& inputs, const TrainingProgress& 
       of_one_quantity.push_back(QuantityOf(members[i].component) ==
                                 QuantityOf(members[j].component));
   }
-  Schedule schedule = {kCouplingSteps};
+  Schedule schedule = {.iterations = kCouplingSteps, .seed = architecture.options().seed};
   for (size_t i = 0; i < fit_.coupling.parameters.size(); ++i)
     schedule.frozen.push_back(of_one_quantity[i % of_one_quantity.size()]);
   int done = 0;
-  return LikelihoodTrainer(backend_, architecture, inputs, architecture.options().seed)
+  return LikelihoodTrainer(backend_, architecture, inputs)
       .Run(
           schedule, [&] { return progress ? progress(++done, kCouplingSteps) : absl::OkStatus(); },
           fit_.coupling.parameters);

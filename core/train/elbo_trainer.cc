@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/status_macros.h"
+#include "core/model/gradient_mask.h"
 
 namespace stdgmrf {
 
@@ -15,8 +16,8 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
       device_inputs_(backend, inputs),
       solver_(backend, architecture, inputs.steps) {
   if (!options.plain)
-    device_inputs_.conditions.gradient_masks = MakeGradientMasks(
-        architecture.network(), {&inputs, 1}, MostlyReadNodes(architecture.network(), inputs));
+    device_inputs_.conditions.presence = Presence(backend, architecture.network(), {&inputs, 1},
+                                                  MostlyReadNodes(architecture.network(), inputs));
 }
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {
@@ -29,29 +30,30 @@ absl::Status ElboTrainer::Start(std::span<const double> parameters) {
   }
   posterior_.emplace(solver_.workspace(), options_.variational_temporal_layer, moments.mean,
                      moments.variance);
-  variational_parameters_ = posterior_->layout().Initial();
+
   return absl::OkStatus();
 }
 
 absl::Status ElboTrainer::Run(const Schedule& schedule, const StepCallback& on_step,
                               std::span<double> parameters) {
   if (!posterior_) RETURN_IF_ERROR(Start(parameters));
-  Adam model_adam(architecture_.layout(), schedule);
-  Adam variational_adam(posterior_->layout(), {schedule.iterations, schedule.pace});
+  PosteriorSystem& system = solver_.system();
+  system.parameters().Set(parameters);
+  Adam model_adam(architecture_.layout(), schedule, system.parameters());
+  Adam variational_adam(posterior_->layout(), {schedule.iterations, schedule.pace},
+                        posterior_->parameters());
   const Field x = solver_.cg().solution().field();
   const Field x_gradient = solver_.cg().spare();
   for (int iteration = 0; iteration < schedule.iterations; ++iteration) {
-    std::vector<double> model_gradient(parameters.size());
-    std::vector<double> variational_gradient(variational_parameters_.size());
-    solver_.system().Evaluate(parameters, device_inputs_);
-    posterior_->Sample(variational_parameters_, {options_.seed, draws_++, /*signs_only=*/true}, x);
-    solver_.system().AddGradient(parameters, x, x_gradient, /*of_x=*/true, model_gradient);
-    posterior_->Backpropagate(variational_parameters_, x_gradient, variational_gradient);
-    RETURN_IF_ERROR(solver_.workspace().backend().status());
-
+    system.Evaluate(device_inputs_);
+    system.MeasureDeterminants();
+    posterior_->Sample({options_.seed, draws_++, /*signs_only=*/true}, x);
+    system.Differentiate(x, x_gradient, /*of_x=*/true);
+    posterior_->Backpropagate(x_gradient);
     posterior_->AscendCells(variational_adam.Rate(), typical_change_);
-    RETURN_IF_ERROR(variational_adam.Step(variational_gradient, variational_parameters_));
-    RETURN_IF_ERROR(model_adam.Step(model_gradient, parameters));
+    variational_adam.Step();
+    model_adam.Step();
+    RETURN_IF_ERROR(model_adam.Fetch(parameters));
     RETURN_IF_ERROR(on_step());
   }
   return absl::OkStatus();

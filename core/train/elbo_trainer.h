@@ -34,7 +34,7 @@ class ElboTrainer final : public Trainer {
   DeviceInputs device_inputs_;
   CgSmoother solver_;
   std::optional<VariationalPosterior> posterior_;
-  std::vector<double> variational_parameters_;
+
   uint32_t draws_ = 0;
 };
 

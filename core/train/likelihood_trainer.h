@@ -4,10 +4,8 @@
 //
 // The solver already yields a posterior mean and samples. So each step advances those by a few
 // warm-started CG iterations, with the same noise, and differentiates. A long history is cut into
-// stretches, and each step sees one of them. Rough spells count for less; see step_weights.h.
-//
-// Three samples do nearly as well as fifteen. So a stretch is cut into four strands, which share
-// the lanes; see backend/lanes.h. That costs a quarter as much.
+// stretches (history_cut.h), and each step sees one of them. Rough spells count for less; see
+// step_weights.h.
 
 #pragma once
 
@@ -15,50 +13,40 @@
 #include <vector>
 
 #include "core/solve/cg_smoother.h"
+#include "core/train/history_cut.h"
 #include "core/train/step_weights.h"
 #include "core/train/trainer.h"
 
 namespace stdgmrf {
 
-// In steps.
-int LongestStretch(int nodes, int order);
-
 class LikelihoodTrainer final : public Trainer {
  public:
   // The back end and the architecture must outlive it.
-  LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
-                    uint32_t seed);
+  LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs);
 
   absl::Status Run(const Schedule& schedule, const StepCallback& on_step,
                    std::span<double> parameters) override;
+  WarmStart Save() const override;
+  void Resume(const WarmStart& start) override;
 
  private:
   struct Stretch {
     DeviceInputs device_inputs;
-    FieldBuffer solution;  // Kept only where there are several stretches.
+    FieldBuffer solution;
     StepWeights weights;
-    int visits = 0;
+    WarmStart::Visits visits;
+    bool has_new_readings = false;
   };
 
-  struct Cut {
-    int length;  // Of a strand.
-    int strands;
-  };
-
-  static Cut CutOf(const Architecture& architecture, int steps);
   LikelihoodTrainer(Backend& backend, const Architecture& architecture, const Inputs& inputs,
-                    uint32_t seed, Cut cut);
-
-  Stretch& NextStretch();
-  // For the current solution; null where all steps count alike.
-  const float* WeighSteps(Stretch& stretch);
+                    const HistoryCut& cut);
+  Stretch& NextStretch(std::mt19937& random);
+  void Differentiate(Stretch& stretch, uint32_t seed);
 
   const Architecture& architecture_;
-  uint32_t seed_;
   CgSmoother solver_;
   std::vector<Stretch> stretches_;
-  std::vector<size_t> remaining_;  // Of this round through the stretches.
-  std::mt19937 random_;
+  double gradient_scale_ = 1;  // From one stretch to the whole history.
 };
 
 }  // namespace stdgmrf

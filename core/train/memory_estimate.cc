@@ -4,7 +4,7 @@
 
 #include "core/backend/lanes.h"
 #include "core/model/stacked_model.h"
-#include "core/train/likelihood_trainer.h"
+#include "core/train/history_cut.h"
 #include "core/train/selection.h"
 
 namespace stdgmrf {
@@ -24,6 +24,13 @@ bool TrainsWhole(const ModelOptions& options) {
   return options.per_step || options.trainer == TrainerKind::kElbo;
 }
 
+int64_t StepsAtOnce(const Network& network, const ModelOptions& options, int64_t steps,
+                    int covariates, int rows_at_once) {
+  if (TrainsWhole(options)) return steps;
+  return CutHistory(network.nodes(), static_cast<int>(steps), options, covariates, rows_at_once)
+      .length;
+}
+
 }  // namespace
 
 int64_t SolvingCells(const Network& network, const ModelOptions& options, int64_t steps,
@@ -31,9 +38,12 @@ int64_t SolvingCells(const Network& network, const ModelOptions& options, int64_
   return BandedFactorBytes(network, options, steps, covariates) > 0 ? 0 : steps * network.nodes();
 }
 
-int64_t TrainingCells(const Network& network, const ModelOptions& options, int64_t steps) {
-  const int64_t longest = LongestStretch(network.nodes(), options.lags());
-  return network.nodes() * (TrainsWhole(options) ? steps : std::min(steps, longest));
+int64_t TrainingCells(const Network& network, const ModelOptions& options, int64_t steps,
+                      int covariates, int rows_at_once) {
+  // About one iteration in this many belongs to a solve.
+  constexpr int kIterationsPerSolving = 30;
+  return network.nodes() * StepsAtOnce(network, options, steps, covariates, rows_at_once) +
+         SolvingCells(network, options, steps, covariates) / kIterationsPerSolving;
 }
 
 MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& options, int64_t steps,
@@ -63,11 +73,11 @@ MemoryEstimate EstimateMemory(const Network& network, const ModelOptions& option
                                           (6 + temporal_layers + spatial_layers) / 8;
 
   const bool whole = TrainsWhole(options);
-  const int64_t stretch = TrainingCells(network, options, steps) / network.nodes();
-  // Selection holds a second solver. Each stretch keeps its solution, and the ELBO its own fields.
+  const int64_t stretch = StepsAtOnce(network, options, steps, covariates, 1);
+  // Selection trains two candidates at once. Each stretch keeps its solution, and the ELBO its own
+  // fields.
   const int64_t training =
       stretch * (2 * solver + gradients) +
-      BandedFactorBytes(network, options, stretch, covariates) +
       steps * (2 * kept + sensors * (kField * (whole ? 6 : 1) + 32 * int64_t{covariates}));
   // A retraining, and an evaluation, end with a solve.
   const int64_t solving =

@@ -32,7 +32,7 @@ TrainingProgress PartOf(const TrainingProgress& whole, int index, int count) {
 
 Candidate::Candidate(const Network& network, const ModelOptions& options, Encoding chosen)
     : encoding(std::move(chosen)),
-      architecture(std::make_unique<Architecture>(network, options, encoding)),
+      architecture(std::make_shared<Architecture>(network, options, encoding)),
       parameters(architecture->layout().Initial()) {}
 
 Phases::Phases(Backend& backend, const ModelOptions& options, const Readings& readings,
@@ -43,38 +43,46 @@ Phases::Phases(Backend& backend, const ModelOptions& options, const Readings& re
       planned_(options.iterations > 0 ? options.iterations : DefaultIterations(options, readings)) {
 }
 
-std::unique_ptr<Trainer> Phases::MakeTrainer(const Candidate& candidate, const Inputs& inputs,
-                                             uint32_t seed) const {
+std::unique_ptr<Trainer> Phases::MakeTrainer(Backend& backend, const Candidate& candidate,
+                                             const Inputs& inputs) {
   if (!inputs.relations.empty()) {
-    return std::make_unique<CensoredTrainer>(backend_, *candidate.architecture, inputs, Stop(),
-                                             [this, &candidate, seed](const Inputs& substituted) {
-                                               return MakeTrainer(candidate, substituted, seed);
-                                             });
+    return std::make_unique<CensoredTrainer>(
+        backend, *candidate.architecture, inputs, Stop(),
+        [this, &backend, &candidate](const Inputs& substituted) {
+          return MakeTrainer(backend, candidate, substituted);
+        });
   }
   if (options_.trainer == TrainerKind::kElbo) {
-    return std::make_unique<ElboTrainer>(backend_, *candidate.architecture, inputs, options_,
+    return std::make_unique<ElboTrainer>(backend, *candidate.architecture, inputs, options_,
                                          candidate.encoding.typical_change);
   }
-  return std::make_unique<LikelihoodTrainer>(backend_, *candidate.architecture, inputs, seed);
+  return std::make_unique<LikelihoodTrainer>(backend, *candidate.architecture, inputs);
 }
 
-absl::Status Phases::Run(Phase phase, Trainer& trainer, Candidate& candidate) {
+absl::Status Phases::Run(Backend& backend, Phase phase, const Inputs& inputs, uint32_t seed,
+                         Candidate& candidate) {
   const double pace = options_.trainer == TrainerKind::kElbo ? phase.pace / 2 : phase.pace;
-  return trainer.Run(
+  const std::unique_ptr<Trainer> trainer = MakeTrainer(backend, candidate, inputs);
+  trainer->Resume(std::exchange(candidate.warm_start, {}));
+  RETURN_IF_ERROR(trainer->Run(
       {Iterations(phase), pace, candidate.prior_scales,
-       FrozenParameters(*candidate.architecture, candidate.encoding.unread)},
-      [this] { return ++done_, Report(); }, candidate.parameters);
+       FrozenParameters(*candidate.architecture, candidate.encoding.unread), seed},
+      [this] { return Report(1); }, candidate.parameters));
+  candidate.warm_start = trainer->Save();
+  return backend.status();
 }
 
-StopRequest Phases::Stop() const {
-  return [this] { return !Report().ok(); };
+StopRequest Phases::Stop() {
+  return [this] { return !Report(0).ok(); };
 }
 
 int Phases::Iterations(Phase phase) const {
   return std::max(1, static_cast<int>(std::lround(phase.share * planned_)));
 }
 
-absl::Status Phases::Report() const {
+absl::Status Phases::Report(int new_steps) {
+  const std::lock_guard lock(mutex_);
+  done_ += new_steps;
   return progress_ ? progress_(done_, total_) : absl::OkStatus();
 }
 

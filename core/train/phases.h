@@ -7,6 +7,7 @@
 
 #include <functional>
 #include <memory>
+#include <mutex>
 #include <vector>
 
 #include "core/solve/conjugate_gradients.h"
@@ -33,9 +34,10 @@ struct Candidate {
   Candidate(const Network& network, const ModelOptions& options, Encoding chosen);
 
   Encoding encoding;
-  std::unique_ptr<const Architecture> architecture;
+  std::shared_ptr<const Architecture> architecture;
   std::vector<double> parameters;
   PriorScales prior_scales = kUnitPriorScales;
+  WarmStart warm_start;  // From its last phase.
 };
 
 // Its arguments must outlive it.
@@ -47,20 +49,23 @@ class Phases {
   Backend& backend() const { return backend_; }
   // Every phase must be planned before the first runs, so that the total never changes.
   void Plan(Phase phase) { total_ += Iterations(phase); }
-  std::unique_ptr<Trainer> MakeTrainer(const Candidate& candidate, const Inputs& inputs,
-                                       uint32_t seed) const;
-  absl::Status Run(Phase phase, Trainer& trainer, Candidate& candidate);
-  StopRequest Stop() const;
+  // Different candidates may run at once, each on a back end of its own.
+  absl::Status Run(Backend& backend, Phase phase, const Inputs& inputs, uint32_t seed,
+                   Candidate& candidate);
+  StopRequest Stop();
 
  private:
+  std::unique_ptr<Trainer> MakeTrainer(Backend& backend, const Candidate& candidate,
+                                       const Inputs& inputs);
   int Iterations(Phase phase) const;
-  absl::Status Report() const;
+  absl::Status Report(int new_steps);
 
   Backend& backend_;
   const ModelOptions& options_;
   const TrainingProgress& progress_;
   int planned_;
   int total_ = 0;
+  std::mutex mutex_;  // Held while progress is reported.
   int done_ = 0;
 };
 

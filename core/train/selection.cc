@@ -1,6 +1,7 @@
 #include "core/train/selection.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <utility>
@@ -68,48 +69,57 @@ PriorScales PriorScalesAt(double freedom) {
   return scales;
 }
 
-// Trains a candidate without the hidden readings, and scores it on them. It must outlive this.
-class Trial {
- public:
-  Trial(Phases& phases, const CellMask& hidden, Inputs inputs, uint32_t seed, Candidate& candidate)
-      : phases_(phases),
-        candidate_(candidate),
-        held_out_(phases.backend(), *candidate.architecture, hidden, inputs, phases.Stop()),
-        trainer_(phases.MakeTrainer(candidate, inputs, seed)) {}
-
-  absl::Status Run(Phase phase, double freedom) {
-    candidate_.prior_scales = PriorScalesAt(freedom);
-    return phases_.Run(phase, *trainer_, candidate_);
+// A candidate that trains without the hidden readings, and is scored on them.
+struct Trial {
+  absl::Status Run(Phases& phases, Backend& backend, Phase phase, uint32_t seed) {
+    return phases.Run(backend, phase, blocks->visible(), seed, candidate);
   }
 
-  absl::StatusOr<NodeErrors> ErrorsAfter(Phase phase, double freedom) {
-    RETURN_IF_ERROR(Run(phase, freedom));
-    ASSIGN_OR_RETURN(NodeErrors errors, held_out_.Errors(candidate_.parameters));
+  absl::Status Score(Phases& phases) {
+    ASSIGN_OR_RETURN(errors, blocks->Errors(phases.backend(), *candidate.architecture,
+                                            candidate.parameters, phases.Stop()));
+    const Encoding& encoding = candidate.encoding;
     for (int node = 0; node < std::ssize(errors); ++node) {
-      const Encoding& encoding = candidate_.encoding;
       errors[node].scale =
           encoding.scales.empty() ? encoding.transform.scale : encoding.scales.nodes[node].scale;
     }
-    return errors;
+    return absl::OkStatus();
   }
 
- private:
-  Phases& phases_;
-  Candidate& candidate_;
-  HeldOutBlocks held_out_;
-  std::unique_ptr<Trainer> trainer_;
+  Candidate candidate;
+  std::shared_ptr<const HeldOutBlocks> blocks;
+  NodeErrors errors;
 };
 
-absl::Status MixShrinkage(Trial& trial, Candidate& candidate) {
-  std::vector<double> other = candidate.parameters;
-  ASSIGN_OR_RETURN(const NodeErrors tight, trial.ErrorsAfter(kBranchPhase, -1));
-  candidate.parameters.swap(other);
-  ASSIGN_OR_RETURN(const NodeErrors loose, trial.ErrorsAfter(kBranchPhase, 1));
-  const double weight = 1 / (1 + std::exp(-Gain(tight, loose).mean / kSoftness));
-  for (size_t i = 0; i < other.size(); ++i)
-    candidate.parameters[i] = std::lerp(other[i], candidate.parameters[i], weight);
-  candidate.prior_scales = PriorScalesAt(2 * weight - 1);
+// Runs the phase for all of them at once. They are scored in turn, since that takes more memory.
+absl::Status Race(Phases& phases, Phase phase, uint32_t seed, std::span<Trial> trials) {
+  std::vector<absl::Status> statuses(trials.size());
+  phases.backend().RunApart(static_cast<int>(trials.size()), [&](int index, Backend& backend) {
+    statuses[index] = trials[index].Run(phases, backend, phase, seed);
+  });
+  for (const absl::Status& status : statuses) RETURN_IF_ERROR(status);
+  for (Trial& trial : trials) RETURN_IF_ERROR(trial.Score(phases));
   return absl::OkStatus();
+}
+
+bool IsClearlyBetter(const Trial& challenger, const Trial& best) {
+  const Gaussian gain = Gain(best.errors, challenger.errors);
+  return gain.mean - kStandardErrors * gain.sd >= kLeastGain;
+}
+
+absl::StatusOr<Candidate> MixShrinkage(Phases& phases, uint32_t seed, const Trial& start) {
+  std::array branches = {start, start};
+  auto& [tight, loose] = branches;
+  tight.candidate.prior_scales = PriorScalesAt(-1);
+  loose.candidate.prior_scales = PriorScalesAt(1);
+  RETURN_IF_ERROR(Race(phases, kBranchPhase, seed, branches));
+
+  const double weight = 1 / (1 + std::exp(-Gain(tight.errors, loose.errors).mean / kSoftness));
+  Candidate mixed = std::move(loose.candidate);
+  for (size_t i = 0; i < mixed.parameters.size(); ++i)
+    mixed.parameters[i] = std::lerp(tight.candidate.parameters[i], mixed.parameters[i], weight);
+  mixed.prior_scales = PriorScalesAt(2 * weight - 1);
+  return mixed;
 }
 
 }  // namespace
@@ -141,30 +151,30 @@ absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
 
   if (DoubtsOwnScales(encoding, visible))
     encoding = WithCommonScale(network, std::move(encoding), visible);
-  Candidate best(network, options, std::move(encoding));
-  const auto inputs = [&](const Candidate& candidate) {
-    return Encode(network, options, candidate.encoding, sound);
+  const auto entrant = [&](Encoding chosen) {
+    auto blocks = std::make_shared<HeldOutBlocks>(network.nodes(), hidden,
+                                                  Encode(network, options, chosen, sound));
+    Trial trial = {Candidate(network, options, std::move(chosen)), std::move(blocks)};
+    trial.candidate.prior_scales = PriorScalesAt(-1);
+    return trial;
   };
-  const auto race = [&](Candidate& candidate) -> absl::StatusOr<NodeErrors> {
-    Trial trial(phases, hidden, inputs(candidate), /*seed=*/0, candidate);
-    if (!changes.empty()) return trial.ErrorsAfter(kRacePhase, -1);
-    RETURN_IF_ERROR(trial.Run(kRacePhase, -1));
-    return NodeErrors();
-  };
-  ASSIGN_OR_RETURN(NodeErrors least, race(best));
+  // The best so far comes first. It runs beside the first challenger, and then keeps its score.
+  std::vector<Trial> trials = {entrant(std::move(encoding))};
+  if (changes.empty())
+    RETURN_IF_ERROR(trials[0].Run(phases, phases.backend(), kRacePhase, /*seed=*/0));
   for (const EncodingChange& change : changes) {
-    Candidate other(network, options, change(best.encoding));
-    ASSIGN_OR_RETURN(const NodeErrors errors, race(other));
-    const Gaussian gain = Gain(least, errors);
-    if (gain.mean - kStandardErrors * gain.sd < kLeastGain) continue;
-    least = errors;
-    best = std::move(other);
+    trials.push_back(entrant(change(trials[0].candidate.encoding)));
+    RETURN_IF_ERROR(Race(phases, kRacePhase, /*seed=*/0,
+                         std::span(trials).subspan(trials[0].errors.empty() ? 0 : 1)));
+    trials.erase(trials.begin() + (IsClearlyBetter(trials[1], trials[0]) ? 0 : 1));
   }
-  Trial trial(phases, hidden, inputs(best), options.seed, best);
-  RETURN_IF_ERROR(trial.Run(kMainPhase, 0));
-  RETURN_IF_ERROR(options.Uses(rules::kShrinkageMix) ? MixShrinkage(trial, best)
-                                                     : trial.Run(kBranchPhase, 0));
-  return best;
+
+  Trial& best = trials[0];
+  best.candidate.prior_scales = PriorScalesAt(0);
+  RETURN_IF_ERROR(best.Run(phases, phases.backend(), kMainPhase, options.seed));
+  if (options.Uses(rules::kShrinkageMix)) return MixShrinkage(phases, options.seed, best);
+  RETURN_IF_ERROR(best.Run(phases, phases.backend(), kBranchPhase, options.seed));
+  return std::move(best.candidate);
 }
 
 }  // namespace stdgmrf

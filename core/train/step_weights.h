@@ -27,6 +27,8 @@ class StepWeights {
 
   // [step][strand], on the back end.
   const float* data() const { return weights_.data(); }
+  std::vector<float> Download() const { return weights_.Download(); }
+  void Upload(std::span<const float> weights) { weights_.Upload(weights); }
 
  private:
   size_t strands_;

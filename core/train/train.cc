@@ -106,7 +106,7 @@ class Training {
 
   absl::Status RunOnAllReadings(Phase phase, Candidate& candidate) {
     const Inputs inputs = Encode(network_, options_, candidate.encoding, sound_);
-    return phases_.Run(phase, *phases_.MakeTrainer(candidate, inputs, options_.seed), candidate);
+    return phases_.Run(phases_.backend(), phase, inputs, options_.seed, candidate);
   }
 
   // A fit that could serve: the candidate's parameters, widened, with their corrections.

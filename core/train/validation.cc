@@ -6,6 +6,7 @@
 
 #include "base/check.h"
 #include "base/status_macros.h"
+#include "core/solve/cg_smoother.h"
 
 namespace stdgmrf {
 namespace {
@@ -47,26 +48,29 @@ CellMask BlocksForSelection(const CellMask& visible, int nodes) {
   return hidden;
 }
 
-HeldOutBlocks::HeldOutBlocks(Backend& backend, const Architecture& architecture,
-                             const CellMask& hidden, Inputs& inputs, StopRequest stop)
-    : stop_(std::move(stop)),
-      solver_(MakeSmoother(backend, architecture,
-                           ValidationLength(architecture.network().nodes(), inputs.steps))) {
-  const int nodes = architecture.network().nodes();
-  const int length = solver_->workspace().steps();
-  for (const int begin : ValidationStarts(nodes, inputs.steps)) {
-    std::vector<Hidden> blanked;
-    for (int step = 0; step < length; ++step) {
-      for (int node = 0; node < nodes; ++node) {
-        const size_t cell = hidden.Index(begin + step, node);
-        if (!hidden.cells[cell] || !inputs.readings[cell].present()) continue;
-        blanked.push_back({static_cast<size_t>(step) * nodes + node,
-                           std::exchange(inputs.readings[cell], {}).value,
-                           inputs.RelationAt(begin + step, node)});
+HeldOutBlocks::HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs)
+    : visible_(std::move(inputs)) {
+  // Strands that no stretch needs are used to cut the stretches shorter.
+  const std::vector<int> starts = ValidationStarts(nodes, visible_.steps);
+  const int whole = ValidationLength(nodes, visible_.steps);
+  const int parts =
+      std::clamp(whole / kShortestValidationStretch, 1, kStrands / static_cast<int>(starts.size()));
+  const int scored = DivideRoundingUp(whole, parts);
+  length_ = std::min(scored + kNearbySteps, whole);
+  for (const int start : starts) {
+    for (int first = 0; first < whole; first += scored) {
+      Piece& piece = pieces_.emplace_back(
+          Piece{start + std::clamp(first - kNearbySteps / 2, 0, whole - length_)});
+      for (int step = start + first; step < start + std::min(first + scored, whole); ++step) {
+        for (int node = 0; node < nodes; ++node) {
+          CellReading& reading = visible_.readings[hidden.Index(step, node)];
+          if (!hidden.At(step, node) || !reading.present()) continue;
+          piece.hidden.push_back({static_cast<size_t>(step - piece.begin) * nodes + node,
+                                  std::exchange(reading, {}).value,
+                                  visible_.RelationAt(step, node)});
+        }
       }
     }
-    stretches_.push_back({DeviceInputs(backend, inputs.Stretch(begin, length)),
-                          solver_->workspace().NewField(), std::move(blanked)});
   }
 }
 
@@ -92,23 +96,29 @@ Gaussian Gain(const NodeErrors& before, const NodeErrors& after) {
   return total;
 }
 
-absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(std::span<const double> parameters) {
-  std::vector<PairedMoments> by_node(solver_->workspace().nodes());  // Squares and sizes.
-  for (Stretch& stretch : stretches_) {
-    solver_->solution().CopyFrom(stretch.solution);
-    solver_->Prepare(parameters, stretch.device_inputs);
-    // An error averages over many cells, so no single mean need be exact, and no sd at all.
+absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(Backend& backend, const Architecture& architecture,
+                                                 std::span<const double> parameters,
+                                                 const StopRequest& stop) const {
+  const int strands = architecture.varies() || pieces_.size() == 1 ? 1 : kStrands;
+  CgSmoother solver(backend, architecture, length_, strands);
+  std::vector<PairedMoments> by_node(architecture.network().nodes());  // Squares and sizes.
+  for (size_t first = 0; first < pieces_.size(); first += strands) {
+    std::vector<Inputs> inputs(strands);
+    for (int strand = 0; strand < strands; ++strand)
+      inputs[strand] = visible_.Stretch(pieces_[(first + strand) % pieces_.size()].begin, length_);
+    const DeviceInputs device_inputs(backend, inputs);
+    solver.Prepare(parameters, device_inputs);
+    // An error averages over many cells, so no single mean need be exact.
     ASSIGN_OR_RETURN(
-        const Moments moments,
-        solver_->SolveMoments(
-            kNoSamples, /*seed=*/0,
-            {.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .refines = false, .stop = stop_}));
-    stretch.solution.CopyFrom(solver_->solution());
-    for (const auto& [cell, value, relation] : stretch.hidden) {
-      // A mean on the right side of a limit makes no error.
-      double error = double{value} - moments.mean[cell];
-      if (error * static_cast<int>(relation) < 0) error = 0;
-      by_node[cell % by_node.size()].Add(error * error, std::abs(error));
+        const std::vector<float> means,
+        solver.SolveMeans({.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop}));
+    for (size_t piece = first; piece < std::min(first + strands, pieces_.size()); ++piece) {
+      for (const auto& [cell, value, relation] : pieces_[piece].hidden) {
+        // A mean on the right side of a limit makes no error.
+        double error = double{value} - means[cell * strands + piece - first];
+        if (error * static_cast<int>(relation) < 0) error = 0;
+        by_node[cell % by_node.size()].Add(error * error, std::abs(error));
+      }
     }
   }
   NodeErrors errors;

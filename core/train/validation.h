@@ -4,8 +4,8 @@
 //   error = sqrt(RMSE · MAE), for each node
 //
 // The RMSE alone would be decided by a few peaks. Two candidates are compared node by node, so that
-// neither a node's unit nor one odd node decides. Each solve starts from the last one's answer, so
-// judging one more candidate is cheap.
+// neither a node's unit nor one odd node decides. Only means are needed, so the stretches are
+// solved side by side, as strands.
 
 #pragma once
 
@@ -44,30 +44,33 @@ NodeError ErrorOf(const PairedMoments& errors);
 // The mean of log(before's error / after's) over the hidden readings, and its standard error.
 Gaussian Gain(const NodeErrors& before, const NodeErrors& after);
 
+// Immutable.
 class HeldOutBlocks {
  public:
-  // Removes the hidden readings from `inputs`.
-  HeldOutBlocks(Backend& backend, const Architecture& architecture, const CellMask& hidden,
-                Inputs& inputs, StopRequest stop);
+  HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs);
 
-  absl::StatusOr<NodeErrors> Errors(std::span<const double> parameters);
+  // The inputs less the hidden readings.
+  const Inputs& visible() const { return visible_; }
+
+  absl::StatusOr<NodeErrors> Errors(Backend& backend, const Architecture& architecture,
+                                    std::span<const double> parameters,
+                                    const StopRequest& stop) const;
 
  private:
   struct Hidden {
-    size_t cell;  // Among the stretch's means.
+    size_t cell;  // Among the piece's means.
     float value;
     Relation relation;
   };
-
-  struct Stretch {
-    DeviceInputs device_inputs;
-    FieldBuffer solution;
+  // A part of a stretch, with some context.
+  struct Piece {
+    int begin;
     std::vector<Hidden> hidden;
   };
 
-  StopRequest stop_;
-  std::unique_ptr<Smoother> solver_;
-  std::vector<Stretch> stretches_;
+  Inputs visible_;
+  int length_ = 0;  // Of each piece.
+  std::vector<Piece> pieces_;
 };
 
 }  // namespace stdgmrf

@@ -9,7 +9,8 @@ namespace stdgmrf {
 
 CellLayer::CellLayer(Workspace& workspace, std::span<const float> scale,
                      std::span<const float> bias)
-    : BoundLayer(workspace, workspace.network().diagonal(), workspace.all_steps(), /*varies=*/true),
+    : BoundLayer(workspace, workspace.network().diagonal(), workspace.all_steps(),
+                 {.varies = true}),
       moments_(workspace.backend(), workspace.steps(), value_count()) {
   std::vector<float> values;
   const size_t nodes = workspace.nodes();
@@ -21,7 +22,7 @@ CellLayer::CellLayer(Workspace& workspace, std::span<const float> scale,
   values_.Upload(values);
 }
 
-void CellLayer::Evaluate(std::span<const double> /*parameters*/, const Conditions& /*conditions*/) {
+void CellLayer::Evaluate(ResidentParameters& /*parameters*/, const Conditions& /*conditions*/) {
   Program program;
   AppendTranspose(program);
   workspace_.backend().Run(program);
@@ -29,10 +30,11 @@ void CellLayer::Evaluate(std::span<const double> /*parameters*/, const Condition
 
 void CellLayer::Ascend(double scale_rate, double bias_rate) {
   Program program;
+  const Slices<float> gradient = AppendSliceGradients(program, {});
   program.NewPass().Add(steps_, workspace_.nodes(),
                         AscendCellLayer{{},
                                         values(),
-                                        value_gradient().view(),
+                                        gradient,
                                         moments_.view(),
                                         workspace_.nodes(),
                                         static_cast<float>(scale_rate),
@@ -55,11 +57,13 @@ VariationalPosterior::VariationalPosterior(Workspace& workspace, bool temporal_l
   layers.push_back(spatial_layer_[0]->Bind(workspace, workspace.all_steps()));
   layers.push_back(std::move(outer));
   stack_.emplace(workspace, std::move(layers), workspace.all_steps());
-  if (!temporal_layer) return;
-  temporal_layer_.push_back(
-      MakeDiffusionLayer(workspace.network(), {.persistence = 0, .bias = false}));
-  temporal_layer_[0]->Place("temporal", layout_);
-  temporal_.emplace(workspace, temporal_layer_, StepRange{1, workspace.steps()});
+  if (temporal_layer) {
+    temporal_layer_.push_back(
+        MakeDiffusionLayer(workspace.network(), {.persistence = 0, .bias = false}));
+    temporal_layer_[0]->Place("temporal", layout_);
+    temporal_.emplace(workspace, temporal_layer_, StepRange{1, workspace.steps()});
+  }
+  parameters_.emplace(workspace.backend(), layout_.Initial());
 }
 
 std::vector<Field> VariationalPosterior::AppendSample(Program& program, Field out,
@@ -75,9 +79,9 @@ std::vector<Field> VariationalPosterior::AppendSample(Program& program, Field ou
   return stack_->AppendAffine(pass, {in, out ? out : workspace_.Relay(0)}, for_gradient);
 }
 
-void VariationalPosterior::Sample(std::span<const double> parameters, NoiseKey key, Field x) {
-  stack_->Evaluate(parameters, conditions_);
-  if (temporal_) temporal_->Evaluate(parameters, conditions_);
+void VariationalPosterior::Sample(NoiseKey key, Field x) {
+  stack_->Evaluate(*parameters_, conditions_);
+  if (temporal_) temporal_->Evaluate(*parameters_, conditions_);
   Program program;
   program.NewPass().Add(workspace_.all_steps(), workspace_.nodes(),
                         DrawNoise{{}, key, NoiseStream::kVariational, 0, noise_.field()});
@@ -85,22 +89,23 @@ void VariationalPosterior::Sample(std::span<const double> parameters, NoiseKey k
   workspace_.backend().Run(program);
 }
 
-void VariationalPosterior::Backpropagate(std::span<const double> parameters, Field x_gradient,
-                                         std::span<double> gradient) {
+void VariationalPosterior::Backpropagate(Field x_gradient) {
+  BoundLayer& spatial = *stack_->layers()[1];
+  spatial.MeasureDeterminant(*parameters_, conditions_);
+  parameters_->gradient().Zero();
   Program program;
+  spatial.AppendDeterminantSlopes(program);
   // Sampling again costs less than keeping every layer's input for all steps.
   const std::vector<Field> inputs = AppendSample(program, {}, /*for_gradient=*/true);
   Pass& pass = program.LastPass();
   const Field mixed_gradient = temporal_ ? workspace_.Scratch(pass) : Field{};
-  stack_->AppendGradient(pass, inputs, {x_gradient, mixed_gradient});
+  stack_->AppendGradient(pass, inputs, {x_gradient, mixed_gradient}, conditions_);
   if (temporal_)
-    temporal_->AppendGradient(pass, {noise_.field().Shifted(-1)}, {mixed_gradient, {}});
+    temporal_->AppendGradient(pass, {noise_.field().Shifted(-1)}, {mixed_gradient, {}},
+                              conditions_);
   workspace_.backend().Run(program);
-  for (const auto& layer : stack_->layers()) layer->StartFetching(conditions_);
-  if (temporal_) temporal_->layers()[0]->StartFetching(conditions_);
-  for (const auto& layer : stack_->layers())
-    layer->Backpropagate(parameters, conditions_, gradient);
-  if (temporal_) temporal_->layers()[0]->Backpropagate(parameters, conditions_, gradient);
+  spatial.StartBackpropagation(*parameters_, conditions_);
+  if (temporal_) temporal_->layers()[0]->StartBackpropagation(*parameters_, conditions_);
 }
 
 void VariationalPosterior::AscendCells(double rate, double unit) {

@@ -19,10 +19,8 @@ class CellLayer final : public BoundLayer {
   // Both are [step][node].
   CellLayer(Workspace& workspace, std::span<const float> scale, std::span<const float> bias);
 
-  void Evaluate(std::span<const double> parameters, const Conditions& conditions) override;
-  // Its gradient stays on the back end, for Ascend.
-  void Backpropagate(std::span<const double> /*parameters*/, const Conditions& /*conditions*/,
-                     std::span<double> /*gradient*/) override {}
+  void Evaluate(ResidentParameters& parameters, const Conditions& conditions) override;
+  // By the gradient that its last ValueGradient left.
   void Ascend(double scale_rate, double bias_rate);
 
  private:
@@ -35,16 +33,16 @@ class VariationalPosterior {
   VariationalPosterior(Workspace& workspace, bool temporal_layer, std::span<const float> mean,
                        std::span<const float> sd);
 
-  // Of the parameters that all cells share, which live on the host.
+  // Of the parameters that all cells share.
   const ParameterLayout& layout() const { return layout_; }
+  ResidentParameters& parameters() { return *parameters_; }
 
   // Puts ν in x's mean lane, and zero-mean samples in the others.
-  void Sample(std::span<const double> parameters, NoiseKey key, Field x);
+  void Sample(NoiseKey key, Field x);
 
-  // From the expected log joint's gradient in the last sample, adds the ELBO's in the shared
+  // From the expected log joint's gradient in the last sample, sets the ELBO's in the shared
   // parameters, and keeps that in ν, ρ and ψ.
-  void Backpropagate(std::span<const double> parameters, Field x_gradient,
-                     std::span<double> gradient);
+  void Backpropagate(Field x_gradient);
 
   // Takes one Adam step in ν, ρ and ψ. `unit` is the scale on which the state changes.
   void AscendCells(double rate, double unit);
@@ -55,6 +53,7 @@ class VariationalPosterior {
 
   Workspace& workspace_;
   ParameterLayout layout_;
+  std::optional<ResidentParameters> parameters_;
   Layers spatial_layer_;
   Layers temporal_layer_;
   CellLayer* inner_ = nullptr;  // ψ; owned by stack_.

@@ -10,6 +10,7 @@
 #include <list>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "server/admission/fair_share.h"
@@ -33,6 +34,8 @@ struct JobRequest {
   Owner owner = 0;
   // For the readings that it loads. A job that these take past the budget runs alone.
   int64_t loading_bytes = 0;
+  // For a training, which gives a device wider steps: in place of `cells` there.
+  std::optional<int64_t> training_cells_on_device;
 };
 
 struct JobStatistics {

@@ -9,6 +9,9 @@
 namespace stdgmrf {
 namespace {
 
+// A job also transfers its readings and results, which an iteration does not.
+constexpr double kMargin = 2;
+
 // On a square lattice with the default layers, as they are before any training.
 IterationTime TimeIteration(Backend& backend, int side) {
   constexpr int kSteps = 16;
@@ -43,25 +46,31 @@ IterationTime TimeIteration(Backend& backend, int side) {
 
 }  // namespace
 
-std::optional<int64_t> BreakEvenCells(IterationTime device_small, IterationTime device_large,
-                                      IterationTime cpu_large) {
-  // A job also transfers its readings and results, which an iteration does not.
-  constexpr double kMargin = 2;
+IterationCosts IterationCosts::From(IterationTime device_small, IterationTime device_large,
+                                    IterationTime cpu_large) {
   const double per_cell = std::max(device_large.seconds - device_small.seconds, 0.0) /
                           static_cast<double>(device_large.cells - device_small.cells);
-  const double fixed = device_small.seconds - per_cell * static_cast<double>(device_small.cells);
-  const double gain = cpu_large.seconds / static_cast<double>(cpu_large.cells) - kMargin * per_cell;
-  if (!(gain > 0)) return std::nullopt;
-  return std::llround(std::clamp(kMargin * fixed / gain, 0.0, 1e15));
+  return {device_small.seconds - per_cell * static_cast<double>(device_small.cells), per_cell,
+          cpu_large.seconds / static_cast<double>(cpu_large.cells)};
 }
 
-std::optional<int64_t> Calibrate(Backend& device, Backend& cpu) {
+bool IterationCosts::DeviceWins(int64_t cpu_cells, int64_t device_cells) const {
+  return kMargin * (device_fixed + device_per_cell * static_cast<double>(device_cells)) <=
+         cpu_per_cell * static_cast<double>(cpu_cells);
+}
+
+std::optional<int64_t> IterationCosts::BreakEvenCells() const {
+  const double gain = cpu_per_cell - kMargin * device_per_cell;
+  if (!(gain > 0)) return std::nullopt;
+  return std::llround(std::clamp(kMargin * device_fixed / gain, 0.0, 1e15));
+}
+
+IterationCosts Calibrate(Backend& device, Backend& cpu) {
   constexpr int kSmallSide = 8;
   constexpr int kLargeSide = 80;
   const IterationTime small = TimeIteration(device, kSmallSide);
   const IterationTime large = TimeIteration(device, kLargeSide);
-  if (!device.status().ok()) return std::nullopt;
-  return BreakEvenCells(small, large, TimeIteration(cpu, kLargeSide));
+  return IterationCosts::From(small, large, TimeIteration(cpu, kLargeSide));
 }
 
 }  // namespace stdgmrf

@@ -8,6 +8,7 @@
 #include "base/status_macros.h"
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
+#include "core/backend/host_threads.h"
 #include "server/compute/self_check.h"
 #include "server/log/log.h"
 
@@ -46,32 +47,39 @@ absl::Status Compute::OpenDevice() {
   const std::unique_ptr<Backend> gpu = MakeDeviceBackend(*owned_device_);
   const std::unique_ptr<Backend> cpu = MakeCpuBackend({.threads = threads_});
   RETURN_IF_ERROR(CheckBackend(*gpu, *cpu).status());
+  int64_t fewest_cells = 0;
   if (options_.device == DeviceChoice::kAuto) {
-    const std::optional<int64_t> cells = options_.calibrate(*gpu, *cpu);
+    costs_ = options_.calibrate(*gpu, *cpu);
     RETURN_IF_ERROR(gpu->status());
+    const std::optional<int64_t> cells = costs_.BreakEvenCells();
     if (!cells) return absl::UnavailableError(gpu->name() + " is no quicker than the CPU");
-    fewest_cells_ = std::max(*cells, kFewestCellsForGpu);
+    fewest_cells = std::max(*cells, kFewestCellsForGpu);
   }
-  LogInfo("gpu_in_use", {{"device", gpu->name()}, {"from_cells", fewest_cells_}});
+  LogInfo("gpu_in_use", {{"device", gpu->name()}, {"from_cells", fewest_cells}});
   device_ = owned_device_.get();
   return absl::OkStatus();
 }
 
 Device* Compute::DeviceFor(const JobRequest& request) {
-  if (options_.device == DeviceChoice::kAuto && request.cells >= kFewestCellsForGpu) {
-    std::call_once(opening_, [this] {
-      if (const absl::Status status = OpenDevice(); !status.ok())
-        LogInfo("gpu_not_used", {{"reason", status.message()}});
-    });
-  }
-  Device* const device = device_;
-  return device != nullptr && request.cells >= fewest_cells_ ? device : nullptr;
+  if (options_.device != DeviceChoice::kAuto) return device_;
+  if (request.cells <
+      (request.training_cells_on_device ? kFewestTrainingCellsForGpu : kFewestCellsForGpu))
+    return nullptr;
+  std::call_once(opening_, [this] {
+    if (const absl::Status status = OpenDevice(); !status.ok())
+      LogInfo("gpu_not_used", {{"reason", status.message()}});
+  });
+  return costs_.DeviceWins(request.cells, request.training_cells_on_device.value_or(request.cells))
+             ? device_.load()
+             : nullptr;
 }
 
 absl::Status Compute::Run(const JobRequest& request,
                           absl::FunctionRef<absl::Status(Backend&)> job) {
   ASSIGN_OR_RETURN(const JobGate::Pass pass, gate().Enter(request));
 
+  const int threads = admission_.JobThreads();
+  const HostThreads on_host(threads);
   if (Device* const device = DeviceFor(request)) {
     const std::unique_ptr<Backend> backend = MakeDeviceBackend(*device);
     absl::Status status = RunGuarded(job, *backend);
@@ -86,9 +94,9 @@ absl::Status Compute::Run(const JobRequest& request,
                 {"advice", "all jobs run on the CPU until the server is restarted"}});
     }
   }
-  return RunGuarded(job,
-                    *MakeCpuBackend({.threads = admission_.JobThreads(),
-                                     .background = request.priority == Priority::kBackground}));
+  return RunGuarded(
+      job, *MakeCpuBackend(
+               {.threads = threads, .background = request.priority == Priority::kBackground}));
 }
 
 std::string Compute::name() const {

@@ -20,14 +20,16 @@ namespace stdgmrf {
 enum class DeviceChoice { kAuto, kCpu, kCuda };
 
 // A smaller job is over on the CPU in about the time that it takes to start a GPU.
+// A training takes many more iterations than a solve.
 inline constexpr int64_t kFewestCellsForGpu = 100'000;
+inline constexpr int64_t kFewestTrainingCellsForGpu = 10'000;
 
 struct ComputeOptions {
   DeviceChoice device = DeviceChoice::kAuto;
   int threads = 0;  // Zero for as many as the process may use.
   std::function<absl::StatusOr<std::unique_ptr<Device>>()> open_device = OpenCudaDevice;
   JobLimits limits;
-  std::function<std::optional<int64_t>(Backend& device, Backend& cpu)> calibrate = Calibrate;
+  std::function<IterationCosts(Backend& device, Backend& cpu)> calibrate = Calibrate;
   CallLimits calls;
 };
 
@@ -66,7 +68,7 @@ class Compute {
   std::once_flag opening_;
   // Both are set before `device_` is. Jobs may still hold a device that was dropped.
   std::unique_ptr<Device> owned_device_;
-  int64_t fewest_cells_ = 0;
+  IterationCosts costs_;
   std::atomic<Device*> device_ = nullptr;
   std::atomic<int64_t> failovers_ = 0;
   std::atomic<bool> dropped_ = false;

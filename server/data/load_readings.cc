@@ -122,6 +122,7 @@ absl::StatusOr<LoadedReadings> LoadReadings(const ModelRecord& model, const Mode
     const int quantity = cell.series.quantity();
     const int64_t step = span.first + cell.step;
     if (step > revision.extent.all.last) return;
+    loaded.has_averages = loaded.has_averages || cell.values.size() > 1;
     if (spec.invalid.At(cell.sensor, quantity, step) != nullptr) {
       Screened unused;
       loaded.invalid[quantity][all[0].Index(static_cast<int>(cell.step), cell.sensor)] = {

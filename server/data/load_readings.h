@@ -20,6 +20,7 @@ struct InvalidReading {
 struct LoadedReadings {
   std::vector<Readings> counted;                          // All of them have the covariates.
   std::vector<std::map<size_t, InvalidReading>> invalid;  // By cell.
+  bool has_averages = false;                              // Whether any cell has several readings.
 };
 
 // Several values in one step are averaged: by precision if all have an sd, and otherwise plainly.

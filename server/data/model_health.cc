@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/data/neighbourhood.h"
 
 namespace stdgmrf {
 namespace {
@@ -27,6 +28,35 @@ std::vector<FaultSpan> OutsideInvalidSpans(const ModelSpec& spec, int quantity,
 
 bool Checks(const HealthFit& fit) { return !fit.nodes.empty() || !fit.fault_spans.empty(); }
 
+absl::StatusOr<ModelFaultSpans> FaultSpansFrom(const ReadingsLoader& loader, StepSpan span) {
+  const ModelRevision& revision = loader.revision();
+  const ModelSpec& spec = *revision.spec;
+  ModelFaultSpans all(spec.quantities.size());
+  if (span.size() == 0) return all;
+  const std::vector<HealthFit>& health = revision.version->health;
+  ASSIGN_OR_RETURN(const LoadedReadings readings, loader.Load(span));
+  for (int quantity = 0; quantity < std::ssize(health); ++quantity) {
+    const Fit* fit = revision.version->fit.Of(spec.quantities.FirstComponent(quantity));
+    if (fit == nullptr || !Checks(health[quantity])) continue;
+    all[quantity] = OutsideInvalidSpans(
+        spec, quantity,
+        CheckHealth(*spec.network, fit->encoding, health[quantity], readings.counted[quantity]));
+    std::erase_if(all[quantity], [&](const FaultSpan& fault_span) {
+      return fault_span.last() < revision.extent.all.first;
+    });
+  }
+  return all;
+}
+
+// The latest step up to this one that no span has run into from before it.
+int64_t QuietStep(std::vector<FaultSpan> spans, int64_t step) {
+  std::ranges::sort(spans, std::greater(), &FaultSpan::since);
+  for (const FaultSpan& span : spans) {
+    if (span.since < step && (span.ongoing || span.last() >= step)) step = span.since;
+  }
+  return step;
+}
+
 }  // namespace
 
 bool ChecksHealth(const ModelSpec& spec, int quantity) {
@@ -45,23 +75,35 @@ StepSpan HealthSpan(const ModelRevision& revision) {
   return {std::clamp(first->CheckFrom(), earliest, window.last), window.last};
 }
 
-absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,
-                                                    const ModelRevision& revision) {
-  const ModelSpec& spec = *revision.spec;
-  ModelFaultSpans all(spec.quantities.size());
-  const StepSpan span = HealthSpan(revision);
-  if (span.size() == 0) return all;
-  const std::vector<HealthFit>& health = revision.version->health;
-  ASSIGN_OR_RETURN(const LoadedReadings readings, LoadReadings(model, revision, span));
-  for (int quantity = 0; quantity < std::ssize(health); ++quantity) {
-    const Fit* fit = revision.version->fit.Of(spec.quantities.FirstComponent(quantity));
-    if (fit == nullptr || !Checks(health[quantity])) continue;
-    all[quantity] = OutsideInvalidSpans(
-        spec, quantity,
-        CheckHealth(*spec.network, fit->encoding, health[quantity], readings.counted[quantity]));
-    std::erase_if(all[quantity], [&](const FaultSpan& fault_span) {
-      return fault_span.last() < revision.extent.all.first;
+absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ReadingsLoader& loader) {
+  return FaultSpansFrom(loader, HealthSpan(loader.revision()));
+}
+
+absl::StatusOr<ModelFaultSpans> UpdateModelFaultSpans(const ReadingsLoader& loader,
+                                                      const ModelFaultSpans& earlier,
+                                                      int64_t changed) {
+  const ModelRevision& revision = loader.revision();
+  const StepSpan whole = HealthSpan(revision);
+  int64_t quiet = changed;
+  for (const std::vector<FaultSpan>& spans : earlier)
+    quiet = std::min(quiet, QuietStep(spans, changed));
+  const int64_t first = quiet - int64_t{2} * kNearbySteps;
+  if (first <= whole.first) return FaultSpansFrom(loader, whole);
+  ASSIGN_OR_RETURN(ModelFaultSpans all, FaultSpansFrom(loader, {first, whole.last}));
+  for (size_t quantity = 0; quantity < all.size(); ++quantity) {
+    std::vector<FaultSpan>& spans = all[quantity];
+    std::vector<FaultSpan> both = earlier[quantity];
+    both.insert(both.end(), spans.begin(), spans.end());
+    const int64_t seam = QuietStep(std::move(both), changed);
+    if (seam < first + kNearbySteps) return FaultSpansFrom(loader, whole);
+    std::erase_if(spans, [&](const FaultSpan& span) { return span.since < seam; });
+    // As in a whole check, what only the steps before it showed is forgotten.
+    std::ranges::copy_if(earlier[quantity], std::back_inserter(spans), [&](const FaultSpan& span) {
+      return span.since < seam && span.last() >= revision.extent.all.first &&
+             (span.last() >= whole.first || span.since <= revision.version->last_step);
     });
+    std::ranges::sort(spans, {},
+                      [](const FaultSpan& span) { return std::pair(span.node, span.first()); });
   }
   return all;
 }

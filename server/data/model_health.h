@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/data/fault_span.h"
-#include "server/data/load_readings.h"
+#include "server/data/readings_loader.h"
 
 namespace stdgmrf {
 
@@ -20,8 +20,14 @@ StepSpan HealthSpan(const ModelRevision& revision);
 
 // Those that the version stored and those that later readings show, outside the invalid spans. It
 // includes those that an operator has accepted.
-absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ModelRecord& model,
-                                                    const ModelRevision& revision);
+absl::StatusOr<ModelFaultSpans> FindModelFaultSpans(const ReadingsLoader& loader);
+
+// The same, from those of an earlier revision of this version and specification, whose readings
+// were the same before step `changed`. The search forgets its start within some dozens of steps, so
+// only the latest are loaded, unless a fault has lasted through them.
+absl::StatusOr<ModelFaultSpans> UpdateModelFaultSpans(const ReadingsLoader& loader,
+                                                      const ModelFaultSpans& earlier,
+                                                      int64_t changed);
 
 // Whether an operator has said that this is the sensor's new normal.
 bool IsAccepted(const ModelSpec& spec, const FaultSpan& fault_span);

@@ -48,6 +48,13 @@ int64_t LastNeededStep(const Snapshot& solved) {
   return last;
 }
 
+// The first step of a revision that an earlier answer's readings may not have as they now are.
+int64_t FirstUnknownStep(const ModelRecord& model, const CachedAnswer& kept,
+                         const ModelRevision& now) {
+  return std::min({FirstChange(model, kept.revision, now), kept.revision.extent.all.last + 1,
+                   now.extent.window.last + 1});
+}
+
 using Role = CachedAnswer::Role;
 
 // It must be one.
@@ -88,9 +95,16 @@ SnapshotSource::SharedFaultSpans SnapshotSource::KnownFaultSpans(
 }
 
 absl::StatusOr<SnapshotSource::SharedFaultSpans> SnapshotSource::FaultSpansOf(
-    const ModelRevision& revision) {
+    const ReadingsLoader& loader) {
+  const ModelRevision& revision = loader.revision();
   if (SharedFaultSpans known = KnownFaultSpans(revision)) return known;
-  ASSIGN_OR_RETURN(ModelFaultSpans fault_spans, FindModelFaultSpans(model_, revision));
+  const SharedAnswer last = cache_.Newest(
+      [&](const CachedAnswer& kept) { return kept.revision.generation < revision.generation; });
+  const int64_t changed = last ? FirstUnknownStep(model_, *last, revision) : -kEndlessSteps;
+  ASSIGN_OR_RETURN(ModelFaultSpans fault_spans,
+                   changed > -kEndlessSteps
+                       ? UpdateModelFaultSpans(loader, *last->fault_spans, changed)
+                       : FindModelFaultSpans(loader));
   for (std::vector<FaultSpan>& all : fault_spans)
     std::erase_if(all, [&](const FaultSpan& span) { return IsAccepted(*revision.spec, span); });
   return std::make_shared<const ModelFaultSpans>(std::move(fault_spans));
@@ -105,7 +119,7 @@ absl::StatusOr<SharedAnswer> SnapshotSource::Find(const ModelRevision& revision,
         std::make_shared<CachedAnswer>(CachedAnswer{.revision = revision, .question = "health"});
     RETURN_IF_ERROR(
         jobs_.Run(ModelJob(revision, Priority::kQuery, 0, stop), [&](Backend&) -> absl::Status {
-          ASSIGN_OR_RETURN(health->fault_spans, FaultSpansOf(revision));
+          ASSIGN_OR_RETURN(health->fault_spans, FaultSpansOf({model_, revision}));
           return absl::OkStatus();
         }));
     health->bytes = sizeof(CachedAnswer);
@@ -132,9 +146,12 @@ absl::StatusOr<SharedSnapshot> SnapshotSource::SolveNow(const ModelRevision& rev
       ModelJob(revision, Priority::kQuery, memory(longest.span).solving, stop,
                SolvingCells(*spec.network, spec.options, tile.size(), revision.covariates)),
       [&](Backend& backend) -> absl::Status {
-        ASSIGN_OR_RETURN(snapshot->fault_spans, FaultSpansOf(revision));
+        const bool reuses = latest != nullptr;
+        const ReadingsLoader loader(model_, revision, reuses ? &latest->observed : nullptr,
+                                    reuses ? FirstUnknownStep(model_, *latest, revision) : 0);
+        ASSIGN_OR_RETURN(snapshot->fault_spans, FaultSpansOf(loader));
         const auto load = [&](StepSpan span) -> absl::StatusOr<LoadedReadings> {
-          ASSIGN_OR_RETURN(LoadedReadings loaded, LoadReadings(model_, revision, span));
+          ASSIGN_OR_RETURN(LoadedReadings loaded, loader.Load(span));
           for (int quantity = 0; quantity < spec.quantities.size(); ++quantity)
             loaded.counted[quantity].fault_spans = (*snapshot->fault_spans)[quantity];
           return loaded;

@@ -81,7 +81,7 @@ class SnapshotSource {
   // Those that go into its answers. The first is null unless they are known, and the second needs a
   // job.
   SharedFaultSpans KnownFaultSpans(const ModelRevision& revision) const;
-  absl::StatusOr<SharedFaultSpans> FaultSpansOf(const ModelRevision& revision);
+  absl::StatusOr<SharedFaultSpans> FaultSpansOf(const ReadingsLoader& loader);
   int64_t HeadSteps();
   std::vector<std::shared_ptr<Listener>> Listeners();
 

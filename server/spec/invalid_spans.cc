@@ -45,6 +45,7 @@ const InvalidSpans::ByLastStep& InvalidSpans::Of(int sensor, int quantity) const
 }
 
 const InvalidSpans::Span* InvalidSpans::At(int sensor, int quantity, int64_t step) const {
+  if (spans_.empty()) return nullptr;
   const ByLastStep& spans = Of(sensor, quantity);
   const auto next = spans.lower_bound(step);
   return next != spans.end() && next->second.steps.first <= step ? &next->second : nullptr;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/backend/device/device_backend.h"
 #include "server/training/model_job.h"
 
 namespace stdgmrf {
@@ -12,7 +13,7 @@ namespace {
 absl::StatusOr<WindowReadings> LoadWindow(const ModelRecord& model, const ModelRevision& revision) {
   const ModelSpec& spec = *revision.spec;
   const StepSpan window = revision.extent.window;
-  ASSIGN_OR_RETURN(ModelFaultSpans known, FindModelFaultSpans(model, revision));
+  ASSIGN_OR_RETURN(ModelFaultSpans known, FindModelFaultSpans({model, revision}));
   ASSIGN_OR_RETURN(LoadedReadings loaded, LoadReadings(model, revision, window));
   WindowReadings readings = {loaded.counted, std::move(known), std::move(loaded.counted)};
   for (int quantity = 0; quantity < spec.quantities.size(); ++quantity) {
@@ -40,9 +41,13 @@ absl::Status RunOnWindow(ModelRecord& model, const JobRunner& jobs, const ModelR
     return stopped;
   };
   const int64_t steps = revision.extent.window.size();
-  const JobRequest request = ModelJob(
+  const auto cells = [&](int rows_at_once) {
+    return TrainingCells(*spec.network, spec.options, steps, revision.covariates, rows_at_once);
+  };
+  JobRequest request = ModelJob(
       revision, Priority::kBackground, spec.Memory(steps, revision.covariates).training,
-      [&] { return !report(0, 0).ok(); }, TrainingCells(*spec.network, spec.options, steps));
+      [&] { return !report(0, 0).ok(); }, cells(1));
+  request.training_cells_on_device = cells(DeviceOptions().most_workers);
   const StopRequest pace =
       jobs.admission().Paced(request.owner, [&] { return !model.CheckOpen().ok(); });
   const absl::Status status = jobs.Run(request, [&](Backend& backend) -> absl::Status {

@@ -21,10 +21,10 @@ endif()
 
 add_executable(benchmarks
   ablation_section.cc baseline_sections.cc baselines.cc
-  health_section.cc real_case.cc replicas_section.cc roofline.cc)
+  health_section.cc host_section.cc real_case.cc replicas_section.cc roofline.cc)
 target_compile_definitions(benchmarks PRIVATE STDGMRF_DATA_DIR="${STDGMRF_DATA_DIR}")
 target_include_directories(benchmarks SYSTEM PRIVATE ${CHOLMOD_INCLUDE_DIR})
 target_link_libraries(benchmarks PRIVATE
-  stdgmrf_bench_sections stdgmrf_formats stdgmrf_spec stdgmrf_store
+  stdgmrf_bench_sections stdgmrf_emulated_device stdgmrf_formats stdgmrf_spec stdgmrf_store
   Eigen3::Eigen ${CHOLMOD} ${OPENBLAS})
 set_target_properties(benchmarks PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

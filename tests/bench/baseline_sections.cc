@@ -91,11 +91,9 @@ void BenchmarkPosterior(const BenchOptions& options) {
 }  // namespace
 
 std::vector<Section> CheckoutSections() {
-  return {{"product", BenchmarkProduct},
-          {"posterior", BenchmarkPosterior},
-          {"health", BenchmarkHealth},
-          {"ablation", BenchmarkAblation},
-          {"replicas", BenchmarkReplicas}};
+  return {{"product", BenchmarkProduct},   {"posterior", BenchmarkPosterior},
+          {"health", BenchmarkHealth},     {"host", BenchmarkHost},
+          {"ablation", BenchmarkAblation}, {"replicas", BenchmarkReplicas}};
 }
 
 }  // namespace stdgmrf

@@ -28,26 +28,18 @@ double CopyBandwidth(Backend& backend) {
   return 2.0 * kBytes / SecondsOn(backend, [&] { to.CopyFrom(from); });
 }
 
-// The quickest step but the first, which sets everything up. Each ends by waiting for its gradient.
+// The mean of some steps, after those that set everything up. They are as wide as the back end
+// likes.
 double TrainingStepSeconds(Backend& backend, const Workload& work) {
-  constexpr int kMostSteps = 1000;
-  const int steps =
-      std::min(work.inputs.steps, LongestStretch(work.network->nodes(), work.options.lags()));
-  LikelihoodTrainer trainer(backend, *work.architecture, work.inputs.Stretch(0, steps), 0);
+  constexpr int kSteps = 8;
+  const HistoryCut cut =
+      CutHistory(work.network->nodes(), work.inputs.steps, work.options, 0, backend.RowsAtOnce());
+  LikelihoodTrainer trainer(backend, *work.architecture,
+                            work.inputs.Stretch(0, cut.Start(cut.strands - 1) + cut.length));
   std::vector<double> parameters = work.parameters;
-  std::vector<absl::Time> ends;
-  absl::Duration least = absl::InfiniteDuration();
-  const absl::Status status = trainer.Run(
-      {kMostSteps},
-      [&] {
-        ends.push_back(absl::Now());
-        if (ends.size() > 1) least = std::min(least, ends.back() - ends.end()[-2]);
-        return ends.back() - ends.front() < absl::Milliseconds(500) ? absl::OkStatus()
-                                                                    : absl::CancelledError();
-      },
-      parameters);
-  if (!absl::IsCancelled(status)) Must(status);
-  return absl::ToDoubleSeconds(least);
+  const auto run = [&] { Must(trainer.Run({kSteps}, absl::OkStatus, parameters)); };
+  run();
+  return SecondsOn(backend, run) / kSteps;
 }
 
 Timings TimeOn(Backend& backend, const Workload& work) {

@@ -29,6 +29,7 @@ void BenchmarkHole(const BenchOptions& options);
 void BenchmarkTraining(const BenchOptions& options);
 void BenchmarkService(const BenchOptions& options);
 void BenchmarkHealth(const BenchOptions& options);
+void BenchmarkHost(const BenchOptions& options);
 void BenchmarkAblation(const BenchOptions& options);
 void BenchmarkReplicas(const BenchOptions& options);
 

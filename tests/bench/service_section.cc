@@ -21,7 +21,8 @@ constexpr int kWindow = 400;
 
 void BenchmarkService(const BenchOptions& options) {
   constexpr int kNewSteps = 40;
-  const Workload work(kSensors, 10 * kWindow + kNewSteps, {});
+  constexpr int kMonth = 720;
+  const Workload work(kSensors, 10 * kWindow + 2 * kNewSteps + kMonth, {});
   const TempDirectory data;
   const ServerProcess server(data.path(), options.processor.ServerFlags());
   const Client client(server.grpc());
@@ -34,6 +35,16 @@ void BenchmarkService(const BenchOptions& options) {
       static_cast<double>(Must(client.GetModel("other")).status().reading_count()) / ingest);
 
   std::vector<double> times;
+  const auto time_new_steps = [&](const std::string& id, int first, const char* what) {
+    times.clear();
+    for (int step = first; step < first + kNewSteps; ++step) {
+      const auto batch = BatchesOf(work.readings, step, step + 1, id);
+      times.push_back(Once([&] { SendAll(client, batch), AskSteps(client, id, step, step); }));
+    }
+    std::ranges::sort(times);
+    std::printf("| %s | median %.0f ms; slowest of %d, %.0f ms |\n", what,
+                1e3 * times[kNewSteps / 2], kNewSteps, 1e3 * times.back());
+  };
   for (const auto& [id, window] : {std::pair("m", kWindow), {"long", 10 * kWindow}}) {
     Must(client.CreateModel(id, ModelOf(work, window)));
     SendAll(client, BatchesOf(work.readings, 0, window, id));
@@ -41,18 +52,14 @@ void BenchmarkService(const BenchOptions& options) {
     const std::string name = id;
     const int steps = window;
     const double cold = Once([&] { AskSteps(client, name, 0, steps - 1); });
-    times.clear();
-    for (int step = window; step < window + kNewSteps; ++step) {
-      const auto batch = BatchesOf(work.readings, step, step + 1, id);
-      times.push_back(Once([&] { SendAll(client, batch), AskSteps(client, name, step, step); }));
-    }
-    std::ranges::sort(times);
-    std::printf(
-        "| a cold solve, %d x %d | %.0f ms |\n| a new step, from its write to its answer | median "
-        "%.0f ms, 1/%.1f of that; slowest of %d, %.0f ms |\n",
-        kSensors, window, 1e3 * cold, 1e3 * times[kNewSteps / 2], cold / times[kNewSteps / 2],
-        kNewSteps, 1e3 * times.back());
+    std::printf("| a cold solve, %d x %d | %.0f ms |\n", kSensors, window, 1e3 * cold);
+    time_new_steps(name, window, "a new step, from its write to its answer");
   }
+  const int month_later = 10 * kWindow + kNewSteps + kMonth;
+  SendAll(client, BatchesOf(work.readings, month_later - kMonth, month_later, "long"));
+  AskSteps(client, "long", month_later - 1, month_later - 1);
+  time_new_steps("long", month_later, "the same, after a month without training");
+
   const int last = kWindow + kNewSteps - 1;
   const auto forecast = [&] { AskSteps(client, "m", last + 1, last + 24); };
   Must(SetWindow(client, kWindow / 4));

@@ -61,7 +61,7 @@ TEST(Censoring, ARunOfLimitsMatchesImportanceSampling) {
   Eigen::VectorXd sums = Eigen::VectorXd::Zero(mean.size());
   Eigen::VectorXd squares = sums;
   double total = 0;
-  for (int draw = 0; draw < 20'000; ++draw) {
+  for (int draw = 0; draw < 200'000; ++draw) {
     Eigen::VectorXd x(mean.size());
     for (double& value : x) value = normal(random);
     x = mean + root * x;

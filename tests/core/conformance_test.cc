@@ -7,6 +7,7 @@
 
 #include "core/solve/cg_smoother.h"
 #include "tests/support/dense_model.h"
+#include "tests/support/gradient.h"
 #include "tests/support/test_backends.h"
 
 namespace stdgmrf {
@@ -178,8 +179,8 @@ TEST_P(Conformance, TheBandedFactorGivesTheExactMoments) {
 TEST_P(Conformance, GradientsPassFiniteDifferences) {
   const FieldBuffer x = RandomField(1);
   const FieldBuffer x_gradient = RandomField(2);
-  std::vector<double> gradient(problem_.parameters.size());
-  solver_->system().AddGradient(problem_.parameters, x.field(), x_gradient.field(), true, gradient);
+  const std::vector<double> gradient =
+      GradientOf(solver_->system(), x.field(), x_gradient.field(), true);
   const Eigen::MatrixXd lanes = LanesOf(x.Download());
   const auto of_parameters = [&](std::span<const double> parameters) {
     return DenseModel(problem_, parameters).ExpectedLogJoint(lanes);
@@ -218,9 +219,8 @@ TEST_P(Conformance, GradientsWithStepWeightsPassFiniteDifferences) {
   uploaded.Upload(weights);
   const FieldBuffer x = RandomField(1);
   const FieldBuffer spare = RandomField(2);
-  std::vector<double> gradient(problem_.parameters.size());
-  solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false, gradient,
-                                uploaded.data());
+  const std::vector<double> gradient =
+      GradientOf(solver_->system(), x.field(), spare.field(), false, uploaded.data());
   const Eigen::MatrixXd lanes = LanesOf(x.Download());
   const auto objective = [&](std::span<const double> parameters) {
     const DenseModel dense(problem_, parameters);
@@ -239,34 +239,46 @@ TEST_P(Conformance, GradientsWithStepWeightsPassFiniteDifferences) {
 TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
   const FieldBuffer x = RandomField(1);
   const FieldBuffer spare = RandomField(2);
-  const int steps = problem_.inputs.steps;
-  const auto gradient = [&](bool early, bool late) {
-    std::vector<bool> present(problem_.network->nodes(), true);
-    std::vector<GradientMask>& runs = device_inputs_->conditions.gradient_masks;
-    present[0] = early;
-    runs = {{{0, kStepsPerTile}, {present}}};
-    present[0] = late;
-    runs.push_back({{kStepsPerTile, steps}, {present}});
-    Eigen::VectorXd found = Eigen::VectorXd::Zero(std::ssize(problem_.parameters));
-    solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false,
-                                  {found.data(), problem_.parameters.size()});
-    return found;
+  const int tiles = solver_->workspace().tiles();
+  const size_t nodes = problem_.network->nodes();
+  const auto gradient = [&](bool early, bool late) -> Eigen::VectorXd {
+    std::vector<float> presence(tiles * nodes, 1);
+    for (int tile = 0; tile < tiles; ++tile)
+      presence[tile * nodes] = (tile == 0 ? early : late) ? 1 : 0;
+    device_inputs_->conditions.presence = Table<float>(*backend_, tiles, presence);
+    const std::vector<double> found = GradientOf(solver_->system(), x.field(), spare.field());
+    return Eigen::VectorXd::Map(found.data(), std::ssize(found));
   };
-  std::vector<double> whole(problem_.parameters.size());
-  solver_->system().AddGradient(problem_.parameters, x.field(), spare.field(), false, whole);
+  const std::vector<double> whole = GradientOf(solver_->system(), x.field(), spare.field());
   const Eigen::VectorXd always = gradient(true, true);
   const Eigen::VectorXd never = gradient(false, false);
   EXPECT_LT(GradientError(whole, {always.data(), whole.size()}), 1e-4);
+  // The tiles are summed in float.
   EXPECT_LT((gradient(true, false) + gradient(false, true) - always - never).norm(),
-            1e-9 * always.norm());
+            1e-6 * always.norm());
+
+  const Network& network = *problem_.network;
+  const auto is_near = [&](int node) {
+    for (const Pattern* pattern : {&network.spatial().pattern, &network.temporal().pattern}) {
+      for (int e = pattern->row_begin[0]; e < pattern->row_begin[1]; ++e) {
+        if (pattern->column[e] == node) return true;
+      }
+    }
+    return false;
+  };
   int64_t i = 0;
   for (const ParameterBlock& block : problem_.architecture->layout().blocks()) {
     // The trend and the noise learn from readings alone, so they need no such rule.
     const bool limited = !block.owners.empty() && !block.name.starts_with("trend") &&
                          !block.name.starts_with("noise");
     for (size_t k = 0; k < block.initial.size(); ++k, ++i) {
-      const NodePair owners = limited ? block.owners[k % block.owners.size()] : NodePair{1, 1};
-      EXPECT_EQ(never[i], owners.first == 0 || owners.second == 0 ? 0 : always[i]) << block.name;
+      const NodePair owners = limited ? block.owners[k % block.owners.size()] : NodePair{-1, -1};
+      // A neighbour's parameters lose the entry that joins it to the absent node.
+      if (owners.first == 0 || (owners.second == 0 && block.name.ends_with("signed"))) {
+        EXPECT_EQ(never[i], 0) << block.name;
+      } else if (!is_near(owners.first)) {
+        EXPECT_EQ(never[i], always[i]) << block.name;
+      }
     }
   }
 }

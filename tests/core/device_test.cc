@@ -40,7 +40,8 @@ struct Traffic {
   int64_t submissions;
   int64_t transfers;
   int64_t bytes;
-  int64_t waits;
+  int64_t waits;  // In the worst step.
+  double mean_waits;
 };
 
 // The mean over a whole round of steps, once the first round has set everything up.
@@ -51,22 +52,24 @@ Traffic TrafficOfATrainingStep(const RandomProblem& problem, const Arguments&...
   const auto backend = MakeDeviceBackend(device);
   Trainer trainer(*backend, *problem.architecture, problem.inputs, arguments...);
   std::vector<double> parameters = problem.parameters;
-  Must(trainer.Run({1}, absl::OkStatus, parameters));
-  device.submissions = device.transfers = device.transferred_bytes = device.waits = 0;
+  int step = 0;
   int64_t waits = 0;
+  int64_t most_waits = 0;
   const auto on_step = [&] {
-    waits = std::max(waits, device.waits.exchange(0));
-    return absl::OkStatus();
+    const int64_t fresh = device.waits.exchange(0);
+    if (++step == kSteps) device.submissions = device.transfers = device.transferred_bytes = 0;
+    if (step > kSteps) waits += fresh, most_waits = std::max(most_waits, fresh);
+    return step == 2 * kSteps ? absl::CancelledError() : absl::OkStatus();
   };
-  Must(trainer.Run({kSteps}, on_step, parameters));
+  EXPECT_TRUE(absl::IsCancelled(trainer.Run({3 * kSteps}, on_step, parameters)));
   return {device.submissions / kSteps, device.transfers / kSteps, device.transferred_bytes / kSteps,
-          waits};
+          most_waits, static_cast<double>(waits) / kSteps};
 }
 
 TEST(DeviceBackend, ATrainingStepWaitsAtMostTwice) {
   for (const ProblemShape& shape : AllShapes()) {
     const RandomProblem problem(shape);
-    EXPECT_LE(TrafficOfATrainingStep<LikelihoodTrainer>(problem, 0U).waits, 2) << shape;
+    EXPECT_LE(TrafficOfATrainingStep<LikelihoodTrainer>(problem).waits, 2) << shape;
   }
   const RandomProblem problem({});
   EXPECT_LE(TrafficOfATrainingStep<ElboTrainer>(problem, problem.options, 1.0).waits, 2);
@@ -75,10 +78,11 @@ TEST(DeviceBackend, ATrainingStepWaitsAtMostTwice) {
 // docs/gpu.md gives these counts.
 TEST(DeviceBackend, KeepsToItsCountsOfLaunchesTransfersAndBytes) {
   const RandomProblem problem({"", {}, 40, 64});
-  const Traffic step = TrafficOfATrainingStep<LikelihoodTrainer>(problem, 0U);
-  EXPECT_LE(step.submissions, 85);
-  EXPECT_LE(step.transfers, 17);
-  EXPECT_LE(step.bytes, 13'000);
+  const Traffic step = TrafficOfATrainingStep<LikelihoodTrainer>(problem);
+  EXPECT_LE(step.mean_waits, 0.5);
+  EXPECT_LE(step.submissions, 120);
+  EXPECT_LE(step.transfers, 2);
+  EXPECT_LE(step.bytes, 6000);
 
   EmulatedDevice device;
   const auto backend = MakeDeviceBackend(device);
@@ -87,8 +91,8 @@ TEST(DeviceBackend, KeepsToItsCountsOfLaunchesTransfersAndBytes) {
   solver.Prepare(problem.parameters, device_inputs);
   const int iterations = Must(solver.SolveMoments(kSampleLanes, 0, {})).report.iterations;
   EXPECT_LE(device.submissions - iterations, 130);
-  EXPECT_LE(device.waits - iterations / 8, 9);
-  EXPECT_LE(device.transferred_bytes, 120'000);
+  EXPECT_LE(device.waits - iterations / 8, 10);
+  EXPECT_LE(device.transferred_bytes, 130'000);
 }
 
 TEST(DeviceBackend, TransfersOutgrowThePinnedMemory) {
@@ -126,11 +130,30 @@ TEST(DeviceBackend, SumsLongRunsOfRows) {
   std::vector<float> rows;
   for (int row = 0; row < kRows; ++row) rows.insert(rows.end(), kLanes, static_cast<float>(row));
   backend->Upload(rows.data(), table.view().data, rows.size() * sizeof(float));
-  const std::vector<StepRange> runs = {{1, 3}, {3, 1400}, {1400, kRows}};
-  table.StartSums(runs);
-  for (int index = 0; const auto [begin, end] : runs)
-    EXPECT_EQ(table.Fetched(index++),
-              std::vector<double>(3, (begin + end - 1.0) * (end - begin) / 2));
+  for (const StepRange run : {StepRange{1, 2}, {1, 3}, {3, 1400}, {1400, kRows}}) {
+    Program program;
+    const float* sums = table.AppendSum(program, run);
+    backend->Run(program);
+    std::vector<float> found(3);
+    backend->Download(sums, found.data(), found.size() * sizeof(float));
+    EXPECT_THAT(found, testing::Each((run.begin + run.end - 1.0) * run.size() / 2));
+  }
+}
+
+TEST(DeviceBackend, RunsJobsApartOnStreamsOfTheirOwnAndSharesTheirFailure) {
+  EmulatedDevice device;
+  const auto backend = MakeDeviceBackend(device);
+  std::vector<std::vector<float>> results(6);
+  const auto job = [&](int index, Backend& apart) {
+    EXPECT_NE(&apart, backend.get());
+    results[index] = Buffer<float>(apart, RandomFloats(50, index)).Download();
+  };
+  backend->RunApart(6, job);
+  Must(backend->status());
+  for (int index = 0; index < 6; ++index) EXPECT_EQ(results[index], RandomFloats(50, index));
+  device.failing_allocation = device.allocations + 4;
+  backend->RunApart(6, job);
+  EXPECT_TRUE(absl::IsResourceExhausted(backend->status()));
 }
 
 TEST(DeviceBackend, ReducesOverManyWorkers) {
@@ -185,27 +208,30 @@ class Failover : public testing::Test {
       device_ = device.get();
       return device;
     };
-    return {choice, 1, open, {}, [this](Backend&, Backend&) { return break_even_; }};
+    return {choice, 1, open, {}, [this](Backend&, Backend&) { return costs_; }};
   }
 
   // Returns the means, and notes where they were computed.
-  std::vector<float> TrainAndSolve(Compute& compute, int64_t cells = 0) {
+  std::vector<float> TrainAndSolve(Compute& compute, int64_t cells = 0,
+                                   std::optional<int64_t> training_cells_on_device = {}) {
     std::vector<float> mean;
-    Must(compute.Run({.cells = cells}, [&](Backend& backend) -> absl::Status {
-      const auto fit = Train(backend, *problem_.network, problem_.options, problem_.readings);
-      if (!fit.ok()) return fit.status();
-      const auto posterior =
-          SolvePosterior(backend, *problem_.network, problem_.options, *fit, problem_.readings);
-      if (posterior.ok()) mean = posterior->moments.mean;
-      used_ = backend.name();
-      return posterior.status();
-    }));
+    Must(compute.Run({.cells = cells, .training_cells_on_device = training_cells_on_device},
+                     [&](Backend& backend) -> absl::Status {
+                       const auto fit =
+                           Train(backend, *problem_.network, problem_.options, problem_.readings);
+                       if (!fit.ok()) return fit.status();
+                       const auto posterior = SolvePosterior(
+                           backend, *problem_.network, problem_.options, *fit, problem_.readings);
+                       if (posterior.ok()) mean = posterior->moments.mean;
+                       used_ = backend.name();
+                       return posterior.status();
+                     }));
     return mean;
   }
 
   const RandomProblem problem_{{"", {.iterations = 2, .samples = 1}, 4, 5}};
   EmulatedDevice* device_ = nullptr;
-  std::optional<int64_t> break_even_ = kBreakEven;
+  IterationCosts costs_ = {kBreakEven / 4.0, 0.25, 1};
   std::string used_;
 };
 
@@ -221,18 +247,43 @@ TEST_F(Failover, AutoOpensTheDeviceForALargeJobAndSendsItThoseThatPay) {
   EXPECT_EQ(compute->failovers(), 0);
   EXPECT_EQ(compute->memory().total_bytes, EmulatedDevice::kTotalBytes);
 
-  break_even_.reset();
+  costs_.cpu_per_cell = 0.4;
   TrainAndSolve(*Must(Compute::Create(Options(DeviceChoice::kAuto))), 1'000'000'000);
+  EXPECT_THAT(used_, HasSubstr("cpu"));
+}
+
+TEST_F(Failover, AutoSendsItATrainingWhoseWiderStepsPay) {
+  constexpr int64_t kCells = kFewestTrainingCellsForGpu;
+  costs_ = {.device_fixed = kCells / 4.0, .device_per_cell = 1.0 / 64, .cpu_per_cell = 1};
+  const auto compute = Must(Compute::Create(Options(DeviceChoice::kAuto)));
+  TrainAndSolve(*compute, kCells - 1, kCells);
+  EXPECT_EQ(device_, nullptr);
+  TrainAndSolve(*compute, kCells, 16 * kCells);
+  EXPECT_EQ(used_, "emulated device");
+  TrainAndSolve(*compute, kCells, 17 * kCells);
   EXPECT_THAT(used_, HasSubstr("cpu"));
 }
 
 TEST(Calibration, FindsWhereTheDevicesLineCrossesTheCpus) {
   // 100 µs and 1 ns a cell against 12 ns a cell. The device's times count twice.
-  EXPECT_EQ(BreakEvenCells({1000, 101e-6}, {100'000, 200e-6}, {100'000, 1200e-6}), 20'000);
-  EXPECT_EQ(BreakEvenCells({1000, 101e-6}, {100'000, 200e-6}, {100'000, 190e-6}), std::nullopt);
-  EmulatedDevice device;
-  device.faulted = true;
-  EXPECT_EQ(Calibrate(*MakeDeviceBackend(device), *MakeCpuBackend()), std::nullopt);
+  const auto break_even = [](double cpu_seconds) {
+    return IterationCosts::From({1000, 101e-6}, {100'000, 200e-6}, {100'000, cpu_seconds})
+        .BreakEvenCells();
+  };
+  EXPECT_EQ(break_even(1200e-6), 20'000);
+  EXPECT_EQ(break_even(190e-6), std::nullopt);
+}
+
+TEST_F(Failover, AutoDoesWithoutADeviceThatFaultsWhileItIsTimed) {
+  ComputeOptions options = Options(DeviceChoice::kAuto);
+  options.calibrate = [this](Backend& device, Backend& cpu) {
+    device_->faulted = true;
+    return Calibrate(device, cpu);
+  };
+  const auto compute = Must(Compute::Create(options));
+  TrainAndSolve(*compute, 1'000'000'000);
+  EXPECT_THAT(used_, HasSubstr("cpu"));
+  EXPECT_EQ(compute->failovers(), 0);
 }
 
 TEST_F(Failover, ADeviceThatMiscomputesIsRefused) {

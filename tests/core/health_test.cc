@@ -21,7 +21,7 @@ TEST(PeerModel, MatchesTheDenseConditionalOfTheSampleMoments) {
       Eigen::MatrixXd::Ones(kSteps, 4);
   NodeSeries series;
   for (int node = 0; node < 4; ++node) series.emplace_back(x.col(node).begin(), x.col(node).end());
-  const PeerModel model = FitPeerModel(series, 0, {1, 2, 3});
+  const PeerModel model = FitPeerModel(series[0], series, {1, 2, 3});
   const Eigen::VectorXd mean = x.colwise().mean();
   const Eigen::MatrixXd centred = x.rowwise() - mean.transpose();
   Eigen::MatrixXd scale = centred.transpose() * centred / kSteps;
@@ -46,10 +46,10 @@ TEST(PeerModel, MatchesTheDenseConditionalOfTheSampleMoments) {
   for (int step = 0; step < kSteps; ++step) {
     if (step % 10 < 3) series[1 + step % 10][step] = NAN;
   }
-  const PeerModel gappy = FitPeerModel(series, 0, {1, 2, 3});
+  const PeerModel gappy = FitPeerModel(series[0], series, {1, 2, 3});
   const Eigen::Map<const Eigen::Matrix4d> found(gappy.covariance.data());
   EXPECT_LT((found - scale).norm(), 0.05 * scale.norm());
-  EXPECT_TRUE(FitPeerModel(series, 0, {1}).empty());
+  EXPECT_TRUE(FitPeerModel(series[0], series, {1}).empty());
 }
 
 class HealthTest : public testing::Test {

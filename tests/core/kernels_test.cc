@@ -44,8 +44,8 @@ Bands OutputBands(KernelOperands& with) {
 CgLane* CgLanesOf(KernelOperands& with) {
   std::vector<CgLane> lanes(kLanes);
   for (int i = 0; CgLane & lane : lanes) {
-    lane = {i == 3 ? 9 : 1e-3,   with.Between(1, 2), with.Between(1, 2), 1, i % 2,
-            CgLane::State(i % 3)};
+    lane = {i == 3 ? 9 : 1e-3,    with.Between(1, 2), with.Between(1, 2), 1, i % 2,
+            CgLane::State(i % 3), i == 9 ? 1e12 : 1};
     ++i;
   }
   return with.Place(lanes, CgLane(), [](const CgLane& lane) {
@@ -65,6 +65,12 @@ NeuralLayerView NeuralLayerOf(KernelOperands& with) {
   layer.edge_features = with.Input(int64_t{layer.pattern.entries} * kEdgeFeatures);
   layer.covariates = with.ConstantTable(int64_t{with.rows()} * kCovariates);
   return layer;
+}
+
+AdamMoments* MomentsOf(KernelOperands& with, int64_t count) {
+  return with.Place(std::vector<AdamMoments>(count, {0.1, 0.2}), {NAN, NAN}, [](AdamMoments both) {
+    return std::array{both.first, both.second};
+  });
 }
 
 Stage Everywhere(const KernelOperands& with, const Kernel& kernel) {
@@ -96,12 +102,14 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
                                  pattern,
                                  with.InputField(),
                                  with.InputField(),
-                                 with.OutputTable(pattern.entries + with.rows()),
+                                 with.OutputTable(int64_t{2} * (pattern.entries + with.rows())),
                                  -1,
                                  shared,
+                                 true,
                                  begin,
                                  with.steps(),
-                                 shared ? with.strands() : 1},
+                                 with.InputTable(pattern.entries),
+                                 shared ? with.ConstantTable(with.rows()) : Slices<const float>()},
                    {begin, with.steps()},
                    with.rows()};
     });
@@ -109,6 +117,18 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
   makers.insert(
       makers.end(),
       {[](KernelOperands& with) {
+         const PatternView pattern = with.RaggedPattern();
+         return Stage{TwoLagProduct{{},
+                                    pattern,
+                                    with.Input(pattern.entries),
+                                    with.Input(pattern.entries),
+                                    with.InputField(),
+                                    with.OutputField(),
+                                    with.InputField()},
+                      {0, with.steps() - 1},
+                      with.rows()};
+       },
+       [](KernelOperands& with) {
          return Everywhere(with, TransposeValues{{},
                                                  with.Indices(with.rows(), with.rows()),
                                                  with.InputTable(with.rows()),
@@ -130,11 +150,11 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
          const int width = PadToLanes(with.rows());
          return Stage{ColumnSum{{},
                                 with.InputTable(width),
-                                {with.Output(int64_t{2} * kParts * width), width},
-                                kParts,
-                                {0, with.steps() / 3, with.steps()}},
+                                {with.Output(int64_t{kParts} * width), width},
+                                with.steps(),
+                                kParts},
                       {0, width / kLanes},
-                      2 * kParts};
+                      kParts};
        },
        [](KernelOperands& with) {
          return Everywhere(
@@ -184,11 +204,7 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
        },
        [](KernelOperands& with) {
          const int width = 2 * with.rows();
-         AdamMoments* moments =
-             with.Place(std::vector<AdamMoments>(int64_t{with.steps()} * width, {0.1, 0.2}),
-                        {NAN, NAN}, [](AdamMoments both) {
-                          return std::array{both.first, both.second};
-                        });
+         AdamMoments* moments = MomentsOf(with, int64_t{with.steps()} * width);
          return Everywhere(with, AscendCellLayer{{},
                                                  with.InputTable(width),
                                                  with.InputTable(width),
@@ -196,6 +212,87 @@ void AddLayerStages(std::vector<StageMaker>& makers) {
                                                  with.rows(),
                                                  0.1,
                                                  0.2});
+       }});
+}
+
+// formula_for(rows, edges) places its parameters.
+template <class MakeFormula>
+void AddFormulaStages(std::vector<StageMaker>& makers, MakeFormula formula_for) {
+  using Formula = decltype(formula_for(0, 0));
+  for (const bool backward : {false, true}) {
+    makers.emplace_back([=](KernelOperands& with) {
+      const PatternView pattern = with.RaggedPattern();
+      const int64_t room = kLanes + int64_t{4} * (pattern.entries + with.rows());
+      const Formula formula = formula_for(with.rows(), pattern.entries - with.rows());
+      const FormulaArguments arguments = {with.Input<double>(room), with.rows(), pattern.row_begin,
+                                          with.Input<double>(room)};
+      if constexpr (!std::is_same_v<Formula, PrecisionFormula>) {
+        if (backward)
+          return Stage{
+              FormulaGradient<Formula>{
+                  {}, formula, arguments, {with.Input(2 * room), 2}, with.Output<double>(room), 1},
+              {0, 1},
+              with.rows()};
+      }
+      return Stage{
+          FormulaValues<Formula>{{}, formula, arguments, with.Output(room)}, {0, 1}, with.rows()};
+    });
+  }
+}
+
+void AddParameterStages(std::vector<StageMaker>& makers) {
+  AddFormulaStages(makers, [](int, int) { return ScaleFormula{true}; });
+  AddFormulaStages(makers, [](int, int) { return SpatialFormula{true}; });
+  AddFormulaStages(makers, [](int rows, int edges) {
+    return LearnedWeightsFormula{3 + rows, 3 + rows + edges};
+  });
+  AddFormulaStages(makers, [](int rows, int) {
+    return BasisFormula{
+        0.5, 1, 0, 4, 4 + 2 * rows, 2, {{2, 4 + rows}, {3, BasisFormula::kNone, true}}};
+  });
+  AddFormulaStages(makers, [](int, int) { return SharedAndOwnFormula{2, 3, 2}; });
+  AddFormulaStages(makers, [](int, int) { return PrecisionFormula{{1, 1, 1}, 0.5, 2}; });
+  makers.insert(
+      makers.end(),
+      {[](KernelOperands& with) {
+         const PatternView pattern = with.RaggedPattern();
+         return Everywhere(with, DeterminantSlopes{{},
+                                                   pattern.row_begin,
+                                                   with.InputTable(pattern.entries, 0.5, 2),
+                                                   with.InputTable(pattern.entries),
+                                                   with.OutputTable(pattern.entries)});
+       },
+       [](KernelOperands& with) {
+         return Stage{ConvertNumbers<double, float>{
+                          {}, with.Input<double>(with.rows()), with.Output(with.rows())},
+                      {0, 1},
+                      with.rows()};
+       },
+       [](KernelOperands& with) {
+         return Stage{ConvertNumbers<float, double>{
+                          {}, with.Input(with.rows()), with.Output<double>(with.rows())},
+                      {0, 1},
+                      with.rows()};
+       },
+       [](KernelOperands& with) {
+         std::vector<AdamGroup> groups(with.rows());
+         int count = 0;
+         for (AdamGroup& group : groups) {
+           group = {count, count + 1 + with.Below(20), 0.1, count % 2 == 0 ? 0 : 0.9F, 2, 1.5};
+           count = group.end;
+         }
+         const auto numbers = [](const AdamGroup& group) { return std::array{group.reach}; };
+         return Stage{AscendParameters{{},
+                                       with.Place(groups, AdamGroup(), numbers),
+                                       with.Input<double>(count),
+                                       with.Input(count),
+                                       with.Input<double>(count),
+                                       with.Input<double>(count),
+                                       MomentsOf(with, count),
+                                       3,
+                                       0.5},
+                      {0, 1},
+                      with.rows()};
        }});
 }
 
@@ -357,6 +454,21 @@ void AddTimeLineStages(std::vector<StageMaker>& makers) {
          return Everywhere(with, BackSubstitution{{}, InputBands(with), with.InputField()});
        },
        [](KernelOperands& with) {
+         return Everywhere(with, CgForward{{{},
+                                            InputBands(with),
+                                            with.InputField(),
+                                            with.InputField(),
+                                            with.Output<double>(kLanes)},
+                                           with.Input(kLanes)});
+       },
+       [](KernelOperands& with) {
+         return Everywhere(with, CgBackward{{{}, InputBands(with), with.InputField()},
+                                            with.Input(kLanes),
+                                            with.Input(kLanes),
+                                            with.InputField(),
+                                            with.InputField()});
+       },
+       [](KernelOperands& with) {
          return Everywhere(with, InvertTimeLines{{}, InputBands(with), OutputBands(with)});
        }});
 }
@@ -391,6 +503,7 @@ void AddChunkStages(std::vector<StageMaker>& makers, bool backward) {
 std::vector<StageMaker> EveryStage() {
   std::vector<StageMaker> makers;
   AddLayerStages(makers);
+  AddParameterStages(makers);
   AddObservationStages(makers);
   AddCgStages(makers);
   AddTimeLineStages(makers);

@@ -9,6 +9,7 @@
 #include "core/train/likelihood_trainer.h"
 #include "core/train/train.h"
 #include "tests/support/dense_model.h"
+#include "tests/support/gradient.h"
 #include "tests/support/matchers.h"
 
 namespace stdgmrf {
@@ -30,9 +31,9 @@ TEST(Likelihood, PosteriorLanesGiveTheGradientOfTheMarginalLikelihood) {
   Eigen::ArrayXXd gradients = Eigen::ArrayXXd::Zero(std::ssize(problem.parameters), kBatches);
   for (uint32_t batch = 0; batch < kBatches; ++batch) {
     solver.SolveBatch({0, batch, /*signs_only=*/true}, {.sample_tolerance = 0.01});
-    solver.system().AddGradient(problem.parameters, solver.cg().solution().field(),
-                                solver.cg().spare(), false,
-                                {gradients.col(batch).data(), problem.parameters.size()});
+    std::ranges::copy(
+        GradientOf(solver.system(), solver.cg().solution().field(), solver.cg().spare()),
+        gradients.col(batch).begin());
   }
   const auto likelihood = [&](std::span<const double> at) {
     return DenseModel(problem, at).LogLikelihood();
@@ -58,7 +59,7 @@ TEST(Trainers, BothRaiseTheExactLikelihood) {
            DenseModel(problem, problem.parameters).LogLikelihood();
   };
   const double exact =
-      gain(LikelihoodTrainer(*backend, *problem.architecture, problem.inputs, 0), 300);
+      gain(LikelihoodTrainer(*backend, *problem.architecture, problem.inputs), 300);
   EXPECT_GT(exact, 10);
   for (const bool temporal_layer : {false, true}) {
     const ModelOptions options = {.variational_temporal_layer = temporal_layer};
@@ -73,7 +74,7 @@ TEST(Trainers, StrandsLearnWhatWholeStretchesDo) {
   const auto backend = MakeCpuBackend();
   const auto trained = [&](const Inputs& inputs) {
     std::vector<double> parameters = problem.parameters;
-    Must(LikelihoodTrainer(*backend, *problem.architecture, inputs, 0)
+    Must(LikelihoodTrainer(*backend, *problem.architecture, inputs)
              .Run({300}, absl::OkStatus, parameters));
     return parameters;
   };
@@ -102,7 +103,8 @@ TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
 
   // A linear function of the sample, plus the entropy.
   const auto objective = [&](std::span<const double> parameters) {
-    posterior.Sample(parameters, {}, x.field());
+    posterior.parameters().Set(parameters);
+    posterior.Sample({}, x.field());
     const double log_determinant =
         problem.network->nodes() * parameters[0] +
         problem.network->spectrum().LogDeterminant(std::tanh(parameters[1]));
@@ -110,10 +112,9 @@ TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
            problem.inputs.steps * log_determinant;
   };
   const std::vector<double> parameters = {0.1, -0.4, 0.3, 0.5, 0.2};
-  std::vector<double> gradient(posterior.layout().size());
-  ASSERT_EQ(gradient.size(), parameters.size());
-  posterior.Sample(parameters, {}, x.field());
-  posterior.Backpropagate(parameters, weights.field(), gradient);
+  objective(parameters);
+  posterior.Backpropagate(weights.field());
+  const std::vector<double> gradient = posterior.parameters().gradient().Download();
   EXPECT_LT(GradientError(FiniteDifferences(objective, parameters, 1e-2), gradient), 5e-3);
 }
 
@@ -129,13 +130,12 @@ TEST(VariationalPosterior, FindsTheExactPosteriorOfIndependentCells) {
   const FieldBuffer x_gradient = workspace.NewField();
   VariationalPosterior posterior(workspace, false, std::vector<float>(12),
                                  std::vector<float>(12, 0.5));
-  const std::vector<double> shared = posterior.layout().Initial();
+
   constexpr int kSteps = 1500;
   for (int step = 0; step < kSteps; ++step) {
-    std::vector<double> unused(problem.parameters.size() + shared.size());
-    posterior.Sample(shared, {0, static_cast<uint32_t>(step), true}, x.field());
-    system.AddGradient(problem.parameters, x.field(), x_gradient.field(), true, unused);
-    posterior.Backpropagate(shared, x_gradient.field(), unused);
+    posterior.Sample({0, static_cast<uint32_t>(step), true}, x.field());
+    system.Differentiate(x.field(), x_gradient.field(), true);
+    posterior.Backpropagate(x_gradient.field());
     posterior.AscendCells(1 - static_cast<double>(step) / kSteps, 1);
   }
   const DenseModel dense(problem, problem.parameters);
@@ -177,12 +177,16 @@ TEST(Train, RecoversAKnownProcessWithErrorBarsThatHold) {
   }
   const auto backend = MakeCpuBackend();
   const Fit fit = Must(Train(*backend, network, {}, readings));
-  const DynamicsSummary learned =
-      Must(LearnedDynamics::Evaluate(*backend, network, {}, fit.encoding, fit.parameters,
-                                     Encode(network, {}, fit.encoding, readings)))
-          .Summarise();
-  EXPECT_NEAR(learned.persistence, 0.9, 0.04);
-  EXPECT_NEAR(learned.noise_sd, 0.7, 0.15);
+  const auto learned = [&](const ModelOptions& options, const Fit& of) {
+    return Must(LearnedDynamics::Evaluate(*backend, network, options, of.encoding, of.parameters,
+                                          Encode(network, options, of.encoding, readings)))
+        .Summarise();
+  };
+  EXPECT_NEAR(learned({}, fit).persistence, 0.9, 0.04);
+  // A second lag can stand in for much of the noise, so only the true order pins that down.
+  const ModelOptions true_order = {.order = 1};
+  EXPECT_NEAR(learned(true_order, Must(Train(*backend, network, true_order, readings))).noise_sd,
+              0.7, 0.15);
   const Posterior posterior = Must(SolvePosterior(*backend, network, {}, fit, readings));
   double hidden = 0;
   double covered = 0;

@@ -23,27 +23,27 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
     for (const bool read : {!short_gap, !long_gap, step % 20 == 0, false, step % 6 == 0})
       inputs.readings.push_back({0, read ? CellReading::kSensorNoise : CellReading::kMissing});
   }
-  const std::vector<GradientMask> runs =
-      MakeGradientMasks(network, {&inputs, 1}, std::vector<bool>(4));
-  ASSERT_EQ(runs.size(), 3);
-  EXPECT_THAT(runs[0].present[0], ElementsAre(true, true, false, true));
-  EXPECT_THAT(runs[1].present[0], ElementsAre(true, false, false, true));
-  EXPECT_EQ(runs[2].present, runs[0].present);
-  EXPECT_EQ(runs[1].steps.begin, 100);
-  EXPECT_EQ(runs[1].steps.end, 200);
-  EXPECT_EQ(runs[2].steps.end, 320);
+  const auto backend = MakeCpuBackend();
+  const std::vector<float> presence =
+      Presence(*backend, network, {&inputs, 1}, std::vector<bool>(4)).Download();
+  ASSERT_EQ(presence.size(), 320 / kStepsPerTile * 4);
+  for (size_t tile = 0; tile < presence.size() / 4; ++tile) {
+    const bool in_gap = tile >= 110 / kStepsPerTile && tile < 200 / kStepsPerTile;
+    EXPECT_THAT(std::vector(&presence[4 * tile], &presence[4 * tile] + 4),
+                ElementsAre(1, in_gap ? 0 : 1, 0, 1))
+        << tile;
+  }
+  EXPECT_EQ(Presence(*backend, network, {&inputs, 1}, {true, true, true, false}).size(), 0);
 
   const std::vector<bool> mostly_read = MostlyReadNodes(network, inputs);
   EXPECT_THAT(mostly_read, ElementsAre(true, true, false, false));
-  EXPECT_EQ(MakeGradientMasks(network, {&inputs, 1}, mostly_read).size(), 1);
-
-  // Strands are kept apart only where they differ.
   std::vector<Inputs> strands(kStrands, inputs);
-  EXPECT_EQ(MakeGradientMasks(network, strands, mostly_read)[0].present.size(), 1);
   std::ranges::fill(strands[2].readings, CellReading());
-  const std::vector<bool> usual = {true, true, false, true};
-  EXPECT_THAT(MakeGradientMasks(network, strands, mostly_read)[0].present,
-              ElementsAre(usual, usual, mostly_read, usual));
+  const std::vector<float> by_strand = Presence(*backend, network, strands, mostly_read).Download();
+  for (int strand = 0; strand < kStrands; ++strand) {
+    EXPECT_EQ(by_strand[1 * kStrands + strand], 1);
+    EXPECT_EQ(by_strand[3 * kStrands + strand], strand == 2 ? 0 : 1);
+  }
 }
 
 // Every fifth sensor reports only at the end. All drift, which a hidden state could explain.

@@ -10,6 +10,7 @@
 #include "core/solve/cg_smoother.h"
 #include "core/solve/partwise_smoother.h"
 #include "tests/support/dense_model.h"
+#include "tests/support/gradient.h"
 #include "tests/support/test_backends.h"
 
 namespace stdgmrf {
@@ -167,8 +168,7 @@ TEST_P(Stacked, TheCouplingsGradientPassesFiniteDifferences) {
   FieldBuffer x = solver.workspace().NewField();
   const FieldBuffer spare = solver.workspace().NewField();
   x.Upload(RandomFloats(x.size(), 1));
-  std::vector<double> gradient(parameters_.size());
-  solver.system().AddGradient(parameters_, x.field(), spare.field(), false, gradient);
+  const std::vector<double> gradient = GradientOf(solver.system(), x.field(), spare.field());
   const Eigen::MatrixXd lanes = LanesOf(x.Download());
   static std::map<std::string, std::vector<double>> by_shape;
   std::vector<double>& expected = by_shape[std::get<1>(GetParam()).name];

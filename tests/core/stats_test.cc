@@ -9,6 +9,7 @@
 #include "core/graph/graph.h"
 #include "core/stats/calibrator.h"
 #include "core/stats/hold_out.h"
+#include "core/stats/inner_products.h"
 #include "core/stats/neighbours.h"
 #include "core/stats/quantiles.h"
 #include "core/stats/ridge.h"
@@ -168,6 +169,16 @@ TEST(HeldOutCells, AreAboutATenthOfTheNodesReadingsHoweverManyGapsThereAre) {
     for (size_t cell = 0; cell < hidden.cells.size(); ++cell)
       ASSERT_TRUE(!hidden.cells[cell] || (visible.cells[cell] && cell % 9 < 8));
     EXPECT_NEAR(static_cast<double>(hidden.Count()) / (800 * 8 * (1 - missing)), 0.125, 0.05);
+  }
+}
+
+TEST(InnerProducts, MatchPlainProductsOnSizesAroundABatchAndThePadding) {
+  for (const int examples : {0, 1, 64, 131}) {
+    const Eigen::MatrixXd all = Eigen::MatrixXd::Random(30, examples);
+    const auto left = all.topRows(17);
+    const auto right = all.bottomRows(9);
+    EXPECT_LT((InnerProducts(left, right) - left.lazyProduct(right.transpose())).norm(), 1e-12);
+    EXPECT_LT((Gram(left) - left.lazyProduct(left.transpose())).norm(), 1e-12);
   }
 }
 

@@ -1,4 +1,4 @@
-// Four strands that share the lanes must behave as four stretches do alone. The conformance suite
+// Strands that share the lanes must behave as those stretches do alone. The conformance suite
 // checks those against the dense reference and finite differences.
 
 #include <algorithm>
@@ -6,6 +6,7 @@
 
 #include "core/solve/cg_smoother.h"
 #include "tests/support/dense_model.h"
+#include "tests/support/gradient.h"
 #include "tests/support/test_backends.h"
 
 namespace stdgmrf {
@@ -34,15 +35,12 @@ class Strands : public BackendTest {
     return part;
   }
 
-  // A strand's mean, and its three samples five times over.
+  // A strand's mean, and its sample in all the other lanes.
   static std::vector<float> Widened(int strand, const std::vector<float>& field) {
-    constexpr int kSamples = kLanes / kStrands - 1;
     std::vector<float> wide;
     for (size_t cell = 0; cell < field.size(); cell += kLanes) {
-      for (int lane = 0; lane < kLanes; ++lane) {
-        const size_t sample = lane == 0 ? 0 : 1 + (lane - 1) % kSamples;
-        wide.push_back(field[cell + sample * kStrands + strand]);
-      }
+      wide.push_back(field[cell + strand]);
+      wide.insert(wide.end(), kSampleLanes, field[cell + kStrands + strand]);
     }
     return wide;
   }
@@ -62,9 +60,9 @@ class Strands : public BackendTest {
   };
 
   Results Compute(std::span<const Inputs> strands, const std::vector<float>& lanes,
-                  const std::vector<float>& weights, std::vector<GradientMask> masks) {
+                  const std::vector<float>& weights, const std::vector<float>& presence) {
     DeviceInputs device_inputs(*backend_, strands);
-    device_inputs.conditions.gradient_masks = std::move(masks);
+    device_inputs.conditions.presence = Table<float>(*backend_, tiles_, presence);
     Workspace workspace(*backend_, *problem_.network, steps_, static_cast<int>(strands.size()));
     PosteriorSystem system(workspace, *problem_.architecture);
     system.Evaluate(problem_.parameters, device_inputs);
@@ -80,27 +78,26 @@ class Strands : public BackendTest {
     preconditioner.AppendSolve(program, x.field(), out[2].field());
     backend_->Run(program);
     Results results = {out[0].Download(), out[1].Download(), out[2].Download(),
-                       system.SquaredResiduals(x.field(), out[0].field()),
-                       std::vector<double>(problem_.parameters.size())};
+                       system.SquaredResiduals(x.field(), out[0].field())};
     const Buffer<float> uploaded(*backend_, weights);
-    system.AddGradient(problem_.parameters, x.field(), out[0].field(), false, results.gradient,
-                       uploaded.data());
+    results.gradient = GradientOf(system, x.field(), out[0].field(), false, uploaded.data());
     return results;
   }
 
-  // In the first run or in the second, each strand lacks another node.
-  std::vector<GradientMask> Masks(int first_strand, int end_strand) const {
-    const int nodes = problem_.network->nodes();
-    std::vector<GradientMask> runs = {{{0, kStepsPerTile}}, {{kStepsPerTile, steps_}}};
-    for (int strand = first_strand; strand < end_strand; ++strand) {
-      for (GradientMask& run : runs) run.present.emplace_back(nodes, true);
-      runs[strand % 2].present.back()[strand % nodes] = false;
+  // In every other tile, each strand lacks another node.
+  std::vector<float> SomeAbsent() const {
+    const size_t nodes = problem_.network->nodes();
+    std::vector<float> presence(tiles_ * nodes * kStrands, 1);
+    for (int strand = 0; strand < kStrands; ++strand) {
+      for (int tile = strand % 2; tile < tiles_; tile += 2)
+        presence[(tile * nodes + strand % nodes) * kStrands + strand] = 0;
     }
-    return runs;
+    return presence;
   }
 
   const RandomProblem problem_{std::get<1>(GetParam())};
   const int steps_ = problem_.inputs.steps;
+  const int tiles_ = DivideRoundingUp(steps_, kStepsPerTile);
   std::vector<Inputs> strands_;
 };
 
@@ -109,15 +106,12 @@ TEST_P(Strands, GiveWhatEachWouldAloneAndAddUpTheirGradients) {
       RandomFloats(static_cast<size_t>(steps_) * problem_.network->nodes() * kLanes, 1);
   std::vector<float> weights = RandomFloats(static_cast<size_t>(steps_) * kStrands, 2);
   for (float& weight : weights) weight = std::exp(weight / 2);
-  for (const bool masked : {false, true}) {
-    const auto masks = [&](int first, int end) {
-      return masked ? Masks(first, end) : std::vector<GradientMask>();
-    };
-    const Results together = Compute(strands_, lanes, weights, masks(0, kStrands));
+  for (const std::vector<float>& presence : {{}, SomeAbsent()}) {
+    const Results together = Compute(strands_, lanes, weights, presence);
     std::vector<double> sum(problem_.parameters.size());
     for (int strand = 0; strand < kStrands; ++strand) {
       const Results alone = Compute({&strands_[strand], 1}, Widened(strand, lanes),
-                                    Of(strand, weights), masks(strand, strand + 1));
+                                    Of(strand, weights), Of(strand, presence));
       EXPECT_THAT(Widened(strand, together.product), IsNearly(alone.product));
       EXPECT_THAT(Widened(strand, together.residual), IsNearly(alone.residual));
       EXPECT_THAT(Widened(strand, together.preconditioned), IsNearly(alone.preconditioned));
@@ -133,7 +127,7 @@ TEST_P(Strands, EachMeanIsTheDenseOneAndEachHasSamples) {
   CgSmoother solver(*backend_, *problem_.architecture, steps_, kStrands);
   solver.Prepare(problem_.parameters, device_inputs);
   const NoiseKey noise = {.signs_only = true};
-  solver.cg().Advance(noise, 3);
+
   ASSERT_TRUE(solver.cg().Solve(noise, {}).converged());
   const Eigen::MatrixXd lanes = LanesOf(solver.solution().Download());
   RandomProblem alone(std::get<1>(GetParam()));

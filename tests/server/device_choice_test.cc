@@ -19,7 +19,7 @@ ComputeOptions WithAFullDevice() {
           .calibrate =
               [opened](Backend&, Backend&) {
                 (*opened)->used_bytes += (*opened)->total_bytes;
-                return kFewestCellsForGpu;
+                return IterationCosts{.cpu_per_cell = 1};
               }};
 }
 

@@ -5,12 +5,14 @@
 
 #include <algorithm>
 #include <cstring>
+#include <ctime>
 #include <map>
 #include <numeric>
 #include <random>
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/backend/cpu/instruction_set.h"
 
 namespace stdgmrf {
 namespace {
@@ -19,20 +21,21 @@ namespace {
 // use after a free is caught too.
 class DeviceArena {
  public:
-  DeviceArena()
-      : base_(static_cast<char*>(mmap(nullptr, kReserved, PROT_NONE,
+  explicit DeviceArena(size_t reserved)
+      : reserved_(reserved),
+        base_(static_cast<char*>(mmap(nullptr, reserved_, PROT_NONE,
                                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0))) {}
   DeviceArena(const DeviceArena&) = delete;
   DeviceArena& operator=(const DeviceArena&) = delete;
   ~DeviceArena() {
     ASAN_UNPOISON_MEMORY_REGION(base_, used_ + kGap);
-    munmap(base_, kReserved);
+    munmap(base_, reserved_);
   }
 
   // Null if it is full. The memory stays poisoned until the stream reaches its allocation.
   char* Take(size_t bytes) {
     const size_t extent = kGap + (bytes + kGap - 1) / kGap * kGap;
-    if (used_ + extent + kGap > kReserved) return nullptr;
+    if (used_ + extent + kGap > reserved_) return nullptr;
     ASAN_POISON_MEMORY_REGION(base_ + used_, extent + kGap);
     return base_ + std::exchange(used_, used_ + extent) + kGap;
   }
@@ -42,16 +45,40 @@ class DeviceArena {
   }
 
  private:
-  static constexpr size_t kReserved = EmulatedDevice::kTotalBytes;
   static constexpr size_t kGap = 4096;
 
+  const size_t reserved_;
   char* base_;
   size_t used_ = 0;
 };
 
+double ThreadSeconds() {
+  timespec time = {};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<double>(time.tv_sec) + 1e-9 * static_cast<double>(time.tv_nsec);
+}
+
+void RunVectorised(const Kernel& kernel, const Geometry& geometry) {
+  static const InstructionSet fastest = SupportedInstructionSets().front();
+  [[maybe_unused]] const FlushDenormals flush;
+  const Stage stage = {kernel, geometry.steps, geometry.rows};
+  const bool ordered = stage.order() != StepOrder::kAny;
+  std::vector<double> sums(
+      stage.sums() == nullptr ? 0 : size_t{kLanes} * (ordered ? stage.rows : stage.steps.end));
+  for (StepRange tile = {0, stage.steps.begin}; tile.end < stage.steps.end;) {
+    const int tile_end = (tile.end / kStepsPerTile + 1) * kStepsPerTile;
+    tile = {tile.end, ordered ? stage.steps.end : std::min(tile_end, stage.steps.end)};
+    fastest.run(kernel, {tile, 0, stage.rows, tile.begin, sums.data()});
+  }
+  if (sums.empty()) return;
+  std::fill_n(geometry.partial_sums, geometry.workers * kLanes, 0);
+  for (size_t i = 0; i < sums.size(); ++i) geometry.partial_sums[i % kLanes] += sums[i];
+}
+
 class EmulatedStream final : public DeviceStream {
  public:
-  explicit EmulatedStream(EmulatedDevice& device) : device_(device) {}
+  explicit EmulatedStream(EmulatedDevice& device)
+      : device_(device), arena_(std::max(device.total_bytes, EmulatedDevice::kTotalBytes)) {}
   ~EmulatedStream() override { Drain(); }
 
   absl::StatusOr<void*> Allocate(size_t bytes) override {
@@ -136,11 +163,13 @@ class EmulatedStream final : public DeviceStream {
   }
 
   void Drain() {
+    const double start = ThreadSeconds();
     arena_.SetAccessible(true);
     for (const Operation& operation : std::exchange(queue_, {})) {
       if (!device_.faulted) operation();
     }
     arena_.SetAccessible(false);
+    device_.busy_seconds += ThreadSeconds() - start;
   }
 
   void RunGrid(const Kernel& kernel, const Geometry& geometry) {
@@ -148,6 +177,7 @@ class EmulatedStream final : public DeviceStream {
       device_.faulted = true;
       return;
     }
+    if (device_.vectorises) return RunVectorised(kernel, geometry);
     std::vector<int> blocks(geometry.blocks - (device_.miscomputes && geometry.blocks > 1 ? 1 : 0));
     std::iota(blocks.begin(), blocks.end(), 0);
     std::ranges::shuffle(blocks, random_);

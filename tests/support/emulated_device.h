@@ -41,6 +41,7 @@ class EmulatedDevice final : public Device {
   std::atomic<int64_t> transfers = 0;
   std::atomic<int64_t> transferred_bytes = 0;
   std::atomic<size_t> used_bytes = 0;
+  std::atomic<double> busy_seconds = 0;  // Of processor time, in the streams' work.
 
   // When `allocations` reaches this, that one fails.
   std::atomic<int64_t> failing_allocation = -1;
@@ -49,6 +50,9 @@ class EmulatedDevice final : public Device {
   std::atomic<bool> faulted = false;
   // Skips the last block of every launch of several, as a broken device might.
   std::atomic<bool> miscomputes = false;
+  // Runs each launch with the CPU's own kernels, and so as quickly as that back end. For
+  // benchmarks.
+  bool vectorises = false;
 
  private:
   static constexpr size_t kPinnedBytes = size_t{1} << 20;

@@ -15,7 +15,10 @@ void RunSerially(const Body& body, const Stage& stage) {
         Body::kOrder == StepOrder::kDescending ? stage.steps.end - 1 - i : stage.steps.begin + i;
     for (int row = 0; row < stage.rows; ++row) {
       for (int lane = 0; lane < (Body::kPerLane ? kLanes : 1); ++lane) {
-        if constexpr (Body::kReduces) {
+        if constexpr (Body::kReduces && !Body::kPerLane) {
+          const ScalarCell::Pack terms = body.template Run<OneLane>({step, row, 0, step});
+          for (int sum = 0; sum < kLanes; ++sum) sums[sum] += terms.lanes[sum];
+        } else if constexpr (Body::kReduces) {
           sums[lane] += body.template Run<OneLane>({step, row, lane, step});
         } else {
           body.template Run<OneLane>({step, row, lane, step});
@@ -23,7 +26,7 @@ void RunSerially(const Body& body, const Stage& stage) {
       }
     }
   }
-  if constexpr (Body::kReduces) std::copy(sums.begin(), sums.end(), body.sums);
+  if constexpr (Body::kReduces) std::copy_n(sums.begin(), stage.sum_count(), body.sums);
 }
 
 class ReferenceBackend final : public Backend {

@@ -8,9 +8,9 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
-#include <future>
 
 #include "absl/strings/str_cat.h"
+#include "core/backend/host_threads.h"
 
 namespace stdgmrf {
 namespace {
@@ -66,23 +66,20 @@ class CpuBackend final : public Backend {
   void RunApart(int count, const std::function<void(int, Backend&)>& job) override {
     for (int first = 0; first < count; first += threads_) {
       const int together = std::min(count - first, threads_);
-      const auto run = [&](int index) {
-        CpuBackend backend({(threads_ + index) / together, background_, instruction_set_});
+      RunAtOnce(together, [&](int index) {
+        const int threads = (threads_ + index) / together;
+        const HostThreads on_host(threads);
+        CpuBackend backend({threads, background_, instruction_set_});
         job(first + index, backend);
-      };
-      std::vector<std::future<void>> others;
-      for (int index = 1; index < together; ++index)
-        others.push_back(std::async(std::launch::async, run, index));
-      run(0);
-      for (std::future<void>& other : others) other.get();
+      });
     }
   }
 
   int ScratchSlots(int /*steps*/) const override { return threads_ * kStepsPerTile; }
 
  private:
-  // Below this many sites, waking another thread costs more than it saves.
-  static constexpr int64_t kSitesForThreads = 2048;
+  // With fewer sites in a stage, another thread spends about as long waiting as working.
+  static constexpr int64_t kSitesForThreads = 4096;
   static constexpr int kTasksPerThread = 4;
   // An ordered pass takes this many rows at a time, so that the last steps are still in cache.
   static constexpr int kOrderedRows = 256;
@@ -91,29 +88,31 @@ class CpuBackend final : public Backend {
     const bool ordered = pass.stages.front().order() != StepOrder::kAny;
     int extent = 0;
     int64_t sites = 0;
-    double* sums = nullptr;
+    const Stage* reducing = nullptr;
     for (const Stage& stage : pass.stages) {
       extent = std::max(extent, ordered ? stage.rows : stage.steps.end);
-      sites += int64_t{stage.steps.size()} * stage.rows;
-      if (stage.sums() != nullptr) sums = stage.sums();
+      // A site of a kernel on parameters is a whole loop, and so is one of a stage with a single
+      // row.
+      const int loop = stage.rows == 1 || (ordered && stage.steps.size() == 1) ? kLanes : 1;
+      sites = std::max(sites, int64_t{stage.steps.size()} * stage.rows * loop);
+      if (stage.sums() != nullptr) reducing = &stage;
     }
-    if (sums != nullptr) partial_sums_.assign(static_cast<size_t>(extent) * kLanes, 0);
+    if (reducing != nullptr) partial_sums_.assign(static_cast<size_t>(extent) * kLanes, 0);
 
     int tasks = ordered ? std::max(threads_, extent / kOrderedRows) : threads_ * kTasksPerThread;
-    // A site of a one-row stage is a whole loop, as in NeuralGradient.
-    if (sites < kSitesForThreads && pass.stages.front().rows > 1) tasks = 1;
+    if (sites < kSitesForThreads) tasks = 1;
     const int units = ordered ? extent : DivideRoundingUp(extent, kStepsPerTile);
     Divide(units, std::min(tasks, units), [&](int begin, int end, int thread) {
       ordered ? RunRows(pass, begin, end)
               : RunSteps(pass, begin * kStepsPerTile, end * kStepsPerTile, thread);
     });
 
-    if (sums == nullptr) return;
+    if (reducing == nullptr) return;
     double total[kLanes] = {};
     for (size_t i = 0; i < partial_sums_.size(); i += kLanes) {
       for (int lane = 0; lane < kLanes; ++lane) total[lane] += partial_sums_[i + lane];
     }
-    std::copy_n(total, kLanes, sums);
+    std::copy_n(total, reducing->sum_count(), reducing->sums());
   }
 
   template <class Work>

@@ -48,10 +48,25 @@ STDGMRF_INLINE void ReduceInOrder(const Body& body, const Tile& tile) {
   }
 }
 
-template <class V, int kSteps>
-STDGMRF_INLINE void RunStepsTogether(const LayerProduct& body, const Tile& tile, int k) {
-  for (int row = tile.first_row; row < tile.end_row; ++row)
-    body.Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
+// A product reads its neighbours' cells in no order that the processor could foresee. So this asks
+// for the input some rows ahead, which near the end are the first rows of the next tile.
+template <class V, int kSteps, class Body>
+STDGMRF_INLINE void RunStepsTogether(const Body& body, const Tile& tile, int k) {
+  constexpr int kRowsAhead = 256;
+  constexpr int64_t kCellBytes = kLanes * sizeof(float);
+  const int64_t step_bytes = body.in.slices.stride * int64_t{sizeof(float)};
+  const int rows_ahead = std::min(kRowsAhead, tile.end_row);
+  // An address beyond the field does no harm, but may not be a pointer.
+  uintptr_t ahead = reinterpret_cast<uintptr_t>(body.in.slices[tile.steps.begin + k]) +
+                    rows_ahead * kCellBytes +
+                    (std::is_same_v<Body, TwoLagProduct> ? step_bytes : 0);
+  for (int row = tile.first_row; row < tile.end_row; ++row, ahead += kCellBytes) {
+    if (row + rows_ahead == tile.end_row) ahead += (kSteps - 1) * step_bytes;
+    for (int step = 0; !body.in.scratch && step < kSteps; ++step)
+      __builtin_prefetch(reinterpret_cast<const void*>(ahead + step * step_bytes), 0,
+                         2);  // NOLINT(performance-no-int-to-ptr)
+    body.template Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
+  }
 }
 
 template <class V, int kSteps>
@@ -88,12 +103,20 @@ STDGMRF_INLINE void RunProduct(const LayerProduct& body, const Tile& tile, int k
   if constexpr (kSteps > 1) RunProduct<V, kSteps / 2>(body, tile, k);
 }
 
+template <class V, int kSteps>
+STDGMRF_INLINE void RunProduct(const TwoLagProduct& body, const Tile& tile, int k) {
+  for (; tile.steps.size() - k >= kSteps; k += kSteps) RunStepsTogether<V, kSteps>(body, tile, k);
+  if constexpr (kSteps > 1) RunProduct<V, kSteps / 2>(body, tile, k);
+}
+
 // The arguments are copies so that stores to cells cannot alias them, and they stay in registers.
 template <class V, class Body>
 STDGMRF_INLINE void RunTile(const Body body, const Tile tile) {
   // With narrower registers, the sums of several steps would not fit in them.
   if constexpr (std::is_same_v<Body, LayerProduct> && V::kParts <= 2)
     return RunProduct<V, kStepsPerTile>(body, tile, 0);
+  if constexpr (std::is_same_v<Body, TwoLagProduct>)
+    return RunProduct<V, kStepsPerTile / V::kParts>(body, tile, 0);
   if constexpr (Body::kReduces && Body::kOrder != StepOrder::kAny)
     return ReduceInOrder<V>(body, tile);
   for (int i = 0; i < tile.steps.end - tile.steps.begin; ++i) {

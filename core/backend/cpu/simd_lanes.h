@@ -14,6 +14,7 @@
 
 namespace stdgmrf {
 
+using FourFloats = float __attribute__((vector_size(16)));
 using StrandValues = float __attribute__((vector_size(kStrands * sizeof(float))));
 
 // Broadcast and Repeat carry their own target: compiled for the baseline first and inlined
@@ -25,7 +26,6 @@ template <>
 struct SimdRegister<4> {
   using Floats = float __attribute__((vector_size(16)));
   static void Broadcast(float value, Floats& out) { out = value - Floats{}; }
-  static void Repeat(const float* values, Floats& out) { std::memcpy(&out, values, sizeof(out)); }
 };
 
 #if defined(__x86_64__)
@@ -35,9 +35,6 @@ struct SimdRegister<8> {
   __attribute__((target("avx2"))) static void Broadcast(float value, Floats& out) {
     out = value - Floats{};
   }
-  __attribute__((target("avx2"))) static void Repeat(const float* values, Floats& out) {
-    out = _mm256_broadcast_ps(reinterpret_cast<const __m128*>(values));
-  }
 };
 
 template <>
@@ -46,9 +43,9 @@ struct SimdRegister<16> {
   __attribute__((target("avx512f"))) static void Broadcast(float value, Floats& out) {
     out = value - Floats{};
   }
-  __attribute__((target("avx512f"))) static void Repeat(const float* values, Floats& out) {
+  __attribute__((target("avx512f,avx512dq"))) static void Repeat(const float* values, Floats& out) {
     // GCC 12 warns of an uninitialised value within the form that has no mask.
-    out = _mm512_maskz_broadcast_f32x4(0xFFFF, _mm_loadu_ps(values));
+    out = _mm512_maskz_broadcast_f32x8(0xFFFF, _mm256_loadu_ps(values));
   }
 };
 #endif
@@ -92,9 +89,6 @@ struct SimdLanes {
       for (int lane = 0; lane < kLanes; ++lane) total[lane] += lanes[lane];
     }
     STDGMRF_INLINE void Store(double* out) const { std::memcpy(out, total, sizeof(total)); }
-    STDGMRF_INLINE void Store(float* out) const {
-      for (int lane = 0; lane < kLanes; ++lane) out[lane] = static_cast<float>(total[lane]);
-    }
   };
 
   static STDGMRF_INLINE Pack Load(const float* in) {
@@ -127,51 +121,54 @@ struct SimdLanes {
   static STDGMRF_INLINE Pack Spread(int strands, int /*lane*/, const float* values) {
     if (strands == 1) return Splat(*values);
     Pack result;
-    Floats all;
-    SimdRegister<kWidth>::Repeat(values, all);
-    for (int i = 0; i < kParts; ++i) result.part[i] = all;
+    if constexpr (kWidth > kStrands) {
+      SimdRegister<kWidth>::Repeat(values, result.part[0]);
+    } else {
+      for (int i = 0; i < kParts; ++i) {
+        Floats part;
+        std::memcpy(&part, values + i * kWidth % kStrands, sizeof(part));
+        result.part[i] = part;
+      }
+    }
     return result;
   }
   template <class Value>
   static STDGMRF_INLINE Pack ByStrand(int strands, int lane, const Value& value) {
     if (strands == 1) return Splat(value(0));
-    const StrandValues values = {value(0), value(1), value(2), value(3)};
+    const StrandValues values = {value(0), value(1), value(2), value(3),
+                                 value(4), value(5), value(6), value(7)};
     return Spread(kStrands, lane, reinterpret_cast<const float*>(&values));
   }
 
   template <class Term>
-  static STDGMRF_INLINE void SumLanes(int strands, int /*lane*/, const Term& term, float* out) {
-    const Pack terms = term(0);
-    if (strands == 1) {
-      *out = Total(terms);
-    } else {
-      const StrandValues totals = StrandTotals(terms);
-      std::memcpy(out, &totals, sizeof(totals));
-    }
+  static STDGMRF_INLINE void SumLanes(int /*lane*/, const Term& term, float* out) {
+    *out = Total(term(0));
   }
 
-  template <int kSteps>
-  static STDGMRF_INLINE void Dots(int strands, int /*lane*/, const float* a, int64_t a_stride,
-                                  const float* b, int64_t b_stride, const int* offset, int begin,
-                                  int end, float scale, float* out) {
-    Pack left[kSteps];
-    for (int k = 0; k < kSteps; ++k) left[k] = Splat(scale) * Load(a + k * a_stride);
-    const auto product = [&](int64_t e) {
-      Pack sum = left[0] * Load(b + offset[e]);
-      for (int k = 1; k < kSteps; ++k) sum = sum + left[k] * Load(b + offset[e] + k * b_stride);
-      return sum;
+  template <int kSums, class Terms, class Weight>
+  static STDGMRF_INLINE void SumEntries(int /*lane*/, int begin, int end, const Terms& terms,
+                                        const Weight& weight, float* out) {
+    const auto term = terms(0);
+    // The next two sums, each still in two halves.
+    const auto two_sums = [&](int64_t e) {
+      const Pack first = term(e);
+      if constexpr (kSums == 2) {
+        return AddPairs(FourTotals(first), FourTotals(weight(0, e) * first));
+      } else {
+        return AddPairs(FourTotals(first), FourTotals(term(e + 1)));
+      }
     };
+    // Four sums share the last additions across lanes.
     int64_t e = begin;
-    // Four entries share the last additions across lanes.
-    for (; strands == 1 && e + 4 <= end; e += 4) {
-      const StrandValues totals =
-          AddPairs(AddPairs(StrandTotals(product(e)), StrandTotals(product(e + 1))),
-                   AddPairs(StrandTotals(product(e + 2)), StrandTotals(product(e + 3))));
-      std::memcpy(out + e, &totals, sizeof(totals));
+    for (; e + 4 / kSums <= end; e += 4 / kSums) {
+      const FourFloats totals = AddPairs(two_sums(e), two_sums(e + 2 / kSums));
+      std::memcpy(out + e * kSums, &totals, sizeof(totals));
     }
-    for (; e < end; ++e)
-      SumLanes(
-          strands, 0, [&](int) { return product(e); }, out + e * strands);
+    for (; e < end; ++e) {
+      const Pack last = term(e);
+      out[e * kSums] = Total(last);
+      if constexpr (kSums == 2) out[e * kSums + 1] = Total(weight(0, e) * last);
+    }
   }
 
   // A cell of normal pairs. Eigen's functions take several at once, and the C library's do not.
@@ -198,7 +195,7 @@ struct SimdLanes {
     return result;
   }
 
-  static STDGMRF_INLINE StrandValues StrandTotals(const Pack& terms) {
+  static STDGMRF_INLINE FourFloats FourTotals(const Pack& terms) {
     Floats sum = terms.part[0];
     for (int i = 1; i < kParts; ++i) sum += terms.part[i];
     if constexpr (kWidth == 16) {
@@ -213,12 +210,12 @@ struct SimdLanes {
       return sum;
     }
   }
-  static STDGMRF_INLINE StrandValues AddPairs(StrandValues a, StrandValues b) {
+  static STDGMRF_INLINE FourFloats AddPairs(FourFloats a, FourFloats b) {
     return __builtin_shufflevector(a, b, 0, 2, 4, 6) + __builtin_shufflevector(a, b, 1, 3, 5, 7);
   }
   static STDGMRF_INLINE float Total(const Pack& terms) {
-    const StrandValues totals = StrandTotals(terms);
-    const StrandValues pairs = AddPairs(totals, totals);
+    const FourFloats totals = FourTotals(terms);
+    const FourFloats pairs = AddPairs(totals, totals);
     return pairs[0] + pairs[1];
   }
 };

@@ -7,6 +7,7 @@
 
 #include "base/status_macros.h"
 #include "core/backend/device/staging.h"
+#include "core/backend/host_threads.h"
 
 namespace stdgmrf {
 namespace {
@@ -14,7 +15,7 @@ namespace {
 class DeviceBackend final : public Backend {
  public:
   DeviceBackend(Device& device, const DeviceOptions& options)
-      : name_(device.name()), options_(options) {
+      : device_(device), name_(device.name()), options_(options) {
     Try([&]() -> absl::Status {
       ASSIGN_OR_RETURN(pinned_, device.BorrowPinned());
       ASSIGN_OR_RETURN(stream_, device.NewStream());
@@ -76,6 +77,19 @@ class DeviceBackend final : public Backend {
     return [this, graph = std::move(graph)] { Try(graph); };
   }
 
+  // Each job has a stream of its own, and its failure is this one's too.
+  void RunApart(int count, const std::function<void(int, Backend&)>& job) override {
+    if (count == 1 || !status_.ok()) return Backend::RunApart(count, job);
+    std::vector<absl::Status> statuses(count);
+    const HostThreads streams(kMostStreams);
+    ParallelFor(count, [&](int index) {
+      DeviceBackend backend(device_, options_);
+      job(index, backend);
+      statuses[index] = backend.status();
+    });
+    for (const absl::Status& status : statuses) status_.Update(status);
+  }
+
   // A stage runs on all its steps at once.
   int ScratchSlots(int steps) const override { return steps; }
   int RowsAtOnce() const override { return options_.most_workers; }
@@ -83,6 +97,7 @@ class DeviceBackend final : public Backend {
 
  private:
   static constexpr int kMostReducingWorkers = 1 << 14;
+  static constexpr int kMostStreams = 4;
 
   template <class Work>
   void Try(const Work& work) {
@@ -104,12 +119,13 @@ class DeviceBackend final : public Backend {
   absl::Status Launch(const Stage& stage) { return stream_->Launch(stage.kernel, Spread(stage)); }
 
   // One launch for each level of the tree. The two buffers take turns.
-  absl::Status FinishSums(int count, double* sums) {
+  absl::Status FinishSums(const Stage& stage) {
+    int count = Spread(stage).workers;
     double* from = partial_sums_.data();
     for (double* to = group_sums_.data();; std::swap(from, to)) {
       const int groups = DivideRoundingUp(count, kFanIn);
-      const SumPartials level = {{}, from, count, kFanIn, groups == 1 ? sums : to};
-      RETURN_IF_ERROR(Launch(Stage{level, {0, groups}, kLanes}));
+      const SumPartials level = {{}, from, count, kFanIn, groups == 1 ? stage.sums() : to};
+      RETURN_IF_ERROR(Launch(Stage{level, {0, groups}, groups == 1 ? stage.sum_count() : kLanes}));
       if (groups == 1) return absl::OkStatus();
       count = groups;
     }
@@ -119,13 +135,13 @@ class DeviceBackend final : public Backend {
     for (const Pass& pass : program.passes()) {
       for (const Stage& stage : pass.stages) {
         RETURN_IF_ERROR(Launch(stage));
-        if (stage.sums() != nullptr)
-          RETURN_IF_ERROR(FinishSums(Spread(stage).workers, stage.sums()));
+        if (stage.sums() != nullptr) RETURN_IF_ERROR(FinishSums(stage));
       }
     }
     return absl::OkStatus();
   }
 
+  Device& device_;
   const std::string name_;
   const DeviceOptions options_;
   absl::Status status_;

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <cstdint>
+#include <type_traits>
 
 #include "core/backend/program.h"
 
@@ -22,8 +23,8 @@ struct Geometry {
   double* partial_sums = nullptr;  // [worker][lane], for a reducing kernel.
 };
 
-template <class Body>
-STDGMRF_INLINE void RunSite(const Body& body, Site site, [[maybe_unused]] OneLane::Sum& sum) {
+template <class Body, class Sum>
+STDGMRF_INLINE void RunSite(const Body& body, Site site, [[maybe_unused]] Sum& sum) {
   if constexpr (Body::kReduces) {
     sum.Add(body.template Run<OneLane>(site));
   } else {
@@ -38,7 +39,7 @@ STDGMRF_INLINE void RunThread(const Body& body, const Geometry& geometry, int th
   const int lane = Body::kPerLane ? thread % kLanes : 0;
   if (worker >= geometry.workers) return;
   const int steps = geometry.steps.end - geometry.steps.begin;
-  OneLane::Sum sum;
+  std::conditional_t<Body::kPerLane, OneLane::Sum, ScalarCell::Sum> sum;
   if constexpr (Body::kOrder == StepOrder::kAny) {
     // Strides over (step, row) without a division in the loop.
     const int step_stride = geometry.workers / geometry.rows;
@@ -59,7 +60,7 @@ STDGMRF_INLINE void RunThread(const Body& body, const Geometry& geometry, int th
       }
     }
   }
-  if constexpr (Body::kReduces) sum.Store(geometry.partial_sums + thread);
+  if constexpr (Body::kReduces) sum.Store(geometry.partial_sums + int64_t{worker} * kLanes + lane);
 }
 
 }  // namespace stdgmrf

@@ -5,13 +5,16 @@
 
 #include <cmath>
 
-#include "core/backend/lanes.h"
+#include "core/backend/kernels/time_line_kernels.h"
 
 namespace stdgmrf {
 
 // The progress of one right-hand side.
 struct CgLane {
-  enum class State { kRunning, kConverged, kBrokeDown };
+  // A residual that is updated in float keeps the rounding error of its largest value. So a lane
+  // whose residual has fallen far has drifted, and must start again from the true one.
+  enum class State { kRunning, kConverged, kBrokeDown, kDrifted };
+  static constexpr double kTrustedFall = 1e-10;  // Of ρ.
 
   double tolerance = 0;
   double rho = 0;        // rᵀM⁻¹r
@@ -19,6 +22,7 @@ struct CgLane {
   double flatness = 0;   // The largest pᵀMp / pᵀWp seen, which estimates 1 / λ_min(M⁻¹W).
   int iterations = 0;
   State state = State::kRunning;
+  double first_rho = 0;
 
   // Estimates ‖x - x*‖_W, which bounds the error of every cell in units of its posterior sd.
   STDGMRF_INLINE double Error() const { return sqrt(rho * flatness); }
@@ -106,10 +110,13 @@ struct CgConjugation : RowKernel {
     if (lane.state != CgLane::State::kRunning) return;
     const double rho = next_rho[site.row];
     const double ratio = lane.iterations == 0 ? 0 : rho / lane.rho;
+    if (lane.iterations == 0) lane.first_rho = rho;
     lane.rho = rho;
     lane.direction = rho + ratio * ratio * lane.direction;
     if (!(rho < HUGE_VAL)) {
       lane.state = CgLane::State::kBrokeDown;
+    } else if (rho < CgLane::kTrustedFall * lane.first_rho) {
+      lane.state = CgLane::State::kDrifted;
     } else if (lane.Error() <= lane.tolerance) {
       lane.state = CgLane::State::kConverged;
     } else {
@@ -127,6 +134,36 @@ struct CgDirection : LaneKernel {
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     p.Store<V>(site, z.Load<V>(site) + V::Load(beta + site.lane) * p.Load<V>(site));
+  }
+};
+
+// Where the time lines alone precondition, these two do the work of CgAdvance, both substitutions
+// and CgDirection in half as many sweeps through memory.
+
+// r -= α q, and then the substitution from r into q.
+struct CgForward : ForwardSubstitution {
+  const float* alpha = nullptr;
+
+  template <class V>
+  STDGMRF_INLINE typename V::Pack Run(Site site) const {
+    in.Store<V>(site, in.Load<V>(site) - V::Load(alpha + site.lane) * out.Load<V>(site));
+    return ForwardSubstitution::Run<V>(site);
+  }
+};
+
+// The substitution, which leaves z; and then solution += α p, and p = z + β p.
+struct CgBackward : BackSubstitution {
+  const float* alpha = nullptr;
+  const float* beta = nullptr;
+  Field p;
+  Field solution;
+
+  template <class V>
+  STDGMRF_INLINE void Run(Site site) const {
+    BackSubstitution::Run<V>(site);
+    const auto direction = p.Load<V>(site);
+    solution.Store<V>(site, solution.Load<V>(site) + V::Load(alpha + site.lane) * direction);
+    p.Store<V>(site, x.Load<V>(site) + V::Load(beta + site.lane) * direction);
   }
 };
 

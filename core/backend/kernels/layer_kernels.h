@@ -45,6 +45,39 @@ struct LayerProduct : LaneKernel {
   }
 };
 
+// out_k = addend_k - A in_k - B in_(k+1), for two matrices on one pattern that all steps share.
+// That is both lags of the usual model, in little more time than one, since they share their loads.
+struct TwoLagProduct : LaneKernel {
+  PatternView pattern;
+  const float* first = nullptr;
+  const float* second = nullptr;
+  Field in;
+  Field out;
+  Field addend;
+
+  template <class V, int kSteps = 1>
+  STDGMRF_INLINE void Run(Site site) const {
+    const float* cells = in.Cell(site, 0) + site.lane;
+    typename V::Pack of_first[kSteps];
+    typename V::Pack of_second[kSteps];
+    for (int k = 0; k < kSteps; ++k) of_first[k] = of_second[k] = V::Splat(0);
+    const int end = pattern.row_begin[site.row + 1];
+    for (int64_t e = pattern.row_begin[site.row]; e < end; ++e) {
+      const float* cell = cells + pattern.cell_offset[e];
+      auto value = V::Load(cell);
+      for (int k = 0; k < kSteps; ++k) {
+        of_first[k] = of_first[k] + V::Splat(first[e]) * value;
+        value = V::Load(cell + (k + 1) * in.slices.stride);
+        of_second[k] = of_second[k] + V::Splat(second[e]) * value;
+      }
+    }
+    for (int k = 0; k < kSteps; ++k) {
+      const Site at = {site.step + k, site.row, site.lane, site.slot + k};
+      out.Store<V>(at, addend.Load<V>(at) - of_first[k] - of_second[k]);
+    }
+  }
+};
+
 // The entries of Mᵀ, so that LayerProduct also serves for the transpose. A row is an entry.
 struct TransposeValues : RowKernel {
   const int* mirror = nullptr;
@@ -80,8 +113,9 @@ STDGMRF_INLINE int StepsSummedAt(int step, int begin, int end) {
   return end - step < left ? end - step : left;
 }
 
-// gradient_ij = sign * Σ_lanes out_gradient_i * in_j, and the bias's gradient from the mean lanes.
-// Where the steps share their values, a row of `gradient` is a tile.
+// gradient_ij = sign * Σ_lanes out_gradient_i * in_j + the slope of log|det M| in each step, and
+// the bias's gradient from the mean lanes. Where the steps share their values, a row of `gradient`
+// is a tile. It is laid out as ValueGradients has it.
 struct ValueGradient : LaneKernel {
   PatternView pattern;
   Field in;
@@ -89,60 +123,80 @@ struct ValueGradient : LaneKernel {
   Slices<float> gradient;
   float sign = 1;
   bool by_tile = false;
+  bool with_bias = false;
   int begin = 0;  // The stage's steps.
   int end = 0;
-  int strands = 1;  // Whose sums are kept apart: one, or else all that the fields have.
+  Slices<float> determinant_slopes;  // Optional.
+  Slices<const float> presence;      // Optional; [tile][node][strand].
 
-  template <class V, int kSteps>
+  template <class V, int kSteps, int kWidth>
   STDGMRF_INLINE void Sum(Site site, float* result) const {
     const float* upstream = out_gradient.Cell(site);
-    const int64_t stride = out_gradient.slices.stride;
-    V::template Dots<kSteps>(strands, site.lane, upstream, stride, in.Cell(site, 0),
-                             in.slices.stride, pattern.cell_offset, pattern.row_begin[site.row],
-                             pattern.row_begin[site.row + 1], sign, result);
+    const float* cells = in.Cell(site, 0);
+    const float* slopes = determinant_slopes[site.step];
+    const auto terms = [&](int lane) {
+      typename V::Pack left[kSteps];
+      for (int k = 0; k < kSteps; ++k)
+        left[k] = V::Splat(sign) * V::Load(upstream + k * out_gradient.slices.stride + lane);
+      const auto steps = V::Splat(kSteps) * V::FirstLanes(in.strands, lane);
+      return [=, offset = pattern.cell_offset, stride = in.slices.stride](int64_t e) {
+        auto sum = steps * V::Splat(slopes != nullptr ? slopes[e] : 0);
+        for (int k = 0; k < kSteps; ++k)
+          sum = sum + left[k] * V::Load(cells + offset[e] + k * stride + lane);
+        return sum;
+      };
+    };
+    const float* present = presence[site.step / kStepsPerTile];
+    const auto both_present = [&](int lane, int64_t e) {
+      return V::Spread(in.strands, lane, present + int64_t{site.row} * in.strands) *
+             V::Spread(in.strands, lane,
+                       present + int64_t{pattern.Column(static_cast<int>(e))} * in.strands);
+    };
+    V::template SumEntries<kWidth>(site.lane, pattern.row_begin[site.row],
+                                   pattern.row_begin[site.row + 1], terms, both_present, result);
+    if (!with_bias) return;
     const auto of_bias = [&](int lane) {
       auto sum = V::Load(upstream + lane);
-      for (int k = 1; k < kSteps; ++k) sum = sum + V::Load(upstream + k * stride + lane);
+      for (int k = 1; k < kSteps; ++k)
+        sum = sum + V::Load(upstream + k * out_gradient.slices.stride + lane);
       return V::Splat(sign) * V::FirstLanes(in.strands, lane) * sum;
     };
-    V::SumLanes(strands, site.lane, of_bias,
-                result + int64_t{pattern.entries + site.row} * strands);
+    V::SumLanes(site.lane, of_bias, result + int64_t{pattern.entries + site.row} * kWidth);
+  }
+
+  template <class V, int kWidth>
+  STDGMRF_INLINE void SumSteps(Site site) const {
+    static_assert(kStepsPerTile == 4);
+    float* result = gradient[by_tile ? site.step / kStepsPerTile : site.step];
+    const int steps = by_tile ? StepsSummedAt(site.step, begin, end) : 1;
+    if (steps == 4) Sum<V, 4, kWidth>(site, result);
+    if (steps == 3) Sum<V, 3, kWidth>(site, result);
+    if (steps == 2) Sum<V, 2, kWidth>(site, result);
+    if (steps == 1) Sum<V, 1, kWidth>(site, result);
   }
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    static_assert(kStepsPerTile == 4);
-    float* result = gradient[by_tile ? site.step / kStepsPerTile : site.step];
-    const int steps = by_tile ? StepsSummedAt(site.step, begin, end) : 1;
-    if (steps == 4) Sum<V, 4>(site, result);
-    if (steps == 3) Sum<V, 3>(site, result);
-    if (steps == 2) Sum<V, 2>(site, result);
-    if (steps == 1) Sum<V, 1>(site, result);
+    presence.data != nullptr ? SumSteps<V, 2>(site) : SumSteps<V, 1>(site);
   }
 };
 
-// Sums a table's rows. Run i is the rows from bounds[i] up to bounds[i + 1], and is cut into equal
-// parts, each of which gives a row of `sums`. A step is a group of kLanes columns, and a row a
-// part.
+// Cuts a table's `count` rows into equal parts, each of which gives a row of `sums`. A step is a
+// group of kLanes columns, and a row a part.
 struct ColumnSum : LaneKernel {
-  static constexpr int kMostRuns = 16;
-
   Slices<float> table;
   Slices<float> sums;
+  int64_t count = 0;
   int parts = 1;
-  int bounds[kMostRuns + 1] = {};
 
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
     const int64_t column = int64_t{site.step} * kLanes + site.lane;
-    const int begin = bounds[site.row / parts];
-    const int64_t length = bounds[site.row / parts + 1] - begin;
-    const int part = site.row % parts;
-    const int end = begin + static_cast<int>(length * (part + 1) / parts);
-    typename V::Sum sum;
-    for (int k = begin + static_cast<int>(length * part / parts); k < end; ++k)
-      sum.Add(V::Load(table[k] + column));
-    sum.Store(sums[site.row] + column);
+    const auto end = static_cast<int>(count * (site.row + 1) / parts);
+    auto sum = V::Splat(0);
+    for (auto k = static_cast<int>(count * site.row / parts); k < end; ++k)
+      sum = sum + V::Load(table[k] + column);
+    V::Store(sum, sums[site.row] + column);
   }
 };
 

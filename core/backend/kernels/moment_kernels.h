@@ -38,7 +38,7 @@ struct AccumulateVariance : LaneKernel {
       return (V::FirstLanes(sample_count + 1, lane) - V::FirstLanes(1, lane)) * mean * mean;
     };
     float squares = 0;
-    V::SumLanes(1, site.lane, term, &squares);
+    V::SumLanes(site.lane, term, &squares);
     if (site.lane != 0) return;
     variance[site.step][site.row] +=
         static_cast<float>(sample_count) * inverse.At(site.step, site.row)[0] + squares;

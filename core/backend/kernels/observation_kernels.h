@@ -26,14 +26,23 @@ struct ReadingPrecision : RowKernel {
   Slices<float> precision;
   int strands = 1;
 
+  // With their count fixed, the loop over the strands becomes vector instructions.
+  template <int kCount>
+  STDGMRF_INLINE void Set(Site site) const {
+    const CellReading* cell = readings[site.step] + int64_t{site.row} * kCount;
+    const float usual = sensor_precision[site.row];
+    float result[kCount];
+    for (int s = 0; s < kCount; ++s) {
+      const float variance = cell[s].variance;
+      const float stated = 1 / (variance > 0 ? variance : INFINITY);
+      result[s] = stated + (variance == CellReading::kSensorNoise ? usual : 0);
+    }
+    for (int s = 0; s < kCount; ++s) precision[site.step][site.row * kCount + s] = result[s];
+  }
+
   template <class V>
   STDGMRF_INLINE void Run(Site site) const {
-    for (int cell = site.row * strands; cell < (site.row + 1) * strands; ++cell) {
-      const float variance = readings[site.step][cell].variance;
-      float result = variance == CellReading::kSensorNoise ? sensor_precision[site.row] : 0;
-      if (variance > 0) result = 1 / variance;
-      precision[site.step][cell] = result;
-    }
+    strands == 1 ? Set<1>(site) : Set<kStrands>(site);
   }
 };
 
@@ -131,7 +140,7 @@ struct NoiseGradient : LaneKernel {
       return counts *
              (fitted.Spread<V>(precision[at.step], sensor, at) * weight * misfit * misfit - means);
     };
-    V::SumLanes(1, site.lane, term, gradient[site.step] + sensor);
+    V::SumLanes(site.lane, term, gradient[site.step] + sensor);
   }
 };
 

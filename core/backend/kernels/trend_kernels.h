@@ -70,7 +70,7 @@ struct TrendGradient : LaneKernel {
         }
         return V::FirstLanes(x.strands, lane) * sum;
       };
-      V::SumLanes(1, site.lane, term, result + f);
+      V::SumLanes(site.lane, term, result + f);
     }
   }
 };

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "core/backend/host_threads.h"
+#include "core/stats/inner_products.h"
 #include "core/stats/neighbours.h"
 #include "core/stats/ridge.h"
 
@@ -31,8 +33,7 @@ Eigen::MatrixXf ChangeCorrelations(const RawDepartures& departures, const CellMa
     }
   }
   for (auto column : changes.colwise()) column.normalize();
-  const Eigen::MatrixXf unit = changes.cast<float>();
-  return unit.transpose() * unit;
+  return Gram(changes.transpose()).cast<float>();
 }
 
 std::vector<int> ChoosePeers(const Eigen::MatrixXf& correlations, int node, double ridge) {
@@ -57,8 +58,9 @@ RidgeFit FitAndValidate(const Eigen::MatrixXd& terms, const Eigen::VectorXd& tar
                         double draws) {
   const Ridge ridge(terms, targets);
   const Eigen::VectorXd penalties = (kLeastRidge + kRidgePerDraw / draws) * ridge.gram().diagonal();
-  const Eigen::VectorXd weights = ridge.Solve(penalties);
-  const double freedom = ridge.Covariance(penalties).cwiseProduct(ridge.gram()).sum();
+  const Eigen::MatrixXd covariance = ridge.Covariance(penalties);
+  const Eigen::VectorXd weights = covariance * ridge.moments();
+  const double freedom = covariance.cwiseProduct(ridge.gram()).sum();
   const double rms = std::sqrt(ridge.Loss(weights) / static_cast<double>(targets.size()));
   return {weights, rms / std::max(1 - freedom / draws, 0.1)};
 }
@@ -111,13 +113,13 @@ std::vector<LiveFit::Node> FitLiveRegressions(const RawDepartures& departures,
   // Choosing among many nodes overfits more than weighing a few does.
   const double ridge = kLeastRidge + 2 * kRidgePerDraw * kComparedLag / usable.steps;
   std::vector<LiveFit::Node> fits(nodes);
-  for (int node = 0; node < nodes; ++node) {
+  ParallelFor(nodes, [&](int node) {
     fits[node].peers = ChoosePeers(correlations, node, ridge);
     const auto append = [&](const LiveFit::Lead& lead) {
       return AppendWeights(departures, usable, node, lead.steps, fits[node]);
     };
     if (!std::ranges::all_of(leads, append)) fits[node] = {};
-  }
+  });
   return fits;
 }
 

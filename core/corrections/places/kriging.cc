@@ -207,8 +207,9 @@ Kriged Krige(const Estimates& estimates, int step, const KrigingWeights& place,
   const double residual_sd =
       VolatilityAt(estimates, step, place.nodes) * std::min(std::sqrt(place.variance), widest);
   // Negative weights could cancel correlated errors, which independent ones would not allow.
-  return {drifted.mean, std::max(std::abs(together), std::sqrt(apart)),
-          std::hypot(std::sqrt(1 + place.offset.leverage) * residual_sd, drifted.sd)};
+  return {
+      drifted.mean, std::max(std::abs(together), std::sqrt(apart)),
+      std::sqrt((1 + place.offset.leverage) * residual_sd * residual_sd + drifted.sd * drifted.sd)};
 }
 
 ValueTransform PlaceTransform(const Estimates& estimates, int step, const KrigingWeights& place) {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/check.h"
+#include "core/backend/host_threads.h"
 #include "core/data/neighbourhood.h"
 
 namespace stdgmrf {
@@ -117,6 +118,7 @@ class NodeKriging {
   KrigedSeries Series(int node) const {
     const KrigingWeights place = Locate(node);
     KrigedSeries series = {node};
+    series.steps.reserve(estimates_.inputs.steps);
     for (int step = 0; step < estimates_.inputs.steps; ++step)
       series.steps.push_back(At(step, node, place));
     return series;
@@ -282,14 +284,16 @@ absl::Status KrigingBlend::Fit(const TrainingRecord& record) {
   const NodeKriging kriging(architecture, record.model.parameters, fit, estimates);
   std::vector<KrigedSeries> well_read;
   for (const int node : TrialNodes(sources)) {
-    if (kriging.CanKrige(node)) well_read.push_back(kriging.Series(node));
+    if (kriging.CanKrige(node)) well_read.push_back({node});
   }
+  ParallelFor(static_cast<int>(well_read.size()),
+              [&](int i) { well_read[i] = kriging.Series(well_read[i].node); });
   fit.prior = FitLinePrior(estimates, well_read);
-  for (int node = 0; node < estimates.nodes; ++node) {
+  ParallelFor(estimates.nodes, [&](int node) {
     BlendFit::Site& site = fit.sites[node];
     if (has_line(site) && kriging.CanKrige(node))
       site.line = FitSiteLine(estimates, fit.prior, kriging.Series(node));
-  }
+  });
   return absl::OkStatus();
 }
 

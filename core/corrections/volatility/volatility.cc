@@ -1,13 +1,15 @@
 #include "core/corrections/volatility/volatility.h"
 
+#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <optional>
 #include <utility>
 
 #include "base/check.h"
+#include "core/backend/host_threads.h"
 #include "core/data/neighbourhood.h"
 #include "core/data/peers.h"
 #include "core/stats/moments.h"
@@ -32,9 +34,11 @@ struct Pooling {
   float usual;       // Of the belief that all is as usual.
   float power;       // Of the pooled size, in the volatility.
 };
-constexpr Pooling kResidual = {&VolatilityBaseline::residual, 4, 12, 0.2, 0.5, 10, 0.7};
-constexpr Pooling kSpread = {&VolatilityBaseline::spread, 4, 8, 0.3, 0.4, 10, 0.4};
-constexpr Pooling kMovement = {&VolatilityBaseline::movement, 1, 0, 0, 0.6, 3, 0.35};
+constexpr int kSigns = 3;
+constexpr std::array<Pooling, kSigns> kPoolings = {
+    {{&VolatilityBaseline::residual, 4, 12, 0.2, 0.5, 10, 0.7},
+     {&VolatilityBaseline::spread, 4, 8, 0.3, 0.4, 10, 0.4},
+     {&VolatilityBaseline::movement, 1, 0, 0, 0.6, 3, 0.35}}};
 
 // [step][node], and NaN where a cell says nothing.
 using Sizes = std::vector<float>;
@@ -162,53 +166,79 @@ class Pool {
     for (size_t node = 0; node < nodes_; ++node) {
       double total = 0;
       for (const Neighbour& peer : peers.Of(node)) total += std::sqrt(peer.closeness);
-      for (const auto& [other, closeness] : peers.Of(node))
-        neighbours_[node].emplace_back(std::sqrt(closeness) / total, other);
+      for (int i = 0; const auto& [other, closeness] : peers.Of(node))
+        neighbours_[node][i++] = {static_cast<float>(std::sqrt(closeness) / total), other};
     }
   }
 
-  void Multiply(const Pooling& pooling, std::span<const VolatilityBaseline> baselines, Sizes sizes,
-                std::vector<float>& volatility) const {
-    std::vector<float> weights(sizes.size());
-    for (size_t row = 0; row < sizes.size(); row += nodes_) {
-      for (size_t node = 0; node < nodes_; ++node) {
-        float& size = sizes[row + node];
-        const float baseline = baselines[node].*pooling.baseline;
-        const bool counts = !std::isnan(size) && baseline > 0;
-        size = counts ? std::min(size / baseline, kLargestSize) : 0;
-        weights[row + node] = counts ? 1 : 0;
+  // Each sign's sizes may be empty, for none.
+  std::vector<float> Factors(std::span<const VolatilityBaseline> baselines,
+                             const std::array<Sizes, kSigns>& sizes, int steps) const {
+    std::vector<Evidence> pooled(steps * nodes_);
+    ParallelForSteps(steps, static_cast<int>(nodes_), [&](int begin, int end) {
+      std::vector<Evidence> cells(nodes_);
+      for (size_t row = begin * nodes_; row < end * nodes_; row += nodes_) {
+        for (size_t node = 0; node < nodes_; ++node)
+          cells[node] = EvidenceOf(baselines[node], sizes, row + node);
+        SumInSpace(cells, &pooled[row]);
       }
-    }
-    Sum(pooling, sizes);
-    Sum(pooling, weights);
-    for (size_t cell = 0; cell < sizes.size(); ++cell) {
-      volatility[cell] *=
-          std::pow((sizes[cell] + pooling.usual) / (weights[cell] + pooling.usual), pooling.power);
-    }
+    });
+    SmoothInTime(OfEach(&Pooling::memory), nodes_, pooled);
+
+    const Eigen::Array4f usual = OfEach(&Pooling::usual).head<4>().max(kLeastUsual);
+    const Eigen::Array4f power = OfEach(&Pooling::power).head<4>();
+    std::vector<float> factors(pooled.size());
+    ParallelForSteps(steps, static_cast<int>(nodes_), [&](int begin, int end) {
+      for (size_t cell = begin * nodes_; cell < end * nodes_; ++cell) {
+        const Eigen::Array4f ratios =
+            (pooled[cell].head<4>() + usual) / (pooled[cell].tail<4>() + usual);
+        factors[cell] = std::clamp(std::exp((power * ratios.log()).sum()), kCalmest, kRoughest);
+      }
+    });
+    return factors;
   }
 
  private:
-  void Sum(const Pooling& pooling, std::vector<float>& table) const {
-    // However large the network, it must not drown out a node's own corner.
-    const float anyone =
-        pooling.anyone * std::min(1.0F, kMostOfTheNetwork / static_cast<float>(nodes_));
-    std::vector<float> step(nodes_);
-    for (size_t row = 0; row < table.size(); row += nodes_) {
-      std::copy_n(&table[row], nodes_, step.begin());
-      const float total = std::reduce(step.begin(), step.end());
-      for (size_t node = 0; node < nodes_; ++node) {
-        float near = 0;
-        if (pooling.neighbours > 0) {
-          for (const auto& [share, other] : neighbours_[node]) near += share * step[other];
-        }
-        table[row + node] = pooling.own * step[node] + pooling.neighbours * near + anyone * total;
-      }
+  // Each sign's size, and then each one's weight. Both are padded to four, for vector instructions.
+  using Evidence = Eigen::Array<float, 8, 1>;
+  static constexpr float kLeastUsual = 1;  // For the padding.
+
+  static Evidence OfEach(float Pooling::*number) {
+    Evidence numbers = Evidence::Zero();
+    for (int sign = 0; sign < kSigns; ++sign)
+      numbers[sign] = numbers[4 + sign] = kPoolings[sign].*number;
+    return numbers;
+  }
+
+  static Evidence EvidenceOf(const VolatilityBaseline& baselines,
+                             const std::array<Sizes, kSigns>& sizes, size_t cell) {
+    Evidence evidence = Evidence::Zero();
+    for (int sign = 0; sign < kSigns; ++sign) {
+      const float baseline = baselines.*kPoolings[sign].baseline;
+      if (sizes[sign].empty() || std::isnan(sizes[sign][cell]) || baseline <= 0) continue;
+      evidence[sign] = std::min(sizes[sign][cell] / baseline, kLargestSize);
+      evidence[4 + sign] = 1;
     }
-    SmoothInTime(pooling.memory, nodes_, table);
+    return evidence;
+  }
+
+  void SumInSpace(const std::vector<Evidence>& cells, Evidence* sums) const {
+    const Evidence of_own = OfEach(&Pooling::own);
+    const Evidence of_neighbours = OfEach(&Pooling::neighbours);
+    Evidence total = Evidence::Zero();
+    for (const Evidence& cell : cells) total += cell;
+    // However large the network, it must not drown out a node's own corner.
+    total *=
+        OfEach(&Pooling::anyone) * std::min(1.0F, kMostOfTheNetwork / static_cast<float>(nodes_));
+    for (size_t node = 0; node < nodes_; ++node) {
+      Evidence near = Evidence::Zero();
+      for (const auto& [share, other] : neighbours_[node]) near += share * cells[other];
+      sums[node] = of_own * cells[node] + of_neighbours * near + total;
+    }
   }
 
   size_t nodes_;
-  std::vector<std::vector<std::pair<float, int>>> neighbours_;  // Shares and nodes.
+  std::vector<std::array<std::pair<float, int>, kMostPeers>> neighbours_;  // Shares and nodes.
 };
 
 }  // namespace
@@ -233,19 +263,17 @@ absl::Status Volatility::Fit(const TrainingRecord& record) {
 
 std::vector<float> Volatility::Factors(const Architecture& architecture,
                                        const Estimates& estimates) const {
-  std::vector<float> volatility(estimates.Cell(estimates.inputs.steps, 0), 1);
-  if (baselines_.empty()) return volatility;
+  if (baselines_.empty()) return std::vector<float>(estimates.Cell(estimates.inputs.steps, 0), 1);
   STDGMRF_CHECK(std::ssize(baselines_) == estimates.nodes);
   const ModelOptions& options = architecture.options();
   const std::vector<bool> read = ReadSteps(estimates);
-  const Pool pool(architecture.network().spatial());
-  if (options.Uses(rules::kResidualSign))
-    pool.Multiply(kResidual, baselines_, Residuals(estimates), volatility);
-  if (options.Uses(rules::kSpreadSign))
-    pool.Multiply(kSpread, baselines_, Spread(estimates, baselines_), volatility);
-  if (options.Uses(rules::kMovementSign))
-    pool.Multiply(kMovement, baselines_, Movement(estimates, read), volatility);
-  for (float& value : volatility) value = std::clamp(value, kCalmest, kRoughest);
+  std::vector<float> volatility =
+      Pool(architecture.network().spatial())
+          .Factors(baselines_,
+                   {options.Uses(rules::kResidualSign) ? Residuals(estimates) : Sizes(),
+                    options.Uses(rules::kSpreadSign) ? Spread(estimates, baselines_) : Sizes(),
+                    options.Uses(rules::kMovementSign) ? Movement(estimates, read) : Sizes()},
+                   estimates.inputs.steps);
   if (options.Uses(rules::kLastingSpell)) CarryThroughSilence(estimates.nodes, read, volatility);
   return volatility;
 }

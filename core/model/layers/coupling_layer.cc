@@ -30,38 +30,31 @@ class CouplingLayer final : public FormulaLayer {
     }
   }
 
-  void Backpropagate(std::span<const double> parameters, std::span<const double> value_gradient,
+  void Backpropagate(std::span<const double> parameters, ValueGradients upstream,
                      std::span<double> gradient) const override {
-    Eigen::MatrixXd upstream = Eigen::MatrixXd::Zero(components_, components_);
     for (int site = 0; site < sites_; ++site) {
-      for (int i = 0; i < components_; ++i) {
-        for (int j = 0; j <= i; ++j) upstream(i, j) = value_gradient[Entry(i, j, site)];
-      }
       const Eigen::MatrixXd root = Root(parameters, site);
       const Eigen::MatrixXd inverse = Inverse(root);
-      // d(L⁻¹) = -L⁻¹ dL L⁻¹
-      const Eigen::MatrixXd of_root = -inverse.transpose() * upstream * inverse.transpose();
-      // A row keeps its length, and its diagonal is one over the length that it was divided by.
-      const Eigen::VectorXd along = of_root.cwiseProduct(root).rowwise().sum();
-      ForEachPair([&](int i, int j, int pair) {
-        Add(site, pair, root(i, i) * (of_root(i, j) - along[i] * root(i, j)), gradient);
-      });
+      for (const bool shared : {true, false}) {
+        Eigen::MatrixXd of_inverse = Eigen::MatrixXd::Zero(components_, components_);
+        for (int i = 0; i < components_; ++i) {
+          for (int j = 0; j <= i; ++j)
+            of_inverse(i, j) =
+                shared ? upstream.ForShared(Entry(i, j, site)) : upstream.ForOwn(Entry(i, j, site));
+        }
+        // d(L⁻¹) = -L⁻¹ dL L⁻¹
+        const Eigen::MatrixXd of_root = -inverse.transpose() * of_inverse * inverse.transpose();
+        // A row keeps its length, and its diagonal is one over the length that it was divided by.
+        const Eigen::VectorXd along = of_root.cwiseProduct(root).rowwise().sum();
+        ForEachPair([&](int i, int j, int pair) {
+          gradient[shared ? pair : Offset(site, pair)] +=
+              root(i, i) * (of_root(i, j) - along[i] * root(i, j));
+        });
+      }
     }
   }
 
-  // log|det L⁻¹| = -Σ log L_ii
-  double LogDeterminant(std::span<const double> parameters, double weight,
-                        std::span<double> gradient) const override {
-    double sum = 0;
-    for (int site = 0; site < sites_; ++site) {
-      const Eigen::MatrixXd root = Root(parameters, site);
-      sum -= root.diagonal().array().log().sum();
-      ForEachPair([&](int i, int j, int pair) {
-        Add(site, pair, weight * root(i, j) * root(i, i), gradient);
-      });
-    }
-    return sum;
-  }
+  bool has_determinant() const override { return true; }
 
  private:
   template <class Visit>
@@ -79,11 +72,6 @@ class CouplingLayer final : public FormulaLayer {
   size_t Offset(int site, int pair) const {
     return (site + size_t{1}) * ComponentPairs(components_) + pair;
   }
-  void Add(int site, int pair, double slope, std::span<double> gradient) const {
-    gradient[pair] += slope;
-    gradient[Offset(site, pair)] += slope;
-  }
-
   Eigen::MatrixXd Root(std::span<const double> parameters, int site) const {
     Eigen::MatrixXd root = Eigen::MatrixXd::Identity(components_, components_);
     ForEachPair([&](int i, int j, int pair) {

@@ -1,96 +1,130 @@
 #include "core/model/layers/formula_layer.h"
 
 #include <algorithm>
-#include <map>
 
 namespace stdgmrf {
 namespace {
 
-class BoundFormulaLayer final : public BoundLayer {
+class BoundFormulaLayer : public BoundLayer {
  public:
   BoundFormulaLayer(const FormulaLayer& layer, Workspace& workspace, StepRange steps)
-      : BoundLayer(workspace, layer.pattern(), steps, layer.varies()), layer_(layer) {}
+      : BoundLayer(workspace, layer.pattern(), steps, layer.Traits(layer.varies())),
+        layer_(layer) {}
 
-  void Evaluate(std::span<const double> parameters, const Conditions& conditions) override {
-    const std::vector<GradientMask>& masks = conditions.gradient_masks;
-    gradient_strands_ = masks.empty() ? 1 : static_cast<int>(masks[0].present.size());
-    std::vector<float> all(values_.size());
-    std::vector<double> slice(value_count());
+  void MeasureDeterminant(ResidentParameters& parameters, const Conditions& conditions) final {
+    if (!layer_.has_determinant()) return;
+    if (measured_slopes_.size() == 0)
+      measured_slopes_ =
+          Table<float>(workspace_.backend(), varies() ? workspace_.steps() : 1, pattern_.entries());
+    if (!is_diagonal())
+      Upload(&FormulaLayer::MeasureDeterminant, parameters, conditions, measured_slopes_);
+  }
+
+ protected:
+  using SliceFormula = void (FormulaLayer::*)(std::span<const double>, std::span<double>) const;
+
+  // Works out each slice of the table on the host.
+  void Upload(SliceFormula formula, ResidentParameters& parameters, const Conditions& conditions,
+              Table<float>& table) const {
+    std::vector<float> all(table.size());
+    std::vector<double> slice(all.size() / (varies() ? workspace_.steps() : 1));
     for (int step = slices().begin; step < slices().end; ++step) {
       std::ranges::fill(slice, 0);
-      layer_.Evaluate(layer_.AtStep(layer_.slot().In(parameters), conditions.first_step + step),
-                      slice);
+      (layer_.*formula)(AtStep(parameters, conditions.first_step + step), slice);
       std::ranges::copy(slice, all.begin() + step * std::ssize(slice));
     }
-    values_.Upload(all);
+    table.Upload(all);
+  }
+
+  std::vector<double> AtStep(ResidentParameters& parameters, int64_t step) const {
+    if (!traits_.learns) return {};
+    return layer_.AtStep(layer_.slot().In(parameters.OnHost()), step);
+  }
+
+  const FormulaLayer& layer_;
+};
+
+class BoundHostLayer final : public BoundFormulaLayer {
+ public:
+  using BoundFormulaLayer::BoundFormulaLayer;
+
+  void Evaluate(ResidentParameters& parameters, const Conditions& conditions) override {
+    Upload(&FormulaLayer::Evaluate, parameters, conditions, values_);
     Program program;
     AppendTranspose(program);
     workspace_.backend().Run(program);
   }
 
-  void StartFetching(const Conditions& conditions) override {
-    std::vector<StepRange> rows;
-    ForEachRun(conditions, [&](StepRange run, const auto&) { rows.push_back(GradientRows(run)); });
-    if (!rows.empty()) varies_ ? value_gradient().StartRows() : value_gradient().StartSums(rows);
+  void StartBackpropagation(ResidentParameters& /*parameters*/,
+                            const Conditions& conditions) override {
+    if (!has_gradient()) return;
+    Program program;
+    const Slices<float> upstream = AppendSliceGradients(program, conditions);
+    workspace_.backend().Run(program);
+    stride_ = upstream.stride;
+    fetched_.resize((slices().size() - 1) * stride_ +
+                    int64_t{value_count()} * GradientWidth(conditions));
+    workspace_.backend().StartDownload(upstream[slices().begin], fetched_.data(),
+                                       fetched_.size() * sizeof(float));
   }
 
-  void Backpropagate(std::span<const double> parameters, const Conditions& conditions,
-                     std::span<double> gradient) override {
-    // Steps that share their values and their mask are differentiated together.
-    std::map<std::vector<bool>, Upstream> by_mask;
-    int sum = 0;
-    ForEachRun(conditions, [&](StepRange run, const std::vector<std::vector<bool>>& present) {
-      for (int step = run.begin; varies_ && step < run.end; ++step) {
-        Add(parameters, conditions.first_step + step,
-            {{present[0], {1, value_gradient().Fetched(step)}}}, gradient);
-      }
-      if (varies_) return;
-      const std::vector<double> fetched = value_gradient().Fetched(sum++);
-      for (size_t strand = 0; strand < present.size(); ++strand) {
-        Upstream& upstream = by_mask[present[strand]];
-        upstream.steps += run.size() * workspace_.strands() / gradient_strands_;
-        upstream.sums.resize(value_count());
-        for (size_t i = 0; i < upstream.sums.size(); ++i)
-          upstream.sums[i] += fetched[i * present.size() + strand];
-      }
-    });
-    if (!by_mask.empty()) Add(parameters, conditions.first_step, by_mask, gradient);
+  void FinishBackpropagation(ResidentParameters& parameters,
+                             const Conditions& conditions) override {
+    if (!has_gradient()) return;
+    workspace_.backend().FinishDownloads();
+    std::vector<double> gradient(layer_.slot().size);
+    for (int index = 0; index < slices().size(); ++index) {
+      const int64_t step = conditions.first_step + slices().begin + index;
+      const std::vector<double> at_step = AtStep(parameters, step);
+      std::vector<double> part(at_step.size());
+      layer_.Backpropagate(at_step, {&fetched_[index * stride_], GradientWidth(conditions)}, part);
+      layer_.AddStepGradient(part, step, gradient);
+    }
+    workspace_.backend().Upload(gradient.data(),
+                                parameters.gradient().data() + layer_.slot().offset,
+                                gradient.size() * sizeof(double));
   }
 
  private:
-  // The gradient of the values, summed over some steps.
-  struct Upstream {
-    int steps = 0;
-    std::vector<double> sums;
-  };
+  std::vector<float> fetched_;
+  int64_t stride_ = 0;
+};
 
-  // With the values that the layer has at an absolute step.
-  void Add(std::span<const double> parameters, int64_t step,
-           const std::map<std::vector<bool>, Upstream>& by_mask, std::span<double> gradient) const {
-    const std::vector<double> at_step = layer_.AtStep(layer_.slot().In(parameters), step);
-    std::vector<double> of_log_determinant(at_step.size());
-    layer_.LogDeterminant(at_step, 1, of_log_determinant);
-    for (const auto& [present, upstream] : by_mask) {
-      std::vector<double> part = of_log_determinant;
-      for (double& value : part) value *= upstream.steps;
-      layer_.Backpropagate(at_step, upstream.sums, part);
-      if (std::ranges::count(present, false) > 0) layer_.DropAbsent(present, part);
-      layer_.AddStepGradient(part, step, layer_.slot().In(gradient));
-    }
+class BoundKernelLayer final : public BoundFormulaLayer {
+ public:
+  BoundKernelLayer(const KernelLayer& layer, Workspace& workspace, StepRange steps)
+      : BoundFormulaLayer(layer, workspace, steps),
+        kernels_(layer),
+        constants_(workspace.backend(), layer.constants()) {}
+
+  void Evaluate(ResidentParameters& parameters, const Conditions& /*conditions*/) override {
+    Program program;
+    program.NewPass().Add({0, 1}, pattern_.rows(),
+                          kernels_.ValuesKernel(Arguments(parameters), values_.data()));
+    AppendTranspose(program);
+    workspace_.backend().Run(program);
   }
 
-  // Visits the layer's steps in runs that share a gradient mask.
-  template <class Visit>
-  void ForEachRun(const Conditions& conditions, const Visit& visit) const {
-    const auto add_run = [&](StepRange run, const std::vector<std::vector<bool>>& present) {
-      run = {std::max(run.begin, steps_.begin), std::min(run.end, steps_.end)};
-      if (run.size() > 0) visit(run, present);
-    };
-    if (conditions.gradient_masks.empty()) add_run(steps_, {{}});
-    for (const auto& [run, present] : conditions.gradient_masks) add_run(run, present);
+  void StartBackpropagation(ResidentParameters& parameters, const Conditions& conditions) override {
+    if (!has_gradient()) return;
+    Program program;
+    const ValueGradients upstream = {AppendSliceGradients(program, conditions).data,
+                                     GradientWidth(conditions)};
+    program.NewPass().Add(
+        {0, 1}, pattern_.rows(),
+        kernels_.GradientKernel(Arguments(parameters), upstream,
+                                parameters.gradient().data() + layer_.slot().offset));
+    workspace_.backend().Run(program);
   }
 
-  const FormulaLayer& layer_;
+ private:
+  FormulaArguments Arguments(const ResidentParameters& parameters) {
+    return {parameters.values() + layer_.slot().offset, pattern_.rows(),
+            workspace_.View(pattern_).row_begin, constants_.data()};
+  }
+
+  const KernelLayer& kernels_;
+  Buffer<double> constants_;
 };
 
 }  // namespace
@@ -130,7 +164,19 @@ void FormulaLayer::AddStepGradient(std::span<const double> step_gradient, int64_
 }
 
 std::unique_ptr<BoundLayer> FormulaLayer::Bind(Workspace& workspace, StepRange steps) const {
-  return std::make_unique<BoundFormulaLayer>(*this, workspace, steps);
+  return std::make_unique<BoundHostLayer>(*this, workspace, steps);
+}
+
+std::unique_ptr<BoundLayer> KernelLayer::Bind(Workspace& workspace, StepRange steps) const {
+  if (varies()) return FormulaLayer::Bind(workspace, steps);
+  return std::make_unique<BoundKernelLayer>(*this, workspace, steps);
+}
+
+void KernelLayer::DeclareShared(ParameterBlock block) {
+  STDGMRF_CHECK(block.initial.size() == 1 && shared_count_ < kLanes);
+  const int position = Declare(std::move(block));
+  STDGMRF_CHECK(position == shared_count_);
+  ++shared_count_;
 }
 
 }  // namespace stdgmrf

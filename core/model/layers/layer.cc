@@ -1,25 +1,69 @@
 #include "core/model/layers/layer.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace stdgmrf {
 
-BoundLayer::BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange steps, bool varies)
+BoundLayer::BoundLayer(Workspace& workspace, const Pattern& pattern, StepRange steps,
+                       LayerTraits traits)
     : workspace_(workspace),
       pattern_(pattern),
       steps_(steps),
-      varies_(varies),
-      values_(workspace.backend(), varies ? workspace.steps() : 1, value_count()),
-      transposed_(workspace.backend(), varies ? workspace.steps() : 1, pattern.entries()) {
+      traits_(traits),
+      values_(workspace.backend(), varies() ? workspace.steps() : 1, value_count()),
+      transposed_(workspace.backend(), varies() ? workspace.steps() : 1, pattern.entries()) {
   // Strands share a step's values.
-  STDGMRF_CHECK(!varies || workspace.strands() == 1);
+  STDGMRF_CHECK(!varies() || workspace.strands() == 1);
 }
 
-SummedTable& BoundLayer::value_gradient() {
+void BoundLayer::AppendDeterminantSlopes(Program& program) {
+  if (measured_slopes_.size() == 0) return;
+  if (determinant_slopes_.size() == 0)
+    determinant_slopes_ =
+        Table<float>(workspace_.backend(), varies() ? workspace_.steps() : 1, pattern_.entries());
+  program.NewPass().Add(slices(), pattern_.rows(),
+                        DeterminantSlopes{{},
+                                          workspace_.View(pattern_).row_begin,
+                                          values(),
+                                          measured_slopes_.view(),
+                                          determinant_slopes_.view()});
+}
+
+// A row is a step or, if those share their values, a tile.
+SummedTable& BoundLayer::ValueGradientTable(const Conditions& conditions) {
+  const int width = GradientWidth(conditions);
   return value_gradients_
-      .try_emplace(gradient_strands_, workspace_.backend(), gradient_rows().end,
-                   value_count() * gradient_strands_)
+      .try_emplace(width, workspace_.backend(),
+                   varies() ? workspace_.steps() : DivideRoundingUp(steps_.end, kStepsPerTile),
+                   value_count() * width)
       .first->second;
+}
+
+void BoundLayer::AppendValueGradient(Pass& pass, Field in, Field out_gradient, float sign,
+                                     const Conditions& conditions) {
+  if (!has_gradient()) return;
+  pass.Add(steps_, pattern_.rows(),
+           ValueGradient{{},
+                         workspace_.View(pattern_),
+                         in,
+                         out_gradient,
+                         ValueGradientTable(conditions).view(),
+                         sign,
+                         !varies(),
+                         has_bias(),
+                         steps_.begin,
+                         steps_.end,
+                         determinant_slopes_.view(),
+                         GradientWidth(conditions) == 2 ? conditions.presence.const_view()
+                                                        : Slices<const float>()});
+}
+
+Slices<float> BoundLayer::AppendSliceGradients(Program& program, const Conditions& conditions) {
+  SummedTable& table = ValueGradientTable(conditions);
+  if (varies()) return table.view();
+  return {table.AppendSum(
+      program, {steps_.begin / kStepsPerTile, DivideRoundingUp(steps_.end, kStepsPerTile)})};
 }
 
 std::vector<double> BoundLayer::MeanValues() const {
@@ -44,20 +88,13 @@ void Layer::JoinFamily(Family family, double narrowing) {
   }
 }
 
-void Layer::DropAbsent(const std::vector<bool>& present, std::span<double> gradient) const {
-  const std::vector<double> kept(present.begin(), present.end());
-  size_t begin = 0;
-  for (const ParameterBlock& block : blocks_) {
-    const size_t end = begin + block.initial.size();
-    for (size_t i = begin; i < end && !block.owners.empty();) {
-      for (const auto& [first, second] : block.owners) gradient[i++] *= kept[first] * kept[second];
-    }
-    begin = end;
-  }
+LayerTraits Layer::Traits(bool varies) const {
+  const auto is_owned = [](const ParameterBlock& block) { return !block.owners.empty(); };
+  return {varies, has_bias_, parameter_count_ > 0, std::ranges::any_of(blocks_, is_owned)};
 }
 
-size_t Layer::Declare(ParameterBlock block) {
-  const size_t position = parameter_count_;
+int Layer::Declare(ParameterBlock block) {
+  const auto position = static_cast<int>(parameter_count_);
   parameter_count_ += block.initial.size();
   blocks_.push_back(std::move(block));
   return position;

@@ -15,6 +15,7 @@ class NeuralLayer final : public Layer {
       : Layer(pattern),
         edge_features_(std::move(edge_features)),
         shape_{nullptr, edge_features_.empty() ? 0 : kEdgeFeatures, options.covariates} {
+    has_bias_ = true;
     // The engine's output is specified by the standard, whereas its distributions' is not.
     std::mt19937 random(options.seed);
     std::vector<double> hidden(shape_.output_weights(0));
@@ -42,29 +43,28 @@ class NeuralLayer final : public Layer {
 class BoundNeuralLayer final : public BoundLayer {
  public:
   BoundNeuralLayer(const NeuralLayer& layer, Workspace& workspace, StepRange steps)
-      : BoundLayer(workspace, layer.pattern(), steps, layer.shape().covariates > 0),
+      : BoundLayer(workspace, layer.pattern(), steps, layer.Traits(layer.shape().covariates > 0)),
         layer_(layer),
         weights_(workspace.backend(), layer.shape().size()),
         edge_features_(workspace.backend(), layer.edge_features()),
         runs_(static_cast<int>(std::clamp<int64_t>(Cells() / kFewestCellsPerRun, 1, kMostRuns))),
         partial_(workspace.backend(), runs_, layer.shape().size()) {}
 
-  void Evaluate(std::span<const double> parameters, const Conditions& conditions) override {
-    const auto slot = layer_.slot().In(parameters);
-    weights_.Upload(std::vector<float>(slot.begin(), slot.end()));
+  void Evaluate(ResidentParameters& parameters, const Conditions& conditions) override {
     Program program;
+    program.NewPass().Add({0, 1}, layer_.shape().size(),
+                          ConvertNumbers<double, float>{
+                              {}, parameters.values() + layer_.slot().offset, weights_.data()});
     program.NewPass().Add(slices(), pattern_.rows(), NeuralValues{{}, View(conditions), values()});
     AppendTranspose(program);
     workspace_.backend().Run(program);
   }
 
-  void StartFetching(const Conditions& conditions) override {
-    Slices<float> upstream = value_gradient().view();
-    // Where all steps share the values, the perceptron need only see the sum of their gradients.
-    if (const StepRange rows = gradient_rows(); !varies_)
-      upstream = value_gradient().Sum({&rows, 1});
-    const int64_t first = int64_t{slices().begin} * pattern_.rows();
+  void StartBackpropagation(ResidentParameters& parameters, const Conditions& conditions) override {
+    if (!has_gradient()) return;
     Program program;
+    const Slices<float> upstream = AppendSliceGradients(program, conditions);
+    const int64_t first = int64_t{slices().begin} * pattern_.rows();
     program.NewPass().Add({0, runs_}, 1,
                           NeuralGradient{{},
                                          View(conditions),
@@ -73,14 +73,11 @@ class BoundNeuralLayer final : public BoundLayer {
                                          first + Cells(),
                                          DivideRoundingUp(Cells(), runs_),
                                          partial_.view()});
+    const float* sums = partial_.AppendSum(program, {0, runs_});
+    program.NewPass().Add({0, 1}, layer_.shape().size(),
+                          ConvertNumbers<float, double>{
+                              {}, sums, parameters.gradient().data() + layer_.slot().offset});
     workspace_.backend().Run(program);
-    partial_.StartSum({0, runs_});
-  }
-
-  void Backpropagate(std::span<const double> /*parameters*/, const Conditions& /*conditions*/,
-                     std::span<double> gradient) override {
-    const auto slot = layer_.slot().In(gradient);
-    std::ranges::transform(slot, partial_.Fetched(0), slot.begin(), std::plus());
   }
 
  private:

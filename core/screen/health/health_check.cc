@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <optional>
 #include <utility>
 
+#include "core/backend/host_threads.h"
 #include "core/data/error_codes.h"
 #include "core/data/neighbourhood.h"
-#include "core/screen/health/span_size.h"
+#include "core/screen/health/network_search.h"
 #include "core/screen/suspects.h"
 #include "core/stats/moments.h"
 #include "core/stats/quantiles.h"
@@ -20,148 +20,8 @@ namespace {
 // A check starts this far before the training's end, so that it sees a fault span that began there.
 constexpr int kLookbackSteps = 2 * kNearbySteps;
 constexpr int kFewestSteps = 2 * kNearbySteps;
-// A long record holds many chances of a stretch. So one that ended before anyone was told of it
-// must be this many sd off, for this long.
-constexpr double kLeastPastResidual = 4;
-constexpr int kFewestPastReadings = 24;
 constexpr int kRefits = 2;
 constexpr int kFewestConstantReadings = 12;
-
-// Of the nodes. Error codes and limits are no values.
-NodeSeries SeriesOf(int nodes, const Encoding& encoding, const Readings& readings) {
-  // Beyond this a value is absurd anyway, and its square must stay finite.
-  constexpr double kFarthest = 1e9;
-  NodeSeries series(nodes, std::vector<float>(readings.steps, NAN));
-  for (int step = 0; step < readings.steps; ++step) {
-    for (int node = 0; node < nodes; ++node) {
-      const size_t cell = readings.Index(step, node);
-      const double value = readings.value[cell];
-      if (std::isnan(value) || IsErrorCode(value) || readings.RelationAt(cell) != Relation::kEqual)
-        continue;
-      const ValueTransform transform = encoding.TransformAt(readings.first_step + step, node);
-      // A root or a logarithm takes a negative value for zero, which would hide how far off it is.
-      const double standardised = value < 0 && transform.non_negative
-                                      ? 2 * transform.Forward(0) - transform.Forward(-value)
-                                      : transform.Forward(value);
-      series[node][step] = static_cast<float>(std::clamp(standardised, -kFarthest, kFarthest));
-    }
-  }
-  return series;
-}
-
-bool AnyOverlaps(std::span<const FaultSpan> fault_spans, const FaultSpan& span) {
-  return std::ranges::any_of(
-      fault_spans, [&](const FaultSpan& fault_span) { return fault_span.Overlaps(span); });
-}
-
-// One search of all the nodes. Its arguments must outlive it.
-class Search {
- public:
-  // Keeps the fault spans that are `known` or large, and those that go on or ended after step
-  // `watched_from`, if that is given.
-  Search(const Network& network, const Encoding& encoding, const Readings& readings,
-         std::span<const FaultSpan> known, std::optional<int64_t> watched_from)
-      : encoding_(encoding),
-        readings_(readings),
-        known_(known),
-        watched_from_(watched_from),
-        series_(SeriesOf(network.nodes(), encoding, readings)) {}
-
-  std::vector<FaultSpan> Run(std::vector<PeerModel> models) const {
-    const auto nodes = static_cast<int>(series_.size());
-    models.resize(nodes);
-    NodeSeries sound = series_;
-    std::vector<Verdict> verdicts;
-    verdicts.reserve(nodes);
-    for (int node = 0; node < nodes; ++node) verdicts.push_back(Judge(models[node], sound, node));
-    std::vector<int> order(nodes);
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater(),
-                             [&](int node) { return verdicts[node].evidence; });
-    // The second round is for a node that was judged before one of its peers was.
-    std::vector<int> judged_at(nodes);
-    std::vector<int> changed_at(nodes);
-    for (int turn = 1; turn <= 2 * nodes; ++turn) {
-      const int node = order[(turn - 1) % nodes];
-      const auto changed = [&](int peer) { return changed_at[peer] > judged_at[node]; };
-      if (std::ranges::any_of(models[node].peers, changed)) {
-        verdicts[node] = Judge(models[node], sound, node);
-        judged_at[node] = turn;
-      }
-      if (Withhold(verdicts[node].fault_spans, series_[node], sound[node])) changed_at[node] = turn;
-    }
-    std::vector<FaultSpan> all;
-    for (const Verdict& verdict : verdicts)
-      all.insert(all.end(), verdict.fault_spans.begin(), verdict.fault_spans.end());
-    return all;
-  }
-
- private:
-  struct Verdict {
-    std::vector<FaultSpan> fault_spans;
-    double evidence = 0;  // Of the strongest.
-  };
-
-  // Sets `sound` to the node's series less its fault spans. Returns whether that changed it.
-  bool Withhold(std::span<const FaultSpan> fault_spans, std::vector<float> series,
-                std::vector<float>& sound) const {
-    for (const FaultSpan& span : fault_spans)
-      span.ForEachCell(readings_.first_step, readings_.steps,
-                       [&](int step) { series[step] = NAN; });
-    sound.swap(series);
-    return !std::ranges::equal(series, sound,
-                               [](float a, float b) { return std::isnan(a) == std::isnan(b); });
-  }
-
-  // A sensor that was dead for most of a window has no model. It stays dead while it reads the
-  // same.
-  std::vector<FaultSpan> StillDead(int node) const {
-    std::vector<FaultSpan> spans;
-    for (FaultSpan span : known_) {
-      if (span.node != node || span.problem != Problem::kDead ||
-          (!span.ongoing && span.last() < readings_.first_step))
-        continue;
-      span.shift.first = std::max(span.first(), readings_.first_step);
-      if (span.ongoing) span.shift.last = span.first();
-      for (auto step = static_cast<int>(span.first() - readings_.first_step);
-           step < readings_.steps && span.ongoing; ++step) {
-        const double value = readings_.value[readings_.Index(step, node)];
-        if (value == span.low) span.shift.last = readings_.first_step + step;
-        span.ongoing = span.shift.open = std::isnan(value) || value == span.low;
-      }
-      spans.push_back(span);
-    }
-    return spans;
-  }
-
-  Verdict Judge(const PeerModel& model, const NodeSeries& sound, int node) const {
-    if (model.empty()) return {StillDead(node)};
-    std::vector<double> reading(readings_.steps, kNoValue);
-    for (int step = 0; step < readings_.steps; ++step) {
-      if (!std::isnan(series_[node][step]))
-        reading[step] = readings_.value[readings_.Index(step, node)];
-    }
-    const std::vector<Gaussian> predicted = model.Predict(sound);
-    const Disagreement sensor = {reading, series_[node], predicted, model};
-    Verdict verdict;
-    for (const Stretch& stretch : FindStretches(sensor)) {
-      const FaultSpan span = SizeFaultSpan(encoding_, node, readings_.first_step, sensor, stretch);
-      const bool watched = watched_from_ && (span.ongoing || span.last() >= *watched_from_);
-      const bool large =
-          stretch.typical >= kLeastPastResidual && stretch.readings >= kFewestPastReadings;
-      if (!watched && !span.gross && !large && !AnyOverlaps(known_, span)) continue;
-      verdict.fault_spans.push_back(span);
-      verdict.evidence = std::max(verdict.evidence, stretch.evidence);
-    }
-    return verdict;
-  }
-
-  const Encoding& encoding_;
-  const Readings& readings_;
-  const std::span<const FaultSpan> known_;
-  const std::optional<int64_t> watched_from_;
-  const NodeSeries series_;
-};
 
 void RemoveFaultSpans(std::span<const FaultSpan> spans, Readings& readings) {
   std::vector<int> covered(readings.sensors);
@@ -230,18 +90,16 @@ enum class Reference { kQuarter, kAll };
 
 std::vector<PeerModel> FitPeerModels(const Network& network, const Encoding& encoding,
                                      const Readings& sound, Reference reference) {
-  NodeSeries series = SeriesOf(network.nodes(), encoding, sound);
+  const NodeSeries series = SeriesOf(network.nodes(), encoding, sound);
   const std::vector<std::vector<int>> peers =
       ChooseHealthPeers(encoding.NetworkOr(network).spatial(), series);
-  std::vector<PeerModel> models;
-  for (int node = 0; node < network.nodes(); ++node) {
-    std::vector<float> learned_from = reference == Reference::kQuarter
-                                          ? ReferenceQuarter(sound, series, node, peers[node])
-                                          : series[node];
-    learned_from.swap(series[node]);
-    models.push_back(FitPeerModel(series, node, peers[node]));
-    learned_from.swap(series[node]);
-  }
+  std::vector<PeerModel> models(network.nodes());
+  ParallelFor(network.nodes(), [&](int node) {
+    models[node] = FitPeerModel(reference == Reference::kQuarter
+                                    ? ReferenceQuarter(sound, series, node, peers[node])
+                                    : series[node],
+                                series, peers[node]);
+  });
   return models;
 }
 
@@ -296,7 +154,7 @@ std::vector<FaultSpan> SearchAndJoin(const Network& network, const Encoding& enc
                                      const HealthFit& fit, const Readings& readings,
                                      std::span<const FaultSpan> known) {
   std::vector<FaultSpan> found =
-      Search(network, encoding, readings, known, fit.last_step).Run(fit.nodes);
+      SearchNetwork(network, encoding, readings, known, fit.last_step, fit.nodes);
   for (FaultSpan& span : found) {
     if (span.problem != Problem::kDead) continue;
     span.shift.holds = span.shift.holds || (fit.rests_at_zero && span.low == 0);
@@ -313,20 +171,20 @@ std::vector<FaultSpan> FindFaultSpans(const Network& network, const ModelOptions
   absl::StatusOr<Encoding> encoding = ChooseEncoding(network, options, first);
   if (!encoding.ok()) return found;  // The training will say why.
   for (const FaultSpan& span :
-       Search(network, *encoding, readings, {}, std::nullopt)
-           .Run(FitPeerModels(network, *encoding, first, Reference::kQuarter))) {
+       SearchNetwork(network, *encoding, readings, {}, std::nullopt,
+                     FitPeerModels(network, *encoding, first, Reference::kQuarter))) {
     if (!AnyOverlaps(known, span)) found.push_back(span);
   }
   // Those take in too much, as where a relation changes with the seasons. These rounds give it
   // back.
   for (int round = 0; round < kRefits && (round == 0 || !found.empty()); ++round) {
-    const Readings sound = UndoubtedReadings(network, readings, found);
-    if (round == 0 && found.size() > known.size())
-      encoding = ChooseEncoding(network, options, sound);
+    const bool same = round == 0 && found.size() == known.size();
+    const Readings sound = same ? first : UndoubtedReadings(network, readings, found);
+    if (round == 0 && !same) encoding = ChooseEncoding(network, options, sound);
     if (!encoding.ok()) return {known.begin(), known.end()};
     found = Joined(known, readings.first_step,
-                   Search(network, *encoding, readings, known, EndOf(readings))
-                       .Run(FitPeerModels(network, *encoding, sound, Reference::kAll)));
+                   SearchNetwork(network, *encoding, readings, known, EndOf(readings),
+                                 FitPeerModels(network, *encoding, sound, Reference::kAll)));
   }
   return found;
 }

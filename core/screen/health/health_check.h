@@ -5,9 +5,6 @@
 // sensors usually relate. Each revision is then checked from shortly before the training's last
 // step on. So the fault spans are a function of the version and the readings, whichever span is
 // solved.
-//
-// A faulty sensor also spoils the predictions of those that have it as a peer. So the sensor with
-// the most evidence against it is taken first, and the others are judged again without it.
 
 #pragma once
 

@@ -33,12 +33,12 @@ using Vector = Eigen::Matrix<double, kMembers + 1, 1>;
 // A bit for each member that has no value.
 using Absence = unsigned;
 
-// Sets the members' values from number `first` on, with zero for those that have none.
-Absence ValuesAt(const NodeSeries& series, std::span<const int> members, size_t step, int first,
+// Sets the peers' values, with zero for those that have none.
+Absence ValuesAt(const NodeSeries& series, std::span<const int> peers, size_t step,
                  Vector& values) {
   Absence absence = 0;
-  for (int i = first; const int member : members) {
-    const float value = series[member][step];
+  for (int i = 1; const int peer : peers) {
+    const float value = series[peer][step];
     values[i] = std::isnan(value) ? 0 : value;
     if (std::isnan(value)) absence |= 1U << i;
     ++i;
@@ -79,12 +79,14 @@ Matrix Swept(Matrix matrix, Absence members) {
 Matrix PrecisionOf(const Matrix& covariance) { return -Swept(covariance, (2U << kMembers) - 1); }
 
 // The sums of products of the members and a constant.
-ByAbsence SumsOfProducts(const NodeSeries& series, std::span<const int> members) {
+ByAbsence SumsOfProducts(std::span<const float> of_node, const NodeSeries& series,
+                         std::span<const int> peers) {
   ByAbsence sums;
   Vector values = Vector::Unit(kMembers);
   for (size_t step = 0; step < series[0].size(); ++step) {
-    if (std::isnan(series[members[0]][step])) continue;
-    const Absence absence = ValuesAt(series, members, step, 0, values);
+    values[0] = of_node[step];
+    if (std::isnan(values[0])) continue;
+    const Absence absence = ValuesAt(series, peers, step, values);
     sums.At(absence, [] { return Matrix::Zero(); }).noalias() += values * values.transpose();
   }
   return sums;
@@ -150,7 +152,7 @@ std::vector<Gaussian> PeerModel::Predict(const NodeSeries& series) const {
   Vector values = center;
   for (size_t step = 0; step < predictions.size(); ++step) {
     // The node itself counts as absent.
-    const Absence absence = 1 | ValuesAt(series, peers, step, 1, values);
+    const Absence absence = 1 | ValuesAt(series, peers, step, values);
     const int present = size - std::popcount(absence);
     if (present == 0) continue;
     const Matrix& swept = sweeps.At(absence, [&] { return Swept(precision, absence); });
@@ -179,6 +181,7 @@ std::vector<std::vector<int>> ChooseHealthPeers(const Graph& graph, const NodeSe
   Graph correlated;
   if (nodes <= kMostNodesToCorrelate) {
     std::vector<double> values;
+    values.reserve(series.size() * series[0].size());
     for (size_t step = 0; step < series[0].size(); ++step) {
       for (const std::vector<float>& history : series) values.push_back(history[step]);
     }
@@ -192,18 +195,17 @@ std::vector<std::vector<int>> ChooseHealthPeers(const Graph& graph, const NodeSe
   return peers;
 }
 
-PeerModel FitPeerModel(const NodeSeries& series, int node, std::vector<int> peers) {
+PeerModel FitPeerModel(std::span<const float> values, const NodeSeries& series,
+                       std::vector<int> peers) {
   std::erase_if(peers, [&](int other) {
     int shared = 0;
-    for (size_t step = 0; step < series[node].size() && shared < kFewestSharedSteps; ++step)
-      shared += std::isnan(series[node][step] + series[other][step]) ? 0 : 1;
+    for (size_t step = 0; step < values.size() && shared < kFewestSharedSteps; ++step)
+      shared += std::isnan(values[step] + series[other][step]) ? 0 : 1;
     return shared < kFewestSharedSteps;
   });
   if (peers.size() < kFewestPeers) return {};
-  std::vector<int> members = {node};
-  members.insert(members.end(), peers.begin(), peers.end());
-  const ByAbsence sums = SumsOfProducts(series, members);
-  const auto size = static_cast<int>(members.size());
+  const ByAbsence sums = SumsOfProducts(values, series, peers);
+  const auto size = static_cast<int>(peers.size()) + 1;
   Vector mean = Vector::Zero();
   Matrix covariance = Matrix::Identity();
   for (int round = 0; round < kEmRounds; ++round) ImproveByEm(sums, size, mean, covariance);
@@ -212,7 +214,7 @@ PeerModel FitPeerModel(const NodeSeries& series, int node, std::vector<int> peer
   PeerModel model = {std::move(peers),
                      {mean.data(), mean.data() + size},
                      {used.data(), used.data() + used.size()}};
-  model.lasting_sd = LastingSd(series[node], model.Predict(series));
+  model.lasting_sd = LastingSd(values, model.Predict(series));
   return model;
 }
 

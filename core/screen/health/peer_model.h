@@ -49,7 +49,8 @@ struct PeerModel {
 // closest neighbours in the graph.
 std::vector<std::vector<int>> ChooseHealthPeers(const Graph& graph, const NodeSeries& series);
 
-// By expectation maximisation, on the steps in which the node has a value.
-PeerModel FitPeerModel(const NodeSeries& series, int node, std::vector<int> peers);
+// By expectation maximisation, on the steps in which the node has one of these `values`.
+PeerModel FitPeerModel(std::span<const float> values, const NodeSeries& series,
+                       std::vector<int> peers);
 
 }  // namespace stdgmrf

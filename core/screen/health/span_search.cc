@@ -126,18 +126,20 @@ void Weigh(std::span<const double> z, Stretch& stretch) {
 std::vector<Stretch> FindStretches(const Disagreement& sensor) {
   std::vector<Stretch> found;
   const double allowance = kLeastAllowance + kAllowancePerLasting * sensor.model.lasting_sd;
-  std::vector<double> z(sensor.value.size());
+  std::vector<double> residuals(sensor.value.size());
+  for (int step = 0; step < std::ssize(residuals); ++step) residuals[step] = sensor.Residual(step);
+  std::vector<double> z(residuals.size());
   for (const bool swing : {false, true}) {
     for (const double side : {1, -1}) {
       for (int step = 0; step < std::ssize(z); ++step) {
         const bool flipped = swing && sensor.predicted[step].mean < sensor.model.mean[0];
-        z[step] = (flipped ? -side : side) * sensor.Residual(step);
+        z[step] = (flipped ? -side : side) * residuals[step];
       }
       AddLastingRises(z, allowance, found);
     }
   }
   AddDeadRuns(sensor, found);
-  for (Stretch& stretch : found) Weigh(z, stretch);
+  for (Stretch& stretch : found) Weigh(residuals, stretch);
   std::erase_if(found, [&](const Stretch& stretch) {
     return !stretch.dead &&
            (stretch.readings < kFewestReadings || stretch.typical < kLeastTypical * allowance);
