@@ -9,6 +9,7 @@
 
 #include "core/backend/backend.h"
 #include "core/model/encoding.h"
+#include "core/model/gradient_mask.h"
 
 namespace stdgmrf {
 
@@ -36,8 +37,8 @@ struct Conditions {
   int64_t first_step = 0;
   Table<float> time_features;  // [step][feature]
   Table<float> covariates;     // [step][node][covariate]
-  // Limits the layers' gradients, if a trainer has set it; see gradient_mask.h.
-  Table<float> presence;
+  // Limits the layers' gradients, if a trainer has set it.
+  Presence presence;
 };
 
 }  // namespace stdgmrf

@@ -52,7 +52,15 @@ std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history)
   return mostly;
 }
 
-Table<float> Presence(Backend& backend, const Network& network, std::span<const Inputs> strands,
+Presence::Presence(Backend& backend, int nodes, int strands, const std::vector<float>& flags) {
+  if (std::ranges::count(flags, 0) == 0) return;
+  by_tile = Table<float>(backend, static_cast<int>(flags.size()) / (nodes * strands), flags);
+  std::vector<float> sums(nodes);
+  for (size_t i = 0; i < flags.size(); ++i) sums[i / strands % nodes] += flags[i];
+  by_node = Buffer<float>(backend, sums);
+}
+
+Presence FindPresence(Backend& backend, const Network& network, std::span<const Inputs> strands,
                       const std::vector<bool>& mostly_read) {
   if (std::ranges::count(mostly_read, false) == 0) return {};
   const int steps = strands[0].steps;
@@ -70,8 +78,7 @@ Table<float> Presence(Backend& backend, const Network& network, std::span<const 
       }
     }
   }
-  if (std::ranges::count(presence, 0) == 0) return {};
-  return {backend, tiles, presence};
+  return {backend, network.nodes(), static_cast<int>(strands.size()), presence};
 }
 
 }  // namespace stdgmrf

@@ -20,9 +20,20 @@ namespace stdgmrf {
 // For each node: whether it was read in enough of a history to keep its terms honest in its gaps.
 std::vector<bool> MostlyReadNodes(const Network& network, const Inputs& history);
 
-// [tile][node][strand]: one where the node is present in all the tile's steps, and otherwise zero.
-// It is empty if all are. The `mostly_read` are always present.
-Table<float> Presence(Backend& backend, const Network& network, std::span<const Inputs> strands,
+// Both are empty if all the nodes are always present.
+struct Presence {
+  Presence() = default;
+  // `flags` is laid out as `by_tile`.
+  Presence(Backend& backend, int nodes, int strands, const std::vector<float>& flags);
+
+  // [tile][node][strand]: one where the node is present in all the tile's steps, and otherwise
+  // zero.
+  Table<float> by_tile;
+  Buffer<float> by_node;  // The sums of those.
+};
+
+// The `mostly_read` are always present.
+Presence FindPresence(Backend& backend, const Network& network, std::span<const Inputs> strands,
                       const std::vector<bool>& mostly_read);
 
 }  // namespace stdgmrf

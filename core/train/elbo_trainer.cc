@@ -16,8 +16,9 @@ ElboTrainer::ElboTrainer(Backend& backend, const Architecture& architecture, con
       device_inputs_(backend, inputs),
       solver_(backend, architecture, inputs.steps) {
   if (!options.plain)
-    device_inputs_.conditions.presence = Presence(backend, architecture.network(), {&inputs, 1},
-                                                  MostlyReadNodes(architecture.network(), inputs));
+    device_inputs_.conditions.presence =
+        FindPresence(backend, architecture.network(), {&inputs, 1},
+                     MostlyReadNodes(architecture.network(), inputs));
 }
 
 absl::Status ElboTrainer::Start(std::span<const double> parameters) {

@@ -60,7 +60,7 @@ LikelihoodTrainer::LikelihoodTrainer(Backend& backend, const Architecture& archi
     stretches_.push_back({DeviceInputs(backend, strands), solver_.workspace().NewField(),
                           StepWeights(backend, strands), std::move(visits)});
     stretches_.back().device_inputs.conditions.presence =
-        Presence(backend, architecture.network(), strands, mostly_read);
+        FindPresence(backend, architecture.network(), strands, mostly_read);
   }
 }
 

@@ -6,6 +6,7 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/backend/device/device_backend.h"
+#include "core/backend/host_threads.h"
 #include "core/train/likelihood_trainer.h"
 #include "tests/bench/sections.h"
 #include "tests/bench/workload.h"
@@ -37,6 +38,7 @@ void PrintHostShare(const Workload& work, const char* what,
 }  // namespace
 
 void BenchmarkHost(const BenchOptions& /*options*/) {
+  const HostThreads alone(1);
   std::puts(
       "| sensors x steps | what | host, s | the same work on a CPU, s | share | the CPU's own way, "
       "s | share | "

@@ -3,7 +3,9 @@
 #include <CLI/CLI.hpp>
 #include <algorithm>
 #include <cstdio>
+#include <thread>
 
+#include "core/backend/host_threads.h"
 #include "tests/bench/sections.h"
 
 namespace stdgmrf {
@@ -37,6 +39,8 @@ int Main(int argc, char** argv) {
   CLI11_PARSE(app, argc, argv);
   options.processor = Processor(device);
 
+  // As in a job of the server's.
+  const HostThreads threads(static_cast<int>(std::thread::hardware_concurrency()));
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
   for (const auto& [name, run] : sections) {
     if (!wanted.empty() && std::ranges::count(wanted, name) == 0) continue;

@@ -245,7 +245,7 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
     std::vector<float> presence(tiles * nodes, 1);
     for (int tile = 0; tile < tiles; ++tile)
       presence[tile * nodes] = (tile == 0 ? early : late) ? 1 : 0;
-    device_inputs_->conditions.presence = Table<float>(*backend_, tiles, presence);
+    device_inputs_->conditions.presence = Presence(*backend_, static_cast<int>(nodes), 1, presence);
     const std::vector<double> found = GradientOf(solver_->system(), x.field(), spare.field());
     return Eigen::VectorXd::Map(found.data(), std::ssize(found));
   };
@@ -253,9 +253,7 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
   const Eigen::VectorXd always = gradient(true, true);
   const Eigen::VectorXd never = gradient(false, false);
   EXPECT_LT(GradientError(whole, {always.data(), whole.size()}), 1e-4);
-  // The tiles are summed in float.
-  EXPECT_LT((gradient(true, false) + gradient(false, true) - always - never).norm(),
-            1e-6 * always.norm());
+  const Eigen::VectorXd in_parts = gradient(true, false) + gradient(false, true);
 
   const Network& network = *problem_.network;
   const auto is_near = [&](int node) {
@@ -273,11 +271,14 @@ TEST_P(Conformance, AbsentNodesLoseOnlyTheirOwnGradient) {
                          !block.name.starts_with("noise");
     for (size_t k = 0; k < block.initial.size(); ++k, ++i) {
       const NodePair owners = limited ? block.owners[k % block.owners.size()] : NodePair{-1, -1};
-      // A neighbour's parameters lose the entry that joins it to the absent node.
-      if (owners.first == 0 || (owners.second == 0 && block.name.ends_with("signed"))) {
+      if (owners.first == 0 || owners.second == 0) {
         EXPECT_EQ(never[i], 0) << block.name;
       } else if (!is_near(owners.first)) {
         EXPECT_EQ(never[i], always[i]) << block.name;
+      }
+      // A neighbour's softmax is not linear in what is present. The tiles are summed in float.
+      if (owners.first == 0 || !is_near(owners.first) || block.name.starts_with("lag")) {
+        EXPECT_NEAR(in_parts[i], always[i] + never[i], 1e-6 * always.norm()) << block.name;
       }
     }
   }

@@ -25,7 +25,7 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
   }
   const auto backend = MakeCpuBackend();
   const std::vector<float> presence =
-      Presence(*backend, network, {&inputs, 1}, std::vector<bool>(4)).Download();
+      FindPresence(*backend, network, {&inputs, 1}, std::vector<bool>(4)).by_tile.Download();
   ASSERT_EQ(presence.size(), 320 / kStepsPerTile * 4);
   for (size_t tile = 0; tile < presence.size() / 4; ++tile) {
     const bool in_gap = tile >= 110 / kStepsPerTile && tile < 200 / kStepsPerTile;
@@ -33,13 +33,15 @@ TEST(GradientMask, LeavesOutLongGapsAndSensorsWithFewReadings) {
                 ElementsAre(1, in_gap ? 0 : 1, 0, 1))
         << tile;
   }
-  EXPECT_EQ(Presence(*backend, network, {&inputs, 1}, {true, true, true, false}).size(), 0);
+  EXPECT_EQ(FindPresence(*backend, network, {&inputs, 1}, {true, true, true, false}).by_tile.size(),
+            0);
 
   const std::vector<bool> mostly_read = MostlyReadNodes(network, inputs);
   EXPECT_THAT(mostly_read, ElementsAre(true, true, false, false));
   std::vector<Inputs> strands(kStrands, inputs);
   std::ranges::fill(strands[2].readings, CellReading());
-  const std::vector<float> by_strand = Presence(*backend, network, strands, mostly_read).Download();
+  const std::vector<float> by_strand =
+      FindPresence(*backend, network, strands, mostly_read).by_tile.Download();
   for (int strand = 0; strand < kStrands; ++strand) {
     EXPECT_EQ(by_strand[1 * kStrands + strand], 1);
     EXPECT_EQ(by_strand[3 * kStrands + strand], strand == 2 ? 0 : 1);

@@ -62,7 +62,10 @@ class Strands : public BackendTest {
   Results Compute(std::span<const Inputs> strands, const std::vector<float>& lanes,
                   const std::vector<float>& weights, const std::vector<float>& presence) {
     DeviceInputs device_inputs(*backend_, strands);
-    device_inputs.conditions.presence = Table<float>(*backend_, tiles_, presence);
+    device_inputs.conditions.presence =
+        Presence(*backend_, problem_.network->nodes(), static_cast<int>(strands.size()), presence);
+    // These are shares of a whole stretch, and so do not add up over its strands.
+    device_inputs.conditions.presence.by_node = {};
     Workspace workspace(*backend_, *problem_.network, steps_, static_cast<int>(strands.size()));
     PosteriorSystem system(workspace, *problem_.architecture);
     system.Evaluate(problem_.parameters, device_inputs);

@@ -45,7 +45,13 @@ class CpuBackend final : public Backend {
   }
   void Free(void* memory) override { std::free(memory); }
   void Zero(void* memory, size_t bytes) override {
-    if (status_.ok() && memory != nullptr) std::memset(memory, 0, bytes);
+    if (!status_.ok() || memory == nullptr) return;
+    // Most of the time goes to the faults of fresh pages, which threads can share.
+    constexpr size_t kPiece = size_t{8} << 20;
+    ParallelFor(DivideRoundingUp(static_cast<int64_t>(bytes), kPiece), [&](int piece) {
+      std::memset(static_cast<char*>(memory) + piece * kPiece, 0,
+                  std::min(kPiece, bytes - piece * kPiece));
+    });
   }
   void Copy(const void* from, void* to, size_t bytes) override {
     if (status_.ok()) std::memcpy(to, from, bytes);

@@ -28,8 +28,17 @@ struct ValueGradients {
   STDGMRF_INLINE double ForShared(int value) const { return sums[int64_t{value} * width]; }
   STDGMRF_INLINE double ForOwn(int value) const { return sums[int64_t{value} * width + width - 1]; }
 
+  // About what share of the steps behind a row's own sums are also behind an edge's.
+  STDGMRF_INLINE double Share(int row, int entry) const {
+    if (present_steps == nullptr) return 1;
+    const float of_column = present_steps[cell_offset[entry] / kLanes];
+    return of_column < present_steps[row] ? of_column / present_steps[row] : 1;
+  }
+
   const float* sums = nullptr;
   int width = 1;
+  const float* present_steps = nullptr;  // Optional; for each node.
+  const int* cell_offset = nullptr;
 };
 
 // Rows are independent. Calling them ordered makes the CPU divide them among its threads.

@@ -114,15 +114,17 @@ struct LearnedWeightsFormula {
     // The edges' gradient holds their weights meanwhile. The means are weighted by the shares.
     double total = first < of.End(row) ? 0 : 1;
     double shared_mean = 0;
-    double own_mean = 0;
+    double own_sum = 0;
+    double own_total = 0;
     for (int e = first; e < of.End(row); ++e) {
       const double weight = gradient[per_edge + of.EdgeNumber(row, e)] = exp(LogWeight(of, row, e));
       total += weight;
       shared_mean += weight * upstream.ForShared(e);
-      own_mean += weight * upstream.ForOwn(e);
+      own_sum += weight * upstream.ForOwn(e);
+      own_total += weight * upstream.Share(row, e);
     }
     shared_mean /= total;
-    own_mean /= total;
+    const double own_mean = own_total > 0 ? own_sum / own_total : 0;
 
     const double gain = exp(of.parameters[kLogGain]);
     const double coupling = Coupling(of, row);
@@ -134,14 +136,14 @@ struct LearnedWeightsFormula {
       const double value = scale * gradient[per_edge + edge];
       of_power += value * (upstream.ForShared(e) - shared_mean) * of.constants[e];
       of_gain += of.parameters[signed_per_edge + edge] * upstream.ForShared(e);
-      gradient[per_edge + edge] = value * (upstream.ForOwn(e) - own_mean);
+      gradient[per_edge + edge] = value * (upstream.ForOwn(e) - upstream.Share(row, e) * own_mean);
       gradient[signed_per_edge + edge] = gain * upstream.ForOwn(e);
     }
     const double slope = gain * (1 - coupling * coupling);
     shared[kLogGain] += static_cast<float>(gain * of_gain);
     shared[kCoupling] += static_cast<float>(slope * shared_mean);
     shared[kPower] += static_cast<float>(of_power);
-    gradient[kPerSensor + row] = slope * own_mean;
+    gradient[kPerSensor + row] = slope * own_sum / total;
   }
 };
 
@@ -192,7 +194,8 @@ struct BasisFormula {
       shared[persistence] += static_cast<float>(upstream.ForShared(diagonal));
     if (per_sensor != kNone) gradient[per_sensor + row] = upstream.ForOwn(diagonal);
     for (int e = diagonal + 1; per_edge != kNone && e < of.End(row); ++e)
-      gradient[per_edge + of.EdgeNumber(row, e)] = upstream.ForOwn(e) - upstream.ForOwn(diagonal);
+      gradient[per_edge + of.EdgeNumber(row, e)] =
+          upstream.ForOwn(e) - upstream.Share(row, e) * upstream.ForOwn(diagonal);
     for (int k = 0; k < laplacian_count; ++k) {
       const Laplacian& term = laplacians[k];
       const double* basis = of.constants + int64_t{k} * of.entries();
@@ -200,7 +203,9 @@ struct BasisFormula {
       double of_own = 0;
       for (int e = diagonal; e < of.End(row); ++e) {
         of_shared += basis[e] * upstream.ForShared(e);
-        of_own += basis[e] * upstream.ForOwn(e);
+        if (e > diagonal)
+          of_own +=
+              basis[e] * (upstream.ForOwn(e) - upstream.Share(row, e) * upstream.ForOwn(diagonal));
       }
       shared[term.weight] +=
           static_cast<float>((term.squared ? 2 * of.parameters[term.weight] : 1) * of_shared);

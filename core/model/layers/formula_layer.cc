@@ -109,7 +109,8 @@ class BoundKernelLayer final : public BoundFormulaLayer {
     if (!has_gradient()) return;
     Program program;
     const ValueGradients upstream = {AppendSliceGradients(program, conditions).data,
-                                     GradientWidth(conditions)};
+                                     GradientWidth(conditions), conditions.presence.by_node.data(),
+                                     workspace_.View(pattern_).cell_offset};
     program.NewPass().Add(
         {0, 1}, pattern_.rows(),
         kernels_.GradientKernel(Arguments(parameters), upstream,

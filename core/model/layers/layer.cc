@@ -55,7 +55,7 @@ void BoundLayer::AppendValueGradient(Pass& pass, Field in, Field out_gradient, f
                          steps_.begin,
                          steps_.end,
                          determinant_slopes_.view(),
-                         GradientWidth(conditions) == 2 ? conditions.presence.const_view()
+                         GradientWidth(conditions) == 2 ? conditions.presence.by_tile.const_view()
                                                         : Slices<const float>()});
 }
 

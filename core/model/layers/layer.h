@@ -67,7 +67,7 @@ class BoundLayer {
   bool has_gradient() const { return traits_.learns && steps_.size() > 0; }
   // As ValueGradients has it.
   int GradientWidth(const Conditions& conditions) const {
-    return traits_.learns_by_sensor && conditions.presence.size() > 0 ? 2 : 1;
+    return traits_.learns_by_sensor && conditions.presence.by_tile.size() > 0 ? 2 : 1;
   }
   // The gradient of each slice of values, once the program has run.
   Slices<float> AppendSliceGradients(Program& program, const Conditions& conditions);
