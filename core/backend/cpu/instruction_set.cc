@@ -62,9 +62,10 @@ STDGMRF_INLINE void RunStepsTogether(const Body& body, const Tile& tile, int k) 
                     (std::is_same_v<Body, TwoLagProduct> ? step_bytes : 0);
   for (int row = tile.first_row; row < tile.end_row; ++row, ahead += kCellBytes) {
     if (row + rows_ahead == tile.end_row) ahead += (kSteps - 1) * step_bytes;
-    for (int step = 0; !body.in.scratch && step < kSteps; ++step)
-      __builtin_prefetch(reinterpret_cast<const void*>(ahead + step * step_bytes), 0,
-                         2);  // NOLINT(performance-no-int-to-ptr)
+    for (int step = 0; !body.in.scratch && step < kSteps; ++step) {
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): nothing is read through it.
+      __builtin_prefetch(reinterpret_cast<const void*>(ahead + step * step_bytes), 0, 2);
+    }
     body.template Run<V, kSteps>({tile.steps.begin + k, row, 0, tile.slot + k});
   }
 }
