@@ -115,6 +115,7 @@ TEST(VariationalPosterior, SharedGradientPassesFiniteDifferences) {
   objective(parameters);
   posterior.Backpropagate(weights.field());
   const std::vector<double> gradient = posterior.parameters().gradient().Download();
+  ASSERT_EQ(gradient.size(), parameters.size());
   EXPECT_LT(GradientError(FiniteDifferences(objective, parameters, 1e-2), gradient), 5e-3);
 }
 
