@@ -15,6 +15,8 @@ stdgmrf_library(formats
     input/digit_stamps.cc
     input/feature_columns.cc
     input/geojson.cc
+    input/holidays.cc
+    input/icalendar.cc
     input/label_columns.cc
     input/line_reader.cc
     input/mixed_series.cc
@@ -45,7 +47,10 @@ stdgmrf_library(formats
     output/terminal_plot.cc
     output/wait_notice.cc
   PUBLIC stdgmrf_proto absl::time
-  PRIVATE absl::str_format PkgConfig::ARCHIVE PkgConfig::PUGIXML PkgConfig::UTF8PROC ZLIB::ZLIB)
+  PRIVATE absl::str_format PkgConfig::ARCHIVE PkgConfig::ICAL PkgConfig::PUGIXML PkgConfig::UTF8PROC
+    ZLIB::ZLIB)
+# The GPU kit's client links another object in its place.
+set_source_files_properties(input/icalendar.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 stdgmrf_library(simulator
   SOURCES simulator/advection.cc simulator/town.cc

@@ -47,7 +47,9 @@ stdgmrf_test(core_test
     core/censoring_test.cc
     core/context_test.cc
     core/corrections_test.cc
+    core/cycles_test.cc
     core/encoding_test.cc
+    core/experts_test.cc
     core/faults_test.cc
     core/forecast_test.cc
     core/graph_test.cc
@@ -116,6 +118,7 @@ stdgmrf_test(client_test
   SOURCES
     client/containers_test.cc
     client/exports_test.cc
+    client/holidays_test.cc
     client/input_test.cc
     client/layouts_test.cc
     client/mqtt_test.cc
@@ -140,6 +143,7 @@ stdgmrf_test(e2e_test
     e2e/files_test.cc
     e2e/fill_notes_test.cc
     e2e/fill_test.cc
+    e2e/hard_cases_test.cc
     e2e/now_test.cc
     e2e/one_answer_test.cc
     e2e/own_tables_test.cc

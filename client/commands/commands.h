@@ -39,6 +39,7 @@ struct CreateFlags {
   std::optional<absl::TimeZone> zone;  // In place of that of the invocation.
   std::string retrain_every;
   std::string retention;
+  std::string holidays;  // A file.
   int window = 0;
   std::optional<bool> allow_future;
   std::optional<int> self_registration_limit;

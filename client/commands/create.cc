@@ -6,13 +6,15 @@
 #include "client/commands/confirmation.h"
 #include "client/commands/model_calendar.h"
 #include "client/commands/quantity_flags.h"
+#include "client/input/holidays.h"
 #include "client/input/times.h"
 
 namespace stdgmrf {
 namespace {
 
 // The fields that can change later. Returns the names of those that were given.
-absl::StatusOr<google::protobuf::FieldMask> SetSettings(const CreateFlags& flags,
+absl::StatusOr<google::protobuf::FieldMask> SetSettings(const Invocation& invocation,
+                                                        const CreateFlags& flags,
                                                         v1::Model& model) {
   google::protobuf::FieldMask given;
   if (!flags.retrain_every.empty()) {
@@ -24,6 +26,13 @@ absl::StatusOr<google::protobuf::FieldMask> SetSettings(const CreateFlags& flags
     ASSIGN_OR_RETURN(const absl::Duration retention, ParseWrittenDuration(flags.retention));
     *model.mutable_retention() = MessageOf(retention);
     given.add_paths("retention");
+  }
+  if (!flags.holidays.empty()) {
+    ASSIGN_OR_RETURN(const std::set<absl::CivilDay> days,
+                     ReadHolidays(flags.holidays, invocation.input));
+    for (const absl::CivilDay day : days) model.add_holidays(absl::FormatCivilTime(day));
+    if (days.empty()) std::cerr << "Note: " << flags.holidays << " lists no holidays.\n";
+    given.add_paths("holidays");
   }
   model.set_window_steps(flags.window);
   if (flags.window != 0) given.add_paths("window_steps");
@@ -63,7 +72,7 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
   }
   if (const auto zone = flags.zone ? flags.zone : invocation.input.times.zone)
     model.set_time_zone(ZoneName(*zone));
-  RETURN_IF_ERROR(SetSettings(flags, model).status());
+  RETURN_IF_ERROR(SetSettings(invocation, flags, model).status());
   *model.mutable_options() = flags.options;
   RETURN_IF_ERROR(ApplyQuantityFlags(flags.quantities, model));
   // For a server of release 0.1.0, which knows no quantities.
@@ -90,7 +99,8 @@ absl::Status RunUpdate(const Client& client, const Invocation& invocation,
                        const CreateFlags& flags) {
   v1::UpdateModelRequest request;
   request.mutable_model()->set_name(ModelName(invocation.model));
-  ASSIGN_OR_RETURN(*request.mutable_update_mask(), SetSettings(flags, *request.mutable_model()));
+  ASSIGN_OR_RETURN(*request.mutable_update_mask(),
+                   SetSettings(invocation, flags, *request.mutable_model()));
   if (!flags.quantities.empty()) {
     ASSIGN_OR_RETURN(const v1::Model model, client.GetModel(invocation.model));
     *request.mutable_model()->mutable_quantities() = model.quantities();
@@ -100,7 +110,7 @@ absl::Status RunUpdate(const Client& client, const Invocation& invocation,
   if (request.update_mask().paths().empty()) {
     return absl::InvalidArgumentError(
         "give what to change: --window, --retrain-every, --retention, --allow-future, "
-        "--self-register or a quantity");
+        "--self-register, --holidays or a quantity");
   }
   if (DurationOf(request.model().retention()) > absl::ZeroDuration())
     RETURN_IF_ERROR(ConfirmRetention(client, invocation, request.model()));

@@ -39,6 +39,10 @@ void PrintSetup(const v1::Model& model) {
     absl::StrAppend(&network, ", ", status.composite_count(), " composite sensors");
   PrintField("Network", network);
   PrintField("Step", StepsText(model));
+  if (const int count = model.holidays_size(); count > 0) {
+    PrintField("Holidays", absl::StrCat(count, ", from ", model.holidays(0), " to ",
+                                        model.holidays(count - 1)));
+  }
   PrintField("Window", absl::StrCat(model.window_steps(), " steps"));
   const absl::Duration interval = DurationOf(model.retrain_interval());
   PrintField("Retraining",

@@ -29,8 +29,14 @@ void Grammar::AddNetworkFlags(CLI::App& command) {
                      "A time at which a step starts [midnight]");
 }
 
+void Grammar::AddHolidaysFlag(CLI::App& command) {
+  command.add_option("--holidays", flags_.job.create.holidays,
+                     "A file of days that are like Sundays: a date a line, or iCalendar");
+}
+
 void Grammar::AddSettings(CLI::App& command) {
   CreateFlags& create = flags_.job.create;
+  AddHolidaysFlag(command);
   command.add_option("--window", create.window, "How many of the latest steps to learn from")
       ->check(CLI::PositiveNumber);
   command.add_option("--retrain-every", create.retrain_every, "Such as 10m, or 0 for never [1h]");
@@ -81,6 +87,7 @@ void Grammar::AddFileJobFlags(CLI::App& command) {
   FileJob& job = flags_.job;
   AddIngestFlags(command);
   AddNetworkFlags(command);
+  AddHolidaysFlag(command);
   command
       .add_option("--window", job.create.window, "How many of the latest steps to learn from [all]")
       ->check(CLI::PositiveNumber);

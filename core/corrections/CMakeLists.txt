@@ -1,18 +1,26 @@
 stdgmrf_library(corrections
   SOURCES
     corrections.cc
+    experts/gap_experts.cc
+    experts/gate.cc
+    experts/gate_signs.cc
+    experts/panel.cc
+    experts/panel_fit.cc
+    experts/series.cc
+    experts/terms.cc
+    experts/time_kriging.cc
     forecast/forecast.cc
+    forecast/forecast_experts.cc
     forecast/forecast_features.cc
     forecast/forecast_fit.cc
     forecast/forecast_regression.cc
+    limits/only_limits.cc
     live_edge/live_edge.cc
-    live_edge/live_fit.cc
-    live_edge/live_regression.cc
     outliers/outliers.cc
     places/kriging.cc
     places/kriging_blend.cc
     places/site_drift.cc
     places/site_line.cc
+    replay.cc
     volatility/volatility.cc
-  PUBLIC stdgmrf_model
-  PRIVATE Eigen3::Eigen)
+  PUBLIC stdgmrf_model Eigen3::Eigen absl::inlined_vector)

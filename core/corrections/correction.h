@@ -39,6 +39,16 @@ enum class FitUse {
   kServing
 };
 
+class Corrections;
+
+// How a fit stands to the readings that training hides. All must outlive it.
+struct HoldOut {
+  // If the parameters and the record both lack those readings: the record with them.
+  const Readings* truth = nullptr;
+  // Otherwise the corrections of such a fit, if there was one. They pass on what it showed.
+  const Corrections* tried = nullptr;
+};
+
 // What all corrections are fitted on. All must outlive it.
 struct TrainingRecord {
   const SolvedModel& model;
@@ -51,6 +61,8 @@ struct TrainingRecord {
   const LearnedDynamics& dynamics;  // As forecasts have them.
   std::span<const double> gains;    // Of each node's readings; see infer/context.h.
   std::function<absl::Status()> check_stop;
+  HoldOut hold_out;
+  double sd_factor = 1;  // By which the parameters were widened, after the hold-out.
 };
 
 // Immutable once it is fitted or loaded. As constructed, it corrects nothing.

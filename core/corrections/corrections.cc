@@ -5,7 +5,9 @@
 #include <utility>
 
 #include "base/status_macros.h"
+#include "core/corrections/experts/gap_experts.h"
 #include "core/corrections/forecast/forecast.h"
+#include "core/corrections/limits/only_limits.h"
 #include "core/corrections/live_edge/live_edge.h"
 #include "core/corrections/outliers/outliers.h"
 #include "core/corrections/places/kriging_blend.h"
@@ -28,8 +30,9 @@ struct CorrectionKind {
 };
 
 // In the order in which they act.
-constexpr std::array kKinds = {CorrectionKind::Of<Volatility>(), CorrectionKind::Of<LiveEdge>(),
-                               CorrectionKind::Of<Forecast>(), CorrectionKind::Of<KrigingBlend>(),
+constexpr std::array kKinds = {CorrectionKind::Of<Volatility>(), CorrectionKind::Of<GapExperts>(),
+                               CorrectionKind::Of<LiveEdge>(),   CorrectionKind::Of<Forecast>(),
+                               CorrectionKind::Of<OnlyLimits>(), CorrectionKind::Of<KrigingBlend>(),
                                CorrectionKind::Of<Outliers>()};
 
 }  // namespace

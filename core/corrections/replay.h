@@ -36,4 +36,8 @@ struct Replay {
   int silent_steps = 0;
 };
 
+// Moments at which some nodes are silent, spread over a record so that no two silences overlap.
+// None for a very short record, or a lone node.
+std::vector<Replay> Silences(int steps, int nodes);
+
 }  // namespace stdgmrf

@@ -3,8 +3,10 @@ stdgmrf_library(data
     archive.cc
     correlation_graph.cc
     covariate_gaps.cc
+    cycles.cc
     direction.cc
     fault_span.cc
+    local_clock.cc
     peers.cc
     periodic_means.cc
     profile_fit.cc

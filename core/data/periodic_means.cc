@@ -15,8 +15,11 @@ namespace {
 
 // Days are left out in turn. Five has no factor in common with a week.
 constexpr int kFolds = 5;
-constexpr double kWideDays = 0.125;  // The half-width of the smoother means.
-constexpr double kRidge = 10;        // Readings' worth of belief in the prior weights.
+constexpr int kFewestWeeks = 3;
+// The half-width of the smoother means is the lesser of these. More would blunt a rush hour.
+constexpr double kWideDays = 0.125;
+constexpr int kWideKnots = 3;
+constexpr double kRidge = 10;  // Readings' worth of belief in the prior weights.
 
 // Row i holds the weight of each knot in the mean at knot i.
 using Kernel = Eigen::SparseMatrix<double, Eigen::RowMajor>;
@@ -57,9 +60,17 @@ std::vector<Kernel> Kernels(const Cycle& cycle, std::span<const double> likeness
   std::vector<Kernel> kernels;
   if (cycle.knots_per_day > 1)
     kernels.push_back(MakeKernel(knots, cycle.days, cycle.knots_per_day, even));
-  if (cycle.days > 1) kernels.push_back(MakeKernel(knots, 1, 1, even));
-  if (cycle.days > 1 && !likeness.empty()) kernels.push_back(SimilarDays(cycle, likeness));
-  const int width = static_cast<int>(kWideDays * cycle.knots_per_day);
+  if (cycle.days > 1) {
+    kernels.push_back(MakeKernel(knots, cycle.days, cycle.knots_per_day, [&](int a, int b, int) {
+      return cycle.weekend[a] == cycle.weekend[b] ? 1.0 : 0.0;
+    }));
+  }
+  // A weekday cannot be told from its weather until it has come round a few times.
+  if (cycle.days > 1 && cycle.day.back() + 1 >= kFewestWeeks * cycle.days) {
+    kernels.push_back(MakeKernel(knots, 1, 1, even));
+    if (!likeness.empty()) kernels.push_back(SimilarDays(cycle, likeness));
+  }
+  const int width = std::min(static_cast<int>(kWideDays * cycle.knots_per_day), kWideKnots);
   if (width < 2) return kernels;
   const Kernel wide = MakeKernel(knots, 2 * width - 1, 1, [&](int, int, int offset) {
     return 1 - std::abs(offset) / static_cast<double>(width);
@@ -126,11 +137,15 @@ class FoldedSeries {
   Eigen::VectorXd counts() const { return counts_.rowwise().sum(); }  // By knot.
 
   // Weather lasts, and would pass for a rhythm. So the regression is of what each reading adds to
-  // the one before it, as in generalised least squares.
+  // the one before it, as in generalised least squares. How long weather lasts is seen in what a
+  // plain mean leaves, since a rhythm lasts too.
   Ridge Regress(std::span<const Eigen::MatrixXd> means) const {
     PairedMoments successive;
-    for (size_t step = 1; step < values_.size(); ++step)
-      successive.Add(values_[step - 1], values_[step]);
+    const int plainest = cycle_.days > 1 && cycle_.knots_per_day > 1 ? 1 : 0;  // With weekends.
+    const auto rest = [&](size_t step) {
+      return values_[step] - means[cycle_.day[step] % kFolds](plainest, cycle_.knot[step]);
+    };
+    for (size_t step = 1; step < values_.size(); ++step) successive.Add(rest(step - 1), rest(step));
     const double persistence = std::max(successive.Correlation(), 0.0);
 
     Eigen::MatrixXd terms(means[0].rows(), values_.size());
@@ -166,6 +181,7 @@ class FoldedSeries {
 std::vector<std::vector<double>> PeriodicMeans(const Cycle& cycle, std::span<const double> values,
                                                std::span<const double> likeness) {
   STDGMRF_CHECK(cycle.knots() > 1 && !values.empty() && values.size() % cycle.knot.size() == 0);
+  STDGMRF_CHECK(cycle.days == 1 || std::ssize(cycle.weekend) == cycle.knots());
   const size_t count = values.size() / cycle.knot.size();
   const std::vector<Kernel> kernels = Kernels(cycle, likeness);
   Ridge joint(std::ssize(kernels));

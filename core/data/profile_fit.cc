@@ -36,11 +36,14 @@ Cycle CycleOf(const Readings& layout, const Profiles& profiles, int days) {
     cycle.knot.push_back(static_cast<int>(std::lround(phase)) % profiles.knots);
     cycle.day.push_back(static_cast<int>(step * days / profiles.period));
   }
+  for (int knot = 0; days > 1 && knot < profiles.knots; ++knot)
+    cycle.weekend.push_back(profiles.clock.IsWeekend(knot * profiles.period / profiles.knots));
   return cycle;
 }
 
 // `values` is [step][node], with means near zero.
 Curves FitCurves(const Cycle& cycle, size_t nodes, std::vector<double> values) {
+  if (cycle.knots() == 1) return Curves(nodes, std::vector<double>(1));
   std::vector<double> network(cycle.knot.size());
   std::vector<PairedMoments> with_network(nodes);
   for (size_t step = 0; step < network.size(); ++step) {
@@ -131,6 +134,26 @@ Curves FitSpreads(const Cycle& cycle, size_t nodes, std::vector<double> rests) {
   return spreads;
 }
 
+std::vector<double> Less(const Cycle& cycle, const Curves& curves, std::vector<double> values) {
+  ForEachCell(curves.size(), values, [&](size_t step, size_t node, double& value) {
+    value -= curves[node][cycle.knot[step]];
+  });
+  return values;
+}
+
+// Three weeks show each weekday's own rhythm. Less can still show that of a weekend, if each day
+// has several steps.
+bool HoldsAWeek(const Readings& layout, const ProfileOptions& options) {
+  constexpr double kFewestWeekendSteps = 72;  // Fewer would pass their weather off as a rhythm.
+  const double day = 86'400 / options.step_seconds;
+  if (layout.steps >= kFewestRepeats * 7 * day) return true;
+  double weekend = 0;
+  for (int step = 0; step < layout.steps; ++step)
+    weekend += options.clock.IsWeekend(options.clock.LocalSteps(layout.first_step + step)) ? 1 : 0;
+  return day >= 2 &&
+         std::min(weekend, layout.steps - weekend) >= std::max(1.5 * day, kFewestWeekendSteps);
+}
+
 std::vector<float> Flattened(const Curves& curves) {
   std::vector<float> table;
   for (const std::vector<double>& curve : curves)
@@ -143,23 +166,33 @@ std::vector<float> Flattened(const Curves& curves) {
 Profiles FitProfiles(const Readings& layout, std::vector<double> values,
                      const ProfileOptions& options) {
   const double day = 86'400 / options.step_seconds;
-  const int days = layout.steps >= kFewestRepeats * 7 * day ? 7 : 1;
+  const int days = HoldsAWeek(layout, options) ? 7 : 1;
   Profiles profiles = {days * day, days * static_cast<int>(std::min(day, kMostKnotsPerDay))};
-  if (profiles.knots < 2 || layout.steps < kFewestRepeats * day) return {};
   profiles.clock = options.clock;
-  const Cycle cycle = CycleOf(layout, profiles, days);
   const size_t nodes = layout.sensors;
-
+  const bool has_rhythm = profiles.knots >= 2 && layout.steps >= kFewestRepeats * day;
+  // One knot stands in for a rhythm, so that there is a spread to hold what the cycles leave.
+  if (!has_rhythm) profiles.period = profiles.knots = 1;
+  const Cycle cycle = CycleOf(layout, profiles, has_rhythm ? days : 1);
   Curves means = FitCurves(cycle, nodes, values);
+  if (options.with_cycles)
+    profiles.cycles = FindCycles(Less(cycle, means, values), layout.sensors, layout.first_step);
+  if (!profiles.cycles.frequencies.empty()) {
+    std::vector<float> waves;
+    ForEachCell(nodes, values, [&](size_t step, size_t node, double& value) {
+      if (node == 0) waves = profiles.cycles.Waves(layout.first_step + static_cast<int64_t>(step));
+      value -= profiles.cycles.At(waves, static_cast<int>(node));
+    });
+    means = FitCurves(cycle, nodes, values);
+  } else if (!has_rhythm) {
+    return {};
+  }
   const std::vector<float> narrowing =
       Flattened(options.keeps_resting_hours ? KeepExactMeans(cycle, values, means) : Curves());
   profiles.mean = Flattened(means);
   profiles.spread.assign(profiles.mean.size(), 1);
   if (!options.with_spread) return profiles;
-  ForEachCell(nodes, values, [&](size_t step, size_t node, double& value) {
-    value -= means[node][cycle.knot[step]];
-  });
-  profiles.spread = Flattened(FitSpreads(cycle, nodes, std::move(values)));
+  profiles.spread = Flattened(FitSpreads(cycle, nodes, Less(cycle, means, std::move(values))));
   for (size_t i = 0; i < narrowing.size(); ++i) profiles.spread[i] *= narrowing[i];
   return profiles;
 }

@@ -19,6 +19,7 @@ struct ProfileOptions {
   double step_seconds = 3600;
   bool with_spread = true;
   LocalClock clock;
+  bool with_cycles = true;
   bool keeps_resting_hours =
       true;  // Whether a time at which a sensor always read the same keeps that.
 };

@@ -47,6 +47,17 @@ Readings Readings::Stretch(int begin, int count) const {
   return part;
 }
 
+bool GivesOnlyLimits(const Readings& readings, int sensor) {
+  int limits = 0;
+  int values = 0;
+  for (int step = 0; !readings.relations.empty() && step < readings.steps; ++step) {
+    const size_t cell = readings.Index(step, sensor);
+    if (!std::isnan(readings.value[cell]))
+      ++(readings.relations[cell] == Relation::kEqual ? values : limits);
+  }
+  return limits > values && values <= 1;
+}
+
 CellMask ReadCells(const Readings& readings, int count) {
   CellMask read = {count, readings.sensors};
   for (size_t cell = readings.Index(readings.steps - count, 0); cell < readings.value.size();

@@ -77,6 +77,8 @@ struct Readings {
   bool continues = false;
 };
 
+// Whether the sensor has given limits, and at most one value, which shows no variation either.
+bool GivesOnlyLimits(const Readings& readings, int sensor);
 // The cells that have a reading, in the last `count` steps.
 CellMask ReadCells(const Readings& readings, int count);
 // The readings less the cells of the mask, which covers their last steps.

@@ -1,6 +1,7 @@
 #include "core/data/sensor_scales.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "core/data/peers.h"
 
@@ -18,7 +19,7 @@ Profiles::Time Profiles::TimeOf(int64_t step) const {
   const double phase = Phase(step);
   const int whole = static_cast<int>(phase);
   const int knot = whole < knots ? whole : 0;
-  return {knot, knot + 1 < knots ? knot + 1 : 0, phase - whole};
+  return {knot, knot + 1 < knots ? knot + 1 : 0, phase - whole, cycles.Waves(step)};
 }
 
 void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<const int> unread) {
@@ -59,8 +60,10 @@ void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<cons
                    std::min(scale_squares / count, 1.0)};
   }
 
-  const size_t knots = profiles.knots;
-  for (std::vector<float>* table : {&profiles.mean, &profiles.spread}) {
+  const size_t waves = 2 * profiles.cycles.frequencies.size();
+  for (std::vector<float>* table :
+       {&profiles.mean, &profiles.spread, &profiles.cycles.amplitudes}) {
+    const size_t knots = table == &profiles.cycles.amplitudes ? waves : profiles.knots;
     table->resize(nodes.size() * knots);
     for (size_t knot = 0; knot < knots; ++knot) {
       const auto borrowed = means([&](size_t node) { return (*table)[node * knots + knot]; });
@@ -68,6 +71,12 @@ void SensorScales::Borrow(TransformKind kind, const Graph& graph, std::span<cons
         (*table)[node * knots + knot] = static_cast<float>(borrowed[node]);
     }
   }
+}
+
+float Profiles::MeanSquaredSpread(int node) const {
+  if (empty()) return 1;
+  const auto own = std::span(spread).subspan(static_cast<size_t>(node) * knots, knots);
+  return std::inner_product(own.begin(), own.end(), own.begin(), 0.0F) / static_cast<float>(knots);
 }
 
 }  // namespace stdgmrf

@@ -13,6 +13,7 @@
 #include <span>
 #include <vector>
 
+#include "core/data/cycles.h"
 #include "core/data/local_clock.h"
 #include "core/data/value_transform.h"
 #include "core/graph/graph.h"
@@ -42,7 +43,9 @@ struct Profiles {
     int knot = 0;
     int next = 0;
     double share = 0;
+    std::vector<float> waves;  // Of the cycles.
   };
+  float MeanSquaredSpread(int node) const;
   Time TimeOf(int64_t step) const;
 
   double period = 0;  // In steps.
@@ -50,6 +53,7 @@ struct Profiles {
   std::vector<float> mean;  // [node][knot]
   std::vector<float> spread;
   LocalClock clock;
+  Cycles cycles;  // They add to the mean.
 };
 
 struct SensorScales {
@@ -60,20 +64,25 @@ struct SensorScales {
   ValueTransform At(const ValueTransform& common, int64_t step, int sensor) const {
     return At(common, profiles.TimeOf(step), sensor);
   }
-  // The same, for a loop over the sensors of a step.
-  ValueTransform At(ValueTransform common, Profiles::Time time, int sensor) const {
+  // The same without the profiles.
+  ValueTransform Base(ValueTransform common, int sensor) const {
     if (sensor >= std::ssize(nodes)) return common;
-    const SensorScale& scale = nodes[sensor];
-    common.shift = scale.shift;
-    common.center = scale.center;
-    common.scale = scale.scale;
-    if (profiles.empty()) return common;
+    common.shift = nodes[sensor].shift;
+    common.center = nodes[sensor].center;
+    common.scale = nodes[sensor].scale;
+    return common;
+  }
+  // The same as the first, for a loop over the sensors of a step.
+  ValueTransform At(ValueTransform common, const Profiles::Time& time, int sensor) const {
+    common = Base(common, sensor);
+    if (sensor >= std::ssize(nodes) || profiles.empty()) return common;
     const auto value = [&](const std::vector<float>& table) {
       const float* row = &table[static_cast<size_t>(sensor) * profiles.knots];
       const double before = row[time.knot];
       return before + time.share * (row[time.next] - before);
     };
-    common.center += scale.scale * value(profiles.mean);
+    common.center += common.scale * value(profiles.mean);
+    if (!time.waves.empty()) common.center += common.scale * profiles.cycles.At(time.waves, sensor);
     common.scale *= value(profiles.spread);
     return common;
   }

@@ -152,6 +152,18 @@ double ValueTransform::CenterFor(double u, double sd) const {
   return std::clamp(mean, wanted - kFarthest * sd, wanted + kFarthest * sd);
 }
 
+double ValueTransform::Recentered(Gaussian start, double value, double sd) const {
+  constexpr int kMostRounds = 5;
+  const double wanted = Forward(value);
+  double mean = start.mean;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double miss = wanted - Forward(Describe(mean, sd, 0).mean);
+    mean += miss;
+    if (std::abs(miss) <= 1e-2 * sd) break;
+  }
+  return mean;
+}
+
 double ValueTransform::MissInSd(Gaussian estimate, double value) const {
   // In sd. A zero that has been standardised in single precision comes back a little off.
   constexpr double kRounding = 1e-3;

@@ -52,6 +52,9 @@ struct ValueTransform {
   Marginal Describe(double mean, double sd, double z) const;
   // The `mean` for which that marginal's own mean is Inverse(u), or as near to it as makes sense.
   double CenterFor(double u, double sd) const;
+  // The `mean` for which the marginal with this `sd` has the mean `value`. It is sought from
+  // `start`, and near a floor, where the two hardly depend on each other, it stays near that.
+  double Recentered(Gaussian start, double value, double sd) const;
   // The least z for which those bounds hold `value`.
   double MissInSd(Gaussian estimate, double value) const;
   // The probability that it lies above `limit`.

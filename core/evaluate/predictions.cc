@@ -65,7 +65,7 @@ std::vector<Prediction> PredictionsOf(const Network& network, const Posterior& p
         prediction.transform.range = {};
       }
       double noise = posterior.noise_sd[sensor];
-      if (sensor < network.nodes()) noise *= posterior.volatility[posterior.Cell(step, sensor)];
+      if (sensor < network.nodes()) noise *= posterior.SdFactor(posterior.Cell(step, sensor));
       if (!readings.sd.empty() && !std::isnan(readings.sd[cell]))
         noise = prediction.transform.ForwardSd(prediction.value, readings.sd[cell]);
       prediction.estimate.sd = std::hypot(prediction.estimate.sd, noise);

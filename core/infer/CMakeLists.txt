@@ -12,5 +12,6 @@ stdgmrf_library(infer
     reviewed_solve.cc
     samples.cc
     tail_update.cc
+    undecided.cc
   PUBLIC stdgmrf_corrections stdgmrf_screen stdgmrf_solve
   PRIVATE Eigen3::Eigen)

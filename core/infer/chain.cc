@@ -90,7 +90,12 @@ absl::StatusOr<Posterior> Encoded(const Architecture& architecture, const Networ
 
 Marginal Posterior::At(int step, int node, bool with_noise, double z) const {
   const Gaussian estimate = Standardised(step, node, with_noise);
-  return ReportedTransformAt(step, node).Describe(estimate.mean, estimate.sd, z);
+  return RivalAt(step, node).Describe(ReportedTransformAt(step, node), estimate, z);
+}
+
+Rival Posterior::RivalAt(int step, int node) const {
+  const auto found = rivals.find(Cell(step, node));
+  return found == rivals.end() ? Rival() : found->second;
 }
 
 Inputs Posterior::SolvedInputs(int begin, int count) const {
@@ -135,14 +140,16 @@ absl::StatusOr<Posterior> SolvePosterior(Backend& backend, const Network& networ
   posterior.floor_lifted = posterior.floor_is_inferred
                                ? StepsNearSoundNegatives(screened, posterior.faults)
                                : std::vector<bool>(screened.steps);
-  posterior.status =
-      FinalStatus(std::move(screening), posterior.faults, posterior.inputs, network.nodes());
 
   // Correct.
   fit.chain.corrections.Apply(
       {architecture, encoding, posterior.parameters, posterior.level_variance,
        posterior.backcast_steps, readings.continues},
       posterior);
+  if (options.has_volatility())
+    posterior.rivals = FindRivals(posterior, fit.chain.screen.suspects, screened, posterior.faults);
+  posterior.status =
+      FinalStatus(std::move(screening), posterior.faults, posterior.inputs, network.nodes());
   return posterior;
 }
 

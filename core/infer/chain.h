@@ -20,6 +20,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/infer/fit.h"
+#include "core/infer/undecided.h"
 #include "core/model/estimates.h"
 #include "core/solve/smoother.h"
 
@@ -29,6 +30,7 @@ namespace stdgmrf {
 struct Posterior : Estimates {
   // In the readings' unit, with bounds `z` standard deviations out.
   Marginal At(int step, int node, bool with_noise, double z) const;
+  Rival RivalAt(int step, int node) const;
   // Some steps of the inputs as the solver had them, with pseudo-readings in place of limits.
   Inputs SolvedInputs(int begin, int count) const;
 
@@ -37,6 +39,7 @@ struct Posterior : Estimates {
   std::vector<Fault> suspects;               // [step][sensor], before the review.
   std::vector<Fault> faults;                 // After it.
   std::vector<ReadingStatus> status;   // Those faults, with what the rest of the screen found.
+  std::map<size_t, Rival> rivals;      // By cell.
   std::vector<double> level_variance;  // As in SolvedModel.
   int backcast_steps = 0;              // Before the record starts.
   // Whether its last steps come from a second solve, with the encoding's `forecast_damping`.

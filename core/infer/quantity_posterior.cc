@@ -20,12 +20,12 @@ Gaussian ComponentAt(const Posterior& posterior, int step, int node, bool with_n
 }  // namespace
 
 Marginal Belief::Describe(double z) const {
-  return circle ? circle->Describe(estimate, z) : transform.Describe(estimate.mean, estimate.sd, z);
+  return circle ? circle->Describe(estimate, z) : rival.Describe(transform, estimate, z);
 }
 
 std::optional<double> Belief::Exceedance(double limit) const {
   if (circle) return std::nullopt;
-  return transform.Exceedance(estimate.mean, estimate.sd, limit);
+  return rival.Exceedance(transform, estimate, limit);
 }
 
 QuantityPosterior::QuantityPosterior(const Quantities& quantities, const JointPosterior& joint,
@@ -38,8 +38,10 @@ QuantityPosterior::QuantityPosterior(const Quantities& quantities, const JointPo
 }
 
 Belief QuantityPosterior::At(int step, int node, bool with_noise) const {
-  if (!circle_)
-    return {first_->Standardised(step, node, with_noise), first_->ReportedTransformAt(step, node)};
+  if (!circle_) {
+    return {first_->Standardised(step, node, with_noise), first_->ReportedTransformAt(step, node),
+            std::nullopt, first_->RivalAt(step, node)};
+  }
   return {circle_->FromComponents(ComponentAt(*first_, step, node, with_noise),
                                   ComponentAt(*sine_, step, node, with_noise)),
           {},

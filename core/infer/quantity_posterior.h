@@ -21,6 +21,7 @@ struct Belief {
   Gaussian estimate;  // On the scale of `transform` or, for a direction, in its unit.
   ValueTransform transform;
   std::optional<Circle> circle;
+  Rival rival;
 };
 
 // The joint posterior must outlive it, and have this quantity. Steps count as in its components.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <optional>
+#include <random>
 
 #include "absl/strings/str_cat.h"
 #include "base/check.h"
@@ -62,6 +64,25 @@ std::vector<double> PresentValues(const Network& network, const Readings& readin
   return values;
 }
 
+// A sensor that gives only limits, such as "<5", would seem never to vary. So for its centre and
+// scale, its readings are taken to lie anywhere within a limit's own size beyond it. Nothing if
+// there is no such sensor.
+std::optional<Readings> WithLimitsSpread(const ModelOptions& options, const Readings& readings) {
+  std::optional<Readings> spread;
+  std::minstd_rand random(1);
+  for (int sensor = 0; !options.plain && sensor < readings.sensors; ++sensor) {
+    if (!GivesOnlyLimits(readings, sensor)) continue;
+    if (!spread) spread = readings;
+    for (int step = 0; step < readings.steps; ++step) {
+      const size_t cell = readings.Index(step, sensor);
+      const auto side = static_cast<int>(std::exchange(spread->relations[cell], Relation::kEqual));
+      const double share = static_cast<double>(random()) / std::minstd_rand::max();
+      spread->value[cell] += side * share * std::abs(readings.value[cell]);
+    }
+  }
+  return spread;
+}
+
 // A sum of nodes needs them all in one unit.
 bool ScalesEachSensor(const Network& network, const ModelOptions& options) {
   return !options.plain && network.composites() == 0;
@@ -108,16 +129,20 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
 double TypicalChange(const Network& network, const Encoding& encoding, const Readings& readings) {
   const std::vector<double> values =
       StandardisedValues(encoding.transform, encoding.scales, readings);
-  // One change of 1 stands in where no two readings are adjacent.
-  double sum = 1;
-  double count = 1;
-  for (int step = 1; step < readings.steps; ++step) {
+  // Where readings are further apart, the change is shared out as in a random walk. Those count for
+  // less, since they may have stopped growing apart. A change of 1 stands in for none at all.
+  double sum = 0.1;
+  double count = 0.1;
+  std::vector<int> last_read(network.nodes(), -1);
+  for (int step = 0; step < readings.steps; ++step) {
     for (int node = 0; node < network.nodes(); ++node) {
       const double now = values[readings.Index(step, node)];
-      const double before = values[readings.Index(step - 1, node)];
-      if (std::isnan(now) || std::isnan(before)) continue;
-      sum += std::pow(now - before, 2);
-      ++count;
+      if (std::isnan(now)) continue;
+      const int last = std::exchange(last_read[node], step);
+      if (last < 0) continue;
+      const double apart = step - last;
+      sum += std::pow((now - values[readings.Index(last, node)]) / apart, 2);
+      count += 1 / apart;
     }
   }
   return std::clamp(std::sqrt(sum / count), 0.01,
@@ -275,6 +300,8 @@ Inputs Inputs::Stretch(int begin, int count) const {
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
                                         const Readings& readings) {
   readings.CheckShape(network.sensors());
+  if (const std::optional<Readings> spread = WithLimitsSpread(options, readings))
+    return ChooseEncoding(network, options, *spread);
   std::vector<double> values = PresentValues(network, readings);
   if (values.empty()) {
     return absl::FailedPreconditionError("there are no readings to learn from; write some first");
@@ -328,17 +355,22 @@ Encoding WithCommonScale(const Network& network, Encoding encoding, const Readin
 SensorScales FitScales(const Network& network, const ModelOptions& options,
                        const Encoding& encoding, const Readings& readings) {
   if (!ScalesEachSensor(network, options)) return {};
+  if (const std::optional<Readings> spread = WithLimitsSpread(options, readings))
+    return FitScales(network, options, encoding, *spread);
   const ValueTransform& common = encoding.transform;
   const Graph& graph = encoding.NetworkOr(network).spatial();
   SensorScales scales = FitSensorScales(
       graph, common,
       TransformShifts(common.kind, options.transform == TransformKind::kAuto, readings), readings,
       options.Uses(rules::kScalePeers));
+  LocalClock clock = options.clock;
+  clock.step_seconds = options.step_seconds;
   if (options.Uses(rules::kRhythms))
-    scales.profiles = FitProfiles(readings, StandardisedValues(common, scales, readings),
-                                  {options.step_seconds, /*with_spread=*/options.has_volatility() &&
-                                                             options.Uses(rules::kRhythmOfSpread),
-                                   options.clock, options.Uses(rules::kRestingHours)});
+    scales.profiles = FitProfiles(
+        readings, StandardisedValues(common, scales, readings),
+        {options.step_seconds,
+         /*with_spread=*/options.has_volatility() && options.Uses(rules::kRhythmOfSpread), clock,
+         options.Uses(rules::kCycles), options.Uses(rules::kRestingHours)});
   scales.Borrow(common.kind, graph, UnreadSensors(network, readings));
   return scales;
 }

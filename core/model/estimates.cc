@@ -14,11 +14,6 @@ const BlendedCell* Blended(const Estimates& estimates, int step, int node) {
   return has ? &estimates.blended[node][step] : nullptr;
 }
 
-float SdFactor(const Estimates& estimates, size_t cell) {
-  return estimates.volatility[cell] *
-         (estimates.corrected.empty() ? 1 : estimates.corrected[cell].sd_factor);
-}
-
 }  // namespace
 
 double Estimates::Mean(int step, int node) const {
@@ -35,6 +30,10 @@ double Estimates::Mean(int step, int node) const {
 
 double Estimates::Filled(int step, int node) const {
   return inputs.HasValue(step, node) ? inputs.At(step, node).value : Mean(step, node);
+}
+
+float Estimates::SdFactor(size_t cell) const {
+  return volatility[cell] * (corrected.empty() ? 1 : corrected[cell].sd_factor);
 }
 
 double Estimates::ExactVariance(int step, int node) const {
@@ -65,9 +64,9 @@ ValueTransform Estimates::TransformAt(int step, int sensor) const {
 }
 
 ValueTransform Estimates::SiteTransformAt(int step, int sensor) const {
-  ValueTransform value_transform = scales.At(
-      transform, times.empty() ? scales.profiles.TimeOf(inputs.first_step + step) : times[step],
-      sensor);
+  ValueTransform value_transform = times.empty()
+                                       ? scales.At(transform, inputs.first_step + step, sensor)
+                                       : scales.At(transform, times[step], sensor);
   if (!floor_lifted.empty() && floor_lifted[step]) value_transform.non_negative = false;
   if (sensor < std::ssize(drift.passes_floor) && drift.passes_floor[sensor])
     value_transform.non_negative = false;
@@ -97,13 +96,13 @@ Estimates::ErrorParts Estimates::ErrorAt(int step, int node) const {
     return {blend->passing_sd / std::sqrt(double{moments.variance[cell]}), blend->lasting_sd};
   // A reading that states its own sd is that precise in any weather.
   const bool states_sd = inputs.At(step, node).variance > 0;
-  const float factor = SdFactor(*this, cell);
+  const float factor = SdFactor(cell);
   return {states_sd ? std::min(factor, 1.0F) : factor, 0};
 }
 
 Gaussian Estimates::Standardised(int step, int node, bool with_noise) const {
   const size_t cell = Cell(step, node);
-  const double noise = with_noise ? SdFactor(*this, cell) * noise_sd[node] : 0;
+  const double noise = with_noise ? SdFactor(cell) * noise_sd[node] : 0;
   const auto [scale, lasting_sd] = ErrorAt(step, node);
   return {Mean(step, node), std::sqrt(scale * scale * ExactVariance(step, node) + noise * noise +
                                       lasting_sd * lasting_sd)};

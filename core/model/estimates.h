@@ -59,6 +59,7 @@ struct Estimates {
   // The last step that has a sound reading, or -1.
   int LastReadStep() const;
   double ExactVariance(int step, int node) const;  // That of e.
+  float SdFactor(size_t cell) const;  // On the exact sd of the value, and of the noise.
   ErrorParts ErrorAt(int step, int node) const;
   // The true value or, `with_noise`, what the node's sensor would read.
   Gaussian Standardised(int step, int node, bool with_noise) const;

@@ -10,7 +10,8 @@ namespace stdgmrf {
 
 absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
                                     const ModelOptions& options, Fit fit, const SoundRecord& record,
-                                    FitUse use, const StopRequest& stop, Posterior* answer) {
+                                    FitUse use, const StopRequest& stop, HoldOut hold_out,
+                                    Posterior* answer) {
   // A mode that is conserved, as by advection, is measured only this well.
   constexpr double kSteadyGrowth = 1 + 1e-5;
   // Dynamics that never forget would need all of history as context, so the memory has these
@@ -61,7 +62,8 @@ absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
     ASSIGN_OR_RETURN(ahead, dynamics_of(fit.encoding.ForForecasts(), posterior.inputs));
   }
   RETURN_IF_ERROR(chain.corrections.Fit(
-      {model, use, sound, nullptr, solve, ahead, chain.gains, check_stop}, posterior));
+      {model, use, sound, nullptr, solve, ahead, chain.gains, check_stop, hold_out, fit.sd_factor},
+      posterior));
   if (options.screens()) chain.screen = {record.rules, FitSpikeResidual(posterior)};
   if (answer != nullptr) chain.corrections.Apply(model, *answer);
   return fit;

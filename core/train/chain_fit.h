@@ -15,6 +15,6 @@ namespace stdgmrf {
 absl::StatusOr<Fit> WithChainFitted(Backend& backend, const Network& network,
                                     const ModelOptions& options, Fit fit, const SoundRecord& record,
                                     FitUse use, const StopRequest& stop = nullptr,
-                                    Posterior* answer = nullptr);
+                                    HoldOut hold_out = {}, Posterior* answer = nullptr);
 
 }  // namespace stdgmrf

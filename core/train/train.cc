@@ -66,7 +66,8 @@ class Training {
                      candidate.architecture->layout().Flatten(start.parameters));
     candidate.architecture->Widen(1 / start.sd_factor, candidate.parameters);
     candidate.prior_scales = start.prior_scales;
-    return RunWithoutSelection(kWarmPhase, candidate, start.sd_factor);
+    return RunWithoutSelection(kWarmPhase, candidate, start.sd_factor,
+                               {.tried = &start.chain.corrections});
   }
 
  private:
@@ -75,10 +76,11 @@ class Training {
     std::vector<Prediction> predictions;
   };
 
-  absl::StatusOr<Fit> RunWithoutSelection(Phase phase, Candidate& candidate, double sd_factor) {
+  absl::StatusOr<Fit> RunWithoutSelection(Phase phase, Candidate& candidate, double sd_factor,
+                                          HoldOut hold_out = {}) {
     phases_.Plan(phase);
     RETURN_IF_ERROR(RunOnAllReadings(phase, candidate));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing, hold_out));
     ASSIGN_OR_RETURN(fit.comparison, CompareOnLatest(fit));
     return fit;
   }
@@ -92,7 +94,8 @@ class Training {
     RefitScales(sound_, candidate.encoding);
     RETURN_IF_ERROR(RunOnAllReadings(kLastPhase, candidate));
     ASSIGN_OR_RETURN(const double sd_factor, Calibrate(candidate, hidden, unseen));
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, record_, sd_factor, FitUse::kServing,
+                                    {.tried = &selected.fit.chain.corrections}));
     fit.score = ScoreOf(unseen, sd_factor);
     fit.comparison =
         CompareWithRules(fit.encoding.NetworkOr(network_), Without(hidden, sound_), unseen);
@@ -111,7 +114,7 @@ class Training {
 
   // A fit that could serve: the candidate's parameters, widened, with their corrections.
   absl::StatusOr<Fit> FitOf(const Candidate& candidate, const SoundRecord& record, double sd_factor,
-                            FitUse use, Posterior* answer = nullptr) const {
+                            FitUse use, HoldOut hold_out, Posterior* answer = nullptr) const {
     std::vector<double> parameters = candidate.parameters;
     candidate.architecture->Widen(sd_factor, parameters);
     Fit fit = {candidate.encoding,
@@ -120,7 +123,7 @@ class Training {
                candidate.prior_scales,
                sd_factor};
     return WithChainFitted(phases_.backend(), network_, options_, std::move(fit), record, use,
-                           phases_.Stop(), answer);
+                           phases_.Stop(), hold_out, answer);
   }
 
   // One solve serves both the corrections and the predictions of the hidden readings.
@@ -128,7 +131,7 @@ class Training {
     SoundRecord visible = record_;
     visible.readings = Without(hidden, sound_);
     Posterior answer;
-    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, visible, 1, FitUse::kGapsOnly, &answer));
+    ASSIGN_OR_RETURN(Fit fit, FitOf(candidate, visible, 1, FitUse::kGapsOnly, {&sound_}, &answer));
     return HeldOutFit{std::move(fit), PredictionsOf(network_, answer, sound_, hidden)};
   }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/time_zones.h"
 #include "stdgmrf/storage/v1/storage.pb.h"
 
 namespace stdgmrf {
@@ -17,11 +16,16 @@ bool IsSound(const SensorScales& scales, int nodes) {
     return finite(scale.shift + scale.center + scale.VarianceAt(1)) && positive(scale.scale) &&
            scale.center_variance >= 0 && scale.scale_variance >= 0;
   };
-  const auto& [period, knots, mean, spread, clock] = scales.profiles;
+  const auto& [period, knots, mean, spread, clock, cycles] = scales.profiles;
   return std::ssize(scales.nodes) == nodes && std::ranges::all_of(scales.nodes, sound_node) &&
          std::ssize(mean) == int64_t{nodes} * knots && spread.size() == mean.size() &&
          finite(period) && period >= knots && std::ranges::all_of(mean, finite) &&
-         std::ranges::all_of(spread, positive);
+         std::ranges::all_of(spread, positive) &&
+         cycles.frequencies.size() <= (knots > 0 ? kMostCycles : 0) &&
+         std::ranges::all_of(cycles.frequencies,
+                             [](double turns) { return std::abs(turns) < 1; }) &&
+         cycles.amplitudes.size() == 2 * cycles.frequencies.size() * nodes &&
+         std::ranges::all_of(cycles.amplitudes, finite);
 }
 
 }  // namespace
@@ -35,15 +39,13 @@ void WriteScales(const SensorScales& scales, storage::v1::StoredScales& stored) 
     node.set_center_variance(scale.center_variance);
     node.set_scale_variance(scale.scale_variance);
   }
-  const auto& [period, knots, mean, spread, clock] = scales.profiles;
+  const auto& [period, knots, mean, spread, clock, cycles] = scales.profiles;
   stored.set_period(period);
   stored.set_knots(knots);
   stored.mutable_mean()->Add(mean.begin(), mean.end());
   stored.mutable_spread()->Add(spread.begin(), spread.end());
-  if (!clock.zone) return;
-  stored.set_time_zone(ZoneName(*clock.zone));
-  stored.set_origin_micros(absl::ToUnixMicros(clock.origin));
-  stored.set_step_seconds(clock.step_seconds);
+  stored.mutable_frequencies()->Add(cycles.frequencies.begin(), cycles.frequencies.end());
+  stored.mutable_amplitudes()->Add(cycles.amplitudes.begin(), cycles.amplitudes.end());
 }
 
 std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, int nodes) {
@@ -51,14 +53,11 @@ std::optional<SensorScales> ReadScales(const storage::v1::StoredScales& stored, 
                                       stored.knots(),
                                       {stored.mean().begin(), stored.mean().end()},
                                       {stored.spread().begin(), stored.spread().end()}}};
+  scales.profiles.cycles = {{stored.frequencies().begin(), stored.frequencies().end()},
+                            {stored.amplitudes().begin(), stored.amplitudes().end()}};
   for (const auto& node : stored.nodes()) {
     scales.nodes.push_back(
         {node.shift(), node.center(), node.scale(), node.center_variance(), node.scale_variance()});
-  }
-  if (!stored.time_zone().empty()) {
-    scales.profiles.clock = {ZoneNamed(stored.time_zone()),
-                             absl::FromUnixMicros(stored.origin_micros()), stored.step_seconds()};
-    if (!scales.profiles.clock.zone || !(stored.step_seconds() >= 1e-3)) return std::nullopt;
   }
   if (!IsSound(scales, nodes)) return std::nullopt;
   return scales;

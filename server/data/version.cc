@@ -99,7 +99,10 @@ absl::StatusOr<std::shared_ptr<const Version>> Version::AdaptedTo(const ModelSpe
     return absl::DataLossError("its stored parameters belong to other quantities");
   auto adapted = std::make_shared<Version>(*this);
   for (std::optional<Fit>& component : adapted->fit.components) {
-    if (component) AdaptFit(nodes, sensors, network, *component);
+    if (!component) continue;
+    AdaptFit(nodes, sensors, network, *component);
+    // A holiday that is declared later counts at once.
+    component->encoding.scales.profiles.clock = spec.options.clock;
   }
   RETURN_IF_ERROR(adapted->fit.Stack(network, spec.quantities));
   adapted->nodes = network.nodes();

@@ -47,6 +47,8 @@ absl::Status ApplyEdit(const v1::UpdateModelRequest& request, v1::Model& model) 
       *model.mutable_retention() = from.retention();
     } else if (path == "allow_future") {
       model.set_allow_future(from.allow_future());
+    } else if (path == "holidays") {
+      *model.mutable_holidays() = from.holidays();
     } else if (path == "self_registration_limit") {
       model.set_self_registration_limit(from.self_registration_limit());
     } else if (path == "quantities") {
@@ -59,7 +61,7 @@ absl::Status ApplyEdit(const v1::UpdateModelRequest& request, v1::Model& model) 
       return absl::InvalidArgumentError(
           absl::StrCat(Quoted(path),
                        " cannot be changed; only window_steps, retrain_interval, retention, "
-                       "allow_future, self_registration_limit and quantities can"));
+                       "allow_future, self_registration_limit, holidays and quantities can"));
     }
   }
   return absl::OkStatus();

@@ -188,11 +188,8 @@ absl::StatusOr<std::shared_ptr<const ModelSpec>> ModelSpec::Create(v1::Model mes
   }
   spec.options = OptionsOf(message.options());
   spec.options.step_seconds = static_cast<double>(spec.grid.mean_step()) / kMicrosPerSecond;
-  ASSIGN_OR_RETURN(const std::optional<absl::TimeZone> zone, ZoneOf(message.time_zone()));
-  if (zone && !spec.grid.follows_calendar()) {
-    spec.options.clock = {zone, absl::FromUnixMicros(spec.grid.StartOf(0)),
-                          spec.options.step_seconds};
-  }
+
+  ASSIGN_OR_RETURN(spec.options.clock, ClockOf(message, spec.grid));
 
   ASSIGN_OR_RETURN(spec.retire_times, RetireTimesOf(message.network(), spec.sensors));
   ASSIGN_OR_RETURN(spec.positions, PositionsOf(message.network(), spec.sensors));

@@ -1,5 +1,8 @@
 #include "server/spec/step_spec.h"
 
+#include <set>
+#include <utility>
+
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "base/time_zones.h"
@@ -11,6 +14,7 @@ namespace {
 constexpr int kMonthsInYear = 12;
 constexpr int kDaysInShortestMonth = 28;
 constexpr int kMostMonthsInPeriod = 1200;
+constexpr int kMostHolidays = 10'000;
 constexpr absl::Duration kOneDay = absl::Hours(24);
 
 absl::StatusOr<StepLength> StepLengthOf(const v1::Model& message) {
@@ -83,6 +87,34 @@ absl::StatusOr<TimeGrid> GridOf(v1::Model& message) {
         "; steps of months must start on a day that every month has"));
   }
   return TimeGrid(length, zone, origin);
+}
+
+absl::StatusOr<LocalClock> ClockOf(v1::Model& message, const TimeGrid& steps) {
+  if (message.holidays_size() > kMostHolidays) {
+    return absl::InvalidArgumentError(absl::StrCat("there are ", message.holidays_size(),
+                                                   " holidays; give at most ", kMostHolidays));
+  }
+  std::set<absl::CivilDay> holidays;
+  for (const std::string& text : message.holidays()) {
+    absl::CivilDay day;
+    if (!absl::ParseCivilTime(text, &day) || absl::FormatCivilTime(day) != text) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("holidays has ", Quoted(text), "; each must be a date such as 2024-05-01"));
+    }
+    holidays.insert(day);
+  }
+  message.clear_holidays();
+  for (const absl::CivilDay day : holidays) message.add_holidays(absl::FormatCivilTime(day));
+
+  ASSIGN_OR_RETURN(std::optional<absl::TimeZone> zone, ZoneOf(message.time_zone()));
+  absl::Time origin = absl::FromUnixMicros(steps.StartOf(0));
+  // Steps that are local days need no clock, but only the date of the first.
+  if (zone && steps.follows_calendar())
+    origin += absl::Seconds(std::exchange(zone, std::nullopt)->At(origin).offset);
+  return LocalClock{zone,
+                    origin,
+                    static_cast<double>(steps.mean_step()) / kMicrosPerSecond,
+                    {holidays.begin(), holidays.end()}};
 }
 
 absl::StatusOr<std::optional<TimeGrid>> PeriodsOf(const v1::Model& model, const TimeGrid& steps,

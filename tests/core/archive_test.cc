@@ -51,8 +51,8 @@ TEST_F(ArchiveTest, AChainComesBackWithTheSameAnswers) {
 }
 
 TEST_F(ArchiveTest, EveryArrayIsCheckedForItsLengthAndItsNumbers) {
-  for (const char* name :
-       {"live_edge.nodes.weights", "forecast.horizons.weights", "volatility.baselines.residual"})
+  for (const char* name : {"experts.nodes.regressions.weights", "forecast.horizons.weights",
+                           "volatility.baselines.residual"})
     ASSERT_FALSE(arrays_.at(name).empty());
   for (const auto& [name, array] : arrays_) {
     if (array.empty()) continue;
@@ -68,13 +68,12 @@ TEST_F(ArchiveTest, EveryArrayIsCheckedForItsLengthAndItsNumbers) {
     damaged[name].back() = 1e15;
     EXPECT_FALSE(Loads(damaged));
   }
-  for (const auto& [name, number] :
-       {std::pair<const char*, double>("live_edge.nodes.peers", kNodes),
-        {"live_edge.leads.steps", 0},
-        {"forecast.settle_after", 0},
-        {"forecast.kept", 2},
-        {"forecast.cycle", -1},
-        {"a_correction_of_a_later_release.weight", 1}}) {
+  for (const auto& [name, number] : {std::pair<const char*, double>("experts.nodes.peers", kNodes),
+                                     {"experts.gaps.sd_factor", 0},
+                                     {"forecast.settle_after", 0},
+                                     {"forecast.kept", 2},
+                                     {"forecast.cycle", -1},
+                                     {"a_correction_of_a_later_release.weight", 1}}) {
     NamedArrays damaged = arrays_;
     damaged[name].resize(std::max<size_t>(damaged[name].size(), 1));
     damaged[name][0] = number;

@@ -5,7 +5,6 @@
 
 #include "core/backend/cpu/cpu_backend.h"
 #include "core/corrections/forecast/forecast_regression.h"
-#include "core/corrections/live_edge/live_regression.h"
 #include "core/corrections/outliers/outliers.h"
 #include "core/corrections/places/site_line.h"
 #include "core/corrections/volatility/volatility.h"
@@ -54,32 +53,6 @@ class FitterTest : public testing::Test {
   std::mt19937 random_{1};
   std::normal_distribution<double> normal_;
 };
-
-TEST_F(FitterTest, TheLiveRegressionFindsThePeerThatASensorFollows) {
-  constexpr int kSteps = 2000;
-  constexpr int kNodes = 20;
-  std::vector<double> state(kNodes);
-  const Estimates estimates = Exactly(kSteps, kNodes, [&](int, int node) {
-    return state[node] = node == 17 ? 2 * state[3] + 0.1 * Draw() : 0.9 * state[node] + Draw();
-  });
-  const RawDepartures departures(estimates, std::vector<float>(estimates.moments.mean.size()), 0,
-                                 kSteps);
-  const CellMask usable = CellMask::None(kSteps, kNodes).Set(0, kSteps, EveryNth(0, kNodes));
-  const std::vector<LiveFit::Node> fits =
-      FitLiveRegressions(departures, usable, kNodes, std::vector<LiveFit::Lead>{{4}});
-  const LiveFit::Node& fit = fits.at(17);
-  EXPECT_EQ(fit.peers.at(0), 3);
-  PairedMoments misses;
-  for (int last = 10; last + 4 < kSteps; ++last) {
-    const auto terms = departures.Terms(17, fit.peers, last, last + 4);
-    misses.Add(departures.At(last + 4, 17) - departures.At(last, 17) -
-               std::inner_product(terms.begin(), terms.end(), fit.weights.begin(), 0.0));
-  }
-  EXPECT_LT(misses.XSd(), 0.3) << "its changes have an sd of 3.8";
-  EXPECT_NEAR(fit.sd.at(0) / misses.XSd(), 1, 0.2);
-  EXPECT_NEAR(fits.at(5).sd.at(0), std::sqrt(1 + 0.81 + 0.6561 + 0.5314), 0.15)
-      << "no peer helps this one";
-}
 
 TEST_F(FitterTest, TheForecastRegressionRecoversItsWeightsAndItsSpread) {
   constexpr int kExamples = 4000;

@@ -22,6 +22,7 @@ void ExpectTheExactForecast(ModelOptions options, bool with_covariate = false) {
       field.At(step, node) = kNoValue;
   }
   options.iterations = 60;
+  options.without = {"experts", "forecast_experts"};  // Their weights follow the sampled sd.
   const auto backend = MakeCpuBackend();
   const Fit fit = Must(Train(*backend, *field.network, options, field.readings));
   const Posterior exact =

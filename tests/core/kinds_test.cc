@@ -208,9 +208,10 @@ TEST(Kinds, NeighboursComeFromTheReadingsWhereTheEdgesMislead) {
   std::vector<Edge> edges(20);
   for (int node = 0; node < 20; ++node) edges[node] = {node, (node + 1) % 20};
   ring.field.network = std::make_unique<Network>(GraphFromEdges(20, edges, {}));
-  const double fixed = ring.Fill({.fixed_graph = true}).Rmse();
+  // The experts would find those neighbours too.
+  const double fixed = ring.Fill({.fixed_graph = true, .without = {"experts"}}).Rmse();
   EXPECT_TRUE(ring.fit.encoding.graph_changes.empty());
-  EXPECT_LT(ring.Fill().Rmse(), 0.7 * fixed);
+  EXPECT_LT(ring.Fill({.without = {"experts"}}).Rmse(), 0.7 * fixed);
 }
 
 // Half of the sensors share a second signal, which their positions do not show.

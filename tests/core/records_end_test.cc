@@ -86,18 +86,23 @@ TEST(RecordsEnd, StoredDynamicsThatWouldGrowAreDamped) {
   }
 }
 
-TEST(RecordsEnd, IsNotCorrectedWhereLaterReadingsExist) {
+TEST(RecordsEnd, IsNoForecastWhereLaterReadingsExist) {
   SmoothField field(8, 300);
   const auto backend = MakeCpuBackend();
   const ModelOptions options = {.iterations = 30};
   const Fit fit = Must(Train(*backend, *field.network, options, field.readings));
-  for (int step = 294; step < 300; ++step) field.At(step, 2) = kNoValue;
-  const auto shifts = [&] {
-    return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings)).corrected;
+  AppendEmptySteps(6, field.readings);
+  const auto is_forecast = [&] {
+    ModelOptions without = options;
+    without.without = {"forecast"};
+    return Must(SolvePosterior(*backend, *field.network, options, fit, field.readings))
+               .Mean(303, 2) !=
+           Must(SolvePosterior(*backend, *field.network, without, fit, field.readings))
+               .Mean(303, 2);
   };
-  EXPECT_FALSE(shifts().empty());
+  EXPECT_TRUE(is_forecast());
   field.readings.continues = true;
-  EXPECT_TRUE(shifts().empty());
+  EXPECT_FALSE(is_forecast());
 }
 
 }  // namespace

@@ -47,6 +47,8 @@ TEST(Profiles, AreStraightBetweenKnotsAndRepeatBeforeTheEpoch) {
 
 TEST(PeriodicMeans, FindASharpPeakAndNoRhythmInWeather) {
   Cycle cycle = {7, 24};
+  cycle.weekend.resize(120, false);
+  cycle.weekend.resize(168, true);
   std::mt19937 random(1);
   std::normal_distribution<double> normal;
   std::vector<double> peaks;

@@ -74,7 +74,7 @@ TEST_F(FillNotesTest, ARuleIsSwitchedOffByItsName) {
   EXPECT_EQ(RowOfS3(Fill(WithOffset, {"--without", "health,volatility"}), 450).back(), "");
   const Outcome unknown = Fill(WithOffset, {"--without", "helth"});
   EXPECT_NE(unknown.exit_code, 0);
-  EXPECT_THAT(unknown.err, HasSubstr("there are volatility, live_edge"));
+  EXPECT_THAT(unknown.err, HasSubstr("there are volatility, experts"));
 }
 
 }  // namespace

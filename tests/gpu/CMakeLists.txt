@@ -7,7 +7,7 @@ target_link_libraries(gpu_test PRIVATE
 
 # The client, with only the part of libarchive that it calls. The whole library needs ICU, whose
 # tables would be a third of the kit.
-add_executable(kit_client EXCLUDE_FROM_ALL $<TARGET_OBJECTS:stdgmrf>)
+add_executable(kit_client EXCLUDE_FROM_ALL $<TARGET_OBJECTS:stdgmrf> no_calendars.cc)
 list(TRANSFORM ARCHIVE_STATIC_LIBRARIES REPLACE "^archive$" -l:libarchive.a OUTPUT_VARIABLE archive)
 target_link_libraries(kit_client PRIVATE stdgmrf_commands stdgmrf_mqtt stdgmrf_formats ${archive})
 target_link_options(kit_client PRIVATE -Wl,--as-needed)

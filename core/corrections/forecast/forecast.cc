@@ -55,6 +55,7 @@ void Forecast::Transfer(Archive& archive) {
       horizon.weights[i / kForecastTerms][i % kForecastTerms] = weights[i];
     std::ranges::copy(spread, horizon.spread_weights.begin());
   });
+  archive.Group("experts", [&] { experts_.Transfer(archive); });
   archive.Number("lookback", fit_.lookback, {0, kMostKnotSteps});
   archive.Number("cycle", fit_.cycle, {0, kMostKnotSteps});
   archive.Number("settle_after", fit_.settle_after, kNonNegative);
@@ -106,6 +107,8 @@ void Forecast::Apply(const SolvedModel& model, Estimates& estimates) const {
            std::sqrt(std::lerp(usual.sd * usual.sd, near.sd * near.sd, kept * kept))});
     }
   }
+  if (model.options().Uses(rules::kForecastExperts))
+    experts_.Apply(model, reach(), origin, estimates);
 }
 
 }  // namespace stdgmrf

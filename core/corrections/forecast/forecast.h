@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "core/corrections/correction.h"
+#include "core/corrections/forecast/forecast_experts.h"
 
 namespace stdgmrf {
 
@@ -68,7 +69,10 @@ class Forecast final : public Correction {
   const std::vector<ForecastFit::Horizon>& horizons() const { return fit_.horizons; }
 
  private:
+  ForecastExperts::Reach reach() const { return {fit_.lookback, fit_.cycle, fit_.settle_after}; }
+
   ForecastFit fit_;
+  ForecastExperts experts_;
 };
 
 }  // namespace stdgmrf

@@ -17,14 +17,9 @@ constexpr float kSlowPrior = 3;
 constexpr double kFarthestCarried = 8;
 
 std::vector<float> MeanSquaredScales(const Estimates& estimates) {
-  const SensorScales& scales = estimates.scales;
-  std::vector<float> squares(estimates.nodes, 1);
-  for (size_t node = 0; !scales.profiles.empty() && node < squares.size(); ++node) {
-    const auto spreads = std::span(scales.profiles.spread)
-                             .subspan(node * scales.profiles.knots, scales.profiles.knots);
-    squares[node] = std::inner_product(spreads.begin(), spreads.end(), spreads.begin(), 0.0F) /
-                    static_cast<float>(spreads.size());
-  }
+  std::vector<float> squares(estimates.nodes);
+  for (int node = 0; node < estimates.nodes; ++node)
+    squares[node] = estimates.scales.profiles.MeanSquaredSpread(node);
   return squares;
 }
 

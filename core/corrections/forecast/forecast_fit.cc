@@ -174,11 +174,12 @@ struct ExampleSource {
         ValueTransform transform = estimates.TransformAt(target, node);
         const double reading = transform.Inverse(later.value);
         transform.center += transform.scale * trend[estimates.Cell(target, node)];
-        examples.push_back({node, static_cast<double>(origin) / estimates.inputs.steps,
+        examples.push_back({node, origin, static_cast<double>(origin) / estimates.inputs.steps,
                             features.Terms(node, horizon, run[node * origins.size() + column]),
                             features.Roughness(node, knot), transform, exact_sd[node], reading,
                             estimates.TransformAt(origin, node).Inverse(last.value),
-                            transform.Describe(fit.usual[node].mean, fit.usual[node].sd, 0).mean});
+                            transform.Describe(fit.usual[node].mean, fit.usual[node].sd, 0).mean,
+                            trend[estimates.Cell(target, node)]});
       }
     }
     return examples;
@@ -192,7 +193,8 @@ struct ExampleSource {
 
 // Drops the horizons from the first that has too few examples.
 absl::Status FitHorizons(const TrainingRecord& record, const ExampleSource& source,
-                         std::vector<ForecastFit::Horizon>& horizons) {
+                         std::vector<ForecastFit::Horizon>& horizons,
+                         std::vector<PastForecast>& past) {
   const Estimates& estimates = source.estimates;
   ASSIGN_OR_RETURN(const std::vector<double> exact_sd,
                    ExactForecastSd(record, estimates, horizons.back().steps));
@@ -208,7 +210,9 @@ absl::Status FitHorizons(const TrainingRecord& record, const ExampleSource& sour
       horizons.resize(knot);
       break;
     }
-    FitHorizon(examples, static_cast<double>(estimates.inputs.steps) / ahead, horizons[knot]);
+    std::ranges::copy(
+        FitHorizon(examples, static_cast<double>(estimates.inputs.steps) / ahead, horizons[knot]),
+        std::back_inserter(past));
   }
   return absl::OkStatus();
 }
@@ -231,14 +235,18 @@ absl::Status Forecast::Fit(const TrainingRecord& record) {
         steps >= std::max(kFewestStepsToRegress, kFewestDraws * horizon))
       fit_.horizons.push_back({.steps = horizon, .usual_change = departures.MeanChanges(horizon)});
   }
+  std::vector<PastForecast> past;
   if (!fit_.horizons.empty())
-    RETURN_IF_ERROR(
-        FitHorizons(record, {fit_, estimates, trend, ChooseOrigins(estimates)}, fit_.horizons));
+    RETURN_IF_ERROR(FitHorizons(record, {fit_, estimates, trend, ChooseOrigins(estimates)},
+                                fit_.horizons, past));
   // Without regressions, it only lets far forecasts settle.
   if (fit_.horizons.empty()) fit_.lookback = fit_.cycle = 0;
   fit_.settle_after = fit_.horizons.empty() ? std::clamp(steps / 4, 1, kHorizons.back())
                                             : fit_.horizons.back().steps;
   fit_.kept = departures.Kept(fit_.settle_after);
+  if (!past.empty() && model.options().Uses(rules::kForecastExperts) &&
+      model.architecture.network().composites() == 0)
+    experts_.Fit(model, estimates, reach(), std::move(past));
   return absl::OkStatus();
 }
 

@@ -18,6 +18,7 @@ constexpr double kSecant = 0.3;   // In sd, to each side.
 // Of the node's mean slope. At a floor the slope is zero, and an example would have no pull.
 constexpr double kLeastSlope = 0.05;
 constexpr size_t kMostForSpread = 10'000;
+constexpr size_t kMostForExperts = 1500;
 
 using TermVector = Eigen::Matrix<double, kForecastTerms, 1>;
 
@@ -219,8 +220,8 @@ ForecastSkill SkillOf(std::span<const LeftOutForecast> forecasts,
 
 }  // namespace
 
-void FitHorizon(std::span<const ForecastExample> examples, double draws,
-                ForecastFit::Horizon& horizon) {
+std::vector<PastForecast> FitHorizon(std::span<const ForecastExample> examples, double draws,
+                                     ForecastFit::Horizon& horizon) {
   const std::vector<double> slopes = NodeSlopes(examples);
   std::vector<LeftOutForecast> forecasts;
   // The stride is no whole number, so that it does not fall on the same nodes each time.
@@ -238,6 +239,18 @@ void FitHorizon(std::span<const ForecastExample> examples, double draws,
   }
   horizon.spread_weights = FitSpread(forecasts, draws);
   horizon.skill = SkillOf(forecasts, horizon.spread_weights);
+  std::vector<PastForecast> past;
+  const double gap = std::max(static_cast<double>(forecasts.size()) / kMostForExperts, 1.0);
+  for (size_t i = 0; i < std::min(forecasts.size(), kMostForExperts); ++i) {
+    const LeftOutForecast& forecast = forecasts[static_cast<size_t>(static_cast<double>(i) * gap)];
+    const ForecastExample& example = *forecast.example;
+    const double sd = forecast.SdFor(horizon.spread_weights);
+    past.push_back({example.node,
+                    example.origin,
+                    horizon.steps,
+                    {example.trend + example.transform.CenterFor(forecast.mean, sd), sd}});
+  }
+  return past;
 }
 
 }  // namespace stdgmrf

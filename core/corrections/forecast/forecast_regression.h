@@ -20,6 +20,7 @@ namespace stdgmrf {
 
 struct ForecastExample {
   int node = 0;
+  int origin = 0;
   double time = 0;  // Of its origin, from 0 to 1 over the record.
   ForecastTerms terms;
   std::array<float, kSpreadTerms> roughness = {};
@@ -29,11 +30,13 @@ struct ForecastExample {
   double reading = 0;
   double last_reading = 0;
   double usual_value = 0;
+  double trend = 0;  // Standardised.
 };
 
 // Sets the weights and the skill, from examples in order of time. `draws` is how often the horizon
-// fits into the record, which is about how many of the examples are independent.
-void FitHorizon(std::span<const ForecastExample> examples, double draws,
-                ForecastFit::Horizon& horizon);
+// fits into the record, which is about how many of the examples are independent. Returns what it
+// would have said of some of them, from the other pieces of the record.
+std::vector<PastForecast> FitHorizon(std::span<const ForecastExample> examples, double draws,
+                                     ForecastFit::Horizon& horizon);
 
 }  // namespace stdgmrf

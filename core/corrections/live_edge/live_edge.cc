@@ -109,8 +109,7 @@ void LiveEdge::Apply(const SolvedModel& model, Estimates& estimates) const {
     while (last >= earliest && !estimates.inputs.At(last, node).present()) --last;
     if (last < earliest) continue;
     const double strength = std::min(2 - 2.0 * (end - last) / kNearbySteps, 1.0);
-    const bool regresses = node < std::ssize(fit_.nodes) && !fit_.nodes[node].weights.empty() &&
-                           model.options().Uses(rules::kLiveRegression);
+    const bool regresses = node < std::ssize(fit_.nodes) && !fit_.nodes[node].weights.empty();
     for (int step = last + 1; step <= end; ++step) {
       const Gaussian solved = estimates.Standardised(step, node, /*with_noise=*/true);
       const double center =

@@ -1,18 +1,14 @@
-// Corrects the estimates of sensors that have fallen silent at the end of the record.
+// Gives a parameter version of storage format 2 the answers that it gave for sensors that have
+// fallen silent at the end of the record. Training no longer fits it; see experts/gap_experts.h.
 //
-// With no later reading to return to, the error grows with each step of the silence, and the
-// posterior's view of one step at a time misses what builds up over several. So each node has a
-// regression of its own, which predicts the change over the d steps since its last reading from how
-// its peers have changed. In the readings' unit, the estimate is
+// Each node has a regression, which predicts the change over the d steps since its last reading
+// from how its peers have changed. In the readings' unit, the estimate is
 //
 //   posterior + share · (regression - posterior)
 //
-// where the share is near a half, and larger for whichever of the two has the smaller sd.
-// Its sd is the posterior's times a factor for d, which training finds by silencing sensors at
-// earlier times. The correction fades out as the silence grows from half of kNearbySteps to all.
-//
-// The regressions are fitted without the silenced readings, and each replay goes through the chain
-// that serves answers. Few silences say little, so they leave the factor nearer to 1.
+// where the share is near a half, and larger for whichever of the two has the smaller sd. Its sd is
+// the posterior's times a factor for d. The correction fades out as the silence grows from half of
+// kNearbySteps to all.
 
 #pragma once
 
@@ -80,7 +76,7 @@ class LiveEdge final : public Correction {
  public:
   static constexpr std::string_view kName = "live_edge";
 
-  absl::Status Fit(const TrainingRecord& record) override;
+  absl::Status Fit(const TrainingRecord& /*record*/) override { return absl::OkStatus(); }
   void Apply(const SolvedModel& model, Estimates& estimates) const override;
   void Transfer(Archive& archive) override;
 

@@ -17,7 +17,9 @@ void Outliers::Apply(const SolvedModel& /*model*/, Estimates& estimates) const {
   for (int step = 0; step < estimates.inputs.steps; ++step) {
     for (int node = 0; node < estimates.nodes; ++node) {
       if (!estimates.inputs.HasBareValue(step, node)) continue;
-      const Gaussian estimate = estimates.Standardised(step, node, /*with_noise=*/true);
+      Gaussian estimate = estimates.Standardised(step, node, /*with_noise=*/true);
+      // An onset raises the volatility, which would then excuse it.
+      estimate.sd /= std::max(estimates.SdFactor(estimates.Cell(step, node)), 1.0F);
       const double reading = estimates.inputs.At(step, node).value;
       double miss = std::abs(reading - estimate.mean) / estimate.sd;
       if (miss < kUsualMiss / 2) continue;

@@ -216,10 +216,17 @@ ValueTransform PlaceTransform(const Estimates& estimates, int step, const Krigin
   ValueTransform mean = estimates.SiteTransformAt(step, place.nodes[0]);
   if (place.offset.extrapolates && estimates.drift.may_pass_floor) mean.non_negative = false;
   if (estimates.scales.empty()) return mean;
-  // A root is taken from below all of them.
   ValueTransform unscaled = {mean.kind, mean.shift};
-  for (size_t i = 0; mean.kind == TransformKind::kSqrt && i < place.nodes.size(); ++i)
-    unscaled.shift = std::max(unscaled.shift, estimates.scales.nodes[place.nodes[i]].shift);
+  if (mean.kind == TransformKind::kSqrt) {
+    // The place's own lowest value may lie as far below all of theirs as theirs lie apart.
+    double least = mean.shift;
+    for (const int node : place.nodes) {
+      least = std::min(least, estimates.scales.nodes[node].shift);
+      unscaled.shift = std::max(unscaled.shift, estimates.scales.nodes[node].shift);
+    }
+    unscaled.shift += unscaled.shift - least;
+    if (mean.non_negative) unscaled.shift = std::min(unscaled.shift, std::max(mean.shift, 0.0));
+  }
   mean = {mean.kind, unscaled.shift, 0, 0, mean.non_negative, mean.range};
   for (size_t i = 0; i < place.nodes.size(); ++i) {
     const Gaussian usual =

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
 from ._errors import InvalidArgument
 from ._times import months_or_duration
 from .v1 import model_pb2
@@ -11,7 +13,15 @@ from .v1 import model_pb2
 Quantities = Sequence[str] | Mapping[str, Mapping[str, Any]]
 
 _LENGTHS = ("retrain_interval", "retention")
-_OF_MODEL = ("window_steps", "allow_future", "self_registration_limit", *_LENGTHS)
+_OF_MODEL = ("window_steps", "allow_future", "self_registration_limit", "holidays", *_LENGTHS)
+
+
+def _days(dates: Any) -> list[str]:
+    """The server checks text itself, so that a date is never read in the wrong order."""
+    return [
+        day if isinstance(day, str) else pd.Timestamp(day).date().isoformat()
+        for day in ([dates] if isinstance(dates, str) else dates)
+    ]
 
 
 def _with_fields(message: Any, fields: Mapping[str, Any], also: Sequence[str] = ()) -> None:
@@ -24,6 +34,8 @@ def _with_fields(message: Any, fields: Mapping[str, Any], also: Sequence[str] = 
             months, value = months_or_duration("0s" if value == 0 else value)
             if months:
                 raise InvalidArgument(f"{name} cannot be in months; give it in days")
+        elif name == "holidays":
+            value = _days(value)
         elif (choices_of := known[name].enum_type) and isinstance(value, str):
             words = {own.name.split("_")[-1].lower(): own.number for own in choices_of.values[1:]}
             if value not in words:
