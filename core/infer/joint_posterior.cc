@@ -6,6 +6,7 @@
 
 #include "base/check.h"
 #include "base/status_macros.h"
+#include "core/corrections/experts/gap_experts.h"
 #include "core/infer/reviewed_solve.h"
 #include "core/model/trend.h"
 
@@ -135,6 +136,8 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
     const double widening = fit.Widening(quantities, member.component);
     Posterior& lone = *posterior.components[member.component];
     const std::vector<int>& unread = fit.Of(member.component)->encoding.unread;
+    const bool has_experts = !lone.corrected.empty() &&
+                             fit.Of(member.component)->chain.corrections.Get<GapExperts>().fitted();
     lone.joint.resize(trend.size());
     for (int step = 0; step < lone.inputs.steps; ++step) {
       for (int node = 0; node < lone.nodes; ++node) {
@@ -144,8 +147,12 @@ absl::Status SolveStacked(Backend& backend, const Network& network, const Quanti
         const double ratio = widening * widening * stacked.moments.variance[there] / alone;
         // Nothing has checked the coupling at a node that training never saw, so its band stays.
         const double power = std::ranges::binary_search(unread, node) ? 0 : member.variance_power;
-        lone.joint[cell] = {stacked.moments.mean[there] + trend[cell] - lone.moments.mean[cell],
-                            static_cast<float>(alone * std::pow(ratio, power))};
+        // The experts mend part of the lone error, and what the other quantities remove needs none.
+        const auto mended_twice = static_cast<float>(
+            has_experts ? std::max(1 - ratio, 0.0) * lone.corrected[cell].mean_shift : 0);
+        lone.joint[cell] = {
+            stacked.moments.mean[there] + trend[cell] - lone.moments.mean[cell] - mended_twice,
+            static_cast<float>(alone * std::pow(ratio, power))};
       }
     }
   }

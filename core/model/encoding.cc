@@ -96,8 +96,8 @@ bool CanLearnWeights(const Network& network, int steps) {
 }
 
 absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const ModelOptions& options,
-                                               const Readings& readings,
-                                               std::vector<double> values) {
+                                               const Readings& readings, std::vector<double> values,
+                                               TransformKind strongest) {
   const double least = std::ranges::min(values);
   ValueTransform transform = {.kind = options.transform};
   if (options.transform == TransformKind::kAuto) {
@@ -105,7 +105,7 @@ absl::StatusOr<ValueTransform> ChooseTransform(const Network& network, const Mod
     const bool free = network.composites() == 0 && (!options.noise || options.standardized_noise);
     const bool root = free && least >= 0 && ShapeOf(values).skew > kSkewForRoot;
     transform.kind = root ? TransformKind::kSqrt : TransformKind::kNone;
-    if (free && !options.plain) transform.kind = ChooseTransformKind(readings);
+    if (free && !options.plain) transform.kind = std::min(ChooseTransformKind(readings), strongest);
     if (!options.Uses(rules::kTransform)) transform.kind = TransformKind::kNone;
   } else if (options.transform != TransformKind::kNone && least < 0) {
     return absl::FailedPreconditionError(absl::StrCat(
@@ -298,17 +298,17 @@ Inputs Inputs::Stretch(int begin, int count) const {
 }
 
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
-                                        const Readings& readings) {
+                                        const Readings& readings, TransformKind strongest) {
   readings.CheckShape(network.sensors());
   if (const std::optional<Readings> spread = WithLimitsSpread(options, readings))
-    return ChooseEncoding(network, options, *spread);
+    return ChooseEncoding(network, options, *spread, strongest);
   std::vector<double> values = PresentValues(network, readings);
   if (values.empty()) {
     return absl::FailedPreconditionError("there are no readings to learn from; write some first");
   }
   Encoding encoding;
   ASSIGN_OR_RETURN(encoding.transform,
-                   ChooseTransform(network, options, readings, std::move(values)));
+                   ChooseTransform(network, options, readings, std::move(values), strongest));
   encoding.scales = FitScales(network, options, encoding, readings);
   encoding.learns_weights = CanLearnWeights(network, readings.steps);
   if (LacksGraph(network)) {

@@ -101,8 +101,10 @@ struct Inputs {
 
 // Learns a graph only for a network that lacks one.
 // Fails if there is no reading, or if the options ask for a transform that a reading rules out.
+// A transform that is chosen automatically is at most the `strongest`.
 absl::StatusOr<Encoding> ChooseEncoding(const Network& network, const ModelOptions& options,
-                                        const Readings& readings);
+                                        const Readings& readings,
+                                        TransformKind strongest = TransformKind::kLog);
 
 // `encoding`, with each node's most correlated nodes as its neighbours, beside the given ones.
 Encoding WithLearnedGraph(const Network& network, Encoding encoding, const Readings& readings);

@@ -107,6 +107,30 @@ bool IsClearlyBetter(const Trial& challenger, const Trial& best) {
   return gain.mean - kStandardErrors * gain.sd >= kLeastGain;
 }
 
+// The way back from a logarithm magnifies errors at high readings, which its likelihood hardly
+// sees. So it must also beat a root on the hidden readings, in their own unit.
+absl::StatusOr<Encoding> RaceLogarithm(Phases& phases, const Network& network,
+                                       const ModelOptions& options, const Readings& sound,
+                                       const CellMask& hidden, const Encoding& logarithm) {
+  ASSIGN_OR_RETURN(const Encoding root,
+                   ChooseEncoding(network, options, Without(hidden, sound), TransformKind::kSqrt));
+  std::vector<Trial> trials;
+  for (const Encoding* encoding : {&root, &logarithm}) {
+    trials.push_back(
+        {Candidate(network, options, *encoding),
+         std::make_shared<HeldOutBlocks>(network.nodes(), hidden,
+                                         Encode(network, options, *encoding, sound), encoding)});
+    trials.back().candidate.prior_scales = PriorScalesAt(-1);
+  }
+  RETURN_IF_ERROR(Race(phases, kRacePhase, /*seed=*/0, trials));
+  for (int node = 0; node < network.nodes(); ++node) {
+    const double unit = root.TransformAt(root.first_step, node).Unbounded().Describe(0, 1, 0).sd;
+    for (Trial& trial : trials)
+      trial.errors[node] = {trial.errors[node].count, trial.errors[node].error / unit};
+  }
+  return Gain(trials[0].errors, trials[1].errors).mean >= kLeastGain ? logarithm : root;
+}
+
 absl::StatusOr<Candidate> MixShrinkage(Phases& phases, uint32_t seed, const Trial& start) {
   std::array branches = {start, start};
   auto& [tight, loose] = branches;
@@ -145,8 +169,12 @@ absl::StatusOr<Candidate> Select(Phases& phases, const Network& network,
                                  const CellMask& hidden) {
   const Readings visible = Without(hidden, sound);
   ASSIGN_OR_RETURN(Encoding encoding, ChooseEncoding(network, options, visible));
-  const std::vector<EncodingChange> changes = ChangesToTry(network, options, encoding, visible);
   for (const Phase phase : {kMainPhase, kBranchPhase, kBranchPhase}) phases.Plan(phase);
+  if (options.transform == TransformKind::kAuto && encoding.transform.kind == TransformKind::kLog) {
+    for (const Phase phase : {kRacePhase, kRacePhase}) phases.Plan(phase);
+    ASSIGN_OR_RETURN(encoding, RaceLogarithm(phases, network, options, sound, hidden, encoding));
+  }
+  const std::vector<EncodingChange> changes = ChangesToTry(network, options, encoding, visible);
   for (size_t entrant = 0; entrant <= changes.size(); ++entrant) phases.Plan(kRacePhase);
 
   if (DoubtsOwnScales(encoding, visible))

@@ -219,7 +219,9 @@ absl::StatusOr<Fit> Train(Backend& backend, const Network& network, const ModelO
   Phases phases(backend, options, sound, progress);
   Training training(phases, network, options, record);
   if (start != nullptr && !options.per_step) {
-    ASSIGN_OR_RETURN(Encoding now, ChooseEncoding(network, options, sound));
+    // A root may have beaten the logarithm in a race.
+    const TransformKind strongest = std::max(start->encoding.transform.kind, TransformKind::kSqrt);
+    ASSIGN_OR_RETURN(Encoding now, ChooseEncoding(network, options, sound, strongest));
     if (StillFits(start->encoding, now)) return training.RunWarm(*start, std::move(now.unread));
   }
   return training.RunCold();

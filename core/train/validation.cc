@@ -48,7 +48,8 @@ CellMask BlocksForSelection(const CellMask& visible, int nodes) {
   return hidden;
 }
 
-HeldOutBlocks::HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs)
+HeldOutBlocks::HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs,
+                             const Encoding* decoding)
     : visible_(std::move(inputs)) {
   // Strands that no stretch needs are used to cut the stretches shorter.
   const std::vector<int> starts = ValidationStarts(nodes, visible_.steps);
@@ -66,8 +67,10 @@ HeldOutBlocks::HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs)
           CellReading& reading = visible_.readings[hidden.Index(step, node)];
           if (!hidden.At(step, node) || !reading.present()) continue;
           piece.hidden.push_back({static_cast<size_t>(step - piece.begin) * nodes + node,
-                                  std::exchange(reading, {}).value,
-                                  visible_.RelationAt(step, node)});
+                                  std::exchange(reading, {}).value, visible_.RelationAt(step, node),
+                                  decoding != nullptr
+                                      ? decoding->TransformAt(visible_.first_step + step, node)
+                                      : ValueTransform()});
         }
       }
     }
@@ -113,9 +116,10 @@ absl::StatusOr<NodeErrors> HeldOutBlocks::Errors(Backend& backend, const Archite
         const std::vector<float> means,
         solver.SolveMeans({.mean_tolerance = 1, .sample_tolerance = HUGE_VAL, .stop = stop}));
     for (size_t piece = first; piece < std::min(first + strands, pieces_.size()); ++piece) {
-      for (const auto& [cell, value, relation] : pieces_[piece].hidden) {
+      for (const auto& [cell, value, relation, transform] : pieces_[piece].hidden) {
         // A mean on the right side of a limit makes no error.
-        double error = double{value} - means[cell * strands + piece - first];
+        double error =
+            transform.Inverse(value) - transform.Inverse(means[cell * strands + piece - first]);
         if (error * static_cast<int>(relation) < 0) error = 0;
         by_node[cell % by_node.size()].Add(error * error, std::abs(error));
       }

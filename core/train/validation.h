@@ -47,7 +47,9 @@ Gaussian Gain(const NodeErrors& before, const NodeErrors& after);
 // Immutable.
 class HeldOutBlocks {
  public:
-  HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs);
+  // Given the inputs' encoding, errors are in the readings' unit. Otherwise they are standardised.
+  HeldOutBlocks(int nodes, const CellMask& hidden, Inputs inputs,
+                const Encoding* decoding = nullptr);
 
   // The inputs less the hidden readings.
   const Inputs& visible() const { return visible_; }
@@ -61,6 +63,7 @@ class HeldOutBlocks {
     size_t cell;  // Among the piece's means.
     float value;
     Relation relation;
+    ValueTransform transform;
   };
   // A part of a stretch, with some context.
   struct Piece {

@@ -58,6 +58,17 @@ class HardCasesTest : public testing::Test {
     return weather;
   }
 
+  // Five weeks with rush hours on workdays. The holidays are 1, 9 and 20 May.
+  std::string CountsWithoutTheLastHoliday() {
+    return Table(35 * 24, [&](int step, int sensor) {
+      const int day = step / 24;
+      const int hour = step % 24;
+      const bool rests = day % 7 >= 5 || day == 9 || day == 17;
+      const int count = hour < 6 ? 10 : !rests && (hour == 8 || hour == 17) ? 300 : 60;
+      return day == 28 ? "" : Text((1 + sensor) * count * (1 + 0.05 * Draw()));
+    });
+  }
+
   double Draw() { return normal_(random_); }
 
   std::mt19937 random_{1};
@@ -88,37 +99,34 @@ TEST_F(HardCasesTest, ACovariateThatIsKnownAheadDecidesTheForecast) {
 }
 
 TEST_F(HardCasesTest, AHolidayThatNobodyReadIsLikeASunday) {
-  const auto count = [](int step, int sensor) {
-    const int day = step / 24;
-    const int hour = step % 24;
-    const bool rests = day % 7 >= 5 || day == 9 || day == 17 || day == 28;
-    return (1 + sensor) * (hour < 6 ? 10 : !rests && (hour == 8 || hour == 17) ? 300 : 60);
-  };
-  const std::string table = Table(35 * 24, [&](int step, int sensor) {
-    return step / 24 == 28 ? "" : Text(count(step, sensor) * (1 + 0.05 * Draw()));
-  });
+  const std::string table = CountsWithoutTheLastHoliday();
   Fill(table, {"--holidays", files_.Write("days.txt", "2024-05-01\n2024-05-09\n2024-05-20\n")});
   EXPECT_NEAR(At(28 * 24 + 8, 0), 60, 10);
   Fill(table);
   EXPECT_GT(At(28 * 24 + 8, 0), 150);
 }
 
-TEST_F(HardCasesTest, AServedModelKeepsItsHolidaysAndTakesNewOnes) {
+TEST_F(HardCasesTest, AServedModelUsesANewHolidayAtOnceAndKeepsIt) {
   const std::string nodes = files_.Write("nodes.csv", "id\nS0\nS1\nS2\nS3\nS4\n");
-  const TempDirectory data;
+  const auto at_eight = [](const ServerProcess& server) {
+    const std::string time = "2024-05-20T08:00Z";
+    return std::stod(
+        CsvRows(server.Run({"query", "m", "--from", time, "--to", time}).out).at(0).at(kMean));
+  };
+  const std::string past = "2024-05-09\n2024-05-01\n";
   {
-    const ServerProcess server(data.path());
-    ASSERT_EQ(server
-                  .Run({"create", "m", "--nodes", nodes, "--step", "1h", "--holidays", "-"},
-                       "2024-05-01\n")
-                  .exit_code,
-              0);
-    EXPECT_THAT(server.Run({"describe", "m"}).out, testing::HasSubstr("1, from 2024-05-01"));
-    ASSERT_EQ(server.Run({"update", "m", "--holidays", "-"}, "2024-12-25\n2024-05-09\n").exit_code,
-              0);
+    const ServerProcess server(files_ / "data");
+    server.Run({"create", "m", "--nodes", nodes, "--step", "1h", "--holidays", "-"}, past);
+    server.Run({"ingest", "m", "-"}, CountsWithoutTheLastHoliday());
+    ASSERT_EQ(server.Run({"train", "m"}).exit_code, 0);
+    EXPECT_NEAR(at_eight(server), 300, 30);
+    ASSERT_EQ(server.Run({"update", "m", "--holidays", "-"}, past + "2024-05-20").exit_code, 0);
+    EXPECT_NEAR(at_eight(server), 60, 10);
   }
-  EXPECT_THAT(ServerProcess(data.path()).Run({"describe", "m"}).out,
-              testing::HasSubstr("2, from 2024-05-09 to 2024-12-25"));
+  const ServerProcess restarted(files_ / "data");
+  EXPECT_NEAR(at_eight(restarted), 60, 10);
+  EXPECT_THAT(restarted.Run({"describe", "m"}).out,
+              testing::HasSubstr("3, from 2024-05-01 to 2024-05-20"));
 }
 
 TEST_F(HardCasesTest, WellsThatAreReadEveryFewWeeksAreRestoredAsWellAsByALine) {

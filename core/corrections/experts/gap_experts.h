@@ -25,6 +25,8 @@ class GapExperts final : public Correction {
   void Apply(const SolvedModel& model, Estimates& estimates) const override;
   void Transfer(Archive& archive) override;
 
+  bool fitted() const { return gaps_.fitted(); }
+
  private:
   // Calls visit(step, ask) for the node's cells without a reading. ask() gives the case, and
   // whether it is at an edge. Row zero of the series is step `offset`.

@@ -18,7 +18,6 @@ std::optional<Signs> Signs::Of(const Case& cell) {
   ValueRange support = {cell.transform.non_negative ? 0 : -HUGE_VAL};
   if (cell.transform.kind != TransformKind::kNone && line.sd > 0 && seen.high > seen.low) {
     signs.height = std::clamp((line.mean - seen.low) / (seen.high - seen.low) - 0.5, 0.0, 1.5);
-    if (cell.transform.kind == TransformKind::kSqrt) signs.height /= 2;  // It bends half as much.
     support.high = std::max(seen.high, support.low);
     for (const Gaussian opinion : std::span(opinions).subspan(kLine)) {
       if (opinion.sd > 0) support.high = std::max(support.high, opinion.mean + opinion.sd);
