@@ -7,6 +7,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "base/status_macros.h"
 #include "client/input/cell_text.h"
 #include "client/input/icalendar.h"
@@ -17,19 +18,28 @@ namespace {
 
 constexpr size_t kLargestHolidayFile = 4 << 20;
 
-// The line's first cell or, failing that, its first word. A year or a month alone is no holiday.
-std::optional<absl::CivilDay> LeadingDate(absl::string_view line, DateOrder order) {
-  for (const char* ends : {"", ",;\t", ",;\t "}) {
-    absl::string_view text = absl::StripAsciiWhitespace(line.substr(0, line.find_first_of(ends)));
-    if (text.size() > 2 && text.front() == '"' && text.back() == '"')
-      text = text.substr(1, text.size() - 2);
-    const std::optional<CalendarTime> time = ParseCalendarTime(text, order);
-    if (!time) continue;
-    constexpr size_t kShortestDate = 8;
-    if (text.size() < kShortestDate || time->time_of_day > absl::ZeroDuration()) break;
-    return time->date;
+// A year, a month or a time of day is no holiday.
+std::optional<absl::CivilDay> WholeDay(absl::string_view text, DateOrder order) {
+  constexpr size_t kShortestDate = 8;
+  const std::optional<CalendarTime> time = ParseCalendarTime(text, order);
+  if (!time || text.size() < kShortestDate || time->time_of_day > absl::ZeroDuration())
+    return std::nullopt;
+  return time->date;
+}
+
+// Each cell may be a day or, if it is no time at all, have days among its words.
+std::set<absl::CivilDay> DaysInLine(absl::string_view line, DateOrder order) {
+  if (const auto day = WholeDay(line, order)) return {*day};
+  std::set<absl::CivilDay> days;
+  for (absl::string_view cell : absl::StrSplit(line, absl::ByAnyChar(",;\t\""))) {
+    cell = absl::StripAsciiWhitespace(cell);
+    std::vector<absl::string_view> words = {cell};
+    if (!ParseCalendarTime(cell, order)) words = absl::StrSplit(cell, ' ');
+    for (const absl::string_view word : words) {
+      if (const auto day = WholeDay(word, order)) days.insert(*day);
+    }
   }
-  return std::nullopt;
+  return days;
 }
 
 }  // namespace
@@ -38,28 +48,29 @@ absl::StatusOr<std::set<absl::CivilDay>> ReadHolidays(const std::string& path,
                                                       const InputOptions& options) {
   ASSIGN_OR_RETURN(const std::unique_ptr<LineReader> file, LineReader::Open(path, options.Quiet()));
   std::vector<std::string> lines;
-  for (size_t bytes = 0; bytes <= kLargestHolidayFile; bytes += lines.back().size() + 1) {
+  for (size_t bytes = 0;;) {
     ASSIGN_OR_RETURN(const bool more, file->Next(lines.emplace_back()));
     if (!more) break;
-    if (bytes + lines.back().size() >= kLargestHolidayFile)
-      return absl::InvalidArgumentError(
-          absl::StrCat(file->name(), " is over 4 MiB, which is too large for a list of holidays"));
+    bytes += lines.back().size() + 1;
+    if (bytes <= kLargestHolidayFile) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat(file->name(), " is over 4 MiB, which is too large for a list of holidays"));
   }
   std::set<absl::CivilDay> days;
-  bool first = true;
   for (int number = 1; number <= std::ssize(lines); ++number) {
     const absl::string_view line = absl::StripAsciiWhitespace(lines[number - 1]);
-    if (line.empty() || line.front() == '#') continue;
-    if (first && absl::EqualsIgnoreCase(line, "BEGIN:VCALENDAR"))
-      return DaysOfEvents(file->name(), lines);
-    if (std::exchange(first, false) && std::ranges::none_of(line, absl::ascii_isdigit)) continue;
-    const std::optional<absl::CivilDay> day = LeadingDate(line, options.times.date_order);
-    if (!day) {
-      return absl::InvalidArgumentError(
-          absl::StrCat(file->Where(number), ": ", Excerpt(line),
-                       " does not start with a day; write each holiday as 2024-05-01"));
+    if (days.empty() && absl::EqualsIgnoreCase(line, "BEGIN:VCALENDAR"))
+      return DaysOfEvents(file->name(), std::span(lines).subspan(number - 1));
+    const bool is_heading = days.empty() && std::ranges::none_of(line, absl::ascii_isdigit);
+    if (is_heading || std::ranges::none_of(line, absl::ascii_isalnum) || line.front() == '#')
+      continue;
+    std::set<absl::CivilDay> found = DaysInLine(line, options.times.date_order);
+    if (found.size() != 1) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          file->Where(number), ": ", Excerpt(line),
+          " does not name one day; write each holiday as 2024-05-01, on its own line"));
     }
-    days.insert(*day);
+    days.merge(found);
   }
   return days;
 }

@@ -1,4 +1,4 @@
-// Reads a list of holidays: a date at the start of each line, or an iCalendar file.
+// Reads a list of holidays: a date on each line, or an iCalendar file.
 
 #pragma once
 
@@ -11,7 +11,7 @@
 
 namespace stdgmrf {
 
-// A heading, blank lines, lines that start with #, and a name after each date are passed over.
+// Headings, blank lines, lines that start with #, and a name beside each date are passed over.
 absl::StatusOr<std::set<absl::CivilDay>> ReadHolidays(const std::string& path,
                                                       const InputOptions& options);
 

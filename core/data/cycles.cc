@@ -186,12 +186,15 @@ bool AddLines(Remainder& remainder) {
 }  // namespace
 
 std::vector<float> Cycles::Waves(int64_t step) const {
-  std::vector<float> waves;
-  waves.reserve(2 * frequencies.size());
-  for (const double frequency : frequencies) {
-    const auto angle = static_cast<float>(Angle(frequency, step));
-    waves.insert(waves.end(), {std::cos(angle), std::sin(angle)});
+  if (frequencies.empty()) return {};
+  Eigen::Array<float, Eigen::Dynamic, 1, 0, 2 * kMostCycles> angles(2 * frequencies.size());
+  for (Eigen::Index i = 0; const double frequency : frequencies) {
+    const double angle = Angle(frequency, step);
+    angles[i++] = static_cast<float>(angle + kTurn / 4);  // Its sine is the cosine.
+    angles[i++] = static_cast<float>(angle);
   }
+  std::vector<float> waves(angles.size());
+  Eigen::ArrayXf::Map(waves.data(), angles.size()) = angles.sin();
   return waves;
 }
 

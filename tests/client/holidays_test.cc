@@ -34,14 +34,16 @@ TEST_F(HolidaysTest, AListMayHaveAHeadingCommentsAndNames) {
   for (const char* text : {"2024-05-09\n2024-05-01\n2024-05-09",
                            "\uFEFFdate,name\r\n2024-05-01,May Day\r\n\r\n2024-05-09,\r\n",
                            "# 2024\n2024-05-01 May Day\n \"2024-05-09\";Ascension\n",
-                           "2024-05-01 00:00:00\n20240509\n"})
+                           "2024-05-01 00:00:00\n20240509\n",
+                           "Feasts,\n,\nname,day\nMay Day,2024-05-01\n,\nAscension,2024-05-09\n"})
     EXPECT_EQ(Read(text), "2024-05-01 2024-05-09 ") << text;
   EXPECT_EQ(Read(""), "");
 }
 
 TEST_F(HolidaysTest, WhatIsNoDayIsRefusedWithItsLine) {
-  for (const char* line : {"2024-02-30", "2024-05", "2024", "2024-Q2", "2024-05-01T08:00Z,1",
-                           "2024-05-01 08:00", "01/05/2024", "Easter"}) {
+  for (const char* line :
+       {"2024-02-30", "2024-05", "2024", "2024-Q2", "2024-05-01T08:00Z,1", "2024-05-01 08:00",
+        "01/05/2024", "Easter", "2024-12-24,2024-12-26", "2024-12-24 to 2024-12-26"}) {
     EXPECT_THAT(Read(absl::StrCat("2024-01-01\n", line)),
                 testing::ContainsRegex("2.*write each holiday as 2024-05-01"))
         << line;

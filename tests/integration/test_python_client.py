@@ -56,6 +56,15 @@ def test_every_question_is_answered_in_the_models_zone(client):
     assert client.models() == []
 
 
+def test_holidays_may_be_dates_timestamps_or_text(serve):
+    server = serve()
+    days = [pd.Timestamp("2024-05-09", tz="Asia/Tokyo"), END.date(), "2024-05-01"]
+    with stdgmrf.Client(server.grpc) as client:
+        client.create("air", STATIONS, step="1h", holidays=days)
+    described = server.run("describe", "air")
+    assert f"3, from 2024-05-01 to {END.date()}" in described
+
+
 def test_invalid_readings_stop_counting_until_that_is_undone(client):
     span = {"start": WHOLE.index[10], "end": WHOLE.index[12]}
     assert client.invalidate("air", "s01", reason="wet", **span) == 3

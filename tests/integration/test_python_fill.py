@@ -165,6 +165,7 @@ def test_each_row_gets_a_step_of_its_own_whatever_the_calendar(times):
         (GAPPY, {"step": "1s"}, "longer step"),
         (GAPPY, {"step": 60}, "length of time"),
         (GAPPY, {"transform": "cube"}, "sqrt"),
+        (GAPPY, {"holidays": ["1/5/2024"]}, "such as 2024-05-01"),
         (GAPPY, {"iteration": 3}, "iterations"),
         (GAPPY.assign(node="a"), {}, "value="),
         (GAPPY.to_numpy(), {}, "not a ndarray"),

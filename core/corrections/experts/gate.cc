@@ -30,9 +30,8 @@ struct Example {
 };
 
 // Users judge by the error in the readings' unit, in which a few large sensors would decide alone.
-// So a node's squared errors are divided by its usual sd, and one in another unit counts no more
-// than some ordinary ones. An error also counts for a little less where the model expects a large
-// one.
+// So a node counts in proportion to its usual sd and not to its square, and only up to a limit. An
+// error also counts for a little less where the model expects a large one.
 std::vector<Example> ExamplesOf(std::span<const HiddenCase> cases, Gate::Question question) {
   // Of the median sd. A forecast's gate sees too little weather to favour any node.
   const double largest = question == Gate::Question::kForecast ? 1 : 20;
