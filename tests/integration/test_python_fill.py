@@ -216,10 +216,18 @@ def test_the_imputer_stands_where_the_nearest_neighbours_one_would(form):
     imputer = clone(Imputer(settings=QUICK))
     pipeline = make_pipeline(imputer, Ridge()).fit(form(GAPPY), WHOLE["s07"])
     assert pipeline.score(form(gappy), later["s07"]) > 0.99
-    filled = pickle.loads(pickle.dumps(imputer)).transform(form(gappy))
-    rival = KNNImputer().fit(form(GAPPY)).transform(form(gappy))
-    assert gap_error(filled, gappy, later) < gap_error(rival, gappy, later)
-    np.testing.assert_array_equal(np.where(gappy.isna(), np.nan, filled), gappy)
+    restored = pickle.loads(pickle.dumps(imputer))
+    rival = KNNImputer().fit(form(GAPPY))
+    # One table has only 24 gaps, so either may win on it by a few percent.
+    ratios = []
+    for seed in range(1, 7):
+        later = truth(later.index, seed=seed)
+        gappy = with_gaps(later)
+        filled = restored.transform(form(gappy))
+        of_rival = gap_error(rival.transform(form(gappy)), gappy, later)
+        ratios.append(gap_error(filled, gappy, later) / of_rival)
+        np.testing.assert_array_equal(np.where(gappy.isna(), np.nan, filled), gappy)
+    assert np.median(ratios) < 1 and max(ratios) < 1.1
     # It keeps no readings that it could give back.
     hidden = GAPPY.copy()
     hidden.iloc[20:60] = np.nan
