@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.25)
-project(stdgmrf VERSION 0.1.0 LANGUAGES C CXX)
+# The Python package reads its version from this line too.
+project(stdgmrf VERSION 0.3.0 LANGUAGES C CXX)
 
 option(STDGMRF_CUDA "Build the CUDA back end if the toolkit is found" ON)
 option(STDGMRF_TESTS "Build the tests and benchmarks" ON)
@@ -10,6 +11,7 @@ include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/cuda.cmake)
 
+add_subdirectory(base)
 add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)

@@ -9,9 +9,9 @@
 
 namespace stdgmrf {
 
-inline int NestingDepth(absl::string_view json) {
-  int depth = 0;
-  int deepest = 0;
+// Calls `visit` with the position of each bracket, comma and colon that is not within a text.
+template <class Visitor>
+void ForEachJsonSign(absl::string_view json, const Visitor& visit) {
   // That parser also takes text in single quotes.
   char quote = 0;
   for (size_t i = 0; i < json.size(); ++i) {
@@ -19,12 +19,21 @@ inline int NestingDepth(absl::string_view json) {
     if (quote != 0) {
       if (c == '\\') ++i;
       if (c == quote) quote = 0;
-      continue;
+    } else if (c == '"' || c == '\'') {
+      quote = c;
+    } else if (c == '[' || c == '{' || c == ']' || c == '}' || c == ',' || c == ':') {
+      visit(i);
     }
-    if (c == '"' || c == '\'') quote = c;
-    if (c == '[' || c == '{') deepest = std::max(deepest, ++depth);
-    if (c == ']' || c == '}') --depth;
   }
+}
+
+inline int NestingDepth(absl::string_view json) {
+  int depth = 0;
+  int deepest = 0;
+  ForEachJsonSign(json, [&](size_t i) {
+    if (json[i] == '[' || json[i] == '{') deepest = std::max(deepest, ++depth);
+    if (json[i] == ']' || json[i] == '}') --depth;
+  });
   return deepest;
 }
 

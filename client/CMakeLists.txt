@@ -6,39 +6,49 @@ stdgmrf_library(client
 
 stdgmrf_library(formats
   SOURCES
-    input/byte_source.cc
-    input/calendar.cc
-    input/cell_format.cc
-    input/cell_text.cc
-    input/clock_numbers.cc
-    input/csv_table.cc
-    input/digit_stamps.cc
-    input/feature_columns.cc
-    input/geojson.cc
-    input/holidays.cc
-    input/icalendar.cc
-    input/label_columns.cc
-    input/line_reader.cc
-    input/mixed_series.cc
-    input/network_files.cc
-    input/readings_file.cc
-    input/readings_layout.cc
-    input/row_calendar.cc
-    input/row_clock.cc
-    input/row_filter.cc
-    input/row_quantities.cc
-    input/sensor_columns.cc
-    input/sensor_stays.cc
-    input/series_check.cc
-    input/stamp_jitter.cc
-    input/step_inference.cc
-    input/table_header.cc
-    input/table_source.cc
-    input/time_columns.cc
-    input/times.cc
-    input/workbook.cc
-    input/zip_file.cc
-    input/zone_clues.cc
+    input/bytes/byte_source.cc
+    input/bytes/gzip.cc
+    input/bytes/line_reader.cc
+    input/bytes/text_decoder.cc
+    input/bytes/zip_file.cc
+    input/layout/feature_columns.cc
+    input/layout/label_columns.cc
+    input/layout/mixed_series.cc
+    input/layout/network_files.cc
+    input/layout/plan_record.cc
+    input/layout/reading_plan.cc
+    input/layout/readings_file.cc
+    input/layout/row_quantities.cc
+    input/layout/sensor_columns.cc
+    input/layout/sensor_stays.cc
+    input/layout/series_check.cc
+    input/layout/value_columns.cc
+    input/table/cell_format.cc
+    input/table/cell_reader.cc
+    input/table/cell_text.cc
+    input/table/column_profile.cc
+    input/table/csv_table.cc
+    input/table/geojson.cc
+    input/table/header_search.cc
+    input/table/row_filter.cc
+    input/table/row_reader.cc
+    input/table/table_header.cc
+    input/table/table_source.cc
+    input/table/workbook.cc
+    input/table/xml_reader.cc
+    input/time/calendar.cc
+    input/time/clock_numbers.cc
+    input/time/digit_stamps.cc
+    input/time/headed_times.cc
+    input/time/holidays.cc
+    input/time/icalendar.cc
+    input/time/row_calendar.cc
+    input/time/row_clock.cc
+    input/time/time_advice.cc
+    input/time/time_columns.cc
+    input/time/time_format.cc
+    input/time/times.cc
+    input/time/zone_clues.cc
     output/comparison_text.cc
     output/geotiff.cc
     output/line_text.cc
@@ -49,11 +59,11 @@ stdgmrf_library(formats
     output/table_layout.cc
     output/terminal_plot.cc
     output/wait_notice.cc
-  PUBLIC stdgmrf_forms absl::time
-  PRIVATE absl::str_format PkgConfig::ARCHIVE PkgConfig::ICAL PkgConfig::PUGIXML PkgConfig::UTF8PROC
-    TIFF::TIFF ${TIFFXX} ZLIB::ZLIB)
+  PUBLIC stdgmrf_base stdgmrf_forms absl::time
+  PRIVATE absl::str_format Boost::iostreams EXPAT::EXPAT ICU::uc PkgConfig::ARCHIVE PkgConfig::ICAL
+    PkgConfig::UTF8PROC TIFF::TIFF ${TIFFXX})
 # The GPU kit's client links another object in its place.
-set_source_files_properties(input/icalendar.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(input/time/icalendar.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 stdgmrf_library(simulator
   SOURCES simulator/advection.cc simulator/town.cc
@@ -80,6 +90,7 @@ stdgmrf_library(commands
     commands/fill.cc
     commands/history.cc
     commands/ingest.cc
+    commands/inspect.cc
     commands/invalidate.cc
     commands/kind_notes.cc
     commands/list.cc
@@ -92,6 +103,7 @@ stdgmrf_library(commands
     commands/quantity_flags.cc
     commands/query.cc
     commands/range_flags.cc
+    commands/readings_survey.cc
     commands/report.cc
     commands/sample.cc
     commands/sensor_lists.cc
@@ -116,8 +128,10 @@ stdgmrf_library(commands
 add_executable(stdgmrf
     grammar/completion.cc
     grammar/connection.cc
+    grammar/file_commands.cc
     grammar/grammar.cc
     grammar/input_flags.cc
+    grammar/model_commands.cc
     grammar/model_flags.cc
     grammar/mqtt_commands.cc
     grammar/shared_flags.cc

@@ -26,8 +26,8 @@ function(stdgmrf_proto_library name)
 endfunction()
 
 stdgmrf_proto_library(proto
-  PROTOS stdgmrf/v1/history.proto stdgmrf/v1/model.proto stdgmrf/v1/provenance.proto
-    stdgmrf/v1/query.proto
+  PROTOS stdgmrf/v1/history.proto stdgmrf/v1/inspection.proto stdgmrf/v1/model.proto
+    stdgmrf/v1/provenance.proto stdgmrf/v1/query.proto
   SERVICES stdgmrf/v1/service.proto
   PUBLIC PkgConfig::GRPC)
 stdgmrf_proto_library(storage_proto

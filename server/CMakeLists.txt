@@ -51,6 +51,7 @@ stdgmrf_library(spec
   SOURCES
     spec/feature_spec.cc
     spec/identifiers.cc
+    spec/inferred_steps.cc
     spec/instants.cc
     spec/invalid_spans.cc
     spec/model_edits.cc
@@ -61,7 +62,7 @@ stdgmrf_library(spec
     spec/sensor_selection.cc
     spec/step_spec.cc
   PUBLIC stdgmrf_train stdgmrf_forms absl::flat_hash_map
-  PRIVATE absl::flat_hash_set)
+  PRIVATE stdgmrf_base absl::flat_hash_set)
 
 stdgmrf_library(server_data
   SOURCES

@@ -123,6 +123,7 @@ stdgmrf_test(client_test
     client/holidays_test.cc
     client/input_test.cc
     client/layouts_test.cc
+    client/loggers_test.cc
     client/mqtt_test.cc
     client/output_test.cc
     client/quantities_test.cc
@@ -136,6 +137,7 @@ stdgmrf_test(client_test
 stdgmrf_test(e2e_test
   SOURCES
     e2e/access_test.cc
+    e2e/advice_test.cc
     e2e/bad_data_test.cc
     e2e/commands_test.cc
     e2e/compatibility_test.cc

@@ -6,7 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "base/enum_word.h"
-#include "client/input/cell_text.h"
+#include "client/input/table/cell_text.h"
 
 namespace stdgmrf {
 namespace {
@@ -115,10 +115,11 @@ absl::Status EstimateSink::Write(const v1::QueryPosteriorResponse& part) {
   return absl::OkStatus();
 }
 
-void EstimateSink::NoteFaults() const {
+void EstimateSink::NoteFaults(const Invocation& invocation) const {
   if (faults_ > 0) {
-    std::cerr << "note: " << faults_
-              << " of the readings looked faulty, and did not count; --trust-readings uses all\n";
+    std::cerr << "note: " << faults_ << " of the readings looked faulty, and did not count; "
+              << (invocation.kind_in_doubt ? "see the note on --kind" : "--trust-readings uses all")
+              << '\n';
   }
   if (corrected_ > 0) {
     std::cerr << "note: " << corrected_

@@ -6,8 +6,8 @@
 #include "client/commands/model_calendar.h"
 #include "client/commands/provenance.h"
 #include "client/commands/range_flags.h"
-#include "client/input/cell_text.h"
-#include "client/input/times.h"
+#include "client/input/table/cell_text.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 
@@ -137,7 +137,7 @@ class EstimateSink {
   absl::Status Write(const v1::QueryPosteriorResponse& part);
   virtual absl::Status Finish() = 0;
   // Tells the user of the readings that did not count as they were.
-  void NoteFaults() const;
+  void NoteFaults(const Invocation& invocation) const;
   const AnswerCheck& answer() const { return answer_; }
 
  protected:

@@ -3,12 +3,14 @@
 
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "client/input/input_options.h"
-#include "client/input/network_files.h"
+#include "client/input/layout/network_files.h"
+#include "client/input/time/times.h"
 #include "client/library/client.h"
 #include "client/mqtt/broker_session.h"
 #include "client/output/row_writer.h"
@@ -38,7 +40,8 @@ struct QuantityFlags {
 
 struct CreateFlags {
   NetworkFiles files;
-  v1::Network sensors;  // In place of a nodes file.
+  v1::Network sensors;                       // In place of a nodes file.
+  std::map<std::string, std::string> sites;  // See WithSitesSplit.
   std::optional<double> longest_edge;
   std::optional<int> neighbours;
   std::string step;
@@ -191,9 +194,10 @@ struct Invocation {
   InputOptions input;
   OutputFormat format = OutputFormat::kTable;
   std::optional<absl::TimeZone> shown_zone;  // Of the times in tables and plots.
-  bool yes = false;                          // Deletes without asking.
-  std::string reason;                        // For the history.
-  v1::Provenance provenance;                 // What is known before the answer, if it is wanted.
+  bool kind_in_doubt = false;  // The user has been told that the readings may be no levels.
+  bool yes = false;            // Deletes without asking.
+  std::string reason;          // For the history.
+  v1::Provenance provenance;   // What is known before the answer, if it is wanted.
 };
 
 absl::StatusOr<google::protobuf::Timestamp> TimeFlag(const Invocation& invocation,
@@ -247,9 +251,10 @@ absl::Status RunExport(const Client& client, const Invocation& invocation,
 absl::Status RunImport(const Client& client, const Invocation& invocation,
                        const ArchiveFlags& flags);
 
+absl::Status RunInspect(const Invocation& invocation, const FileJob& job);
 absl::Status RunFill(const Invocation& invocation, const FileJob& job, QueryFlags query);
 absl::Status RunReportFile(const Invocation& invocation, const FileJob& job, QueryFlags query);
-absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
+absl::Status RunEvaluateFile(const Invocation& given, const FileJob& job,
                              const EvaluateFlags& flags);
 absl::Status RunSimulate(const SimulateFlags& flags);
 

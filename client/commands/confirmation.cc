@@ -6,7 +6,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 

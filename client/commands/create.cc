@@ -8,8 +8,8 @@
 #include "client/commands/model_calendar.h"
 #include "client/commands/quantity_flags.h"
 #include "client/commands/threshold_flags.h"
-#include "client/input/holidays.h"
-#include "client/input/times.h"
+#include "client/input/time/holidays.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 namespace {
@@ -55,7 +55,7 @@ absl::Status ConfirmRetention(const Client& client, const Invocation& invocation
   request.set_model(settings.name());
   *request.mutable_retention() = settings.retention();
   const absl::StatusOr<v1::AffectedReadings> expired = client.PreviewRetention(request);
-  // A server of release 0.1.0 cannot say.
+  // A server of storage format 1 cannot say.
   if (absl::IsUnimplemented(expired.status()))
     return Confirm(invocation, "This retention deletes any readings that are older.");
   RETURN_IF_ERROR(expired.status());
@@ -89,9 +89,10 @@ absl::Status RunCreate(const Client& client, const Invocation& invocation,
   RETURN_IF_ERROR(SetSettings(invocation, flags, model).status());
   *model.mutable_options() = flags.options;
   RETURN_IF_ERROR(ApplyQuantityFlags(flags.quantities, model));
-  // For a server of release 0.1.0, which knows no quantities.
+  // For a server of storage format 1, which knows no quantities.
   model.mutable_options()->set_transform(model.quantities(0).transform());
-  ASSIGN_OR_RETURN(*model.mutable_network(), ReadNetwork(flags.files, invocation.input));
+  ASSIGN_OR_RETURN(const v1::Network listed, ReadNetwork(flags.files, invocation.input));
+  *model.mutable_network() = WithSitesSplit(listed, flags.sites);
   if (flags.files.nodes.empty()) {
     // Nodes go first, as they would have from a file.
     v1::Network network = flags.sensors;

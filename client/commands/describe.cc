@@ -12,7 +12,7 @@
 #include "base/status_macros.h"
 #include "base/visible_text.h"
 #include "client/commands/answers.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 #include "client/output/comparison_text.h"
 
 namespace stdgmrf {

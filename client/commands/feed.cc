@@ -6,7 +6,7 @@
 #include "absl/time/clock.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 #include "client/simulator/town.h"
 
 namespace stdgmrf {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "client/commands/commands.h"
-#include "client/input/sensor_stays.h"
+#include "client/input/layout/sensor_stays.h"
 
 namespace stdgmrf {
 

@@ -30,15 +30,37 @@ absl::Status CheckQuantitiesExist(const WholeFiles& files, const QuantityFlags& 
   return absl::OkStatus();
 }
 
+// Nothing is stored yet, so any fault is an error, and can simply be corrected.
+absl::StatusOr<WholeFiles> ReadJobFiles(const FileJob& job, const InputOptions& options) {
+  constexpr int kMostShown = 10;
+  int64_t skipped = 0;
+  const auto on_fault = [&](const absl::Status& fault) {
+    if (!options.skip_bad_rows) {
+      return NamesAFlag(fault.message())
+                 ? fault
+                 : absl::InvalidArgumentError(absl::StrCat(
+                       fault.message(), ". To pass over such rows, give --skip-bad-rows"));
+    }
+    if (++skipped <= kMostShown) options.on_note(absl::StrCat("passing over ", fault.message()));
+    return absl::OkStatus();
+  };
+  absl::StatusOr<WholeFiles> files = WholeFiles::Read(job, options, on_fault);
+  if (skipped > kMostShown)
+    options.on_note(absl::StrCat("passed over ", skipped, " rows or cells in all"));
+  return files;
+}
+
 // Starts a private server, loads the job's files into a model there, and hands over to `then`,
 // which will ask for `quantity`, and for no later time than the files have if `within_files`.
 absl::Status WithLoadedFiles(
-    const Invocation& invocation, FileJob job, const std::string& quantity, bool within_files,
+    Invocation& invocation, FileJob job, const std::string& quantity, bool within_files,
     absl::FunctionRef<absl::Status(const Client&, const ReadingsFileSummary&, const TableShape&)>
         then) {
   ASSIGN_OR_RETURN(const auto server, PrivateServer::Start({"--device", job.device, "--threads",
                                                             absl::StrCat(job.threads)}));
-  ASSIGN_OR_RETURN(WholeFiles files, WholeFiles::Read(job, invocation.input));
+  ASSIGN_OR_RETURN(WholeFiles files, ReadJobFiles(job, invocation.input));
+  invocation.input = NetworkOptions(job, invocation.input);
+  job.create.sites = files.summary.sites;
   job.create.sensors = files.sensors;
   job.create.quantities.names = files.quantities;
   RETURN_IF_ERROR(CheckQuantitiesExist(files, job.create.quantities, quantity));
@@ -62,8 +84,10 @@ absl::Status WithLoadedFiles(
   SettleStamps(StepsOf(model), invocation.input, files);
   if (infers_step && model.quantities(0).kind() <= v1::READING_KIND_LEVEL)
     NoteSharedSteps(StepsOf(model), invocation.input, files);
-  for (const std::string& note : KindNotes(model, StepsOf(model), files))
+  for (const std::string& note : KindNotes(model, StepsOf(model), files)) {
     invocation.input.on_note(note);
+    invocation.kind_in_doubt = true;
+  }
   RETURN_IF_ERROR(
       FollowMoves(client, invocation, files.summary.stays, /*made_for_these_files=*/true));
   Uploader uploader(client, model);
@@ -89,7 +113,7 @@ absl::Status WithLoadedFiles(
 }
 
 // Trains on the job's files, and asks `question` about all their times unless told otherwise.
-absl::Status AnswerFromFiles(const Invocation& invocation, const FileJob& job, QueryFlags query,
+absl::Status AnswerFromFiles(Invocation invocation, const FileJob& job, QueryFlags query,
                              decltype(RunQuery)* question) {
   return WithLoadedFiles(
       invocation, job, query.quantity, !query.has_end() && query.horizon == 0,
@@ -119,8 +143,9 @@ absl::Status RunReportFile(const Invocation& invocation, const FileJob& job, Que
   return AnswerFromFiles(invocation, job, std::move(query), RunReport);
 }
 
-absl::Status RunEvaluateFile(const Invocation& invocation, const FileJob& job,
+absl::Status RunEvaluateFile(const Invocation& given, const FileJob& job,
                              const EvaluateFlags& flags) {
+  Invocation invocation = given;
   return WithLoadedFiles(invocation, job, flags.quantity, /*within_files=*/false,
                          [&](const Client& client, const ReadingsFileSummary&, const TableShape&) {
                            return RunEvaluate(client, invocation, flags);

@@ -4,7 +4,7 @@
 #include "base/enum_word.h"
 #include "base/status_macros.h"
 #include "client/commands/model_calendar.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 

@@ -3,7 +3,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
-#include "client/input/byte_source.h"
+#include "client/input/bytes/byte_source.h"
 #include "proto/forms/geojson.h"
 
 namespace stdgmrf {

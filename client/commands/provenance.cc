@@ -12,7 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "client/commands/answers.h"
-#include "client/input/byte_source.h"
+#include "client/input/bytes/byte_source.h"
 
 namespace stdgmrf {
 namespace {

@@ -10,8 +10,8 @@
 #include "absl/strings/str_split.h"
 #include "base/quantity_names.h"
 #include "base/status_macros.h"
-#include "client/input/cell_text.h"
-#include "client/input/times.h"
+#include "client/input/table/cell_text.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 namespace {

@@ -45,7 +45,7 @@ absl::Status RunQuery(const Client& client, const Invocation& given, const Query
         return sink->Write(part);
       }));
   RETURN_IF_ERROR(sink->Finish());
-  sink->NoteFaults();
+  sink->NoteFaults(invocation);
   // Whoever gives the range's end knows what they are looking at.
   const v1::FeedState feed = model.status().feed_state();
   if (!flags.has_end() && (flags.from.empty() ? flags.horizon == 0 : request.has_last_time()) &&

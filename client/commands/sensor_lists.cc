@@ -179,7 +179,7 @@ absl::Status ListSensors(const Client& client, const Invocation& invocation,
   RETURN_IF_ERROR(SetSensors(filter, request));
   const bool filters = !filter.nodes.empty() || !filter.labels.empty();
   absl::StatusOr<v1::QuerySensorsResponse> states = client.QuerySensors(request);
-  // A server of release 0.1.0 has only the sensors themselves.
+  // A server of storage format 1 has only the sensors themselves.
   if (absl::IsUnimplemented(states.status()) && !filters) states = v1::QuerySensorsResponse();
   RETURN_IF_ERROR(states.status());
   if (flags.unknown) return PrintUnknown(invocation, *states);

@@ -4,7 +4,7 @@
 #include "client/commands/file_moves.h"
 #include "client/commands/model_calendar.h"
 #include "client/commands/sensor_lists.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 

@@ -8,7 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 #include "client/simulator/advection.h"
 
 namespace stdgmrf {

@@ -1,14 +1,12 @@
 #include "client/commands/source_files.h"
 
 #include <map>
-#include <memory>
-#include <unordered_set>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "base/quantity_names.h"
 #include "base/status_macros.h"
-#include "client/input/table_source.h"
+#include "client/input/table/table_source.h"
 
 namespace stdgmrf {
 namespace {
@@ -38,7 +36,7 @@ InputOptions SourceFile::Options(InputOptions given) const {
   given.value_columns.clear();
   given.sd_column.clear();
   given.span_column.clear();
-  return given;
+  return given.ForSideFile();
 }
 
 absl::StatusOr<std::vector<SourceFile>> SourceFiles(const IngestFlags& flags,
@@ -53,7 +51,8 @@ absl::StatusOr<std::vector<SourceFile>> SourceFiles(const IngestFlags& flags,
   std::vector<SourceFile> files;
   std::map<std::pair<std::string, std::string>, std::string> named;
   for (const SourceFile& file : given) {
-    ASSIGN_OR_RETURN(const std::vector<std::string> tables, ReadingsTablesIn(file.path, options));
+    ASSIGN_OR_RETURN(const std::vector<std::string> tables,
+                     ReadingsTablesIn(file.path, file.Options(options)));
     for (const std::string& path : tables) {
       files.push_back({path, file.role, file.name});
       const auto [earlier, fresh] = named.try_emplace({file.name, TableName(path)}, path);
@@ -63,18 +62,6 @@ absl::StatusOr<std::vector<SourceFile>> SourceFiles(const IngestFlags& flags,
     }
   }
   return files;
-}
-
-std::function<bool(const std::string&)> SensorLookup(std::function<v1::Network()> fetch) {
-  using Ids = std::optional<std::unordered_set<std::string>>;
-  return [fetch = std::move(fetch), ids = std::make_shared<Ids>()](const std::string& id) {
-    if (!*ids) {
-      const v1::Network network = fetch();
-      ids->emplace();
-      for (const v1::Sensor& sensor : network.sensors()) (*ids)->insert(sensor.id());
-    }
-    return (*ids)->contains(id);
-  };
 }
 
 }  // namespace stdgmrf

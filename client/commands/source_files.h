@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "client/commands/commands.h"
-#include "client/input/readings_file.h"
+#include "client/input/layout/readings_file.h"
 
 namespace stdgmrf {
 
@@ -26,8 +26,5 @@ struct SourceFile {
 // its tables.
 absl::StatusOr<std::vector<SourceFile>> SourceFiles(const IngestFlags& flags,
                                                     const InputOptions& options);
-
-// For InputOptions::is_known_sensor. `fetch` is called when that is first needed.
-std::function<bool(const std::string&)> SensorLookup(std::function<v1::Network()> fetch);
 
 }  // namespace stdgmrf

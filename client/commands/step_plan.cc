@@ -4,15 +4,16 @@
 #include <limits>
 #include <map>
 #include <set>
+#include <unordered_map>
 #include <unordered_set>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "base/stamp_jitter.h"
 #include "base/status_macros.h"
+#include "base/step_inference.h"
 #include "base/time_zones.h"
 #include "client/commands/model_calendar.h"
-#include "client/input/stamp_jitter.h"
-#include "client/input/step_inference.h"
 
 namespace stdgmrf {
 namespace {
@@ -29,19 +30,24 @@ std::string InputName(const WholeFiles& files) {
 
 absl::Status InferStepFlags(const WholeFiles& files, const InputOptions& options,
                             CreateFlags& flags) {
-  std::vector<FileReading> joined;
-  joined.reserve(files.main()[0].rows.size());
-  // The steps are the first quantity's.
+  TimesBySensor times;
+  std::unordered_map<std::string, size_t> numbers;
   for (const WholeFile& file : files.main()) {
-    std::ranges::copy_if(file.rows, std::back_inserter(joined),
-                         [](const FileReading& row) { return row.quantity.empty(); });
+    for (const FileReading& row : file.rows) {
+      // The steps are the first quantity's.
+      if (!row.quantity.empty()) continue;
+      const size_t number = numbers.try_emplace(row.sensor, numbers.size()).first->second;
+      times.resize(numbers.size());
+      times[number].push_back(row.time);
+    }
   }
   std::optional<absl::TimeZone> zone = options.times.zone;
   if (!zone && (zone = ZoneWithOffsets(files.summary.offsets))) {
     options.on_note(absl::StrCat("the offsets change as those of ", ZoneName(*zone),
                                  " do, so its days are used; --timezone names another"));
   }
-  const std::optional<InferredSteps> inferred = InferSteps(joined, files.summary, zone);
+  const std::optional<InferredSteps> inferred =
+      InferSteps(times, files.summary.first_utc_offset.value_or(absl::ZeroDuration()), zone);
   if (!inferred) {
     return absl::InvalidArgumentError(
         InputName(files) + " has readings at only one time, so give the step, such as --step 1h");

@@ -8,9 +8,9 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
-#include "client/input/cell_text.h"
-#include "client/input/csv_table.h"
-#include "client/input/times.h"
+#include "client/input/table/cell_text.h"
+#include "client/input/table/csv_table.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 namespace {
@@ -84,7 +84,10 @@ absl::Status AddFile(const std::string& path, const InputOptions& options, v1::Q
   const auto match = [](const Header& header) {
     return header.Find(kLabel) && header.Find(kValue) ? HeaderMatch::kYes : HeaderMatch::kNo;
   };
-  ASSIGN_OR_RETURN(CsvTable table, CsvTable::Open(path, options, match, "label,value"));
+  ASSIGN_OR_RETURN(CsvTable table,
+                   CsvTable::Open(path, options, {match, "label,value", [](const Header& header) {
+                                                    return header.Find(kValue);
+                                                  }}));
   const std::optional<int> label = table.Find(kLabel);
   const std::optional<int> value = table.Find(kValue);
   if (!label || !value) return table.Error("thresholds need the columns label and value");

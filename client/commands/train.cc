@@ -4,7 +4,7 @@
 #include "absl/strings/str_format.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 #include "client/output/comparison_text.h"
 #include "client/output/progress.h"
 

@@ -25,9 +25,11 @@ Uploader::Uploader(const Client& client, const v1::Model& model)
       model_was_empty_(model.status().reading_count() == 0),
       model_has_quantities_(!model.quantities().empty()),
       packs_(model.status().takes_columns()),
-      is_known_sensor_(SensorLookup([&client, id = model.name().substr(ModelName("").size())] {
+      find_sensor_(SensorLookup([&client, id = model.name().substr(ModelName("").size())] {
         return client.GetModel(id, v1::MODEL_VIEW_FULL).value_or(v1::Model()).network();
-      })) {
+      })),
+      survey_(steps_),
+      first_quantity_(model_has_quantities_ ? model.quantities(0).name() : kDefaultQuantityName) {
   for (const v1::Quantity& quantity : model.quantities()) quantities_.insert(quantity.name());
   batch_.set_model(model.name());
   if (model.self_registration_limit() > 0) sensors_.emplace();
@@ -71,7 +73,7 @@ absl::Status Uploader::Add(const FileReading& reading) {
   row.set_relation(reading.relation);
   row.set_span_steps(reading.span_steps);
   file_.has_readings() ? SetQuantity(reading, row) : row.set_covariate(file_.name);
-  if (!file_.has_readings() && reading.only_column && !is_known_sensor_(reading.sensor)) {
+  if (!file_.has_readings() && reading.only_column && !find_sensor_(reading.sensor)) {
     row.set_sensor(kWholeNetwork);
     if (shared_covariates_.insert(file_.name).second) {
       progress_.Clear();
@@ -109,6 +111,10 @@ absl::Status Uploader::Send() {
     moved_ += meant != TimeOf(row.time()) ? 1 : 0;
     *row.mutable_time() = TimestampOf(meant);
   }
+  for (const v1::Observation& row : batch_.observations()) {
+    if (file_.has_readings())
+      survey_.See(row.sensor(), row.quantity(), TimeOf(row.time()), row.value());
+  }
   for (; sensors_ && described_ < sensors_->network().sensors_size(); ++described_)
     *batch_.add_sensors() = sensors_->network().sensors(described_);
   if (packs_) Pack(batch_);
@@ -129,6 +135,11 @@ absl::Status Uploader::EndFile(const ReadingsFileSummary& summary) {
   filtered_ += summary.filtered_rows;
   empty_ += summary.empty_cells;
   if (file_.has_readings()) stays_.Add(summary.stays);
+  std::set listed(left_out_.begin(), left_out_.end());
+  for (const std::string& heading : summary.left_out) {
+    if (file_.role == SourceFile::Role::kMain && listed.insert(heading).second)
+      left_out_.push_back(heading);
+  }
   progress_.Clear();
   return Drain();
 }
@@ -144,6 +155,7 @@ absl::Status Uploader::SendFile(const SourceFile& file, InputOptions options) {
   };
   const auto pass_over = [this](const absl::Status& fault) {
     ++refused_;
+    ++unreadable_;
     Warn(std::string(fault.message()), std::string(fault.message()));
     return absl::OkStatus();
   };
@@ -166,6 +178,8 @@ absl::Status Uploader::SendRows(const SourceFile& file, const std::vector<FileRe
 }
 
 absl::Status Uploader::Finish() {
+  if (const std::string line = survey_.Line(first_quantity_, left_out_); !line.empty())
+    std::cerr << line << '\n';
   std::cerr << "Stored " << stored_ << " values";
   if (filtered_ > 0) std::cerr << "; filtered out " << filtered_ << " rows";
   if (empty_ > 0) std::cerr << "; " << empty_ << " cells had none";

@@ -7,8 +7,9 @@
 #include <string>
 #include <vector>
 
+#include "base/stamp_jitter.h"
+#include "client/commands/readings_survey.h"
 #include "client/commands/source_files.h"
-#include "client/input/stamp_jitter.h"
 #include "client/library/client.h"
 #include "client/output/progress.h"
 
@@ -28,6 +29,8 @@ class Uploader {
   absl::Status Finish();
   int64_t stored() const { return stored_; }
   int64_t refused() const { return refused_; }
+  int64_t unreadable() const { return unreadable_; }  // Of those.
+  const ReadingsSurvey& survey() const { return survey_; }
   const SensorStays& stays() const { return stays_; }
 
  private:
@@ -50,9 +53,12 @@ class Uploader {
   std::vector<std::string> series_;  // Of the batch's rows, while stamps may jitter.
   absl::Status takes_spans_;
   bool model_was_empty_;
-  bool model_has_quantities_;  // A server of release 0.1.0 has none.
+  bool model_has_quantities_;  // A server of storage format 1 has none.
   bool packs_;
-  std::function<bool(const std::string&)> is_known_sensor_;
+  SensorFinder find_sensor_;
+  ReadingsSurvey survey_;
+  std::string first_quantity_;
+  std::vector<std::string> left_out_;        // Headings.
   std::set<std::string> shared_covariates_;  // Those given once for the whole network.
   std::set<std::string> quantities_;         // The model's, and those sent since.
   std::set<std::string> warned_;
@@ -62,6 +68,7 @@ class Uploader {
   int64_t stored_ = 0;
   int64_t replaced_ = 0;
   int64_t refused_ = 0;
+  int64_t unreadable_ = 0;
   int64_t filtered_ = 0;
   int64_t empty_ = 0;
   int64_t moved_ = 0;

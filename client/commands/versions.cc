@@ -3,7 +3,7 @@
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
 #include "client/commands/commands.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 

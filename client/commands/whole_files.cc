@@ -9,21 +9,21 @@
 #include "absl/strings/str_cat.h"
 #include "base/quantity_names.h"
 #include "base/status_macros.h"
-#include "client/input/table_source.h"
+#include "client/input/table/table_source.h"
 
 namespace stdgmrf {
 namespace {
 
 absl::StatusOr<WholeFile> ReadWhole(const SourceFile& source, const InputOptions& options,
+                                    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault,
                                     SensorCollector* sensors) {
   WholeFile file = {source};
   const auto keep = [&](const FileReading& row) {
     file.rows.push_back(row);
     return absl::OkStatus();
   };
-  ASSIGN_OR_RETURN(file.summary, ReadReadings(
-                                     source.path, source.Options(options), keep,
-                                     [](const absl::Status& fault) { return fault; }, sensors));
+  ASSIGN_OR_RETURN(file.summary,
+                   ReadReadings(source.path, source.Options(options), keep, on_fault, sensors));
   return file;
 }
 
@@ -59,7 +59,7 @@ bool AreSeveralSensors(const std::vector<SourceFile>& sources, const InputOption
       return row.sensor == file.rows[0].sensor ? absl::OkStatus() : absl::CancelledError();
     };
     const auto summary = ReadReadings(source.path, options.Quiet(), keep,
-                                      [](const absl::Status& fault) { return fault; });
+                                      [](const absl::Status&) { return absl::OkStatus(); });
     if (!summary.ok() || !summary->named_by_headings || summary->sensors.size() != 1) return false;
     file.summary = *summary;
     const auto rivals = [&](const WholeFile& other) {
@@ -81,6 +81,7 @@ ReadingsFileSummary JointSummary(std::span<const WholeFile> files) {
     all.last_time = std::max(all.last_time, summary.last_time);
     all.offsets.insert(all.offsets.end(), summary.offsets.begin(), summary.offsets.end());
     all.stays.Add(summary.stays);
+    all.sites.insert(summary.sites.begin(), summary.sites.end());
     all.dates_alone = all.dates_alone && summary.dates_alone;
     for (const std::string& sensor : summary.sensors) {
       if (seen.insert(sensor).second) all.sensors.push_back(sensor);
@@ -198,11 +199,18 @@ v1::Network WithPositionsOrNone(v1::Network network, const InputOptions& options
 
 }  // namespace
 
-absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions options) {
+InputOptions NetworkOptions(const FileJob& job, const InputOptions& options) {
+  const bool serves_both = std::ranges::count(job.ingest.files, job.create.files.nodes) > 0;
+  return serves_both ? options : options.ForSideFile();
+}
+
+absl::StatusOr<WholeFiles> WholeFiles::Read(
+    const FileJob& job, InputOptions options,
+    absl::FunctionRef<absl::Status(const absl::Status&)> on_fault) {
   ASSIGN_OR_RETURN(const std::vector<SourceFile> sources, SourceFiles(job.ingest, options));
   const NetworkFiles& network = job.create.files;
   if (!network.nodes.empty()) {
-    options.is_known_sensor = SensorLookup([&network, quiet = options.Quiet()] {
+    options.find_sensor = SensorLookup([&network, quiet = NetworkOptions(job, options).Quiet()] {
       // A fault in the file is reported when the model is created.
       return CanBeReadTwice(network.nodes)
                  ? ReadNetwork({network.nodes}, quiet).value_or(v1::Network())
@@ -218,9 +226,9 @@ absl::StatusOr<WholeFiles> WholeFiles::Read(const FileJob& job, InputOptions opt
   for (const SourceFile& source : sources) {
     const bool readings = source.role == SourceFile::Role::kMain;
     all.main_count += readings ? 1 : 0;
-    ASSIGN_OR_RETURN(
-        WholeFile file,
-        ReadWhole(source, options, readings && network.nodes.empty() ? &sensors : nullptr));
+    ASSIGN_OR_RETURN(WholeFile file,
+                     ReadWhole(source, options, on_fault,
+                               readings && network.nodes.empty() ? &sensors : nullptr));
     const std::string lack = source.path + " holds no values" +
                              (file.summary.filtered_rows > 0 ? " that --where keeps" : "");
     const bool last =

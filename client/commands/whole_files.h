@@ -15,9 +15,14 @@ struct WholeFile {
   ReadingsFileSummary summary;
 };
 
+// Those for the job's nodes and its other files that hold no readings.
+InputOptions NetworkOptions(const FileJob& job, const InputOptions& options);
+
 struct WholeFiles {
-  // Nothing is stored yet, so any fault is an error, and can simply be corrected.
-  static absl::StatusOr<WholeFiles> Read(const FileJob& job, InputOptions options);
+  // `on_fault` is as in ReadReadings.
+  static absl::StatusOr<WholeFiles> Read(
+      const FileJob& job, InputOptions options,
+      absl::FunctionRef<absl::Status(const absl::Status&)> on_fault);
 
   std::span<const WholeFile> main() const { return std::span(files).first(main_count); }
 

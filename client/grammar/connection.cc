@@ -5,7 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "base/small_file.h"
 #include "base/status_macros.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 namespace {

@@ -77,6 +77,7 @@ class Grammar {
   // After any FILE argument.
   void AddInputFlags(CLI::App& command);
   void AddNetworkFlags(CLI::App& command);
+  void AddStepFlags(CLI::App& command);
   void AddSettings(CLI::App& command);
   void AddHolidaysAndReferences(CLI::App& command);
   void AddQuantityFlags(CLI::App& command, bool with_names);

@@ -1,6 +1,11 @@
 // The flags that describe files.
 
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_split.h"
 #include "client/grammar/grammar.h"
+#include "client/input/table/cell_reader.h"
+#include "client/input/table/cell_text.h"
+#include "client/input/time/time_format.h"
 
 namespace stdgmrf {
 namespace {
@@ -20,6 +25,79 @@ void AddChoice(CLI::App& command, const char* flag, Enum& value,
       ->check(CLI::IsMember(choices));
 }
 
+// `set` returns false for a text that breaks the rule.
+void AddChecked(CLI::App& command, const char* flag, const char* rule,
+                const std::function<bool(const std::string&)>& set, const char* help) {
+  const auto take = [=](const std::string& text) {
+    if (!set(text)) throw CLI::ValidationError(flag, std::string("it must be ") + rule);
+  };
+  command.add_option_function<std::string>(flag, take, help);
+}
+
+// Those that say where a table is in its file, and what its columns are called.
+void AddTableFlags(CLI::App& command, InputOptions& input) {
+  command.add_option("--encoding", input.encoding,
+                     "Such as ISO-8859-2 [UTF-8, UTF-16 or windows-1252]");
+  AddChecked(
+      command, "--delimiter", "one character, tab or space",
+      [&input](const std::string& text) {
+        input.delimiter = text == "tab" || text == "\\t" ? '\t'
+                          : text == "space"              ? ' '
+                          : text.size() == 1             ? text[0]
+                                                         : '"';
+        return input.delimiter != '"';
+      },
+      "The character between cells, or tab or space");
+  AddChecked(
+      command, "--lines", "FIRST,LAST, such as 12,400 or 12,",
+      [&input](const std::string& text) {
+        const std::vector<absl::string_view> ends = absl::StrSplit(text, ',');
+        return ends.size() == 2 &&
+               (ends[0].empty() || absl::SimpleAtoi(ends[0], &input.first_line)) &&
+               (ends[1].empty() || absl::SimpleAtoi(ends[1], &input.last_line)) &&
+               input.first_line >= 1 && input.first_line <= input.last_line;
+      },
+      "FIRST,LAST of the lines that hold the table; either may be empty");
+  AddChecked(
+      command, "--columns", "names between commas, such as time,node,value",
+      [&input](const std::string& text) {
+        return SplitRow(text, ',', input.columns) && text != "...";
+      },
+      "NAME,NAME,... in place of a header; - leaves one out, and a last ... all the rest");
+  command
+      .add_option("--ignore-column", input.ignored_columns,
+                  "A heading, or a pattern such as '*_flag'; may be repeated")
+      ->allow_extra_args(false);
+  AddChecked(
+      command, "--decimal-mark", "a point, a comma, or both",
+      [&input](const std::string& text) {
+        input.decimal_marks = text;
+        return !text.empty() && text.find_first_not_of(".,") == std::string::npos;
+      },
+      ". or , in numbers whose thousands may be grouped");
+}
+
+// Those that say what unusual cells mean.
+void AddCellFlags(CLI::App& command, InputOptions& input) {
+  command
+      .add_option("--missing", input.missing,
+                  "A code for no reading, such as -999; may be repeated")
+      ->allow_extra_args(false);
+  command
+      .add_option("--mark", input.marks,
+                  "Text beside a number to pass over, such as kg; may be repeated")
+      ->allow_extra_args(false);
+  command
+      .add_option("--replace", input.replacements,
+                  "TEXT=READING, such as calm=0 or 'ND=<0.5'; may be repeated")
+      ->allow_extra_args(false)
+      ->check([](const std::string& text) {
+        return ReplacementSign(text) == std::string::npos ? "it must be TEXT=READING" : "";
+      });
+  command.add_flag("--skip-bad-rows", input.skip_bad_rows,
+                   "Pass over what cannot be read, with a note");
+}
+
 }  // namespace
 
 void Grammar::AddZoneFlag(CLI::App& command) {
@@ -37,8 +115,7 @@ void Grammar::AddInputFlags(CLI::App& command) {
   const auto add_list = [&](const char* flag, std::vector<std::string>& list, const char* help) {
     command.add_option(flag, list, help)->allow_extra_args(false);
   };
-  command.add_option("--encoding", input.encoding,
-                     "Such as ISO-8859-2 [UTF-8, UTF-16 or windows-1252]");
+  AddTableFlags(command, input);
   add_list("--node-column", input.node_columns,
            "Holds the sensors' ids; several are joined with dashes");
   add_list("--feature", input.feature_columns,
@@ -69,7 +146,18 @@ void Grammar::AddInputFlags(CLI::App& command) {
         ->excludes(id);
     command.add_flag("--merge-rows", input.merge_rows,
                      "Take rows for one sensor's, even if they look like several");
-    add_list("--missing", input.missing, "A code for no reading, such as -999; may be repeated");
+    AddChoice(command, "--headings", input.headings,
+              {{"sensor", HeadingsMean::kSensor},
+               {"hour", HeadingsMean::kHour},
+               {"day", HeadingsMean::kDay},
+               {"month", HeadingsMean::kMonth}},
+              "What the headings over the readings name");
+    AddCellFlags(command, input);
+    command
+        .add_option("--time-format", input.time_format,
+                    "As in strptime, or such as 'seconds since 2024-03-01'")
+        ->check(
+            [](const std::string& text) { return std::string(CheckTimeFormat(text).message()); });
     AddChoice(command, "--date-order", input.times.date_order,
               {{"dmy", DateOrder::kDayFirst},
                {"mdy", DateOrder::kMonthFirst},

@@ -24,6 +24,11 @@ void Grammar::AddNetworkFlags(CLI::App& command) {
                      "Drop longer triangulated edges; km for lat,lon");
   command.add_option("--neighbours", create.neighbours,
                      "Nearest nodes added to a triangulation [by its size]");
+  AddStepFlags(command);
+}
+
+void Grammar::AddStepFlags(CLI::App& command) {
+  CreateFlags& create = flags_.job.create;
   command.add_option("--step", create.step, "The length of a step, such as 5m, 1h, 1d or 1mo");
   command.add_option("--step-origin", create.step_origin,
                      "A time at which a step starts [midnight]");

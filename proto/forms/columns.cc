@@ -195,7 +195,28 @@ void Pack(v1::QueryPosteriorResponse& part) {
   *columns.mutable_reason() = TextsOf(rows, &Row::reason);
   columns.set_correction(NumbersOf<uint8_t>(rows, &Row::correction, 0));
   columns.set_problem(NumbersOf<uint8_t>(rows, &Row::problem, 0));
+  for (const Row& row : rows) {
+    for (const auto& chance : row.threshold_exceedances()) {
+      const std::string& label = chance.first;
+      if (columns.threshold_exceedances().contains(label)) continue;
+      (*columns.mutable_threshold_exceedances())[label] = OptionalNumbersOf(
+          rows, [&](const Row& other) { return other.threshold_exceedances().contains(label); },
+          [&](const Row& other) { return other.threshold_exceedances().at(label); });
+    }
+  }
   part.clear_estimates();
+}
+
+void Pack(v1::SamplePosteriorResponse& part) {
+  using Row = v1::SamplePosteriorResponse::Value;
+  const auto& rows = part.values();
+  v1::SamplePosteriorResponse::Columns& columns = *part.mutable_columns();
+  columns.set_sample(NumbersOf<int32_t>(rows, &Row::sample));
+  columns.set_time(NumbersOf<int64_t>(rows, MicrosOfRow<Row>));
+  *columns.mutable_sensor() = TextsOf(rows, &Row::sensor);
+  columns.set_value(NumbersOf<double>(rows, &Row::value));
+  *columns.mutable_quantity() = TextsOf(rows, &Row::quantity);
+  part.clear_values();
 }
 
 absl::Status Unpack(v1::QueryPosteriorResponse& part) {
@@ -225,6 +246,11 @@ absl::Status Unpack(v1::QueryPosteriorResponse& part) {
   reader.Texts("reason", columns.reason(), &Row::mutable_reason);
   reader.Enums("correction", columns.correction(), &Row::set_correction);
   reader.Enums("problem", columns.problem(), &Row::set_problem);
+  for (const auto& column : columns.threshold_exceedances()) {
+    reader.OptionalNumbers("threshold_exceedances", column.second, [&](Row& row, double chance) {
+      (*row.mutable_threshold_exceedances())[column.first] = chance;
+    });
+  }
   part.clear_columns();
   return reader.status();
 }

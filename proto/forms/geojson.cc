@@ -3,8 +3,8 @@
 #include <google/protobuf/util/json_util.h>
 
 #include <algorithm>
-#include <array>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
@@ -49,19 +49,103 @@ absl::Status AddGeometry(const JsonValue& geometry, v1::Area& area) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<JsonValue> ParseValue(const std::string& name, const std::string& json) {
+  size_t values = 0;
+  ForEachJsonSign(json, [&](size_t i) { values += absl::StrContains(",[{", json[i]) ? 1 : 0; });
+  if (values > kMostValuesInFeature) {
+    return absl::InvalidArgumentError(absl::StrCat(name, " has over ", kMostValuesInFeature,
+                                                   " values in one feature; simplify it"));
+  }
+  JsonValue value;
+  if (google::protobuf::util::JsonStringToMessage(json, &value).ok()) return value;
+  return absl::InvalidArgumentError(
+      name + " looks like GeoJSON, but is not valid JSON in UTF-8; is it cut short?");
+}
+
+// The elements of the root's list "features", up to one more than the limit. `rest` gets all else.
+std::vector<absl::string_view> SplitFeatures(absl::string_view json, std::string& rest) {
+  std::vector<absl::string_view> features;
+  int depth = 0;
+  bool named = false;
+  bool inside = false;
+  size_t start = 0;  // Just after the last sign that was not within a member or a feature.
+  size_t copied = 0;
+  ForEachJsonSign(json, [&](size_t i) {
+    const char sign = json[i];
+    const bool closes = sign == ']' || sign == '}';
+    const auto before = [&] { return absl::StripAsciiWhitespace(json.substr(start, i - start)); };
+    if (depth == 1 && sign == ':') named = before() == "\"features\"";
+    if (inside && depth == 2 && (closes || sign == ',')) {
+      if (!before().empty() && features.size() <= kMostGeoJsonFeatures)
+        features.push_back(before());
+      inside = !closes;
+      start = i + 1;
+      copied = i;
+    } else if (depth == 1 && sign == '[' && named) {
+      absl::StrAppend(&rest, json.substr(copied, i + 1 - copied));
+      inside = true;
+      copied = i + 1;
+    }
+    if (depth <= 1) start = i + 1;
+    depth += closes ? -1 : sign == '[' || sign == '{' ? 1 : 0;
+  });
+  absl::StrAppend(&rest, json.substr(copied));
+  return features;
+}
+
+absl::StatusOr<v1::Area> AreaOf(const JsonValue& feature, const JsonValue& geometry, int number) {
+  v1::Area area;
+  for (const auto& [key, value] : Member(feature, "properties").struct_value().fields())
+    (*area.mutable_labels())[key] = LabelText(value);
+  for (const char* wanted : {"id", "name"}) {
+    for (const auto& [key, text] : area.labels()) {
+      if (area.id().empty() && absl::EqualsIgnoreCase(key, wanted)) area.set_id(text);
+    }
+    // GIS programs number their features, and a name says more than that.
+    if (area.id().empty()) area.set_id(Member(feature, "id").string_value());
+  }
+  if (area.id().empty()) area.set_id(LabelText(Member(feature, "id")));
+  if (area.id().empty()) area.set_id(absl::StrCat(number));
+  RETURN_IF_ERROR(AddGeometry(geometry, area));
+  return area;
+}
+
 }  // namespace
 
-absl::StatusOr<JsonValue> ParseGeoJson(const std::string& name, const std::string& json) {
+absl::StatusOr<GeoJson> GeoJson::Parse(const std::string& name, absl::string_view json) {
   if (NestingDepth(json) > kDeepestGeoJson) {
     return absl::InvalidArgumentError(
         absl::StrCat(name, " is JSON that nests over ", kDeepestGeoJson,
                      " levels deep, which is the limit; save it as CSV"));
   }
-  JsonValue root;
-  const std::string text(absl::StripPrefix(json, "\xEF\xBB\xBF"));  // A byte order mark.
-  if (google::protobuf::util::JsonStringToMessage(text, &root).ok()) return root;
-  return absl::InvalidArgumentError(
-      name + " looks like GeoJSON, but is not valid JSON in UTF-8; is it cut short?");
+  GeoJson file;
+  file.name_ = name;
+  std::string rest;
+  file.texts_ = SplitFeatures(absl::StripPrefix(json, "\uFEFF"), rest);
+  if (file.texts_.size() > kMostGeoJsonFeatures) {
+    return absl::InvalidArgumentError(absl::StrCat(name, " has over ", kMostGeoJsonFeatures,
+                                                   " features; keep those that you need"));
+  }
+  ASSIGN_OR_RETURN(file.root_, ParseValue(name, rest));
+  // The parser also takes keys without double quotes, under which a list stays in the root.
+  const auto& unsplit = Member(file.root_, "features").list_value().values();
+  file.parsed_.assign(unsplit.begin(), unsplit.end());
+  if (Member(file.root_, "type").string_value() == "Feature") file.parsed_ = {file.root_};
+  return file;
+}
+
+absl::Status GeoJson::ForEachFeature(
+    absl::FunctionRef<absl::Status(const JsonValue& feature, int number)> visit) const {
+  for (size_t i = 0; i < feature_count(); ++i) {
+    ASSIGN_OR_RETURN(const JsonValue feature, i < texts_.size()
+                                                  ? ParseValue(name_, std::string(texts_[i]))
+                                                  : parsed_[i - texts_.size()]);
+    const absl::Status status = visit(feature, static_cast<int>(i) + 1);
+    if (status.ok()) continue;
+    return absl::InvalidArgumentError(
+        absl::StrCat(name_, ", feature ", i + 1, ": ", status.message()));
+  }
+  return absl::OkStatus();
 }
 
 const JsonValue& Member(const JsonValue& object, const char* name) {
@@ -70,50 +154,20 @@ const JsonValue& Member(const JsonValue& object, const char* name) {
   return found == fields.end() ? JsonValue::default_instance() : found->second;
 }
 
-std::vector<const JsonValue*> FeaturesIn(const JsonValue& root) {
-  if (Member(root, "type").string_value() == "Feature") return {&root};
-  std::vector<const JsonValue*> features;
-  for (const JsonValue& value : Member(root, "features").list_value().values())
-    features.push_back(&value);
-  return features;
-}
-
-bool IsProjected(const JsonValue& root) {
-  const std::string& system =
-      Member(Member(Member(root, "crs"), "properties"), "name").string_value();
-  // WGS 84, and the European and North American systems that are within metres of it.
-  constexpr std::array kInDegrees = {"CRS84", ":4326", ":4979", ":4258", ":4269"};
-  return !system.empty() &&
-         std::ranges::none_of(kInDegrees, [&](const char* name) { return system.ends_with(name); });
-}
-
 absl::StatusOr<std::vector<v1::Area>> AreasOfGeoJson(const std::string& name,
                                                      const std::string& json) {
-  ASSIGN_OR_RETURN(const JsonValue root, ParseGeoJson(name, json));
-  std::vector<const JsonValue*> features = FeaturesIn(root);
-  const bool bare = features.empty() && Member(root, "type").string_value() != "FeatureCollection";
-  if (bare) features = {&root};
-  if (features.empty()) return absl::InvalidArgumentError(name + " has no features");
+  ASSIGN_OR_RETURN(const GeoJson file, GeoJson::Parse(name, json));
   std::vector<v1::Area> areas;
-  for (const JsonValue* feature : features) {
-    v1::Area& area = areas.emplace_back();
-    for (const auto& [key, value] : Member(*feature, "properties").struct_value().fields())
-      (*area.mutable_labels())[key] = LabelText(value);
-    for (const char* wanted : {"id", "name"}) {
-      for (const auto& [key, text] : area.labels()) {
-        if (area.id().empty() && absl::EqualsIgnoreCase(key, wanted)) area.set_id(text);
-      }
-      // GIS programs number their features, and a name says more than that.
-      if (area.id().empty()) area.set_id(Member(*feature, "id").string_value());
-    }
-    if (area.id().empty()) area.set_id(LabelText(Member(*feature, "id")));
-    if (area.id().empty()) area.set_id(absl::StrCat(areas.size()));
-    if (const absl::Status status = AddGeometry(bare ? root : Member(*feature, "geometry"), area);
-        !status.ok())
-      return absl::InvalidArgumentError(
-          absl::StrCat(name, ", feature ", areas.size(), ": ", status.message()));
-  }
-  return areas;
+  RETURN_IF_ERROR(file.ForEachFeature([&](const JsonValue& feature, int number) -> absl::Status {
+    ASSIGN_OR_RETURN(areas.emplace_back(), AreaOf(feature, Member(feature, "geometry"), number));
+    return absl::OkStatus();
+  }));
+  if (!areas.empty()) return areas;
+  if (Member(file.root(), "type").string_value() == "FeatureCollection")
+    return absl::InvalidArgumentError(name + " has no features");
+  const absl::StatusOr<v1::Area> bare = AreaOf(file.root(), file.root(), 1);
+  if (bare.ok()) return std::vector{*bare};
+  return absl::InvalidArgumentError(absl::StrCat(name, ": ", bare.status().message()));
 }
 
 }  // namespace stdgmrf

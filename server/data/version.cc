@@ -51,7 +51,7 @@ bool ReadComponents(const storage::v1::StoredVersion& stored, JointFit& fit) {
     fit.components.resize(number);
     const std::optional<Fit>& added =
         fit.components.emplace_back(ReadFit(version, stored.nodes(), stored.sensors()));
-    // Only a version from release 0.1.0, which has one component, may lack its corrections.
+    // Only a version of storage format 1, which has one component, may lack its corrections.
     return added && (added->chain.fitted() || stored.later_components().empty());
   };
   if (!stored.lacks_first_component() && !read(0, stored)) return false;

@@ -19,8 +19,6 @@ struct IntervalOptions {
         Create(request.has_level() ? request.level() : 0.9,
                request.has_limit() ? std::optional(request.limit()) : std::nullopt, with_noise);
     if constexpr (requires { request.with_thresholds(); }) {
-      if (request.with_thresholds() && request.in_columns())
-        return absl::InvalidArgumentError("thresholds come only in rows; leave in_columns out");
       if (options.ok()) options->with_thresholds = request.with_thresholds();
     }
     return options;

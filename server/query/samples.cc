@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "base/status_macros.h"
+#include "proto/forms/columns.h"
 #include "server/query/joint.h"
 #include "server/query/query.h"
 #include "server/query/subject_samples.h"
@@ -19,6 +20,7 @@ class SampleSender {
                v1::SamplePosteriorResponse response, Sink<v1::SamplePosteriorResponse> send)
       : scope_(scope),
         names_quantities_(!request.quantity().empty()),
+        in_columns_(request.in_columns()),
         response_(std::move(response)),
         send_(send) {}
 
@@ -40,6 +42,7 @@ class SampleSender {
 
   absl::Status Flush() {
     RETURN_IF_ERROR(scope_.CheckWanted());
+    if (in_columns_) Pack(response_);
     RETURN_IF_ERROR(send_(response_));
     response_.clear_values();
     response_.clear_notes();
@@ -49,6 +52,7 @@ class SampleSender {
  private:
   const Scope& scope_;
   const bool names_quantities_;
+  const bool in_columns_;
   v1::SamplePosteriorResponse response_;
   const Sink<v1::SamplePosteriorResponse> send_;
 };

@@ -14,6 +14,7 @@
 #include "server/query/query.h"
 #include "server/rpc/watch_stream.h"
 #include "server/serving/reading_edits.h"
+#include "server/spec/inferred_steps.h"
 #include "server/spec/model_edits.h"
 #include "server/training/model_evaluation.h"
 #include "server/transfer/transfer.h"
@@ -95,6 +96,13 @@ class Service final : public v1::InferenceService::WithCallbackMethod_WatchPoste
                            ASSIGN_OR_RETURN(const auto model, registry_.Find(request->model()));
                            return Reply(stdgmrf::ListHistory(*model->record, *request), response);
                          });
+  }
+
+  grpc::Status InferSteps(Context* context, const v1::InferStepsRequest* request,
+                          v1::InferStepsResponse* response) override {
+    return calls_.Handle(
+        {"InferSteps", kWrite, CallKind::kWrite}, *context,
+        [&](Call&) -> absl::Status { return Reply(StepsFor(*request), response); });
   }
 
   grpc::Status DeleteModel(Context* context, const v1::DeleteModelRequest* request,

@@ -1,6 +1,6 @@
 // Gives a model's current revision with a version that is ready to answer.
 //
-// Release 0.1.0 stored no corrections with a version. The first use of such a version fits them to
+// Format 1 stored no corrections with a version. The first use of such a version fits them to
 // the window's readings and adds them to it in the store. Its parameters and its number stay,
 // but dynamics that would grow are damped.
 

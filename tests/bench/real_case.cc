@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/status_macros.h"
-#include "client/input/network_files.h"
-#include "client/input/readings_file.h"
+#include "client/input/layout/network_files.h"
+#include "client/input/layout/readings_file.h"
 
 namespace stdgmrf {
 

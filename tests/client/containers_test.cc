@@ -1,7 +1,7 @@
 // Zip archives, workbooks and GeoJSON; and the formats that are only named.
 
-#include "client/input/geojson.h"
-#include "client/input/zip_file.h"
+#include "client/input/bytes/zip_file.h"
+#include "client/input/table/geojson.h"
 #include "proto/forms/geojson.h"
 #include "tests/client/input_fixture.h"
 #include "tests/support/zip_bytes.h"
@@ -75,6 +75,46 @@ TEST_F(InputTest, GeoJsonPointsAreNodes) {
                         "two numbers"));
   EXPECT_TRUE(IsInvalid(NetworkOf(collection(std::string(kDeepestGeoJson, '['))), "nests over"));
   EXPECT_TRUE(IsInvalid(NetworkOf(collection("{")), "not valid JSON"));
+}
+
+TEST_F(InputTest, GeoJsonIsInDegreesWhereItsSystemIs) {
+  const auto sensor_in = [&](const std::string& system, const std::string& point) {
+    return Must(
+               NetworkOf(absl::StrCat(
+                   R"({"features":[{"properties":{"id":"a],"},"geometry":{"type":"Point","coordinates":[)",
+                   point, R"(]}}],"type":"FeatureCollection","crs":{"properties":{"name":")",
+                   system, R"("}}})")))
+        .sensors(0);
+  };
+  for (const char* system :
+       {"EPSG:4283", "urn:ogc:def:crs:EPSG::4674", "urn:ogc:def:crs:OGC:1.3:CRS83",
+        "http://www.opengis.net/def/crs/EPSG/0/4326", "EPSG:7844"})
+    EXPECT_EQ(sensor_in(system, "151,-33").lat_lng().latitude(), -33) << system;
+  EXPECT_EQ(sensor_in("EPSG:4647", "32500000,5800000").point().y(), 5'800'000);
+  EXPECT_EQ(sensor_in("EPSG:27700", "10,20").point().y(), 20);
+}
+
+TEST_F(InputTest, AWorkbooksEscapesAreUndone) {
+  const auto text = [](const std::string& cell) {
+    return "<c t='inlineStr'><is><t>" + cell + "</t></is></c>";
+  };
+  EXPECT_THAT(
+      Must(Read(WorkbookBytes(
+          {{"s", "<row>" + text("time") + text("a_x000D_") + text("b_x005F_x0041_") +
+                     "</row><row>" + text("2024-03-01") + text("1") + text("2") + "</row>"}}))),
+      ElementsAre(EndsWith(" a 1"), EndsWith(" b_x0041_ 2")));
+}
+
+TEST_F(InputTest, WhatWouldTakeFarMoreThanItsSizeIsReadOrRefused) {
+  EXPECT_EQ(
+      Must(Read("time,a\n2024-03-01,1" + std::string(2 * kMostCellsInRow, ',') + "\n")).size(), 1);
+  std::string nested;
+  for (int depth = 0; depth < 100; ++depth) nested = absl::StrCat("<a>", nested, "</a>");
+  for (const std::string& rows : {nested, "<row a='" + std::string(2 << 20, 'x') + "'/>"})
+    EXPECT_TRUE(IsInvalid(Read(WorkbookBytes({{"s", rows}})), "damaged workbook"));
+  std::string features = R"({"type":"FeatureCollection","features":[)";
+  while (features.size() < 4 * kMostGeoJsonFeatures) features += "{},";
+  EXPECT_TRUE(IsInvalid(NetworkOf(features + "{}]}"), "over 1000000 features"));
 }
 
 TEST_F(InputTest, OtherFormatsAreNamedWithAWayToConvertThem) {

@@ -50,7 +50,8 @@ TEST_F(InputTest, APreambleAndHourEndingStamps) {
       "dioxide\",Status\n"
       "2024-01-01,24:00:00,15.5,V ugm-3\n2024-01-02,01:00:00,No "
       "data,\n2024-01-02,02:00:00,-999.0,V ugm-3\n";
-  EXPECT_TRUE(IsInvalid(Read(content), "--value-column"));
+  Must(Read(content));
+  EXPECT_THAT(summary_.sensors, ElementsAre("Nitrogen dioxide"));
   EXPECT_THAT(notes_, HasSubstr("--stamps-end 1h"));
   EXPECT_THAT(Must(Read(content,
                         {.sensor_id = "quay", .missing = {"-999"}, .stamp_lag = {absl::Hours(1)}})),
@@ -131,6 +132,11 @@ TEST_F(InputTest, GzipWholeJoinedAndCutShort) {
   const std::string bytes = zipped(content);
   EXPECT_EQ(Must(Read(bytes + zipped("2024-03-02,2\n"))).size(), 20'001);
   EXPECT_TRUE(IsInvalid(Read(bytes.substr(0, bytes.size() - 3)), "incomplete gzip"));
+  std::string wrong_checksum = bytes;
+  wrong_checksum[bytes.size() - 6] ^= 1;
+  for (const std::string& damaged :
+       {wrong_checksum, bytes.substr(0, bytes.size() / 2), bytes.substr(0, bytes.size() - 8)})
+    EXPECT_TRUE(IsInvalid(Read(damaged), "incomplete gzip"));
 }
 
 TEST(Fuzzing, WhatItHasFoundStaysFixed) {

@@ -1,6 +1,6 @@
 // Lists of holidays, as people and calendar programs write them.
 
-#include "client/input/holidays.h"
+#include "client/input/time/holidays.h"
 
 #include "absl/strings/str_cat.h"
 #include "tests/support/matchers.h"

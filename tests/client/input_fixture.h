@@ -8,8 +8,10 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "client/input/network_files.h"
-#include "client/input/step_inference.h"
+#include "base/step_inference.h"
+#include "client/input/layout/network_files.h"
+#include "client/input/layout/readings_file.h"
+#include "client/input/time/times.h"
 #include "tests/support/matchers.h"
 #include "tests/support/temp_directory.h"
 
@@ -52,7 +54,10 @@ class InputTest : public testing::Test {
     std::string content = "time,a\n";
     for (const std::string& time : times) content += time + ",1\n";
     Must(Read(content, {.times = {.zone = zone}}));
-    return InferSteps(rows_, summary_, zone).value_or(InferredSteps{});
+    TimesBySensor read(1);
+    for (const FileReading& row : rows_) read[0].push_back(row.time);
+    return InferSteps(read, summary_.first_utc_offset.value_or(absl::ZeroDuration()), zone)
+        .value_or(InferredSteps{});
   }
 
   // Those of the readings, in order, parted by spaces.
@@ -68,6 +73,12 @@ class InputTest : public testing::Test {
     return ReadNetwork(
         {directory_.Write("n.csv", nodes), edges.empty() ? "" : directory_.Write("e.csv", edges)},
         {});
+  }
+
+  static SensorFinder Network(const std::vector<std::string>& ids) {
+    v1::Network network;
+    for (const std::string& id : ids) network.add_sensors()->set_id(id);
+    return SensorLookup([network] { return network; });
   }
 
   TempDirectory directory_;

@@ -29,9 +29,9 @@ TEST_F(InputTest, HeadersThatAreNotPlain) {
 TEST_F(InputTest, AFileIsOfTheSensorInItsName) {
   const std::string content = "time,humidity,pm\n2024-03-01,50,5\n";
   InputOptions options = {.value_columns = {"pm"}};
-  options.is_known_sensor = [](const std::string& id) { return id == "r"; };
+  options.find_sensor = Network({"r"});
   EXPECT_THAT(Must(Read(content, options)), ElementsAre("2024-03-01T00:00:00Z r 5"));
-  options.is_known_sensor = [](const std::string& id) { return id == "r" || id == "pm"; };
+  options.find_sensor = Network({"r", "pm"});
   EXPECT_THAT(Must(Read(content, options)), ElementsAre("2024-03-01T00:00:00Z pm 5"));
   EXPECT_TRUE(IsInvalid(Read(content, {.sensor_per_file = true}), "choose with --value-column"));
 }
@@ -75,8 +75,8 @@ TEST_F(InputTest, AColumnHeadedLikeAnIdIsUsedUnlessTheIdsAreFixed) {
   Must(Read(content));
   EXPECT_THAT(summary_.sensors, ElementsAre("s-x", "s-y", "t"));
   EXPECT_THAT(notes_, HasSubstr("\"POC\" tells several series apart"));
-  EXPECT_TRUE(IsInvalid(Read(content, {.is_known_sensor = [](const std::string&) { return true; }}),
-                        "--node-column \"POC\""));
+  EXPECT_TRUE(
+      IsInvalid(Read(content, {.find_sensor = Network({"s", "t"})}), "--node-column \"POC\""));
   Must(
       Read("topic,t,last_changed\nin,21,2024-03-01\nout,4,2024-03-02\nin,22,2024-03-03\nout,5,2024-"
            "03-04\n",

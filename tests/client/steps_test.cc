@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "client/input/stamp_jitter.h"
+#include "base/stamp_jitter.h"
 #include "tests/client/input_fixture.h"
 
 namespace stdgmrf {

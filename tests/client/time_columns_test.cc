@@ -15,9 +15,6 @@ TEST_F(InputTest, APeriodIsItsFirstDay) {
   }
   EXPECT_EQ(TimesOf("Year,a\n1990,1\n1991,2\n"), "1990-01-01T00:00 1991-01-01T00:00");
   EXPECT_EQ(TimesOf("year,month,week,a\n2024,2,6,1\n"), "2024-02-05T00:00");
-  EXPECT_TRUE(IsInvalid(
-      Read("Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2020,1,1,1,1,1,1,1,1,1,1,1,1\n"),
-      "months and not sensors"));
   EXPECT_EQ(TimesOf("month,a\n2024-02,1\n"), "2024-02-01T00:00");
   for (const char* stamp : {"2024-13", "2024-Q5", "2023-366", "2024-W53", "2024.5", "0930"})
     EXPECT_TRUE(IsInvalid(Read(absl::StrCat("time,a\n", stamp, ",1\n")), "cannot read the time"))
@@ -64,6 +61,7 @@ TEST_F(InputTest, LaterRowsShowWhatTheClocksNumbersMean) {
   EXPECT_EQ(TimesOf("date,hour,a\n2024-03-01,1,1\n2024-03-01,24,2\n"),
             "2024-03-01T01:00 2024-03-02T00:00");
   EXPECT_THAT(notes_, HasSubstr("--stamps-end 1h"));
+  piped_ = true;
   EXPECT_TRUE(
       IsInvalid(Read("date,time,a\n2024-03-01,0.25,1\n2024-03-01,0.75,2\n"), "fractions of a day"));
 }

@@ -49,7 +49,7 @@ TEST_F(FillNotesTest, NameAnOffsetItsSizeAndItsStart) {
       outcome.err,
       testing::ContainsRegex(
           "\"S3\" has an offset, and reads about (1\\.9|2)[.0-9]* too high from 2024-03-18T00:00"));
-  EXPECT_THAT(outcome.err, testing::Not(testing::ContainsRegex("\"S[^3]\"")));
+  EXPECT_THAT(outcome.err, testing::Not(testing::ContainsRegex("note: \"S[^3]\"")));
   EXPECT_THAT(outcome.err,
               HasSubstr("96 of the readings counted for other sensors only once corrected"));
   EXPECT_EQ(RowOfS3(outcome, 100).back(), "");

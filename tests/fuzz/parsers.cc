@@ -7,9 +7,14 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "client/input/network_files.h"
-#include "client/input/stamp_jitter.h"
-#include "client/input/step_inference.h"
+#include "base/stamp_jitter.h"
+#include "base/step_inference.h"
+#include "client/input/layout/network_files.h"
+#include "client/input/layout/readings_file.h"
+#include "client/input/time/holidays.h"
+#include "client/input/time/time_format.h"
+#include "client/input/time/times.h"
+#include "stdgmrf/v1/inspection.pb.h"
 #include "tests/support/zip_bytes.h"
 
 namespace stdgmrf {
@@ -26,6 +31,22 @@ bool NamesTheFile(const absl::Status& status) {
   return status.ok() || absl::StrContains(status.message(), "/proc/self/fd/");
 }
 
+// Each leading line that starts with one of these signs is a flag's text.
+void TakeFlags(std::string& text, InputOptions& options) {
+  for (size_t end = 0; (end = text.find('\n')) != std::string::npos && end > 1;
+       text.erase(0, end + 1)) {
+    const std::string flag = text.substr(1, end - 1);
+    if (text[0] == '\1' && CheckTimeFormat(flag).ok()) options.time_format = flag;
+    if (text[0] == '\2' && flag != "...") SplitRow(flag, ',', options.columns);
+    if (text[0] == '\3') options.ignored_columns.push_back(flag);
+    if (text[0] == '\4') options.value_columns.push_back(flag);
+    if (text[0] == '\5') options.node_columns.push_back(flag);
+    if (text[0] == '\6') options.headings = static_cast<HeadingsMean>(flag.size() % 5);
+    if (text[0] == '\7') options.marks.push_back(flag), options.decimal_marks = ",";
+    if (text[0] < '\1' || text[0] > '\7') return;
+  }
+}
+
 }  // namespace
 
 bool ExerciseParsers(std::span<const uint8_t> input) {
@@ -36,7 +57,10 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
   if ((input[0] & 16) != 0) options.times.zone = *ParseZone("Europe/Paris");
   if ((input[0] & 32) != 0) options.where = {"unit!=x"};
   if ((input[0] & 64) != 0) options.sensor_id = "one";
-  const std::string text(input.begin() + 1, input.end());
+  std::string text(input.begin() + 1, input.end());
+  TakeFlags(text, options);
+  v1::Inspection inspection;
+  options.inspection = &inspection;
 
   const absl::StatusOr<WrittenTime> time = ParseWrittenTime(text, options.times);
   bool sound = !time.ok() || RoundTrips(time->time);
@@ -69,8 +93,13 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
   sound = sound && NamesTheFile(summary.status());
   for (const FileReading& row : rows) sound = sound && RoundTrips(row.time);
   if (summary.ok() && !rows.empty()) {
+    TimesBySensor times(2);
+    for (const FileReading& row : rows)
+      times[row.sensor == rows[0].sensor ? 0 : 1].push_back(row.time);
     const InferredSteps steps =
-        InferSteps(rows, *summary, options.times.zone).value_or(InferredSteps{{absl::Hours(1)}});
+        InferSteps(times, summary->first_utc_offset.value_or(absl::ZeroDuration()),
+                   options.times.zone)
+            .value_or(InferredSteps{{absl::Hours(1)}});
     sound = sound && steps.step.Mean() > absl::ZeroDuration();
     StampJitter jitter(TimeGrid(steps.step, steps.zone, steps.origin), rows.size());
     for (const FileReading& row : rows) jitter.See(row.sensor, row.time);
@@ -81,6 +110,7 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
        {NetworkFiles{.nodes = path}, {.edges = path}, {.composites = path}}) {
     sound = sound && NamesTheFile(ReadNetwork(files, options).status());
   }
+  sound = sound && NamesTheFile(ReadHolidays(path, options).status());
   close(file);
   return sound;
 }

@@ -5,11 +5,12 @@ target_compile_options(gpu_test PRIVATE -O0)
 target_link_libraries(gpu_test PRIVATE
   backend_suites stdgmrf_emulated_device stdgmrf_workloads absl::str_format CLI11::CLI11)
 
-# The client, with only the part of libarchive that it calls. The whole library needs ICU, whose
-# tables would be a third of the kit.
+# The client, with only the parts of libarchive and ICU that it calls. The whole libraries need
+# ICU's tables, which would be a third of the kit.
 add_executable(kit_client EXCLUDE_FROM_ALL $<TARGET_OBJECTS:stdgmrf> no_calendars.cc)
 list(TRANSFORM ARCHIVE_STATIC_LIBRARIES REPLACE "^archive$" -l:libarchive.a OUTPUT_VARIABLE archive)
-target_link_libraries(kit_client PRIVATE stdgmrf_commands stdgmrf_mqtt stdgmrf_formats ${archive})
-target_link_options(kit_client PRIVATE -Wl,--as-needed)
+target_link_libraries(kit_client PRIVATE stdgmrf_commands stdgmrf_mqtt stdgmrf_formats ${archive}
+  -l:libicuuc.a)
+target_link_options(kit_client PRIVATE -Wl,--as-needed,--gc-sections)
 set_target_properties(gpu_test kit_client PROPERTIES
   LINKER_LANGUAGE CXX RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

@@ -1,6 +1,6 @@
-// Takes the place of client/input/icalendar.cc in the kit, since libical needs ICU.
+// Takes the place of client/input/time/icalendar.cc in the kit, since libical needs ICU.
 
-#include "client/input/icalendar.h"
+#include "client/input/time/icalendar.h"
 
 namespace stdgmrf {
 

@@ -16,7 +16,8 @@ SCRIPT = Path(__file__).parents[1] / "lint/check_includes.py"
     ("core/data/a.h", '"../model/options.h"', "core/data may not"),
     ("core/infer/a.cc", "<grpcpp/server.h>", "core/infer may not"),
     ("server/data/a.cc", '"server/serving/registry.h"', "server/data may not"),
-    ("client/input/a.cc", '"core/graph/graph.h"', "client may not"),
+    ("client/input/a.cc", '"core/graph/graph.h"', "client/input may not"),
+    ("client/input/table/a.cc", '"client/input/time/times.h"', "client/input/table may not"),
     ("core/misc/a.cc", "<vector>", "give its folder a place"),
 ])
 def test_includes_follow_the_arrows(tmp_path, path, include, complaint):

@@ -36,7 +36,12 @@ USES: dict[str, list[str]] = {
     "server/rpc": ["server/access", "server/metrics", "server/query", "server/transfer"],
     "server/http": ["server/access", "server/metrics", "server/query"],
     "server": ["server/rpc", "server/http"],
-    "client": ["proto", "base"],
+    "client/input": ["proto", "base"],
+    "client/input/bytes": ["client/input"],
+    "client/input/table": ["client/input/bytes"],
+    "client/input/time": ["client/input/table"],
+    "client/input/layout": ["client/input/time"],
+    "client": ["client/input/layout"],
     "databases": [],
 }
 # Libraries that only some parts may know of.
@@ -54,6 +59,8 @@ def part_of(path: str) -> str | None:
         if path.startswith(prefix):
             return part
     folders = path.split("/")[:-1]
+    if folders[:2] == ["client", "input"]:
+        return "/".join(folders[:3])
     if folders[:1] in (["core"], ["server"]):
         return "/".join(folders[:2])
     return folders[0] if folders and folders[0] in TOP_FOLDERS else None

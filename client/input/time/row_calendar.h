@@ -1,0 +1,44 @@
+// Puts the time columns of a table's row together as a date and a time of day.
+
+#pragma once
+
+#include <string>
+
+#include "client/input/time/clock_numbers.h"
+#include "client/input/time/time_columns.h"
+#include "client/input/time/times.h"
+
+namespace stdgmrf {
+
+class RowCalendar {
+ public:
+  RowCalendar(CsvTable& table, TimeColumns columns);
+
+  // Call it for each row before Read(). Fails if the row could be read in two ways, and no row of
+  // the file says which.
+  absl::Status Settle();
+  absl::StatusOr<CalendarTime> Read();
+
+  // The row's time as it is written, for a message.
+  std::string Text() const;
+
+ private:
+  // A whole stamp in the clock's column stands alone.
+  std::optional<int> StampColumn(const CsvTable& row) const;
+  absl::Status SettleDigits(int column);
+  absl::Status SettleDateOrder(int column);
+  absl::StatusOr<CalendarTime> ReadStamp(const std::string& text) const;
+  absl::Status Unreadable(absl::string_view cause) const;
+  std::optional<CalendarTime> DateFromParts() const;
+  std::optional<CalendarTime> WithClock(absl::CivilDay date) const;
+
+  CsvTable& table_;
+  TimeColumns columns_;
+  TimeConventions conventions_;
+  std::optional<DigitPattern> digits_;
+  bool serial_dates_ = false;
+  std::optional<ClockForm> clock_form_;
+  bool has_read_ = false;
+};
+
+}  // namespace stdgmrf

@@ -1,0 +1,22 @@
+// Errors about a table's times, each with the flags that would settle it.
+
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "client/input/table/column_profile.h"
+
+namespace stdgmrf {
+
+// `dates` are the columns that hold them, if there are several.
+absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnProfile>& profiles,
+                               const std::vector<int>& dates);
+
+// OK if all others of its heading are ignored.
+absl::Status RepeatedTimeColumnError(const CsvTable& table, int column);
+
+// What --columns could be for a file without a header.
+std::string NamesForRow(const Cells& row, const InputOptions& options);
+
+}  // namespace stdgmrf
