@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
-#include "client/input/times.h"
+#include "client/input/time/times.h"
 #include "proto/forms/protocol_line.h"
 #include "stdgmrf/v1/service.pb.h"
 

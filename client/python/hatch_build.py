@@ -1,4 +1,4 @@
-"""Puts the API's stubs in the wheel, and the server too if STDGMRF_WHEEL_SERVER names one."""
+"""Puts the API's stubs in the wheel, and the programs too if STDGMRF_WHEEL_BIN has them."""
 
 import os
 import subprocess
@@ -31,8 +31,7 @@ class CustomBuildHook(BuildHookInterface):  # type: ignore[misc]
             f"grpcio>={installed_version('grpcio-tools')}",
             f"protobuf>={protobuf}",
         ]
-        if server := os.environ.get("STDGMRF_WHEEL_SERVER"):
-            included[server] = "stdgmrf/bin/stdgmrf-server"
-            included[str(Path(server).with_name("licenses"))] = "stdgmrf/bin/licenses"
+        if programs := os.environ.get("STDGMRF_WHEEL_BIN"):
+            included[programs] = "stdgmrf/bin"
             build_data["pure_python"] = False
             build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_")

@@ -9,7 +9,10 @@ import struct
 import subprocess
 import termios
 
+import nbformat
+import stdgmrf
 from conftest import ROOT, run
+from nbclient import NotebookClient
 
 PAGES = {path: path.read_text() for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]}
 
@@ -83,3 +86,25 @@ def test_every_link_leads_somewhere():
             name, _, anchor = link.partition("#")
             target = (path.parent / name).resolve() if name else path
             assert target.exists() and (not anchor or anchor in anchors(target)), (path.name, link)
+
+
+def test_the_notebook_ends_in_plots_a_forecast_and_a_report(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(ROOT / "docs/notebook.ipynb", 4)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [own.get("data", {}) for cell in notebook.cells for own in cell.get("outputs", [])]
+    assert sum("image/png" in own for own in shown) == 2
+    text = "".join(own.get("text/plain", "") for own in shown)
+    assert "2024-02-12 00:00" in text and "capture" in text
+
+
+def test_every_part_has_the_one_version():
+    version = re.search(r"project\(stdgmrf VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
+    assert stdgmrf.__version__ == version
+    for program in ["stdgmrf", "stdgmrf-server"]:
+        assert version in run(program, "--version").split()
+    assert f"version: {version}\n" in (ROOT / "deploy/helm/stdgmrf/Chart.yaml").read_text()
+
+
+def test_the_manual_stays_short():
+    assert sum(len(text.split()) for text in PAGES.values()) <= 20_000

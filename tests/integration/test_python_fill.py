@@ -77,7 +77,7 @@ def test_long_tables_and_xarray_give_the_same_in_their_own_forms(result):
     assert_frame_equal(filled.drop(columns="pm"), long.drop(columns="pm"))
     np.testing.assert_allclose(filled["pm"].sort_index(), result.filled.to_numpy().T.ravel())
 
-    series = GAPPY.stack().swaplevel()
+    series = GAPPY.fillna(0).stack().mask(lambda own: own == 0).swaplevel()
     filled = stdgmrf.fill(series, STATIONS.set_index("id"), **QUICK).filled
     assert_index_equal(filled.index, series.index)
     np.testing.assert_allclose(filled, result.filled.to_numpy().ravel())
@@ -114,7 +114,7 @@ def test_faults_and_limits_are_replaced_and_drawn():
     frame.iloc[30, 0], frame.iloc[40, 1] = -999, "<30"
     result = stdgmrf.fill(frame, STATIONS, **QUICK)
     assert result.faults.iloc[30, 0] == "out_of_range"
-    assert (result.faults != "").sum(axis=None) == 1
+    assert (result.faults != "").to_numpy().sum() == 1
     for cell in [(30, 0), (40, 1)]:
         assert result.filled.iloc[cell] == pytest.approx(WHOLE.iloc[cell], abs=0.5)
     axes = result.plot("s07")
@@ -133,8 +133,8 @@ JITTER = pd.to_timedelta(np.random.default_rng(0).uniform(-20, 20, 60), "s")
     [
         pd.date_range("2024-03-01", periods=60, freq="D", tz="America/Chicago"),
         pd.date_range("2024-03-01 09:00", periods=60, freq="D", tz="+05:30"),
-        pd.date_range("1965-01-31", periods=60, freq="ME"),
-        pd.date_range("1990-02-28", periods=60, freq="3ME"),
+        pd.date_range("1965-01-31", periods=60, freq=pd.offsets.MonthEnd()),
+        pd.date_range("1990-02-28", periods=60, freq=pd.offsets.MonthEnd(3)),
         pd.date_range("2024-01-03", periods=60, freq="28D"),
         pd.period_range("2001-01", periods=60, freq="M"),
         pd.date_range("2024-03-28", periods=60, freq="3h").tz_localize("Europe/Paris"),
@@ -149,6 +149,19 @@ def test_each_row_gets_a_step_of_its_own_whatever_the_calendar(times):
     assert_index_equal(result.filled.index, times)
     assert len(result.estimates) == whole.size
     assert gap_error(result.filled, with_gaps(whole), whole) < 0.5
+
+
+@pytest.mark.parametrize("minutes", [12, 25, 50])
+def test_an_unusual_step_is_found_through_jitter_as_the_command_finds_it(minutes):
+    times = pd.date_range("2024-01-01", periods=60, freq=f"{minutes}min") + JITTER
+    gappy = with_gaps(truth(times.round("s")))
+    found = stdgmrf.fill(gappy, horizon=1, **QUICK).estimates
+    flags = ["--iterations=40", "--horizon=1"]
+    text = run("stdgmrf", "fill", "-", *flags, input=gappy.rename_axis("time").to_csv())
+    rows = pd.read_csv(io.StringIO(text))
+    assert list(found["time"]) == list(pd.to_datetime(rows["time"]).dt.tz_convert(None))
+    assert found["time"][5] - found["time"][0] == pd.Timedelta(minutes=minutes)
+    np.testing.assert_allclose(found["mean"], rows["mean"], rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -232,6 +245,8 @@ def test_the_imputer_stands_where_the_nearest_neighbours_one_would(form):
     hidden = GAPPY.copy()
     hidden.iloc[20:60] = np.nan
     assert gap_error(imputer.transform(form(hidden)), hidden, WHOLE) > 1
+    levels = imputer.transform(form(GAPPY * np.nan))
+    np.testing.assert_allclose(levels[7], WHOLE.mean(), atol=0.5)
     with pytest.raises(ValueError, match="feature"):
         imputer.transform(form(gappy.iloc[:, 1:]))
     assert imputer.set_output(transform="pandas").transform(form(gappy)).shape == gappy.shape

@@ -1,11 +1,15 @@
 """Fills the gaps in sensor networks, with error bars.
 
     result = stdgmrf.fill(frame, nodes=stations)
+    model = stdgmrf.fit(frame, nodes=stations)
 
-fill and evaluate need no running server. Client talks to one, and stdgmrf.sklearn has an imputer.
+These need no running server. Client talks to one, and stdgmrf.sklearn has an imputer.
 """
 
+from importlib.metadata import version
+
 from ._client import Client
+from ._commands import inspect, simulate
 from ._errors import (
     AlreadyExists,
     DeadlineExceeded,
@@ -18,8 +22,11 @@ from ._errors import (
     RowsRefused,
     Unavailable,
 )
-from ._fill import evaluate, fill
+from ._fill import evaluate, fill, fit
+from ._model import Model, load
 from ._result import Result
+
+__version__ = version("stdgmrf")
 
 __all__ = [
     "AlreadyExists",
@@ -28,6 +35,7 @@ __all__ = [
     "Error",
     "FailedPrecondition",
     "InvalidArgument",
+    "Model",
     "NotAllowed",
     "NotFound",
     "ResourceExhausted",
@@ -36,4 +44,8 @@ __all__ = [
     "Unavailable",
     "evaluate",
     "fill",
+    "fit",
+    "inspect",
+    "load",
+    "simulate",
 ]

@@ -18,7 +18,8 @@ _FAULTS = {
     number: name.removeprefix("FAULT_").lower() if number else ""
     for name, number in query_pb2.Fault.items()
 }
-_CORRECTIONS = {
+_IN_DEGREES = {"x": "lon", "y": "lat"}
+_PROBLEMS = {
     number: name.removeprefix("KIND_").lower() if number else ""
     for name, number in query_pb2.HealthProblem.Kind.items()
 }
@@ -47,10 +48,10 @@ def pack(cells: Cells, chosen: Integers) -> service_pb2.ObservationColumns:
 class _Parts:
     """The columns of an answer's messages, joined."""
 
-    def __init__(self, parts: Iterable[query_pb2.QueryPosteriorResponse]) -> None:
+    def __init__(self, parts: Iterable[Any], rows: str) -> None:
         self._parts = []
         for part in parts:
-            if part.estimates:
+            if getattr(part, rows):
                 raise too_old()
             self._parts.append((part.columns, len(part.columns.time) // 8))
 
@@ -60,6 +61,18 @@ class _Parts:
             data = getattr(columns, name)
             pieces.append(np.frombuffer(data, dtype) if data else np.full(count, absent, dtype))
         return np.concatenate(pieces)
+
+    def chances(self) -> dict[str, NDArray[Any]]:
+        """Of exceeding each threshold, by its label."""
+        labels = {own for columns, _ in self._parts for own in columns.threshold_exceedances}
+        return {
+            label: np.concatenate([
+                np.frombuffer(data, "<f8") if (data := columns.threshold_exceedances.get(label))
+                else np.full(count, np.nan)
+                for columns, count in self._parts
+            ])
+            for label in sorted(labels)
+        }
 
     def texts(self, name: str) -> Any:
         known: dict[str, int] = {}
@@ -78,11 +91,11 @@ class _Parts:
         return pd.Categorical.from_codes(codes, pd.Index(found))
 
 
-def unpack(parts: Iterable[query_pb2.QueryPosteriorResponse], zone: Any) -> pd.DataFrame:
+def unpack(parts: Iterable[Any], model: model_pb2.Model) -> pd.DataFrame:
     """A row for each estimate. The columns after `fault` are there only if some row has them."""
-    joined = _Parts(parts)
+    joined = _Parts(parts, "estimates")
     table: dict[str, Any] = {
-        "time": from_micros(joined.numbers("time", "<i8"), zone),
+        "time": from_micros(joined.numbers("time", "<i8"), model.time_zone or "UTC"),
         "node": joined.texts("sensor"),
         **{name: joined.numbers(name, "<f8", np.nan) for name in _ALWAYS},
         "fault": joined.words("fault", _FAULTS),
@@ -96,6 +109,21 @@ def unpack(parts: Iterable[query_pb2.QueryPosteriorResponse], zone: Any) -> pd.D
             table[name] = numbers
     if "first_screened" in table:
         table["screened_count"] = joined.numbers("screened_count", "<i4")
-    if any((corrections := joined.words("correction", _CORRECTIONS)).categories):
-        table["correction"] = corrections
+    for name in ("correction", "problem"):
+        if any((kinds := joined.words(name, _PROBLEMS)).categories):
+            table[name] = kinds
+    table |= {f"above_{label}": own for label, own in joined.chances().items()}
+    return pd.DataFrame(table).rename(columns=_IN_DEGREES if model.status.geographic else {})
+
+
+def unpack_samples(parts: Iterable[Any], model: model_pb2.Model) -> pd.DataFrame:
+    joined = _Parts(parts, "values")
+    table = {
+        "sample": joined.numbers("sample", "<i4"),
+        "time": from_micros(joined.numbers("time", "<i8"), model.time_zone or "UTC"),
+        "node": joined.texts("sensor"),
+        "value": joined.numbers("value", "<f8"),
+    }
+    if any((quantities := joined.texts("quantity")).categories):
+        table["quantity"] = quantities
     return pd.DataFrame(table)

@@ -1,7 +1,6 @@
-"""What fill returns."""
+"""What fill, forecast and predict return."""
 
-from collections.abc import Hashable
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,13 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _rows_of(cells: Cells, estimates: pd.DataFrame) -> Integers:
+def rows_of(cells: Cells, estimates: pd.DataFrame) -> Integers:
     """The row that estimates each cell, or -1 for a quantity that had no readings."""
     starts, steps = np.unique(to_micros(pd.DatetimeIndex(estimates["time"])), return_inverse=True)
 
     def positions(column: str, names: list[str]) -> Any:
         """Among the names, where -1 is the spare last place."""
-        if column not in estimates:
+        if column not in estimates or names == [""]:
             return 0
         own = estimates[column].cat
         return pd.Index(names).get_indexer(own.categories)[own.codes]
@@ -48,9 +47,9 @@ class Result:
     ) -> None:
         self._amounts = amounts  # The quantities whose readings are not a step's value.
         self._cells = cells
-        self._rows = _rows_of(cells, estimates)
+        self._rows = rows_of(cells, estimates)
         self.level = level
-        self.estimates = estimates.assign(time=estimates["time"].dt.tz_convert(cells.times.tz))
+        self._estimates = estimates.assign(time=estimates["time"].dt.tz_convert(cells.times.tz))
 
     def __repr__(self) -> str:
         return (
@@ -58,14 +57,19 @@ class Result:
             f"gaps filled, {(self._faults != '').sum()} faulty readings replaced>"
         )
 
+    @cached_property
+    def estimates(self) -> Any:
+        """A row for each step and node, with the command line's columns."""
+        return self._cells.form.frame(self._estimates)
+
     def _column(self, name: str, absent: Any = np.nan) -> NDArray[Any]:
-        return np.append(self.estimates[name].to_numpy(), absent)[self._rows]
+        return np.append(self._estimates[name].to_numpy(), absent)[self._rows]
 
     @cached_property
     def _faults(self) -> NDArray[Any]:
         values = self._cells.values
         faults = self._column("fault", "")
-        if "first_screened" in self.estimates:
+        if "first_screened" in self._estimates:
             # Of several readings in one step, the server names only the first that it left out.
             doubtful = self._column("screened_count") > 1
             faults[doubtful | (values == self._column("first_screened"))] = "out_of_range"
@@ -80,39 +84,39 @@ class Result:
         cells = self._cells
         sound = ~np.isnan(cells.values) & (self._faults == "") & (cells.relations == 0)
         sound &= ~np.isin(cells.quantities, self._amounts)
-        return cells.like_input(np.where(sound, cells.values, self._column("mean")))
+        return cells.form.refill(np.where(sound, cells.values, self._column("mean")))
 
     @cached_property
     def mean(self) -> Any:
         """The best estimate of each cell, even where there is a reading."""
-        return self._cells.like_input(self._column("mean"))
+        return self._cells.form.refill(self._column("mean"))
 
     @cached_property
     def sd(self) -> Any:
         """Its standard deviation."""
-        return self._cells.like_input(self._column("sd"))
+        return self._cells.form.refill(self._column("sd"))
 
     @cached_property
     def lower(self) -> Any:
         """The lower end of the central interval that has the probability `level`."""
-        return self._cells.like_input(self._column("lower"))
+        return self._cells.form.refill(self._column("lower"))
 
     @cached_property
     def upper(self) -> Any:
         """Its upper end."""
-        return self._cells.like_input(self._column("upper"))
+        return self._cells.form.refill(self._column("upper"))
 
     @cached_property
     def faults(self) -> Any:
         """Why a reading was left out, such as "spike" or "stuck". Empty for all other cells."""
-        return self._cells.like_input(self._faults)
+        return self._cells.form.refill(self._faults)
 
     def plot(self, node: Hashable, quantity: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draws one sensor's readings, estimate and interval. It needs matplotlib."""
         from matplotlib import dates, pyplot
 
         title = id_text(node)
-        rows = self.estimates[self.estimates["node"] == title]
+        rows = self._estimates[self._estimates["node"] == title]
         if "quantity" in rows:
             quantity = quantity or self._cells.quantity_names[0]
             rows = rows[rows["quantity"] == quantity]

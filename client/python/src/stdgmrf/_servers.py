@@ -11,7 +11,7 @@ from typing import Any
 
 import grpc
 
-from ._errors import BY_STATUS_CODE, DeadlineExceeded, Error, Unavailable
+from ._errors import BY_STATUS_CODE, DeadlineExceeded, Error, Unavailable, in_python_terms
 from .v1 import service_pb2, service_pb2_grpc
 
 _AVOIDANCE_SECONDS = 10
@@ -171,4 +171,4 @@ class Servers:
         if kind is Unavailable and not message.startswith(("storage:", "the server")):
             addresses = ",".join(own.address for own in self._servers)
             message = f"no answer from {addresses}; is the server running? Is tls set as it needs?"
-        return kind(message)
+        return kind(in_python_terms(message))

@@ -1,35 +1,97 @@
-"""Turns the server's other answers into DataFrames, and shows its progress."""
+"""Turns the server's lists of messages into DataFrames."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm.auto import tqdm
 
 from ._times import from_micros
 from .v1 import model_pb2, query_pb2
 
-
-def last_with_progress(messages: Iterable[Any], task: str, progress: bool | None) -> Any:
-    """By default the bar shows only in a terminal or a notebook."""
-    hidden = None if progress is None else not progress
-    shape = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(desc=task, total=1, disable=hidden, leave=False, bar_format=shape) as bar:
-        for message in messages:
-            if message.total_iterations > 0:
-                bar.update(min(message.completed_iterations / message.total_iterations, 1) - bar.n)
-    return message
+_MARGINALS = ["mean", "sd", "median", "lower", "upper"]
 
 
-def _optional(message: Any, field: str) -> float:
-    return float(getattr(message, field)) if message.HasField(field) else np.nan
+def _column(rows: Sequence[Any], field: Any, zone: str) -> Any:
+    """A time, an enum's last word, or the field as it is. What is not set is missing."""
+    values = [getattr(own, field.name) for own in rows]
+    known = np.array([not field.has_presence or own.HasField(field.name) for own in rows], bool)
+    if field.message_type:
+        micros = np.array([own.ToMicroseconds() for own in values], np.int64)
+        return from_micros(micros, zone).where(known)
+    if field.enum_type:
+        words = {own.number: own.name.split("_")[-1].lower() for own in field.enum_type.values[1:]}
+        return [words.get(own, "") for own in values]
+    return np.where(known, values, np.nan) if field.has_presence else values
 
 
-def _times(messages: list[Any], field: str, zone: str) -> pd.DatetimeIndex:
-    micros = np.array([getattr(own, field).ToMicroseconds() for own in messages], np.int64)
-    known = np.array([own.HasField(field) for own in messages], bool)
-    return pd.DatetimeIndex(from_micros(micros, zone).where(known))
+def table_of(
+    rows: Sequence[Any], kind: Any, fields: Sequence[str], model: model_pb2.Model
+) -> pd.DataFrame:
+    """`fields` are of the message class `kind`. One that gets another name is NAME=FIELD."""
+    known = kind.DESCRIPTOR.fields_by_name
+    return pd.DataFrame({
+        own.split("=")[0]: _column(rows, known[own.split("=")[-1]], model.time_zone or "UTC")
+        for own in fields
+    })
+
+
+def by_node(
+    rows: Sequence[tuple[str, Any]], kind: Any, fields: Sequence[str], model: model_pb2.Model
+) -> pd.DataFrame:
+    """The same, for messages that each come with a node's id."""
+    table = table_of([own for _, own in rows], kind, fields, model)
+    table.insert(0, "node", [node for node, _ in rows])
+    return table
+
+
+def _asked_for(rows: Sequence[Any]) -> list[str]:
+    return [
+        *["quantity"] * any(own.quantity for own in rows),
+        *["exceedance"] * any(own.HasField("exceedance") for own in rows),
+    ]
+
+
+def averages_table(rows: Sequence[Any], model: model_pb2.Model) -> pd.DataFrame:
+    fields = [
+        "start=start_time",
+        "end=end_time",
+        *["node=sensor"] * any(own.sensor for own in rows),
+    ]
+    fields += [*_MARGINALS, "observed_share", *_asked_for(rows)]
+    return table_of(rows, query_pb2.AverageEstimate, fields, model)
+
+
+def report_table(rows: Sequence[Any], model: model_pb2.Model) -> pd.DataFrame:
+    fields = ["time=start_time", "node=subject", *_MARGINALS, "observed", "capture", "end=end_time"]
+    return table_of(rows, query_pb2.ReportedFigure, fields + _asked_for(rows), model)
+
+
+def sensors_table(rows: Sequence[Any], model: model_pb2.Model) -> pd.DataFrame:
+    fields = ["node=sensor", "state", "last_reading=last_reading_time"]
+    none = query_pb2.HealthProblem(offset=np.nan)
+    problems = [
+        next((own for own in row.problems if not own.HasField("end_time")), none) for row in rows
+    ]
+    parts = [
+        table_of(rows, query_pb2.SensorStatus, fields, model),
+        table_of(problems, type(none), ["problem=kind", "since=start_time", "offset"], model),
+    ]
+    if any(own.HasField("calibration") for own in rows):
+        fields = ["calibration_gain=gain", "calibration_offset=offset"]
+        calibrations = [own.calibration for own in rows]
+        parts.append(table_of(calibrations, query_pb2.SensorCalibration, fields, model))
+    return pd.concat(parts, axis=1).set_index("node")
+
+
+def versions_table(rows: Sequence[Any], model: model_pb2.Model) -> pd.DataFrame:
+    fields = ["version", "trained=create_time", "revision=data_revision"]
+    table = table_of(rows, model_pb2.ParameterVersion, fields, model)
+    serving = {model.status.serving.version: "pinned" if model.status.pinned else "serving"}
+    table["state"] = [serving.get(own.version, "rejected" * own.rejected) for own in rows]
+    for name in ("rmse", "mae", "coverage", "crps"):
+        table[name] = [getattr(own.score, name) if own.score.count else np.nan for own in rows]
+    return table.set_index("version")
 
 
 def scores_table(evaluation: query_pb2.Evaluation) -> pd.DataFrame:
@@ -44,43 +106,7 @@ def scores_table(evaluation: query_pb2.Evaluation) -> pd.DataFrame:
         question = query_pb2.Question.Name(own.question).removeprefix("QUESTION_").lower()
         scores += [(question, "stdgmrf", own.model)] if own.HasField("model") else []
         scores += [(question, rule.name, rule.score) for rule in own.rules]
-    rows = [
-        (question, method, own.rmse, own.mae, own.crps, _optional(own, "coverage"), own.count)
-        for question, method, own in scores
-    ]
-    columns = ["question", "method", "rmse", "mae", "crps", "coverage", "hidden"]
-    return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
-
-
-def averages_table(rows: list[query_pb2.AverageEstimate], zone: str) -> pd.DataFrame:
-    table: dict[str, Any] = {own: _times(rows, f"{own}_time", zone) for own in ("start", "end")}
-    if any(own.sensor for own in rows):
-        table["node"] = [own.sensor for own in rows]
-    for name in ("mean", "sd", "median", "lower", "upper", "observed_share"):
-        table[name] = [getattr(own, name) for own in rows]
-    if any(own.quantity for own in rows):
-        table["quantity"] = [own.quantity for own in rows]
-    if any(own.HasField("exceedance") for own in rows):
-        table["exceedance"] = [_optional(own, "exceedance") for own in rows]
-    return pd.DataFrame(table)
-
-
-def sensors_table(rows: list[query_pb2.SensorStatus], zone: str) -> pd.DataFrame:
-    none = query_pb2.HealthProblem(offset=np.nan)
-    problems = [
-        next((own for own in row.problems if not own.HasField("end_time")), none) for row in rows
-    ]
-    states = [query_pb2.SensorState.Name(own.state) for own in rows]
-    kinds = [query_pb2.HealthProblem.Kind.Name(own.kind) if own.kind else "" for own in problems]
-    table = {
-        "node": [own.sensor for own in rows],
-        "state": [own.removeprefix("SENSOR_STATE_").lower() for own in states],
-        "last_reading": _times(rows, "last_reading_time", zone),
-        "problem": [own.removeprefix("KIND_").lower() for own in kinds],
-        "since": _times(problems, "start_time", zone),
-        "offset": [own.offset for own in problems],
-    }
-    if any(own.HasField("calibration") for own in rows):
-        table["calibration_gain"] = [own.calibration.gain for own in rows]
-        table["calibration_offset"] = [own.calibration.offset for own in rows]
-    return pd.DataFrame(table).set_index("node")
+    fields = ["rmse", "mae", "crps", "coverage", "hidden=count"]
+    table = table_of([own[2] for own in scores], model_pb2.Score, fields, model_pb2.Model())
+    labels = [[own[level] for own in scores] for level in (0, 1)]
+    return table.set_axis(pd.MultiIndex.from_arrays(labels, names=["question", "method"]))

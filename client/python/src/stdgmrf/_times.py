@@ -1,8 +1,8 @@
-"""Times, time zones and steps, between pandas' terms and the API's."""
+"""Times, time zones and lengths, between pandas' terms and the API's."""
 
 import datetime
-import math
 import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,13 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from numpy.typing import NDArray
 
 from ._errors import InvalidArgument
-from .v1 import model_pb2
 
 Time = str | datetime.date | np.datetime64
 Length = str | datetime.timedelta | np.timedelta64
 Integers = NDArray[np.int64]
 
 _SECOND = 1_000_000
-_DAY = 86_400 * _SECOND
-_MONTH = 30.44 * _DAY
-_ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1200, 1800, 3600, 7200)
-_ROUND_HOURS = (3, 4, 6, 12, 24, 168)
-_ROUND_STEPS = [_SECOND * own for own in (*_ROUND_SECONDS, *(3600 * own for own in _ROUND_HOURS))]
+_TIME_NAMES = ("time", "timestamp", "datetime", "date")
 
 
 def as_times(labels: pd.Index) -> pd.DatetimeIndex | None:
@@ -33,6 +28,10 @@ def as_times(labels: pd.Index) -> pd.DatetimeIndex | None:
     if isinstance(labels, pd.DatetimeIndex):
         return labels
     codes, unique = labels.factorize(use_na_sentinel=False)
+    # Arrow's timestamps, and objects. As text they would keep their offset, and lose their zone.
+    if all(isinstance(own, datetime.datetime) for own in unique):
+        if len({str(own.tzinfo) for own in unique}) == 1:
+            return pd.DatetimeIndex(list(unique))[codes]
     texts = pd.Index(unique, dtype=object).map(str)
     if len(texts) == 0 or not texts.str.match(r"\d{4}-\d\d").all():
         return None
@@ -43,6 +42,20 @@ def as_times(labels: pd.Index) -> pd.DatetimeIndex | None:
         return pd.to_datetime(texts, format="ISO8601", utc=offsets.nunique() > 1)[codes]
     except ValueError:
         return None
+
+
+def find_times(
+    fields: dict[Hashable, pd.Index], label: Hashable
+) -> tuple[Hashable, pd.DatetimeIndex]:
+    """The field with this label, or else the likeliest one that holds times."""
+    usual = [own for name in _TIME_NAMES for own in fields if str(own).lower() == name]
+    for own in [*usual, *fields] if label is None else [label]:
+        if own in fields and not pd.api.types.is_numeric_dtype(fields[own]):
+            if (times := as_times(fields[own])) is not None:
+                return own, times
+    raise InvalidArgument(
+        "neither the index nor a column holds times; convert them with pd.to_datetime"
+    )
 
 
 def to_micros(times: pd.DatetimeIndex) -> Integers:
@@ -63,6 +76,25 @@ def timestamp(time: Time | None, zone: str) -> Timestamp | None:
     given = pd.Timestamp.now("UTC") if time == "now" else pd.Timestamp(time)
     zoned = given if given.tzinfo else given.tz_localize(zone or "UTC")
     return timestamp_at(int(to_micros(pd.DatetimeIndex([zoned]))[0]))
+
+
+def time_range(
+    zone: str, start: Time | None, end: Time | None, during: str | None, through: str | None
+) -> dict[str, Any]:
+    """A request's first and last time. `during` and `through` take a whole year, month or day."""
+    if (during and (start or end or through)) or (through and end):
+        raise InvalidArgument("give during alone, or through in place of end")
+    if whole := str(during or through or ""):
+        if not re.fullmatch(r"\d{4}(-\d\d){0,2}", whole):
+            raise InvalidArgument(f"{whole!r} is not a period such as 2024, 2024-03 or 2024-03-09")
+        period = pd.Period(whole)
+        # A day starts even where the clocks change at midnight.
+        first, following = (
+            own.start_time.tz_localize(zone or "UTC", ambiguous=True, nonexistent="shift_forward")
+            for own in (period, period + 1)
+        )
+        start, end = first if during else start, following - pd.Timedelta(microseconds=1)
+    return {"first_time": timestamp(start, zone), "last_time": timestamp(end, zone)}
 
 
 def timestamp_at(micros: int) -> Timestamp:
@@ -99,76 +131,3 @@ def months_or_duration(length: Length) -> tuple[int, Duration | None]:
     message = Duration()
     message.FromTimedelta(parsed)
     return 0, message
-
-
-def _spacings(micros: Integers, nodes: Integers) -> Integers:
-    """From each reading to its node's next, in order of size."""
-    order = np.lexsort((micros, nodes))
-    gaps = np.diff(micros[order])[np.diff(nodes[order]) == 0]
-    return np.sort(gaps[gaps > 0])
-
-
-def _usual_step(micros: Integers, nodes: Integers) -> int:
-    overall = np.sort(np.diff(np.unique(micros)))
-    if len(overall) == 0:
-        raise InvalidArgument("the readings have only one time, so give the step, such as '1h'")
-    own = _spacings(micros, nodes)
-    own = own if len(own) else overall
-    # A low quantile, since gaps only lengthen a spacing. Nodes may take turns on a common grid, but
-    # if that is far finer than any one reports, it is only their clocks that differ.
-    for spacings in (overall, own):
-        step = int(spacings[len(spacings) // 5])
-        if 6 * step >= own[len(own) // 5] and np.mean(spacings % step == 0) >= 0.8:
-            return step
-    median = int(own[len(own) // 2])
-    nearest = min(_ROUND_STEPS, key=lambda step: abs(math.log(step / median)))
-    return nearest if 0.8 < nearest / median < 1.25 else median
-
-
-def _inferred_length(times: pd.DatetimeIndex, nodes: Integers) -> Length:
-    step = _usual_step(to_micros(times), nodes)
-    if step < 0.9 * _DAY:
-        return pd.Timedelta(microseconds=step)
-    # On the local clock, where all days are equally long.
-    clock = to_micros(times.tz_localize(None))
-    step = _usual_step(clock, nodes)
-    fixed = np.mean(np.diff(np.unique(clock)) % step == 0) >= 0.8
-    keeps_day = times.is_month_end.all() or times.day.nunique() == 1
-    if 0.9 * _MONTH < step < 12.5 * _MONTH and (keeps_day or not fixed):
-        return f"{round(step / _MONTH)}mo"
-    return pd.Timedelta(microseconds=step)
-
-
-def plan_steps(times: pd.DatetimeIndex, nodes: Integers, step: Length | None) -> model_pb2.Model:
-    """A model with the steps that these readings lie on, which are inferred if none is given."""
-    months, duration = months_or_duration(_inferred_length(times, nodes) if step is None else step)
-    model = model_pb2.Model(step=duration, step_months=months, time_zone=zone_name(times.tz))
-    length = model.step.ToMicroseconds()
-    if length <= 0 and months == 0:
-        raise InvalidArgument("the step must be above zero")
-    if length % _DAY == 0:
-        first = times.min().tz_localize(None).normalize()
-        if months:
-            # pandas stamps a period with its last day.
-            first = (first + pd.Timedelta(days=int(times.is_month_end.all()))).replace(day=1)
-        first = first.tz_localize(times.tz, ambiguous=True, nonexistent="shift_forward")
-        origin = int(to_micros(pd.DatetimeIndex([first]))[0])
-    else:
-        phases = to_micros(times) % length
-        origin = int(phases[0])
-        centre = np.mean(np.exp(2j * np.pi * phases / length))
-        # Stamps that jitter go in the middle of a step, and those without a rhythm by the clock.
-        if (phases != origin).any():
-            jitters = abs(centre) > 0.5
-            origin = round((np.angle(centre) / (2 * np.pi) - 0.5) * length) if jitters else 0
-        # Steps are numbered from the local epoch, as the command's are, so that the two agree.
-        offset = int((times.min().utcoffset() or datetime.timedelta()).total_seconds()) * _SECOND
-        origin = (origin + offset) % length - offset
-    model.step_origin.CopyFrom(timestamp_at(origin))
-    return model
-
-
-def step_count(model: model_pb2.Model, micros: Integers) -> int:
-    """At least as many as these times span."""
-    length = model.step.ToMicroseconds() or model.step_months * _MONTH
-    return int((micros.max() - micros.min()) / length) + 3

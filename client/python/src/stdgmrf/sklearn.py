@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._cells import Cells, Layout, id_text, read_cells
+from ._cells import Cells, Layout, id_text
 from ._errors import InvalidArgument
-from ._fill import MODEL, estimate, plan_model
+from ._forms import read_cells
+from ._job import MODEL, fitted_job, new_job
 from ._network import Nodes
-from ._private_server import private_server
 from ._times import Length
-from .v1 import service_pb2
 
 __all__ = ["Imputer"]
 
@@ -24,13 +23,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     """Replaces each NaN by its estimate. A column is a sensor, and a row is a time.
 
     fit learns the parameters, and keeps no readings. transform estimates from its own input alone.
+    Where that has no reading at all, each column gets the median that it had in fit.
     Without a DatetimeIndex, rows count as evenly spaced and in order, so they must not be shuffled.
     The arguments are those of stdgmrf.fill.
     """
 
     def __init__(
         self,
-        nodes: Nodes | None = None,
+        nodes: Nodes = None,
         *,
         edges: pd.DataFrame | None = None,
         step: Length | None = None,
@@ -62,22 +62,17 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         return values, cells
 
     def fit(self, X: Any, y: Any = None) -> "Imputer":
-        _, cells = self._read(X, fitting=True)
+        values, cells = self._read(X, fitting=True)
         # What was learned of faults at certain times says nothing about rows that have none.
         settings = {"trust_readings": not self.timed_, **(self.settings or {})}
         step = self.step if self.timed_ else "1s"
-        model = plan_model(cells, self.nodes, self.edges, step, None, settings)
-        with private_server() as client:
-            client._create(MODEL, model)
-            client._write(MODEL, cells)
-            client.train(MODEL, progress=False)
-            name = f"models/{MODEL}"
-            everything = service_pb2.ReadingSelection(sensors=cells.node_ids)
-            forget = service_pb2.DeleteReadingsRequest(model=name, selection=everything)
-            client._servers.call("DeleteReadings", MODEL, forget)
-            export = service_pb2.ExportModelRequest(name=name)
-            parts = client._servers.read("ExportModel", MODEL, export, list)
-        self.export_ = [own.data for own in parts]
+        with new_job(
+            cells, nodes=self.nodes, edges=self.edges, step=step, progress=False, settings=settings
+        ) as job:
+            job.client.train(MODEL)
+            self.export_ = job.export()
+        levels = pd.DataFrame(values).median()
+        self.levels_ = levels.fillna(levels.median()).to_numpy()
         return self
 
     def transform(self, X: Any) -> NDArray[np.float64]:
@@ -85,9 +80,8 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         values, cells = self._read(X, fitting=False)
         if not np.isnan(values).any():
             return values.copy()
-        with private_server() as client:
-            parts = (service_pb2.ModelPart(model_id=MODEL, data=own) for own in self.export_)
-            client._servers.call_once("ImportModel", MODEL, parts)
-            client._write(MODEL, cells)
-            mean = estimate(client, cells, level=0.9, with_noise=False).mean.to_numpy()
+        if np.isnan(values).all():
+            return np.tile(self.levels_, (len(values), 1))
+        with fitted_job(self.export_, cells, None, progress=False) as job:
+            mean = job.estimate(job.cells, level=0.9).mean.to_numpy()
         return np.where(np.isnan(values), mean, values)
