@@ -150,7 +150,8 @@ void Grammar::AddInputFlags(CLI::App& command) {
               {{"sensor", HeadingsMean::kSensor},
                {"hour", HeadingsMean::kHour},
                {"day", HeadingsMean::kDay},
-               {"month", HeadingsMean::kMonth}},
+               {"month", HeadingsMean::kMonth},
+               {"time", HeadingsMean::kTime}},
               "What the headings over the readings name");
     AddCellFlags(command, input);
     command

@@ -1,5 +1,5 @@
 // What a user may say about their files. Guesses fill only what these leave open. docs/files.md
-// describes each flag.
+// has their flags.
 
 #pragma once
 
@@ -27,7 +27,7 @@ enum class DateOrder { kUnknown, kDayFirst, kMonthFirst, kYearFirst };
 enum class RepeatedHour { kRefuse, kFirst, kSecond, kFileOrder };
 
 // What the headings over several columns of readings name.
-enum class HeadingsMean { kUnknown, kSensor, kHour, kDay, kMonth };
+enum class HeadingsMean { kUnknown, kSensor, kHour, kDay, kMonth, kTime };
 
 struct TimeConventions {
   DateOrder date_order = DateOrder::kUnknown;

@@ -163,6 +163,15 @@ TEST_F(LoggersTest, ColumnsMayBeHoursDaysOrMonths) {
   EXPECT_TRUE(IsInvalid(Read("year,month,D29,D30\n2024,2,1,2\n", days), "has no day \"D30\""));
 }
 
+TEST_F(LoggersTest, HeadingsMayBeWholeTimes) {
+  const InputOptions times = {.headings = HeadingsMean::kTime};
+  // The last heading shows that the month comes first.
+  EXPECT_EQ(Brief("site,3/1/2024,3/2/2024,3/13/2024,Total\nA,,,,\nB,1,,3,4\n", times),
+            "0 B 1, 288 B 3");
+  EXPECT_EQ(Brief("Source,none\n\nsite,2024,2025\nA,1,2\n", times), "-1440 A 1, 7344 A 2");
+  EXPECT_TRUE(IsInvalid(Read("site,2024,2024\nA,1,2\n", times), "heads two columns"));
+}
+
 TEST_F(LoggersTest, IdsThatLookTheSameAreOneSensor) {
   const std::string content =
       "time,node,value\n2024-03-01,Mill\u00A0Lane,1\n2024-03-02,Mill  Lane\u200B,2\n";

@@ -41,7 +41,7 @@ void TakeFlags(std::string& text, InputOptions& options) {
     if (text[0] == '\3') options.ignored_columns.push_back(flag);
     if (text[0] == '\4') options.value_columns.push_back(flag);
     if (text[0] == '\5') options.node_columns.push_back(flag);
-    if (text[0] == '\6') options.headings = static_cast<HeadingsMean>(flag.size() % 5);
+    if (text[0] == '\6') options.headings = static_cast<HeadingsMean>(flag.size() % 6);
     if (text[0] == '\7') options.marks.push_back(flag), options.decimal_marks = ",";
     if (text[0] < '\1' || text[0] > '\7') return;
   }

@@ -167,6 +167,10 @@ absl::Status ReadingPlan::Make(CsvTable& table) {
   }
   ASSIGN_OR_RETURN(headed, HeadedTimes::Find(table, time, Spare(table)));
   values = headed.columns;
+  if (time.in_headings && !one_value && values[0] > 0) {
+    return table.Error(absl::StrCat("no heading names the sensors; choose their column, as with ",
+                                    table.Flag("--node-column", 0)));
+  }
   if (values.empty()) RETURN_IF_ERROR(FindValues(table, one_value, *this));
   if (!own_sensor.empty()) ids.assign(values.size(), own_sensor);
   if (!one_value) RETURN_IF_ERROR(NameByHeadings(table, *this));

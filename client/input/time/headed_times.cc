@@ -6,6 +6,8 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "client/input/time/time_format.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 namespace {
@@ -51,10 +53,45 @@ HeadedTimes HeadedAs(const CsvTable& table, const std::vector<int>& spare, Headi
   return headed;
 }
 
+absl::StatusOr<HeadedTimes> WholeTimes(const CsvTable& table, const std::vector<int>& spare) {
+  const InputOptions& options = table.options();
+  TimeConventions conventions = options.times;
+  for (const int column : spare) {
+    if (conventions.date_order == DateOrder::kUnknown)
+      conventions.date_order = DateOrderShownBy(table.header()[column]);
+  }
+  HeadedTimes headed = {HeadingsMean::kTime};
+  std::set<std::string> seen;
+  for (const int column : spare) {
+    const std::string& heading = table.header()[column];
+    std::optional<CalendarTime> time = AnyStamp(heading, options);
+    if (!time && HasDigit(heading) && !headed.columns.empty()) {
+      return table.Error(absl::StrCat("cannot read the heading ", Excerpt(heading),
+                                      " as a time; mend it, or give ",
+                                      table.Flag("--ignore-column", column)));
+    }
+    if (!time) continue;
+    if (options.time_format.empty() && !IsSerialDate(heading)) {
+      const absl::StatusOr<CalendarTime> in_order = ParseStamp(heading, conventions);
+      if (!in_order.ok()) return table.Error(in_order.status().message());
+      time = *in_order;
+    }
+    if (!seen.insert(heading).second) {
+      return table.Error(absl::StrCat(Excerpt(heading), " heads two columns; leave one out with ",
+                                      "--ignore-column @", column + 1));
+    }
+    headed.columns.push_back(column);
+    headed.whole_times.push_back(*time);
+  }
+  if (headed.columns.empty()) return table.Error("flags leave out every column that a time heads");
+  return headed;
+}
+
 }  // namespace
 
 absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeColumns& times,
                                               const std::vector<int>& spare) {
+  if (times.in_headings) return WholeTimes(table, spare);
   const InputOptions& options = table.options();
   const bool stated = options.headings != HeadingsMean::kUnknown && !options.beside_main_files;
   if ((stated && options.headings == HeadingsMean::kSensor) ||
@@ -102,6 +139,7 @@ absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeC
 }
 
 std::optional<CalendarTime> HeadedTimes::Complete(CalendarTime row, size_t index) const {
+  if (meaning == HeadingsMean::kTime) return whole_times[index];
   if (meaning == HeadingsMean::kHour) {
     row.time_of_day = absl::Seconds(parts[index]);
     return row;

@@ -1,4 +1,5 @@
-// A table with a row for each day, month or year, whose columns are its hours, days or months.
+// A table with a row for each day, month or year, whose columns are its hours, days or months. Or
+// one with a row for each sensor, whose headings are whole times.
 
 #pragma once
 
@@ -22,6 +23,7 @@ struct HeadedTimes {
   HeadingsMean meaning = HeadingsMean::kSensor;
   std::vector<int> columns;  // Empty for an ordinary table.
   std::vector<int> parts;    // Of each: the seconds since midnight, the day, or the month.
+  std::vector<CalendarTime> whole_times;  // In their place, for kTime.
 };
 
 }  // namespace stdgmrf

@@ -7,7 +7,10 @@
 namespace stdgmrf {
 
 RowClock::RowClock(CsvTable& table, const TimeColumns& columns)
-    : table_(table), calendar_(table, columns), conventions_(table.options().times) {
+    : table_(table),
+      calendar_(table, columns),
+      conventions_(table.options().times),
+      in_headings_(columns.in_headings) {
   for (const std::optional<int> column : {columns.clock, columns.stamp, columns.minute}) {
     if (column && !clue_) clue_ = ZoneClueIn(table.header()[*column]);
   }
@@ -60,7 +63,7 @@ absl::StatusOr<absl::Time> RowClock::Occurrence(const WrittenTime& written,
   const RepeatedHour rule = table_.options().repeated_hour;
   if (rule == RepeatedHour::kRefuse) {
     return table_.Error(absl::StrCat(
-        Excerpt(calendar_.Text()), " occurs twice in ", conventions_.zone->name(),
+        Excerpt(Text()), " occurs twice in ", conventions_.zone->name(),
         ", when the clocks go back; give --repeated-hour first, second or file-order"));
   }
   const bool again = !seen_once_.emplace(written.time, sensor).second;
@@ -69,13 +72,15 @@ absl::StatusOr<absl::Time> RowClock::Occurrence(const WrittenTime& written,
 }
 
 absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor) {
+  if (in_headings_) return RowTime{absl::UnixEpoch()};
   ASSIGN_OR_RETURN(const CalendarTime calendar, calendar_.Read());
   return InstantOf(calendar, sensor);
 }
 
 absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor, const HeadedTimes& headed,
                                        size_t index) {
-  ASSIGN_OR_RETURN(const CalendarTime row, calendar_.Read());
+  column_ = headed.columns[index];
+  ASSIGN_OR_RETURN(const CalendarTime row, in_headings_ ? CalendarTime() : calendar_.Read());
   if (const std::optional<CalendarTime> time = headed.Complete(row, index))
     return InstantOf(*time, sensor);
   return table_.Error(absl::StrCat(
@@ -100,7 +105,7 @@ absl::StatusOr<RowTime> RowClock::InstantOf(CalendarTime calendar, const std::st
   }
   if (!std::exchange(recorded_, true)) {
     const std::optional<absl::TimeZone>& zone = ZoneFor(calendar, conventions_);
-    table_.Record("times", absl::StrCat(Excerpt(calendar_.Text()), " is ", FormatTimestamp(time)),
+    table_.Record("times", absl::StrCat(Excerpt(Text()), " is ", FormatTimestamp(time)),
                   options.time_format.empty() ? "the form of its cells" : "--time-format");
     table_.Record("zone",
                   calendar.utc_offset ? "each time's own"

@@ -24,13 +24,16 @@ class RowClock {
 
   // Call it for each row before Read(). Its faults are those of the whole file.
   absl::Status Settle();
-  // The start of the row's period. `sensor` tells the two passes of a repeated hour apart.
+  // The start of the row's period, or the epoch if the headings have the times. `sensor` tells the
+  // two passes of a repeated hour apart.
   absl::StatusOr<RowTime> Read(const std::string& sensor);
   // The same for one of its cells, whose heading holds the rest of the time.
   absl::StatusOr<RowTime> Read(const std::string& sensor, const HeadedTimes& headed, size_t index);
 
  private:
   absl::StatusOr<RowTime> InstantOf(CalendarTime calendar, const std::string& sensor);
+  // The time as it is written, for a message.
+  std::string Text() const { return in_headings_ ? table_.header()[column_] : calendar_.Text(); }
   // For a time of day without an offset.
   std::optional<absl::TimeZone> Zone();
   absl::StatusOr<absl::Time> Occurrence(const WrittenTime& written, const std::string& sensor);
@@ -38,6 +41,8 @@ class RowClock {
   CsvTable& table_;
   RowCalendar calendar_;
   TimeConventions conventions_;
+  const bool in_headings_;
+  int column_ = 0;  // Of the last cell that was read under a heading.
   std::optional<int> zone_column_;
   std::string zone_cell_;
   std::optional<ZoneClue> clue_;  // From a heading, or else from that cell.

@@ -39,8 +39,7 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
   if (std::ranges::count_if(table.header(), [&](const std::string& heading) {
         return IsWrittenDate(heading, options);
       }) > 1) {
-    return table.Error(
-        "its times are headings; give each time a row, as a spreadsheet's Transpose does");
+    return table.Error("its headings are times; if each row is a sensor's, give --headings time");
   }
   Cells row(profiles.size());
   std::ranges::transform(profiles, row.begin(), &ColumnProfile::example);

@@ -330,6 +330,12 @@ absl::Status FindUsed(CsvTable& table, const TimeHeadings& headings, TimeColumns
   return FindClock(table, headings, columns);
 }
 
+bool IsHeadedByTimes(const Header& header, const InputOptions& options) {
+  const auto is_time = [&](const std::string& text) { return IsStamp(text, options); };
+  return options.headings == HeadingsMean::kTime &&
+         std::ranges::count_if(header.headings, is_time) > 1;
+}
+
 std::string NamedTimeColumn(const InputOptions& options) {
   if (!options.time_column.empty()) return options.time_column;
   if (!options.date_column.empty() || options.time_parts.empty()) return options.date_column;
@@ -381,6 +387,14 @@ HeaderMatch TimeColumns::Match(const Header& header, const InputOptions& options
 }
 
 TableKind TimeColumns::Kind(const InputOptions& options) {
+  if (options.headings == HeadingsMean::kTime && !options.beside_main_files) {
+    return {.match =
+                [&options](const Header& header) {
+                  return IsHeadedByTimes(header, options) ? HeaderMatch::kYes : HeaderMatch::kNo;
+                },
+            .expected = "node,<time>,<time>,..., with times in a known form or in --time-format",
+            .key = [](const Header&) { return std::nullopt; }};
+  }
   const auto key = [&options](const Header& header) -> std::optional<int> {
     if (const std::vector<int> named = header.Matching(NamedTimeColumn(options));
         !NamedTimeColumn(options).empty() && !named.empty())
@@ -400,6 +414,7 @@ TableKind TimeColumns::Kind(const InputOptions& options) {
 }
 
 absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {
+  if (IsHeadedByTimes(table.columns(), table.options())) return TimeColumns{.in_headings = true};
   ASSIGN_OR_RETURN(const int skipped, table.SkipRowsUnderHeader(IsRowOfUnits));
   if (skipped > 0) {
     table.Note(absl::StrCat("passing over ", skipped, skipped == 1 ? " row" : " rows",

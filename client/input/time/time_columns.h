@@ -36,6 +36,7 @@ struct TimeColumns {
   std::optional<int> zone;
   // Further ones, such as a local time beside UTC. They hold no readings.
   std::vector<int> unused;
+  bool in_headings = false;     // No column has a time, since each heading is a whole one.
   bool found_by_cells = false;  // Rather than by a heading or a flag.
 };
 
