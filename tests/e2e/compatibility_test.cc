@@ -21,6 +21,10 @@ void ExpectTheStoredModel(const ServerProcess& server, const std::filesystem::pa
     for (auto& row : found) row.resize(expected.at(0).size());
     EXPECT_EQ(found, expected);
   }
+  // The history begins with format 3, and an import adds to it.
+  if (exists(fixture / "history.csv")) {
+    EXPECT_THAT(server.Run({"history", "air"}).out, testing::StartsWith(text_of("history.csv")));
+  }
   // Format 1 has one quantity, so its rows are all that there are.
   const auto expected = CsvRows(text_of("query.csv"));
   const auto found = CsvRows(server.Run({"query", "air", "--quantity", "all"}).out);
