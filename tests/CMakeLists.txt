@@ -93,6 +93,7 @@ stdgmrf_test(server_test
     server/columns_test.cc
     server/coordination_test.cc
     server/device_choice_test.cc
+    server/inferred_steps_test.cc
     server/limits_test.cc
     server/memory_order_test.cc
     server/models_test.cc

@@ -21,7 +21,8 @@ TEST_F(ServiceTest, ColumnsAreWrittenAndAnsweredAsRowsAre) {
   rows.push_back(Reading("a", 60, -999));
   std::vector<std::string> answers;
   for (const bool packed : {false, true}) {
-    Must(client_.CreateModel("m", Triangle()));
+    Must(client_.CreateModel("m",
+                             Triangle("quantities { thresholds { label: 'high' value: 10 } }")));
     v1::WriteObservationsRequest batch = Batch(rows);
     if (packed) Pack(batch);
     EXPECT_EQ(batch.observations().empty(), packed);
@@ -29,7 +30,8 @@ TEST_F(ServiceTest, ColumnsAreWrittenAndAnsweredAsRowsAre) {
     Must(client_.InvalidateReadings(
         FromText<v1::InvalidateReadingsRequest>("model: 'models/m' reason: 'wet' selection { "
                                                 "sensors: 'c' first_time { seconds: 90000 } }")));
-    for (const char* fields : {"quantity: 'all' limit: 10", "places { id: 'p' point { y: 2 } }"}) {
+    for (const char* fields :
+         {"quantity: 'all' limit: 10 with_thresholds: true", "places { id: 'p' point { y: 2 } }"}) {
       for (auto& part :
            Must(Query(fields + std::string(packed ? " in_columns: true" : ""))).parts) {
         EXPECT_EQ(part.estimates().empty(), packed);
@@ -41,7 +43,8 @@ TEST_F(ServiceTest, ColumnsAreWrittenAndAnsweredAsRowsAre) {
     Must(client_.DeleteModel("m"));
   }
   EXPECT_EQ(answers[1], answers[0]);
-  for (const char* field : {"index: 7", "reason:", "relation:", "screened_count:", "position {"})
+  for (const char* field :
+       {"index: 7", "reason:", "relation:", "screened_count:", "position {", "key: \"high\""})
     EXPECT_THAT(answers[1], testing::HasSubstr(field));
 }
 

@@ -80,7 +80,7 @@ class _FrameForm:
     time: Hashable
     times: pd.DatetimeIndex  # Of each row.
     is_series: bool
-    series_name: Hashable
+    series_name: Any
     polars_types: dict[str, Any] | None  # Of the other columns, if it came from Polars.
 
     def _field(self, label: Hashable) -> pd.Index:
@@ -127,8 +127,8 @@ class _FrameForm:
 
     def _at(self: Self, times: pd.DatetimeIndex) -> Self:
         """Periods stay periods, whereas times that were text become times."""
-        given = self._field(self.time)
-        labels: Any = times.to_period(given.freq) if isinstance(given, pd.PeriodIndex) else times
+        given: Any = self._field(self.time)
+        labels: Any = times.to_period(given.freqstr) if isinstance(given, pd.PeriodIndex) else times
         types = self.polars_types and {
             name: own
             for name, own in self.polars_types.items()
