@@ -8,6 +8,16 @@
 // The context is long enough once δ has faded to a hundredth across it. The same holds on the later
 // side, since what a late reading says of an early state goes through the same correlation. A
 // well-read network forgets in a few steps, whereas one in an outage takes the fit's whole reach.
+//
+// That gives a cell one answer in every span, with these exceptions:
+//
+//   - The context ends at 2,000 steps or a million cells, and is shortened if the solve would take
+//     over half the memory budget. A silence of 10,000 steps starts a new record.
+//   - The live edge and forecasts are corrected only at the end of the record. If its last steps
+//     hold nothing but faulty readings, a question that stops short of them goes without.
+//   - A residual within the solver's tolerance of a threshold can fall either way.
+//   - A span whose gaps need over twice the samples that training needed takes more, and its sd
+//     then differs by a few percent.
 
 #pragma once
 

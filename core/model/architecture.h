@@ -2,6 +2,11 @@
 //
 // It describes S, F, b and the trend m of the prior in prior.h, and the noise of the readings. It
 // holds no values, so one architecture serves every step of a training.
+//
+// Each term of a sensor or an edge is an offset from a value that all share, under a Gaussian
+// prior. Large networks go without the edges' spatial weights, whose log-determinant needs a quick
+// sparse factor. A harmonic needs a window that holds its cycle more than once, read at every
+// phase.
 
 #pragma once
 

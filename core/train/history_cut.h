@@ -3,6 +3,9 @@
 // One sample does nearly as well as fifteen. So a stretch is kStrands neighbouring strands, which
 // share the lanes; see backend/lanes.h. The first steps of a strand have no past to be predicted
 // from, so strands overlap by at least that many.
+//
+// The strands are neighbours in time, because strands from far apart did 1-3% worse on rivers and
+// traffic. Their samples are drawn again now and then, or the parameters would come to fit them.
 
 #pragma once
 

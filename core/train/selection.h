@@ -5,6 +5,10 @@
 // trained from one start, and mixed with a weight that is smooth in their errors:
 //
 //   weight of the loose one = 1 / (1 + exp(-its gain / 0.025))
+//
+// The alternatives are a logarithm; each sensor's own scale, in a short history; no temporal edges,
+// where readings change slowly; and neighbours from the readings. One is adopted if it gains 1%,
+// beyond two standard errors, though the logarithm need only gain the 1%.
 
 #pragma once
 

@@ -9,8 +9,8 @@ namespace stdgmrf {
 namespace {
 
 // The experts set each step's sd, but the correlations are the model's, and real errors outlast
-// those. So this share of a gap's variance is drawn once for the whole gap. docs/accuracy.md has
-// the coverage with it and without.
+// those. So this share of a gap's variance is drawn once for the whole gap. Without it, the 90%
+// bands of real networks' weekly means held 87%.
 constexpr double kLastingShare = 0.15;
 // Gaps take their draws from a pool of this many.
 constexpr size_t kLastingDraws = 4093;

@@ -75,7 +75,6 @@ TEST(DeviceBackend, ATrainingStepWaitsAtMostTwice) {
   EXPECT_LE(TrafficOfATrainingStep<ElboTrainer>(problem, problem.options, 1.0).waits, 2);
 }
 
-// docs/gpu.md gives these counts.
 TEST(DeviceBackend, KeepsToItsCountsOfLaunchesTransfersAndBytes) {
   const RandomProblem problem({"", {}, 40, 64});
   const Traffic step = TrafficOfATrainingStep<LikelihoodTrainer>(problem);

@@ -1,4 +1,8 @@
 // Schedules programs on a device: one launch for each stage, and one graph for a compiled program.
+//
+// Each job has its own stream, and draws on a memory pool. A CG iteration is one graph launch, and
+// the host looks at its outcome every eighth. The parameters stay on the device through a training.
+// tests/core/device_test.cc holds the counts of launches, transfers and waits.
 
 #pragma once
 

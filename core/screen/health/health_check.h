@@ -5,6 +5,18 @@
 // sensors usually relate. Each revision is then checked from shortly before the training's last
 // step on. So the fault spans are a function of the version and the readings, whichever span is
 // solved.
+//
+// What becomes of a span's readings depends on its size:
+//
+//   gross                      They are left out, as miscalibrated or stuck.
+//   zeros, which may be true   They reach no other sensor, and its own estimates stay at zero.
+//   steady and clearly off     They are corrected before the model sees them. The sensor's own
+//                              estimates still follow them.
+//   slight or brief            They count as they are, since most such spans are real local events.
+//
+// Training learns from none but the last, and each version hands its spans to the next. So a fault
+// that outlasts the window does not become normal. A span is seen whole, so later readings can
+// change a cell from far away. Directions are not checked.
 
 #pragma once
 

@@ -7,8 +7,7 @@
 //   a glitch        A few readings leap away, and the meter goes on where it was. They are left
 //                   out. A dip in the last digit is one.
 //   a rollover      It was near the end of a decimal or binary register, and the rise across that
-//   is
-//                   a usual one.
+//                   is a usual one.
 //   a reset         The new value is itself a usual rise, and is taken for that.
 //   a new meter     Nothing is known of that interval.
 //
