@@ -31,7 +31,7 @@ absl::Status Survey(const InputOptions& options, FileJob job, v1::Inspection& in
                    }));
   CreateFlags& flags = job.create;
   // A served model has its own steps, so the files can be read even if they show none.
-  const absl::Status planned = PlanSteps(files, options, flags);
+  absl::Status planned = PlanSteps(files, options, flags);
   if (!planned.ok()) options.on_note(std::string(planned.message()));
   ASSIGN_OR_RETURN(const StepLength step, ParseStepLength(flags.step.empty() ? "1h" : flags.step));
   if (step == StepLength()) return planned;
@@ -159,7 +159,7 @@ absl::Status RunInspect(const Invocation& invocation, const FileJob& job) {
   options.on_note = [&](const std::string& note) {
     if (noted.insert(note).second) inspection.add_notes(note);
   };
-  const absl::Status status = Survey(options, job, inspection);
+  absl::Status status = Survey(options, job, inspection);
   inspection.set_error(std::string(status.message()));
   RETURN_IF_ERROR(Show(inspection, invocation.format));
   if (!status.ok() || inspection.fault_count() == 0 || options.skip_bad_rows) return status;

@@ -5,6 +5,7 @@
 #include "base/status_macros.h"
 #include "client/input/layout/network_files.h"
 #include "client/input/layout/readings_file.h"
+#include "client/input/time/times.h"
 
 namespace stdgmrf {
 

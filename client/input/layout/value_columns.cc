@@ -114,7 +114,9 @@ absl::Status FindSensorColumns(CsvTable& table, ReadingPlan& plan) {
     const bool leads = column < start && profile.HoldsWholeNumbers();
     if (is_known(column)) {
       plan.values.push_back(column);
-    } else if (IsAmong(plain, kRemarksColumn)) {
+      continue;
+    }
+    if (IsAmong(plain, kRemarksColumn)) {
       plan.reasons[column] = "it holds remarks";
     } else if (IsFlagColumn(table, column, profile, headings)) {
       plan.reasons[column] = "it holds flags";
