@@ -11,6 +11,9 @@ add_executable(kit_client EXCLUDE_FROM_ALL $<TARGET_OBJECTS:stdgmrf> no_calendar
 list(TRANSFORM ARCHIVE_STATIC_LIBRARIES REPLACE "^archive$" -l:libarchive.a OUTPUT_VARIABLE archive)
 target_link_libraries(kit_client PRIVATE stdgmrf_commands stdgmrf_mqtt stdgmrf_formats ${archive}
   -l:libicuuc.a)
-target_link_options(kit_client PRIVATE -Wl,--as-needed,--gc-sections)
+# Finding a byte-order mark reads no table, but its object file names them.
+string(REGEX MATCH "^[0-9]+" icu_major ${ICU_VERSION})
+target_link_options(kit_client PRIVATE
+  -Wl,--as-needed,--gc-sections,--defsym=icudt${icu_major}_dat=0)
 set_target_properties(gpu_test kit_client PROPERTIES
   LINKER_LANGUAGE CXX RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
