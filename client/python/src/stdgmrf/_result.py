@@ -125,7 +125,8 @@ class Result:
             raise NotFound(f"there is no {title!r}; the sensors start {self._cells.node_ids[:3]}")
         ax = ax or pyplot.subplots(figsize=(10, 3.5), layout="constrained")[1]
         band = f"{100 * self.level:g}% interval"
-        ax.fill_between(rows["time"], rows["lower"], rows["upper"], alpha=0.25, lw=0, label=band)
+        lower, upper = rows[["lower", "upper"]].to_numpy().T  # NumPy 1.24 cannot mask a Series.
+        ax.fill_between(rows["time"], lower, upper, alpha=0.25, lw=0, label=band)
         ax.plot(rows["time"], rows["mean"], lw=1, label="estimate")
         sound, faulty = rows[rows["fault"] == ""], rows[rows["fault"] != ""]
         ax.plot(sound["time"], sound["observed"], "k.", markersize=3, label="reading")
