@@ -8,6 +8,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/clock.h"
 #include "base/status_macros.h"
+#include "base/utf8_prefix.h"
 #include "base/visible_text.h"
 #include "client/commands/kind_notes.h"
 #include "client/commands/quantity_flags.h"
@@ -68,10 +69,8 @@ void ShowLine(const std::string& label, const std::string& text) {
 // Short enough for a row of the table to stay on its line.
 std::string Start(const std::string& text) {
   constexpr size_t kLongest = 20;
-  size_t end = kLongest - 3;
   if (text.size() <= kLongest) return text;
-  while (end > 0 && (text[end] & 0xC0) == 0x80) --end;
-  return text.substr(0, end) + "...";
+  return text.substr(0, Utf8PrefixLength(text, kLongest - 3)) + "...";
 }
 
 absl::Status ShowPlan(const v1::TablePlan& plan) {

@@ -2,10 +2,9 @@
 
 #include <google/protobuf/stubs/common.h>
 
-#include <algorithm>
-
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "base/utf8_prefix.h"
 #include "base/visible_text.h"
 
 namespace stdgmrf {
@@ -16,9 +15,7 @@ bool IsUtf8(absl::string_view text) {
 }
 
 std::string Quoted(absl::string_view text) {
-  size_t shown = std::min<size_t>(text.size(), 80);
-  // Never inside a UTF-8 character.
-  while (shown > 0 && shown < text.size() && (text[shown] & 0xC0) == 0x80) --shown;
+  const size_t shown = Utf8PrefixLength(text, 80);
   const absl::string_view start = text.substr(0, shown);
   return absl::StrCat(
       "\"", IsUtf8(start) ? Visible(absl::Utf8SafeCEscape(start)) : absl::CHexEscape(start),

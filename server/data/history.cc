@@ -10,6 +10,7 @@
 #include "absl/strings/str_join.h"
 #include "base/number_text.h"
 #include "base/status_macros.h"
+#include "base/utf8_prefix.h"
 #include "server/spec/identifiers.h"
 
 namespace stdgmrf {
@@ -57,9 +58,7 @@ absl::StatusOr<std::string> EventOf(int64_t time, const Author& author,
   event.set_action(action);
   event.set_caller(author.caller);
   event.set_reason(author.reason);
-  size_t length = std::min(detail.size(), kLongestDetail);
-  // Never inside a UTF-8 character.
-  while (length < detail.size() && (detail[length] & 0xC0) == 0x80) --length;
+  const size_t length = Utf8PrefixLength(detail, kLongestDetail);
   event.set_detail(detail.substr(0, length) + (length < detail.size() ? "..." : ""));
   return event.SerializeAsString();
 }

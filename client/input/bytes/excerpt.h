@@ -2,13 +2,13 @@
 
 #pragma once
 
-#include <algorithm>
 #include <string>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
+#include "base/utf8_prefix.h"
 
 namespace stdgmrf {
 
@@ -16,9 +16,7 @@ inline constexpr size_t kLongestExcerpt = 60;
 
 // In quotes, with control characters escaped, and cut short if it is long.
 inline std::string Excerpt(absl::string_view text) {
-  size_t shown = std::min(text.size(), kLongestExcerpt);
-  // Never inside a UTF-8 character.
-  while (shown > 0 && shown < text.size() && (text[shown] & 0xC0) == 0x80) --shown;
+  const size_t shown = Utf8PrefixLength(text, kLongestExcerpt);
   return absl::StrCat("\"", absl::Utf8SafeCEscape(text.substr(0, shown)),
                       shown < text.size() ? "...\"" : "\"");
 }

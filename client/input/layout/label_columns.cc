@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "base/text_limits.h"
+#include "base/utf8_prefix.h"
 
 namespace stdgmrf {
 namespace {
@@ -19,9 +20,7 @@ std::string Fitted(const CsvTable& table, int column, std::string text, size_t m
   if (text.size() <= most) return text;
   table.options().on_note(absl::StrCat(table.name(), ": text in column ", table.Headings({column}),
                                        " is cut to ", most, " bytes"));
-  // Never inside a UTF-8 character.
-  while (most > 0 && (text[most] & 0xC0) == 0x80) --most;
-  return text.substr(0, most);
+  return text.substr(0, Utf8PrefixLength(text, most));
 }
 
 }  // namespace
