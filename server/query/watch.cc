@@ -30,6 +30,8 @@ absl::StatusOr<Watch> Watch::Open(Registry& registry, const v1::WatchPosteriorRe
   }
   watch.intervals_.with_problems = true;
   watch.steps_ = std::max(request.steps(), 1);
+  watch.model_->record->FollowClock();
+  watch.wanted_generation_ = watch.model_->record->state().generation;
   watch.model_->snapshots.Listen(on_news, watch.steps_, request.horizon_steps());
   watch.model_->snapshots.MarkUsed();
   registry.RequestRefresh(request.model());
@@ -41,7 +43,7 @@ void Watch::BeginUpdate() {
   const Outlook outlook =
       horizon > 0 ? model_->snapshots.outlook() : Outlook{model_->snapshots.Latest()};
   const SharedSnapshot& snapshot = outlook.latest;
-  if (!snapshot || snapshot->revision.generation <= generation_) return;
+  if (!snapshot || snapshot->revision.generation < wanted_generation_) return;
   // A refresh with more steps is on its way.
   if ((!snapshot->IsWholeWindow() && snapshot->tile.size() < steps_) || outlook.steps < horizon)
     return;
@@ -52,7 +54,7 @@ void Watch::BeginUpdate() {
   const absl::StatusOr<std::vector<int>> quantities =
       WantedQuantities(snapshot->revision, request_.quantity());
   if (!nodes.ok() || !quantities.ok()) return;
-  generation_ = snapshot->revision.generation;
+  wanted_generation_ = snapshot->revision.generation + 1;
   const auto add = [&](const SharedSnapshot& source, StepSpan steps) {
     rows_.emplace_back(source, steps, intervals_,
                        AnswerQuantities{*quantities, !request_.quantity().empty()}, *nodes,

@@ -28,8 +28,9 @@ class Watch {
   v1::WatchPosteriorRequest request_;
   int steps_ = 1;
   IntervalOptions intervals_;
-  int64_t generation_ = -1;        // Of the latest update begun.
-  std::deque<EstimateRows> rows_;  // What is left of it: the latest steps, and any forecast.
+  // The oldest that is news. Even the first update has every change made before the watch opened.
+  int64_t wanted_generation_ = 0;
+  std::deque<EstimateRows> rows_;  // What is left of an update: the latest steps, and any forecast.
 };
 
 }  // namespace stdgmrf

@@ -290,6 +290,9 @@ absl::StatusOr<Outlook> SnapshotSource::SolveOutlook(const StopRequest& stop) {
     outlook_ = {};
     return fresh;
   }
+  // A shorter forecast would not replace the kept one, though a watcher may need its longer head.
+  if (outlook_.latest && outlook_.latest->revision.generation == revision.generation)
+    fresh.steps = std::max(fresh.steps, outlook_.steps);
   lock.unlock();
   const StepSpan steps = {fresh.latest->tile.last + 1, fresh.latest->tile.last + fresh.steps};
   ASSIGN_OR_RETURN(fresh.ahead, SolveTile(revision, steps, steps, stop));

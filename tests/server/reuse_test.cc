@@ -163,6 +163,17 @@ TEST_F(ReuseTest, AWatchOfManyStepsLengthensTheHead) {
   })));
 }
 
+TEST_F(ReuseTest, AWatchOfMoreStepsAndLessForecastThanTheLastNeedsNoWriteToStart) {
+  WriteAndRefresh(WaveRows(kSteps, 1));
+  for (const auto& [steps, horizon] : {std::pair(1, 12), std::pair(100, 2)}) {
+    const auto listener = std::make_shared<SnapshotSource::Listener>([] {});
+    Snapshots().Listen(listener, steps, horizon);
+    Must(Snapshots().SolveOutlook([] { return false; }));
+    EXPECT_GE(Snapshots().outlook().latest->tile.size(), steps);
+    EXPECT_GE(Snapshots().outlook().steps, horizon);
+  }
+}
+
 TEST_F(ReuseTest, OldRangesAndForecastsAreKeptUntilAWriteConcernsThem) {
   const auto ask_all = [&] {
     Steps(100, 110);

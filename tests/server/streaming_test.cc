@@ -1,5 +1,6 @@
 // A live model: its window, its watchers and its sensors.
 
+#include "server/query/watch.h"
 #include "tests/server/service_fixture.h"
 
 namespace stdgmrf {
@@ -47,6 +48,33 @@ TEST_F(ServiceTest, AWatcherGetsEachNewStepUntilTheModelGoes) {
   EXPECT_EQ(hour, 33);
   EXPECT_TRUE(
       Fails(client_.WatchPosterior(request, nullptr), absl::StatusCode::kNotFound, "no model"));
+}
+
+TEST_F(ServiceTest, AWatchsFirstUpdateHasEveryChangeMadeBeforeItOpened) {
+  CreateWithWave(30);
+  Must(client_.TrainModel("m"));
+  const auto listener = std::make_shared<SnapshotSource::Listener>([] {});
+  const auto open = [&](int horizon) {
+    auto request = FromText<v1::WatchPosteriorRequest>("model: 'models/m'");
+    request.set_horizon_steps(horizon);
+    return Must(Watch::Open(*registry_, request, listener));
+  };
+  const auto revision_of_next = [](Watch& watch) {
+    std::optional<v1::WatchPosteriorResponse> update;
+    while (!(update = Must(watch.Next()))) std::this_thread::yield();
+    return update->part().data_revision();
+  };
+  int revision = 1;
+  for (const int horizon : {0, 2}) {
+    Watch earlier = open(horizon);
+    EXPECT_EQ(revision_of_next(earlier), revision);
+    auto blockers = TakeEveryPlace(Priority::kQuery);
+    Write(WaveRows(29 + revision++, 1));
+    Watch later = open(horizon);
+    ASSERT_FALSE(Must(later.Next())) << horizon;
+    blockers.clear();
+    EXPECT_EQ(revision_of_next(later), revision);
+  }
 }
 
 TEST_F(ServiceTest, AWatcherThatDoesNotReadBlocksNobodyAndSkipsAhead) {
