@@ -47,6 +47,8 @@ stdgmrf_library(formats
     input/time/time_advice.cc
     input/time/time_columns.cc
     input/time/time_format.cc
+    input/time/time_header.cc
+    input/time/time_headings.cc
     input/time/times.cc
     input/time/zone_clues.cc
     output/comparison_text.cc

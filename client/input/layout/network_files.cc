@@ -10,7 +10,7 @@
 #include "client/input/layout/label_columns.h"
 #include "client/input/layout/sensor_columns.h"
 #include "client/input/table/row_filter.h"
-#include "client/input/time/time_columns.h"
+#include "client/input/time/time_header.h"
 
 namespace stdgmrf {
 namespace {
@@ -51,7 +51,7 @@ TableKind NodesKind(const InputOptions& options) {
   // Names with a time are the readings', which may serve as nodes too.
   const auto takes_names = [&options, match](const Header& names) {
     if (match(names) == HeaderMatch::kNo) return HeaderMatch::kNo;
-    if (TimeColumns::Match(names, options) == HeaderMatch::kNo) return HeaderMatch::kYes;
+    if (MatchTimeHeader(names, options) == HeaderMatch::kNo) return HeaderMatch::kYes;
     return HasPositionColumns(names) ? HeaderMatch::kWeak : HeaderMatch::kNo;
   };
   return {match, "id,lat,lon or id,x,y; --node-column names the ids", key, takes_names};
@@ -60,7 +60,7 @@ TableKind NodesKind(const InputOptions& options) {
 // A file of readings that has positions on its rows will do too.
 absl::Status ReadNodes(const std::string& path, const InputOptions& options, v1::Network& network) {
   ASSIGN_OR_RETURN(CsvTable table, CsvTable::Open(path, options, NodesKind(options)));
-  const bool repeats = TimeColumns::Match(table.columns(), {}) == HeaderMatch::kYes;
+  const bool repeats = MatchTimeHeader(table.columns(), {}) == HeaderMatch::kYes;
   ASSIGN_OR_RETURN(const SensorColumns columns,
                    repeats ? SensorColumns::OfReadings(table, {}) : SensorColumns::OfNodes(table));
   if (columns.id.empty()) return table.Error("no column has the ids; name it with --node-column");

@@ -14,6 +14,7 @@
 #include "client/input/layout/row_quantities.h"
 #include "client/input/table/table_source.h"
 #include "client/input/time/row_clock.h"
+#include "client/input/time/time_header.h"
 
 namespace stdgmrf {
 namespace {
@@ -21,7 +22,7 @@ namespace {
 constexpr size_t kMostOffsetsKept = 1000;
 
 absl::StatusOr<CsvTable> OpenReadings(const std::string& path, const InputOptions& options) {
-  TableKind kind = TimeColumns::Kind(options);
+  TableKind kind = TableOfTimes(options);
   kind.takes_names = [&](const Header& names) {
     const bool of_network =
         !kind.key(names) &&
@@ -239,7 +240,7 @@ absl::StatusOr<std::vector<std::string>> ReadingsTablesIn(const std::string& pat
     absl::StatusOr<CsvTable> opened = OpenReadings(table, options.Quiet());
     // Any other fault of a table that is headed like readings is the user's to mend.
     const bool headed = opened.ok() && !opened->header()[0].empty() &&
-                        TimeColumns::Match(opened->columns(), options) != HeaderMatch::kNo;
+                        MatchTimeHeader(opened->columns(), options) != HeaderMatch::kNo;
     const absl::Status status =
         opened.ok() && !headed ? TimeColumns::Find(*opened).status() : opened.status();
     if (status.ok() && !headed) {

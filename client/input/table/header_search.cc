@@ -304,8 +304,7 @@ class HeaderSearch {
         HeaderAbove(std::span(lines).first(first), row, shape.delimiter);
     if (!index) {
       return absl::InvalidArgumentError(absl::StrCat(
-          lines_.source().Where(read_[lines[first]].number), ": its rows have no header; name ",
-          "their columns, as with --columns ", kind_.names_for(cells)));
+          lines_.source().Where(read_[lines[first]].number), ": ", kind_.advice_for(cells)));
     }
     FoundHeader found = Found(*HeaderIn(*index, shape.delimiter), *index + 1,
                               "it stands above the first rows", false);

@@ -33,9 +33,10 @@ struct TableKind {
   // default they are if they match.
   std::function<HeaderMatch(const Header&)> takes_names = nullptr;
 
-  // Both are set for a table with a time in each row. The second says what --columns would be.
+  // Both are set for a table with a time in each row. The second advises on a file that starts
+  // with this row, and seems to have no header.
   std::function<bool(const std::string&)> is_time = nullptr;
-  std::function<std::string(const Cells&)> names_for = nullptr;
+  std::function<std::string(const Cells&)> advice_for = nullptr;
 };
 
 struct NumberedLine {

@@ -1,6 +1,8 @@
 #include "client/input/time/time_advice.h"
 
 #include <algorithm>
+#include <functional>
+#include <iterator>
 #include <span>
 
 #include "absl/strings/numbers.h"
@@ -26,6 +28,52 @@ std::optional<int> StartOfDateParts(const Cells& row) {
   return std::nullopt;
 }
 
+// Years and other times in digits alone could be readings too. As headings they follow a name, are
+// all as long as each other, and are in order.
+bool HeadsWithNumberedTimes(const Cells& row, const InputOptions& options) {
+  Cells numbers;
+  std::ranges::copy_if(row, std::back_inserter(numbers), IsNumber);
+  const auto is_like_first = [&](const std::string& cell) {
+    return cell.size() == numbers[0].size() && IsStamp(cell, options);
+  };
+  return numbers.size() > 1 && !HasDigit(row[0]) && std::ranges::all_of(numbers, is_like_first) &&
+         (std::ranges::is_sorted(numbers) || std::ranges::is_sorted(numbers, std::greater()));
+}
+
+// What --columns could be.
+std::string NamesForRow(const Cells& row, const InputOptions& options) {
+  constexpr size_t kMostNamed = 200;
+  Cells names(std::min(row.size(), kMostNamed));
+  const std::span cells = std::span(row).first(names.size());
+  auto stamp = std::ranges::find_if(
+      cells, [&](const std::string& cell) { return IsWrittenDate(cell, options); });
+  const std::optional<int> year = StartOfDateParts({cells.begin(), cells.end()});
+  if (stamp == cells.end() && year) {
+    std::ranges::copy(Cells{"year", "month", "day"}, names.begin() + *year);
+  } else {
+    if (stamp == cells.end()) {
+      stamp = std::ranges::find_if(cells,
+                                   [&](const std::string& cell) { return IsStamp(cell, options); });
+    }
+    const size_t time = stamp == cells.end() ? 0 : stamp - cells.begin();
+    const bool apart =
+        time + 1 < names.size() && !IsNumber(row[time + 1]) && AtTimeOfDay({}, row[time + 1]);
+    if (apart) names[time] = "date";
+    names[time + (apart ? 1 : 0)] = "time";
+  }
+  // Text before the first number says whose it is. Text after it is likelier a flag.
+  const auto first = std::ranges::find(names, "");
+  if (first != names.end()) {
+    const std::string& cell = row[first - names.begin()];
+    if (!cell.empty() && !IsNumber(cell)) *first = "node";
+  }
+  const bool one_value = std::ranges::count(names, "") == 1;
+  for (size_t i = 0; i < names.size(); ++i) {
+    if (names[i].empty()) names[i] = one_value ? "value" : absl::StrCat("c", i + 1);
+  }
+  return absl::StrJoin(names, ",") + (row.size() > kMostNamed ? ",..." : "");
+}
+
 }  // namespace
 
 absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnProfile>& profiles,
@@ -36,11 +84,10 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
                                     "; choose one, as with ",
                                     table.Flag("--time-column", dates[0])));
   }
-  if (std::ranges::count_if(table.header(), [&](const std::string& heading) {
-        return IsWrittenDate(heading, options);
-      }) > 1) {
+  const auto is_date = [&](const std::string& heading) { return IsWrittenDate(heading, options); };
+  if (std::ranges::count_if(table.header(), is_date) > 1 ||
+      HeadsWithNumberedTimes(table.header(), options))
     return table.Error("its headings are times; if each row is a sensor's, give --headings time");
-  }
   Cells row(profiles.size());
   std::ranges::transform(profiles, row.begin(), &ColumnProfile::example);
   if (const std::optional<int> year = StartOfDateParts(row)) {
@@ -75,37 +122,13 @@ absl::Status RepeatedTimeColumnError(const CsvTable& table, int column) {
   return absl::OkStatus();
 }
 
-std::string NamesForRow(const Cells& row, const InputOptions& options) {
-  constexpr size_t kMostNamed = 200;
-  Cells names(std::min(row.size(), kMostNamed));
-  const std::span cells = std::span(row).first(names.size());
-  auto stamp = std::ranges::find_if(
-      cells, [&](const std::string& cell) { return IsWrittenDate(cell, options); });
-  const std::optional<int> year = StartOfDateParts({cells.begin(), cells.end()});
-  if (stamp == cells.end() && year) {
-    std::ranges::copy(Cells{"year", "month", "day"}, names.begin() + *year);
-  } else {
-    if (stamp == cells.end()) {
-      stamp = std::ranges::find_if(cells,
-                                   [&](const std::string& cell) { return IsStamp(cell, options); });
-    }
-    const size_t time = stamp == cells.end() ? 0 : stamp - cells.begin();
-    const bool apart =
-        time + 1 < names.size() && !IsNumber(row[time + 1]) && AtTimeOfDay({}, row[time + 1]);
-    if (apart) names[time] = "date";
-    names[time + (apart ? 1 : 0)] = "time";
-  }
-  // Text before the first number says whose it is. Text after it is likelier a flag.
-  const auto first = std::ranges::find(names, "");
-  if (first != names.end()) {
-    const std::string& cell = row[first - names.begin()];
-    if (!cell.empty() && !IsNumber(cell)) *first = "node";
-  }
-  const bool one_value = std::ranges::count(names, "") == 1;
-  for (size_t i = 0; i < names.size(); ++i) {
-    if (names[i].empty()) names[i] = one_value ? "value" : absl::StrCat("c", i + 1);
-  }
-  return absl::StrJoin(names, ",") + (row.size() > kMostNamed ? ",..." : "");
+std::string AdviceWithoutHeader(const Cells& row, const InputOptions& options) {
+  const std::string naming = "name their columns, as with --columns " + NamesForRow(row, options);
+  if (!HeadsWithNumberedTimes(row, options)) return "its rows have no header; " + naming;
+  return absl::StrCat(
+      "if this line has the times and each row is a sensor's, give --headings time. If the rows "
+      "have no header, ",
+      naming);
 }
 
 }  // namespace stdgmrf

@@ -16,7 +16,7 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
 // OK if all others of its heading are ignored.
 absl::Status RepeatedTimeColumnError(const CsvTable& table, int column);
 
-// What --columns could be for a file without a header.
-std::string NamesForRow(const Cells& row, const InputOptions& options);
+// For a file that starts with this row: what --columns could be, or that the row may be its header.
+std::string AdviceWithoutHeader(const Cells& row, const InputOptions& options);
 
 }  // namespace stdgmrf

@@ -4,7 +4,6 @@
 #include <array>
 #include <map>
 #include <set>
-#include <tuple>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -14,68 +13,12 @@
 #include "base/status_macros.h"
 #include "client/input/time/time_advice.h"
 #include "client/input/time/time_format.h"
+#include "client/input/time/time_header.h"
+#include "client/input/time/time_headings.h"
 #include "client/input/time/times.h"
-#include "client/input/time/zone_clues.h"
 
 namespace stdgmrf {
 namespace {
-
-constexpr std::array kUsualStampNames = {"time", "timestamp", "datetime", "datetimebegin",
-                                         "starttime"};
-constexpr std::array kUsualDateNames = {"date", "day"};
-// These could be words of a title.
-constexpr std::array kRareStampNames = {"timestampstart",
-                                        "createdat",
-                                        "lastchanged",
-                                        "lastupdated",
-                                        "messdatum",
-                                        "messdatumbeginn",
-                                        "fromdate",
-                                        "startdate",
-                                        "datetimefrom",
-                                        "start",
-                                        "begin",
-                                        "observationtime",
-                                        "obstime",
-                                        "validtime",
-                                        "valid",
-                                        "measuredat",
-                                        "recordedat",
-                                        "dateandtime",
-                                        "ts",
-                                        "epoch",
-                                        "unixtime",
-                                        "yyyymmdd",
-                                        "yyyymm",
-                                        "yearmonth",
-                                        "month",
-                                        "quarter",
-                                        "week",
-                                        "period",
-                                        "zeitstempel",
-                                        "tijd",
-                                        "datum",
-                                        "fecha",
-                                        "fechahora",
-                                        "dateheure",
-                                        "horodatage"};
-constexpr std::array kHourNames = {"hour",       "hr",        "hh",        "hhmm",       "hhmmss",
-                                   "hourminute", "hourofday", "timeofday", "hourending", "uhrzeit",
-                                   "zeit",       "stunde",    "hora",      "heure"};
-constexpr std::array kMinuteNames = {"minute", "min", "mn", "mm", "mi"};
-constexpr std::array kSecondNames = {"second", "sec", "ss"};
-constexpr std::array kYearNames = {"year", "yyyy", "yy", "yr", "jahr"};
-constexpr std::array kQuarterNames = {"quarter", "qtr"};
-constexpr std::array kWeekNames = {"week", "isoweek", "weekofyear"};
-constexpr std::array kMonthNames = {"month", "mon", "mo", "mm", "monat"};
-constexpr std::array kDayNames = {"day", "dd", "dy", "da", "dayofmonth", "tag"};
-constexpr std::array kDayOfYearNames = {"doy", "dayofyear", "julianday", "jday", "yday", "jjj"};
-constexpr std::array kZoneNames = {"tzcd", "tz", "timezone", "utcoffset"};
-// Besides the usual names, no sensor is called so.
-constexpr std::array kOtherTimeNames = {
-    "todate",        "timestampend", "enddate",     "endtime",     "datetimeend", "datetimeto",
-    "messdatumende", "createdat",    "lastchanged", "lastupdated", "year",        "month",
-    "hour",          "minute",       "doy",         "dayofyear",   "weekday",     "dayofweek"};
 
 struct TimePart {
   const char* name;
@@ -91,62 +34,6 @@ constexpr std::array<TimePart, 9> kTimeParts = {{{"year", &TimeColumns::year},
                                                  {"hour", &TimeColumns::clock},
                                                  {"minute", &TimeColumns::minute},
                                                  {"second", &TimeColumns::second}}};
-
-// The headings without what they say about a zone: "Date GMT" and "date_local" are both "date".
-class TimeHeadings {
- public:
-  explicit TimeHeadings(const Header& header) : header_(header) {
-    for (const std::string& heading : header.headings)
-      bases_.push_back(header.ignored[bases_.size()] ? "" : BaseOf(heading));
-  }
-
-  bool Is(int column, ColumnNames names) const { return IsAmong(bases_[column], names); }
-  bool IsZoned(int column) const { return ZoneClueIn(header_.headings[column]).has_value(); }
-
-  // The column with the earliest of `names`, among those whose heading has a zone or has none, as
-  // wanted, if there are such.
-  std::optional<int> Find(ColumnNames names, bool zoned = true) const {
-    std::optional<std::tuple<bool, int64_t, int>> best;
-    for (int column = 0; column < std::ssize(bases_); ++column) {
-      const int64_t rank = std::ranges::find(names, bases_[column]) - names.begin();
-      if (rank == std::ssize(names)) continue;
-      const std::tuple candidate(IsZoned(column) != zoned, rank, column);
-      best = std::min(best.value_or(candidate), candidate);
-    }
-    return best ? std::optional(std::get<2>(*best)) : std::nullopt;
-  }
-
-  // A short name such as "min" is a part of the time only next to the part before it.
-  std::optional<int> After(std::optional<int> before, ColumnNames names) const {
-    if (!before) return std::nullopt;
-    if (*before + 1 < std::ssize(bases_) && Is(*before + 1, names)) return *before + 1;
-    return Find(names.first(1));
-  }
-
- private:
-  static std::string BaseOf(const std::string& heading) {
-    std::string base = PlainHeading(heading.substr(0, heading.find(',')));
-    for (const absl::string_view word : {"utc", "gmt", "local", "lst"}) {
-      const size_t start = base.find(word.data());
-      if (start == std::string::npos) continue;
-      std::string rest = base.substr(start + word.size());
-      if (rest.empty() || IsDigits(rest))
-        return start == 0 && word == "utc" ? "datetime" : base.substr(0, start);
-      if (start == 0) return rest;
-    }
-    const size_t last_word = heading.find_last_of(" _");
-    const bool zone_last = last_word != std::string::npos && ZoneClueIn(heading.substr(last_word));
-    return zone_last ? PlainHeading(heading.substr(0, last_word)) : base;
-  }
-
-  const Header& header_;
-  std::vector<std::string> bases_;
-};
-
-// As pandas and R write the times of a table.
-bool HasUnnamedIndex(const Header& header) {
-  return header.headings[0].empty() && std::ranges::count(header.headings, "") == 1;
-}
 
 // Such as "TS" or "yyyy-mm-dd" under the time's heading, with no number beside it.
 bool IsRowOfUnits(const CsvTable& table) {
@@ -330,18 +217,6 @@ absl::Status FindUsed(CsvTable& table, const TimeHeadings& headings, TimeColumns
   return FindClock(table, headings, columns);
 }
 
-bool IsHeadedByTimes(const Header& header, const InputOptions& options) {
-  const auto is_time = [&](const std::string& text) { return IsStamp(text, options); };
-  return options.headings == HeadingsMean::kTime &&
-         std::ranges::count_if(header.headings, is_time) > 1;
-}
-
-std::string NamedTimeColumn(const InputOptions& options) {
-  if (!options.time_column.empty()) return options.time_column;
-  if (!options.date_column.empty() || options.time_parts.empty()) return options.date_column;
-  return options.time_parts[0].substr(options.time_parts[0].find('=') + 1);
-}
-
 }  // namespace
 
 bool IsTimeOfDay(const std::string& text) {
@@ -356,61 +231,6 @@ bool IsTimeOfDay(const std::string& text) {
   return digits > 0 && digits <= 6 &&
          (rest.empty() || fraction || absl::EqualsIgnoreCase(rest, "AM") ||
           absl::EqualsIgnoreCase(rest, "PM"));
-}
-
-HeaderMatch TimeColumns::Match(const Header& header, const InputOptions& options) {
-  if (header.headings.size() < 2) return HeaderMatch::kNo;
-  if (const std::string named = NamedTimeColumn(options); !named.empty() && named[0] != '@') {
-    const std::vector<int> found = header.Matching(named);
-    // A heading that is itself a time belongs to the first row.
-    return found.empty() || IsWrittenDate(header.headings[found[0]], options) ? HeaderMatch::kNo
-                                                                              : HeaderMatch::kYes;
-  }
-  // A line of a title, such as "Date,2024-03-01", has a time where a header has a name.
-  const auto is_time = [](const std::string& text) {
-    return text.find_first_of("-/:") != std::string::npos &&
-           (ParseCalendarTime(text, DateOrder::kDayFirst) ||
-            ParseCalendarTime(text, DateOrder::kMonthFirst) ||
-            (text.find(':') < 3 && AtTimeOfDay({}, text)));
-  };
-  if (is_time(header.headings[1]) &&
-      std::ranges::all_of(std::span(header.headings).subspan(2), &std::string::empty))
-    return HeaderMatch::kNo;
-  const TimeHeadings headings(header);
-  const auto is_date = [&](const std::string& text) { return IsWrittenDate(text, options); };
-  if (headings.Find(kUsualStampNames) || headings.Find(kUsualDateNames))
-    return std::ranges::any_of(header.headings, is_date) ? HeaderMatch::kWeak : HeaderMatch::kYes;
-  const bool rare =
-      headings.Find(kRareStampNames) || headings.Find(kYearNames) || HasUnnamedIndex(header);
-  return rare && std::ranges::none_of(header.headings, is_date) ? HeaderMatch::kWeak
-                                                                : HeaderMatch::kNo;
-}
-
-TableKind TimeColumns::Kind(const InputOptions& options) {
-  if (options.headings == HeadingsMean::kTime && !options.beside_main_files) {
-    return {.match =
-                [&options](const Header& header) {
-                  return IsHeadedByTimes(header, options) ? HeaderMatch::kYes : HeaderMatch::kNo;
-                },
-            .expected = "node,<time>,<time>,..., with times in a known form or in --time-format",
-            .key = [](const Header&) { return std::nullopt; }};
-  }
-  const auto key = [&options](const Header& header) -> std::optional<int> {
-    if (const std::vector<int> named = header.Matching(NamedTimeColumn(options));
-        !NamedTimeColumn(options).empty() && !named.empty())
-      return named[0];
-    const TimeHeadings headings(header);
-    for (const ColumnNames names : {ColumnNames(kUsualStampNames), ColumnNames(kYearNames),
-                                    ColumnNames(kUsualDateNames), ColumnNames(kRareStampNames)}) {
-      if (const std::optional<int> column = headings.Find(names)) return column;
-    }
-    return HasUnnamedIndex(header) ? std::optional(0) : std::nullopt;
-  };
-  return {.match = [&options](const Header& header) { return Match(header, options); },
-          .expected = "time,node,value or time,<id>,<id>,...",
-          .key = key,
-          .is_time = [&options](const std::string& text) { return IsStamp(text, options); },
-          .names_for = [&options](const Cells& row) { return NamesForRow(row, options); }};
 }
 
 absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {

@@ -10,9 +10,6 @@
 namespace stdgmrf {
 
 struct TimeColumns {
-  static HeaderMatch Match(const Header& header, const InputOptions& options);
-  // All that the search for a header needs to know of times. The options must outlive it.
-  static TableKind Kind(const InputOptions& options);
   // Passes over rows of units, and looks at the rows after them.
   static absl::StatusOr<TimeColumns> Find(CsvTable& table);
 
