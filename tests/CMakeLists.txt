@@ -171,6 +171,8 @@ target_compile_options(latency_probe PRIVATE -O0)
 set_target_properties(latency_probe PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(e2e_test PRIVATE STDGMRF_LATENCY_PROBE="$<TARGET_FILE:latency_probe>")
 add_dependencies(e2e_test latency_probe)
+# It starts first, since it is the longest and mostly waits: the others then fill the idle core.
+set_tests_properties(e2e_test PROPERTIES COST 1000)
 
 add_subdirectory(bench)
 add_subdirectory(gpu)
