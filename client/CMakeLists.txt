@@ -49,6 +49,7 @@ stdgmrf_library(formats
     input/time/time_format.cc
     input/time/time_header.cc
     input/time/time_headings.cc
+    input/time/time_spans.cc
     input/time/times.cc
     input/time/zone_clues.cc
     output/comparison_text.cc

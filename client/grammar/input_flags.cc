@@ -153,12 +153,21 @@ void Grammar::AddInputFlags(CLI::App& command) {
                {"month", HeadingsMean::kMonth},
                {"time", HeadingsMean::kTime}},
               "What the headings over the readings name");
+    add_list("--fill-down", input.filled_down,
+             "A column whose empty cells mean the one above; may be repeated");
     AddCellFlags(command, input);
     command
         .add_option("--time-format", input.time_format,
-                    "As in strptime, or such as 'seconds since 2024-03-01'")
+                    "As in strptime, where * skips text; or such as 'seconds since 2024-03-01'")
         ->check(
             [](const std::string& text) { return std::string(CheckTimeFormat(text).message()); });
+    AddChecked(
+        command, "--month-names", "twelve names between commas, as the file spells them",
+        [&input](const std::string& text) {
+          input.month_names = absl::StrSplit(text, ',', absl::SkipWhitespace());
+          return input.month_names.size() == 12;
+        },
+        "NAME,NAME,... from January on, where they are not English");
     AddChoice(command, "--date-order", input.times.date_order,
               {{"dmy", DateOrder::kDayFirst},
                {"mdy", DateOrder::kMonthFirst},

@@ -69,6 +69,7 @@ struct InputOptions {
   // In place of the header. "-" leaves a column out, and a last "..." all further ones.
   std::vector<std::string> columns;
   std::vector<std::string> ignored_columns;  // Headings, or patterns with * and ?.
+  std::vector<std::string> filled_down;      // Columns whose empty cells mean the one above.
 
   std::string time_column;
   std::string date_column;
@@ -102,7 +103,8 @@ struct InputOptions {
   std::vector<std::string> replacements;  // TEXT=READING
   std::string decimal_marks;              // Any other mark between digits groups thousands.
 
-  std::string time_format;  // See time/time_format.h.
+  std::string time_format;               // See time/time_format.h.
+  std::vector<std::string> month_names;  // All twelve, or none for the English ones.
   TimeConventions times;
   RepeatedHour repeated_hour = RepeatedHour::kRefuse;
   StepLength stamp_lag;  // How long after the start of its period a reading is stamped.

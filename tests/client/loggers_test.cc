@@ -131,6 +131,21 @@ TEST_F(LoggersTest, HeadersOfSeveralRowsAreJoinedWhereOneIsNotEnough) {
     EXPECT_EQ(Brief(header + "2024-03-01,1,2\n"), expected);
   EXPECT_EQ(Brief(",A,,B,\ntime,T,RH,T,RH\n2024-03-01,1,2,3,4\n", {.ignored_columns = {"*RH"}}),
             "0 A T 1, 0 B T 3");
+  // The empty cell under B is no part of A's last one.
+  EXPECT_EQ(Brief("time,A,A,B,B\n,,low,,low\n2024-03-01,1,2,3,4\n"),
+            "0 A 1, 0 A low 2, 0 B 3, 0 B low 4");
+}
+
+TEST_F(LoggersTest, MergedCellsAreFilledDownOnlyWhereAFlagSaysSo) {
+  const std::string content =
+      "site,date,time,value\nA,2024-03-01,00:00,1\n,,01:00,\n,,02:00,3\nB,,00:00,4\n"
+      ",2024-03-02,00:00,5\n,,,checked\n";
+  for (const bool piped : {false, true}) {
+    piped_ = piped;
+    EXPECT_EQ(Brief(content, {.filled_down = {"site", "date"}}), "0 A 1, 2 A 3, 0 B 4, 24 B 5");
+    EXPECT_THAT(Brief(content, {.filled_down = {"site"}}), HasSubstr("--fill-down \"date\""));
+  }
+  EXPECT_THAT(Brief(content, {.filled_down = {"day"}}), HasSubstr("there is no column \"day\""));
 }
 
 TEST_F(LoggersTest, JoinedExportsShortRowsAndFooters) {

@@ -21,6 +21,72 @@ TEST_F(InputTest, APeriodIsItsFirstDay) {
         << stamp;
 }
 
+TEST_F(InputTest, ASpanIsDatedByItsStart) {
+  for (const char* content :
+       {"Date,Time,a\n2024-03-13,09:00-10:00,1\n2024-03-13,10:00-11:00,2\n",
+        "Date,Time,a\n2024-03-13,9:00 AM - 9:59 AM,1\n2024-03-13,10:00 AM - 10:59 AM,2\n",
+        "Date,Time,a\n2024-03-13,0900-1000,1\n2024-03-13,1000-1100,2\n",
+        "Date,Hour,a\n2024-03-13,9-10,1\n2024-03-13,10-11,2\n",
+        "Date,Slot,a\n2024-03-13,09:00\u201310:00,1\n2024-03-13,10:00\u201311:00,2\n",
+        "time,a\n2024-03-13 09:00-10:00,1\n2024-03-13 10:00-16:00,2\n",
+        "time,a\n2024-03-13 09:00 to 10:00,1\n2024-03-13 10:00 to 11:00,2\n",
+        "time,a\n2024-03-13T09:00Z/2024-03-13T10:00Z,1\n2024-03-13T10:00Z/2024-03-13T11:00Z,2\n",
+        "MTU,a\n13.03.2024 09:00 - 13.03.2024 10:00,1\n13.03.2024 10:00 - 13.03.2024 11:00,2\n"}) {
+    for (const bool piped : {false, true}) {
+      piped_ = piped;
+      EXPECT_EQ(TimesOf(content), "2024-03-13T09:00 2024-03-13T10:00") << content;
+      EXPECT_THAT(notes_, HasSubstr("is dated by its start")) << content;
+    }
+  }
+  EXPECT_EQ(TimesOf("date,a\n01/03/2024 - 12/03/2024,1\n13/03/2024 - 24/03/2024,2\n"),
+            "2024-03-01T00:00 2024-03-13T00:00");
+  EXPECT_EQ(TimesOf("time,2001-2002\n2024-03-01,1\n"), "2024-03-01T00:00");
+  for (const char* stamp : {"2024/02/31", "2024-03-01 - 14:00", "2024-03-01T14:00-15:00"})
+    EXPECT_TRUE(IsInvalid(Read(absl::StrCat("time,a\n", stamp, ",1\n")), "cannot read")) << stamp;
+}
+
+TEST_F(InputTest, AnOffsetIsNotTakenForASpansEnd) {
+  const auto times_of = [&](const std::vector<std::string>& stamps, const char* format = "") {
+    return TimesOf("time,a\n" + absl::StrJoin(stamps, ",1\n") + ",1\n", {.time_format = format});
+  };
+  EXPECT_EQ(times_of({"2024-03-01 04:00-05:00", "2024-03-01 05:00-05:00"}),
+            "2024-03-01T09:00 2024-03-01T10:00");
+  // The clocks go forward.
+  EXPECT_EQ(times_of({"2024-03-09 04:00-05:00", "2024-03-10 05:00-04:00"}),
+            "2024-03-09T09:00 2024-03-10T09:00");
+  EXPECT_THAT(notes_, testing::Not(HasSubstr("span")));
+  // A format says which it is, whatever the rows suggest.
+  EXPECT_EQ(times_of({"2024-03-01 04:00-05:00"}, "%F %H:%M"), "2024-03-01T04:00");
+  EXPECT_EQ(times_of({"2024-03-01 04:00-05:00", "2024-03-01 05:00-06:00"}, "%F %H:%M%z"),
+            "2024-03-01T09:00 2024-03-01T11:00");
+}
+
+TEST_F(InputTest, AStarInAFormatSkipsText) {
+  for (const auto& [stamp, format] :
+       {std::pair("1st March 2024 14:00", "%d* %B %Y %H:%M"),
+        {"Freitag 01.03.2024 14:00 Uhr", "*%d.%m.%Y %H:%M*"},
+        {"Fri Mar 01 2024 15:00:00 GMT+0100 (Central European Time)", "%a %b %d %Y %T GMT%z*"},
+        {"week 9; 2024-03-01 15:00:00.0 CET", "*; %F %T.%f %Z"},
+        {"Thu. 29.2.2024 24:00 -1400", "* %d.%m.%Y %H:%M %z"}}) {
+    EXPECT_EQ(TimesOf(absl::StrCat("time,a\n", stamp, ",1\n"), {.time_format = format}),
+              "2024-03-01T14:00")
+        << stamp;
+  }
+  EXPECT_THAT(TimesOf("time,a\n1st,1\n", {.time_format = "%d* %B %Y"}), HasSubstr("cannot read"));
+}
+
+TEST_F(InputTest, MonthsOfAnotherLanguage) {
+  const InputOptions spanish = {.month_names = {"ene", "feb", "mar", "abr", "may", "jun", "jul",
+                                                "ago", "sep", "oct", "nov", "dic"}};
+  for (const char* content :
+       {"Fecha,a\n01-ago-2024,1\n01-dic-2024,2\n", "year,month,a\n2024,ago,1\n2024,dic,2\n",
+        "year,ene,feb,mar,abr,may,jun,jul,ago,sep,oct,nov,dic\n"
+        "2024,,,,,,,,1,,,,2\n"})
+    EXPECT_EQ(TimesOf(content, spanish), "2024-08-01T00:00 2024-12-01T00:00") << content;
+  EXPECT_THAT(Must(Read("time,node,value\n1 ene 2024,Chicago,1\n", spanish)),
+              testing::ElementsAre("2024-01-01T00:00:00Z Chicago 1"));
+}
+
 TEST_F(InputTest, TimesInParts) {
   for (const char* content :
        {"year,month,day,hour,minute,a\n2024,3,1,13,30,1\n",

@@ -132,7 +132,8 @@ class PlannedReader {
     const bool wide = plan_.sensor.id.empty();
     reading_.sensor = plan_.sensor.Id(table_);
     if (!wide && reading_.sensor.empty())
-      return on_fault_(table_.Error("the sensor's id is empty"));
+      return on_fault_(
+          table_.Error("the sensor's id is empty" + table_.AdviceOnEmpty(plan_.sensor.id)));
     const absl::StatusOr<RowTime> time = clock_.Read(reading_.sensor);
     if (!time.ok()) return on_fault_(time.status());
     reading_.line = table_.line_number();

@@ -57,6 +57,11 @@ absl::StatusOr<CsvTable> CsvTable::Open(const std::string& path, const InputOpti
   table.open_ended_ =
       found.from_flag ? options.columns.back() == "..." : table.source().is_converted();
   if (kind.is_time) frame.time_column = found.key;
+  for (const std::string& name : options.filled_down) {
+    const absl::StatusOr<int> column = table.Named(name, "--fill-down");
+    if (!column.ok() && kind.is_time && !options.beside_main_files) return column.status();
+    if (column.ok()) frame.filled_down.push_back(*column);
+  }
   found.header.Split(found.line.text, frame.header_rows.emplace_back());
   for (const NumberedLine& line : found.title) {
     frame.title.insert(line.text);
@@ -150,6 +155,15 @@ std::string CsvTable::Flag(const char* flag, int column) const {
                       header_.MatchingPattern(heading).size() == 1;
   return absl::StrCat(flag, absl::EndsWith(flag, "=") ? "" : " ",
                       serves ? ShellWord(heading) : absl::StrCat("@", column + 1));
+}
+
+std::string CsvTable::AdviceOnEmpty(const std::vector<int>& columns) const {
+  std::string flags;
+  for (const int column : columns) {
+    if (Text(column).empty() && std::ranges::count(frame_.filled_down, column) == 0)
+      absl::StrAppend(&flags, " ", Flag("--fill-down", column));
+  }
+  return flags.empty() ? "" : ". If an empty cell means the one above, give" + flags;
 }
 
 absl::Status CsvTable::CheckDistinct(std::initializer_list<std::optional<int>> columns,

@@ -37,6 +37,8 @@ class CsvTable {
   std::string Headings(const std::vector<int>& columns) const;
   // For advice: the flag, and a word that names this column alone.
   std::string Flag(const char* flag, int column) const;
+  // A further sentence for an error, if one of these cells is empty.
+  std::string AdviceOnEmpty(const std::vector<int>& columns) const;
   // The lines before the header.
   const std::set<std::string>& title() const { return frame_.title; }
   // Fails if a column that a guess chose has the same heading as another. `flag` would name it.

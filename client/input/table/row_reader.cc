@@ -140,6 +140,15 @@ absl::StatusOr<bool> RowReader::PassOverAside(const TableFrame& frame, const Tab
   return false;
 }
 
+void RowReader::FillDown(const TableFrame& frame, Cells& cells) const {
+  // A line without digits is no row, and must not get a time.
+  if (frame.filled_down.empty() || std::ranges::none_of(cells, HasDigit)) return;
+  for (const size_t column : frame.filled_down) {
+    if (column < std::min(cells.size(), above_.size()) && cells[column].empty())
+      cells[column] = above_[column];
+  }
+}
+
 absl::StatusOr<bool> RowReader::Next(const TableFrame& frame, TableRow& row) {
   for (;;) {
     ASSIGN_OR_RETURN(const bool more, ReadCells(frame.header, row));
@@ -156,8 +165,9 @@ absl::StatusOr<bool> RowReader::Next(const TableFrame& frame, TableRow& row) {
       // Too wide for its own header, and so it must be for the first.
       placed = {row.line, Cells(frame.header.headings.size() + 1, row.cells.back())};
     }
-    const bool timed = frame.time_column &&
-                       HasTime(places_.empty() ? row.cells : placed.cells, *frame.time_column);
+    Cells& cells = places_.empty() ? row.cells : placed.cells;
+    FillDown(frame, cells);
+    const bool timed = frame.time_column && HasTime(cells, *frame.time_column);
     if (frame.time_column && has_rows_ && frame.title.contains(text_)) continue;
     if (frame.time_column && !timed && row.line > judged_line_) {
       ASSIGN_OR_RETURN(const bool passed, PassOverAside(frame, row));
@@ -165,6 +175,7 @@ absl::StatusOr<bool> RowReader::Next(const TableFrame& frame, TableRow& row) {
     }
     has_rows_ = has_rows_ || timed;
     if (!places_.empty()) row = std::move(placed);
+    if (!frame.filled_down.empty()) above_ = row.cells;
     return true;
   }
 }

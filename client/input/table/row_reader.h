@@ -26,6 +26,7 @@ struct TableFrame {
   std::vector<Cells> header_rows;  // The header itself, and the rows of units under it.
   // Of a table with a time in each row. Only there can other lines be told from rows.
   std::optional<int> time_column;
+  std::vector<int> filled_down;  // Columns whose empty cells mean the one above.
 };
 
 class RowReader {
@@ -44,6 +45,7 @@ class RowReader {
   // Of the lines from `row` on. False if they are neither a joined export's start nor a footer.
   absl::StatusOr<bool> PassOverAside(const TableFrame& frame, const TableRow& row);
   absl::Status FollowHeader(const TableFrame& frame, const TableRow& header);
+  void FillDown(const TableFrame& frame, Cells& cells) const;
   absl::Status Error(int64_t line, absl::string_view cause) const;
 
   LineReader lines_;
@@ -52,6 +54,7 @@ class RowReader {
   std::string text_;  // Of the last row.
   // Where each cell belongs, since a joined export changed the order. Otherwise empty.
   std::vector<int> places_;
+  Cells above_;              // The last row, if any column is filled down.
   int64_t judged_line_ = 0;  // Lines up to here are known to be no aside.
   bool has_rows_ = false;
   bool noted_title_ = false;

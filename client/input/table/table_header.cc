@@ -23,11 +23,12 @@ std::string Joined(const std::string& first, const std::string& second) {
   return absl::StrCat(first, first.empty() || second.empty() ? "" : " ", second);
 }
 
-// The first cell heads the times, or labels the row, and so spans nothing.
-Cells Unmerged(Cells row, size_t width) {
-  row.resize(width);
-  for (size_t i = 2; i < width; ++i) {
-    if (row[i].empty()) row[i] = row[i - 1];
+// A merged cell has its text in its first column, and ends where the heading over it does. The
+// first cell heads the times, or labels the row, and so spans nothing.
+Cells Unmerged(Cells row, const Cells& over) {
+  row.resize(over.size());
+  for (size_t i = 2; i < over.size(); ++i) {
+    if (row[i].empty() && over[i] == over[i - 1]) row[i] = row[i - 1];
   }
   return row;
 }
@@ -139,8 +140,8 @@ Cells Header::CompletedBy(std::span<const Cells> above, std::span<const Cells> b
   };
   for (size_t number = 0; number < above.size() + below.size(); ++number) {
     const bool is_above = number < above.size();
-    const Cells row =
-        Unmerged(is_above ? above[number] : below[number - above.size()], names.size());
+    const Cells row = is_above ? Unmerged(above[number], Cells(names.size()))
+                               : Unmerged(below[number - above.size()], names);
     Cells longer = is_above ? before : after;
     for (const int i : unclear) longer[i] = Joined(longer[i], row[i]);
     if ((is_above ? distinct(longer, after) : distinct(before, longer)) > distinct(before, after))

@@ -45,7 +45,8 @@ HeadedTimes HeadedAs(const CsvTable& table, const std::vector<int>& spare, Headi
                      bool numbered) {
   HeadedTimes headed = {meaning};
   for (const int column : spare) {
-    const std::optional<int> part = PartInHeading(table.header()[column], meaning, numbered);
+    const std::optional<int> part = PartInHeading(
+        WithEnglishMonths(table.header()[column], table.options()), meaning, numbered);
     if (!part) continue;
     headed.columns.push_back(column);
     headed.parts.push_back(*part);
@@ -72,7 +73,8 @@ absl::StatusOr<HeadedTimes> WholeTimes(const CsvTable& table, const std::vector<
     }
     if (!time) continue;
     if (options.time_format.empty() && !IsSerialDate(heading)) {
-      const absl::StatusOr<CalendarTime> in_order = ParseStamp(heading, conventions);
+      const absl::StatusOr<CalendarTime> in_order =
+          ParseStamp(WithEnglishMonths(heading, options), conventions);
       if (!in_order.ok()) return table.Error(in_order.status().message());
       time = *in_order;
     }

@@ -11,6 +11,7 @@
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
 #include "client/input/time/time_format.h"
+#include "client/input/time/time_spans.h"
 
 namespace stdgmrf {
 namespace {
@@ -44,17 +45,29 @@ int WholePart(const std::string& text) {
 RowCalendar::RowCalendar(CsvTable& table, TimeColumns columns)
     : table_(table), columns_(std::move(columns)), conventions_(table.options().times) {}
 
+std::string RowCalendar::Cell(const CsvTable& row, int column) const {
+  const std::string text = WithEnglishMonths(row.Text(column), row.options());
+  return column == span_column_ ? SpanStart(text) : text;
+}
+
+std::optional<CalendarTime> RowCalendar::ByFormat() const {
+  const std::string& format = table_.options().time_format;
+  if (format.empty()) return std::nullopt;
+  const auto add = [&](std::string* out, int column) { *out += Cell(table_, column); };
+  return ParseByFormat(absl::StrJoin(columns_.Used(), " ", add), format);
+}
+
 std::optional<int> RowCalendar::StampColumn(const CsvTable& row) const {
   const bool whole = columns_.clock && HasDigit(row.Text(*columns_.clock)) &&
-                     !IsTimeOfDay(row.Text(*columns_.clock));
+                     !IsTimeOfDay(Cell(row, *columns_.clock));
   return whole ? columns_.clock : columns_.stamp;
 }
 
 absl::Status RowCalendar::Settle() {
+  if (!has_read_ && !span_column_) RETURN_IF_ERROR(SettleSpans());
   const std::optional<int> stamp = StampColumn(table_);
   const std::string& format = table_.options().time_format;
-  if (!format.empty() && (!columns_.clock || ParseByFormat(Text(), format)))
-    return absl::OkStatus();
+  if (!format.empty() && (!columns_.clock || ByFormat())) return absl::OkStatus();
   if (stamp && format.empty()) {
     if (!has_read_ && !serial_dates_ && IsSerialDate(table_.Text(*stamp))) {
       serial_dates_ = true;
@@ -73,8 +86,26 @@ absl::Status RowCalendar::Settle() {
   return absl::OkStatus();
 }
 
+absl::Status RowCalendar::SettleSpans() {
+  const std::optional<int> column = columns_.clock ? columns_.clock : columns_.stamp;
+  if (!column || ByFormat()) return absl::OkStatus();
+  span_column_ = column;
+  // A format that fits the start alone says outright that the rest is a span's end.
+  bool spans = ByFormat().has_value();
+  if (!spans && (columns_.clock || IsStamp(Cell(table_, *column), table_.options()))) {
+    ASSIGN_OR_RETURN(spans, HoldsSpans(table_, *column));
+  }
+  if (!spans) {
+    span_column_.reset();
+    return absl::OkStatus();
+  }
+  table_.Note(absl::StrCat(Excerpt(table_.Text(*column)),
+                           " is a span, and is dated by its start, as is any like it"));
+  return absl::OkStatus();
+}
+
 absl::Status RowCalendar::SettleDigits(int column) {
-  const std::string text = table_.Text(column);
+  const std::string text = Cell(table_, column);
   if (text.find_first_not_of("0123456789.:") != std::string::npos) return absl::OkStatus();
   std::vector<PatternTrial> trials;
   for (const DigitPattern pattern : DigitPatternsOf(text, conventions_.date_order))
@@ -87,7 +118,7 @@ absl::Status RowCalendar::SettleDigits(int column) {
     RETURN_IF_ERROR(table_.LookAhead([&](CsvTable& ahead) {
       std::vector<PatternTrial> fitting;
       for (PatternTrial trial : trials) {
-        if (trial.See(ahead.Text(column))) fitting.push_back(trial);
+        if (trial.See(Cell(ahead, column))) fitting.push_back(trial);
       }
       // A row that fits none is reported in its turn.
       if (!fitting.empty()) trials = fitting;
@@ -120,14 +151,14 @@ absl::Status RowCalendar::SettleDigits(int column) {
 
 absl::Status RowCalendar::SettleDateOrder(int column) {
   const auto stays_open = [&](const CsvTable& row) {
-    conventions_.date_order = DateOrderShownBy(row.Text(column));
+    conventions_.date_order = DateOrderShownBy(Cell(row, column));
     if (conventions_.date_order == DateOrder::kUnknown) return true;
     table_.Record("order",
                   conventions_.date_order == DateOrder::kDayFirst ? "day first" : "month first",
                   absl::StrCat("line ", row.line_number(), " has ", Excerpt(row.Text(column))));
     return false;
   };
-  if (!stays_open(table_) || !HasTwoDateOrders(table_.Text(column))) return absl::OkStatus();
+  if (!stays_open(table_) || !HasTwoDateOrders(Cell(table_, column))) return absl::OkStatus();
   RETURN_IF_ERROR(table_.LookAhead(stays_open));
   if (conventions_.date_order != DateOrder::kUnknown) return absl::OkStatus();
   return table_.Error(absl::StrCat(Excerpt(Text()),
@@ -157,7 +188,7 @@ std::optional<CalendarTime> RowCalendar::DateFromParts() const {
   if (columns_.quarter)
     month = 3 * WholePart(std::string(absl::StripPrefix(table_.Text(*columns_.quarter), "Q"))) - 2;
   if (columns_.month) {
-    const std::string& text = table_.Text(*columns_.month);
+    const std::string text = Cell(table_, *columns_.month);
     const auto named = PlainNumber(text) ? std::nullopt : ParseCalendarTime(text + " 2000", {});
     month = named ? named->date.month() : WholePart(text);
   }
@@ -169,7 +200,7 @@ std::optional<CalendarTime> RowCalendar::DateFromParts() const {
 std::optional<CalendarTime> RowCalendar::WithClock(absl::CivilDay date) const {
   const std::string& text = table_.Text(*columns_.clock);
   const std::optional<double> number = PlainNumber(text);
-  if (!number) return AtTimeOfDay(date, text);
+  if (!number) return AtTimeOfDay(date, Cell(table_, *columns_.clock));
   if (clock_form_ == ClockForm::kDayFraction)
     return ParseByFormat(text, absl::StrCat("days since ", absl::FormatCivilTime(date), " 00:00"));
   std::optional<absl::Duration> time = TimeOfDayOf(*number, *clock_form_);
@@ -198,7 +229,8 @@ absl::StatusOr<CalendarTime> RowCalendar::ReadStamp(const std::string& text) con
 
 // Once a row has been read, the fault lies in this one, and not in how the file is understood.
 absl::Status RowCalendar::Unreadable(absl::string_view cause) const {
-  if (has_read_ || NamesAFlag(cause)) return table_.Error(cause);
+  if (has_read_) return table_.Error(absl::StrCat(cause, table_.AdviceOnEmpty(columns_.Used())));
+  if (NamesAFlag(cause)) return table_.Error(cause);
   if (columns_.clock && !HasDigit(table_.Text(*columns_.clock))) {
     return table_.Error(absl::StrCat(cause, ". If the dates alone count, give ",
                                      table_.Flag("--ignore-column", *columns_.clock)));
@@ -206,16 +238,15 @@ absl::Status RowCalendar::Unreadable(absl::string_view cause) const {
   return table_.Error(absl::StrCat(
       cause,
       ". --time-format states another form, such as \"%d %b %Y %H:%M\" or \"seconds since "
-      "2024-03-01\", and --time-column another column"));
+      "2024-03-01\", --month-names another language, and --time-column another column"));
 }
 
 absl::StatusOr<CalendarTime> RowCalendar::Read() {
   const std::optional<int> stamp = StampColumn(table_);
-  const std::string& format = table_.options().time_format;
-  std::optional<CalendarTime> time = format.empty() ? std::nullopt : ParseByFormat(Text(), format);
+  std::optional<CalendarTime> time = ByFormat();
   if (time) return has_read_ = true, *time;
   if (stamp) {
-    const absl::StatusOr<CalendarTime> parsed = ReadStamp(table_.Text(*stamp));
+    const absl::StatusOr<CalendarTime> parsed = ReadStamp(Cell(table_, *stamp));
     if (!parsed.ok()) return Unreadable(parsed.status().message());
     time = *parsed;
   } else {

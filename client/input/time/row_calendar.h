@@ -23,8 +23,13 @@ class RowCalendar {
   std::string Text() const;
 
  private:
+  // With any month in English; and of a span, the start.
+  std::string Cell(const CsvTable& row, int column) const;
+  // The row's time, if all its columns together have the form of --time-format.
+  std::optional<CalendarTime> ByFormat() const;
   // A whole stamp in the clock's column stands alone.
   std::optional<int> StampColumn(const CsvTable& row) const;
+  absl::Status SettleSpans();
   absl::Status SettleDigits(int column);
   absl::Status SettleDateOrder(int column);
   absl::StatusOr<CalendarTime> ReadStamp(const std::string& text) const;
@@ -35,6 +40,7 @@ class RowCalendar {
   CsvTable& table_;
   TimeColumns columns_;
   TimeConventions conventions_;
+  std::optional<int> span_column_;
   std::optional<DigitPattern> digits_;
   bool serial_dates_ = false;
   std::optional<ClockForm> clock_form_;

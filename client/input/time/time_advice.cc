@@ -104,7 +104,8 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
                      table.Flag("--time-column", static_cast<int>(stamp - row.begin()))));
   }
   return table.Error(
-      "no column has the date; name it with --time-column and its form with --time-format, or its "
+      "no column has the date; name it with --time-column and its form with --time-format and "
+      "--month-names, or its "
       "parts with --time-part year=COLUMN");
 }
 

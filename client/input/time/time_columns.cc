@@ -15,6 +15,7 @@
 #include "client/input/time/time_format.h"
 #include "client/input/time/time_header.h"
 #include "client/input/time/time_headings.h"
+#include "client/input/time/time_spans.h"
 #include "client/input/time/times.h"
 
 namespace stdgmrf {
@@ -42,6 +43,12 @@ bool IsRowOfUnits(const CsvTable& table) {
     if (table.KindOf(column) == CellKind::kNumber || IsStamp(text, table.options())) return false;
   }
   return true;
+}
+
+// A time of day, or a span of them, that could not be a number too.
+bool IsWrittenClock(const std::string& text) {
+  const std::string start = SpanStart(text);
+  return !IsNumber(start) && AtTimeOfDay({}, start);
 }
 
 // The first that has a digit, or else an empty one.
@@ -136,7 +143,7 @@ absl::StatusOr<bool> IsFollowedByClock(CsvTable& table, int date) {
   RETURN_IF_ERROR(table.LookAhead([&](CsvTable& ahead) {
     const std::optional<CalendarTime> time = AnyStamp(ahead.Text(date), table.options());
     const std::string& clock = ahead.Text(next);
-    if (!time || time->time_of_day || IsNumber(clock) || !AtTimeOfDay({}, clock)) return false;
+    if (!time || time->time_of_day || !IsWrittenClock(clock)) return false;
     const std::string day = absl::StrCat(ahead.Text(date), "\n", ahead.Text(id.value_or(0)));
     follows = day == last.first && clock != last.second;
     last = {day, clock};
@@ -184,7 +191,7 @@ absl::Status FindByCells(CsvTable& table, TimeColumns& columns) {
   if (columns.clock == columns.stamp) columns.clock.reset();
   const int next = dates[0] + 1;
   if (!columns.clock && next < std::ssize(profiles) && !table.columns().ignored[next] &&
-      !IsNumber(profiles[next].example) && AtTimeOfDay({}, profiles[next].example))
+      IsWrittenClock(profiles[next].example))
     columns.clock = next;
   return absl::OkStatus();
 }
@@ -202,7 +209,8 @@ absl::Status FindUsed(CsvTable& table, const TimeHeadings& headings, TimeColumns
     time = headings.Find(kUsualStampNames, !columns.stamp || headings.IsZoned(*columns.stamp));
   }
   ASSIGN_OR_RETURN(const std::string cell, time ? FirstCell(table, *time) : std::string());
-  const bool lacks_date = options.time_format.empty() ? IsTimeOfDay(cell) : !IsStamp(cell, options);
+  const bool lacks_date =
+      options.time_format.empty() ? IsTimeOfDay(SpanStart(cell)) : !IsStamp(cell, options);
   if (!columns.stamp && (!time || lacks_date || columns.year))
     RETURN_IF_ERROR(FindDate(table, headings, time, columns));
   // Times of day under "time" may stand beside dates under a heading that is not known.

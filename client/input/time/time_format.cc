@@ -11,6 +11,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/input/table/cell_text.h"
+#include "client/input/time/time_spans.h"
 #include "client/input/time/times.h"
 #include "client/input/time/zone_clues.h"
 
@@ -101,25 +102,60 @@ bool HasAnyField(const std::string& format, absl::string_view letters) {
   });
 }
 
-// Where a field starts in the text, or npos if the format lacks it or the text fails before it.
-size_t StartOf(const char* field, const std::string& text, const std::string& format) {
-  const size_t position = format.find(field);
-  std::tm unused = {};
-  const char* rest = position == std::string::npos
-                         ? nullptr
-                         : strptime(text.c_str(), format.substr(0, position).c_str(), &unused);
-  return rest == nullptr ? std::string::npos : rest - text.c_str();
+// What a format has besides strptime's own fields.
+struct ExtraFields {
+  absl::Duration more;
+  std::string zone;
+};
+
+// Takes them out of the text and the format, from the left, since strptime must find each one's
+// place in the text.
+ExtraFields TakeExtraFields(std::string& text, std::string& format) {
+  constexpr const char* kDigits = "0123456789";
+  ExtraFields extra;
+  for (size_t at = format.find_first_of("%*"); at != std::string::npos;
+       at = format.find_first_of("%*", at)) {
+    const std::string field = format.substr(at, format[at] == '*' ? 1 : 2);
+    std::tm unused = {};
+    const bool is_extra = field == "*" || field == "%f" || field == "%Z" || field == "%H";
+    const char* rest =
+        is_extra ? strptime(text.c_str(), format.substr(0, at).c_str(), &unused) : nullptr;
+    const size_t start = rest == nullptr ? text.size() : rest - text.c_str();
+    if (field == "%H" && text.compare(start, 2, "24") == 0) {
+      text.replace(start, 2, "00");
+      extra.more += kOneDay;
+    }
+    if (rest == nullptr || field == "%H") {
+      at += field.size();
+      continue;
+    }
+    const std::string next = format.substr(at + field.size(), 1);
+    const size_t end = field == "%f"   ? text.find_first_not_of(kDigits, start)
+                       : field == "%Z" ? text.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ", start)
+                                       : text.find_first_of(next == "%" ? kDigits : next, start);
+    const std::string part = text.substr(start, end - start);
+    double fraction = 0;
+    if (field == "%f" && absl::SimpleAtod("0." + part, &fraction))
+      extra.more += absl::Microseconds(std::llround(1e6 * fraction));
+    if (field == "%Z") extra.zone = part;
+    // A space keeps the numbers on its two sides apart.
+    text.replace(start, part.size(), " ");
+    format.replace(at, field.size(), " ");
+  }
+  return extra;
 }
 
-// Takes a field that strptime lacks out of both, and returns its text.
-std::string Extract(const char* field, const char* characters, std::string& text,
-                    std::string& format) {
-  const size_t start = StartOf(field, text, format);
-  if (start == std::string::npos) return "";
-  std::string part = text.substr(start, text.find_first_not_of(characters, start) - start);
-  text.erase(start, part.size());
-  format.erase(format.find(field), 2);
-  return part;
+std::optional<CalendarTime> AnyInstant(const std::string& text, const InputOptions& options) {
+  if (!options.time_format.empty()) {
+    const std::optional<CalendarTime> time = ParseByFormat(text, options.time_format);
+    if (time || !options.beside_main_files) return time;
+  }
+  if (IsSerialDate(text)) return ParseByFormat(text, kSerialDateFormat);
+  for (const DateOrder order :
+       {DateOrder::kDayFirst, DateOrder::kMonthFirst, DateOrder::kYearFirst}) {
+    if (const auto time = ParseStamp(text, {.date_order = order}); time.ok()) return *time;
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -137,16 +173,7 @@ std::optional<CalendarTime> ParseByFormat(std::string text, std::string format) 
     const std::optional<Epoch> epoch = EpochOf(format);
     return epoch ? ParseCount(text, *epoch) : std::nullopt;
   }
-  absl::Duration more;
-  if (const size_t hour = StartOf("%H", text, format);
-      hour != std::string::npos && text.compare(hour, 2, "24") == 0) {
-    text.replace(hour, 2, "00");
-    more = kOneDay;
-  }
-  double fraction = 0;
-  if (absl::SimpleAtod("0." + Extract("%f", "0123456789", text, format), &fraction))
-    more += absl::Microseconds(std::llround(1e6 * fraction));
-  const std::string zone = Extract("%Z", "ABCDEFGHIJKLMNOPQRSTUVWXYZ", text, format);
+  const auto [more, zone] = TakeExtraFields(text, format);
   std::tm parts = {.tm_mday = HasAnyField(format, "j") ? 0 : 1};
   if (strptime(text.c_str(), format.c_str(), &parts) != text.c_str() + text.size())
     return std::nullopt;
@@ -165,23 +192,29 @@ std::optional<CalendarTime> ParseByFormat(std::string text, std::string format) 
   return written;
 }
 
+std::string WithEnglishMonths(const std::string& text, const InputOptions& options) {
+  if (options.month_names.empty()) return text;
+  std::vector<std::pair<std::string, std::string>> names;
+  absl::CivilMonth month;
+  for (const std::string& name : options.month_names) {
+    const absl::TimeZone utc = absl::UTCTimeZone();
+    names.emplace_back(name, absl::FormatTime("%b", absl::FromCivil(month++, utc), utc));
+  }
+  return absl::StrReplaceAll(text, names);
+}
+
 bool IsSerialDate(const std::string& text) {
   const std::string days = text.substr(0, text.find_first_of(".,"));
   return days.size() == 5 && IsDigits(days) && days >= "20000" && days < "55000" && IsNumber(text);
 }
 
-std::optional<CalendarTime> AnyStamp(const std::string& text, const InputOptions& options) {
-  if (!HasDigit(text)) return std::nullopt;
-  if (!options.time_format.empty()) {
-    const std::optional<CalendarTime> time = ParseByFormat(text, options.time_format);
-    if (time || !options.beside_main_files) return time;
-  }
-  if (IsSerialDate(text)) return ParseByFormat(text, kSerialDateFormat);
-  for (const DateOrder order :
-       {DateOrder::kDayFirst, DateOrder::kMonthFirst, DateOrder::kYearFirst}) {
-    if (const auto time = ParseStamp(text, {.date_order = order}); time.ok()) return *time;
-  }
-  return std::nullopt;
+std::optional<CalendarTime> AnyStamp(const std::string& written, const InputOptions& options) {
+  if (!HasDigit(written)) return std::nullopt;
+  const std::string text = WithEnglishMonths(written, options);
+  if (const std::optional<CalendarTime> time = AnyInstant(text, options)) return time;
+  // Two numbers, such as 2001-2002, may as well name a link of a network.
+  const std::string start = SpanStart(text);
+  return start == text || IsNumber(start) ? std::nullopt : AnyInstant(start, options);
 }
 
 bool IsWrittenDate(const std::string& text, const InputOptions& options) {

@@ -12,7 +12,7 @@ from ._errors import BY_EXIT_CODE, Error, InvalidArgument, in_python_terms
 from ._programs import environment, program
 
 # These take one text with commas, whereas other lists repeat their flag.
-_JOINED = ("columns", "lines", "bounds")
+_JOINED = ("columns", "lines", "bounds", "month_names")
 
 
 def _flags(options: Mapping[str, Any]) -> list[str]:
