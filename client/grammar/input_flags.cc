@@ -132,7 +132,8 @@ void Grammar::AddInputFlags(CLI::App& command) {
     command.add_option("--date-column", input.date_column,
                        "Holds the dates, where they stand apart");
     add_list("--time-part", input.time_parts,
-             "PART=COLUMN, for year, quarter, month, week, day, doy, hour, minute or second");
+             "PART=COLUMN, for year, quarter, month, week, day, doy, hour, minute, second, or a "
+             "period such as 30m");
     command.add_option("--sd-column", input.sd_column, "Holds each reading's own noise sd");
     command.add_option("--span-column", input.span_column,
                        "Holds how many steps each total covers, ending with its own");

@@ -123,6 +123,7 @@ absl::Status FindSensorColumns(CsvTable& table, ReadingPlan& plan) {
     } else if (profile.HoldsText() &&
                (IsWrittenDate(profile.example, options) || IsTimeOfDay(profile.example))) {
       plan.reasons[column] = "it holds other times";
+      plan.time.unused.insert(std::ranges::upper_bound(plan.time.unused, column), column);
     } else if (profile.HoldsText()) {
       // Ids are on every row, though a spreadsheet's first column may have each only once.
       const bool everywhere =

@@ -14,6 +14,8 @@ struct CalendarTime {
   absl::CivilDay date;
   std::optional<absl::Duration> time_of_day;  // Up to 24 hours.
   std::optional<absl::Duration> utc_offset;
+  // The time of day is then what has passed since the day began, whatever the clocks did.
+  bool is_elapsed = false;
 };
 
 // Nothing if it is no real time, or would need an order that is not known. A period, such as

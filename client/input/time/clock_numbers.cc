@@ -33,6 +33,17 @@ struct ClockNumbers {
     return like_minutes && !quarters ? ClockForm::kHoursDotMinutes : ClockForm::kHours;
   }
 
+  // The length of the day's periods, if the numbers count them. The day on which the clocks go back
+  // has an hour's more.
+  std::optional<absl::Duration> Period() const {
+    for (const int in_an_hour : {1, 2, 4}) {
+      if (digits <= 2 && !fractions && least <= 1 && most > 24 &&
+          std::abs(most - 24 * in_an_hour) <= in_an_hour)
+        return absl::Hours(1) / in_an_hour;
+    }
+    return std::nullopt;
+  }
+
   size_t digits = 0;
   double least = HUGE_VAL;
   double most = 0;
@@ -68,6 +79,14 @@ absl::StatusOr<ClockForm> ClockFormOf(CsvTable& table, int column) {
   }));
   const ClockForm form = seen.Form();
   const std::string name = table.Headings({column});
+  if (const std::optional<absl::Duration> period = seen.Period(); period && table.can_reopen()) {
+    const std::string length = absl::FormatDuration(*period);
+    const std::string part = absl::StrCat("--time-part ", length, "=");
+    return table.Error(absl::StrCat(
+        "column ", name, " runs to ", seen.most, "; if it numbers the day's periods, give ",
+        table.Flag(part.c_str(), column), seen.least == 0 ? "" : " --stamps-end " + length,
+        ". If it counts minutes, give ", table.Flag("--time-part 1m=", column)));
+  }
   if (form == ClockForm::kHours && seen.fractions && seen.most < 1) {
     // A pipe's first rows may all lie in the first hour.
     if (!table.can_reopen()) {

@@ -78,7 +78,7 @@ absl::Status RowCalendar::Settle() {
     if (!digits_) RETURN_IF_ERROR(SettleDigits(*stamp));
     if (conventions_.date_order == DateOrder::kUnknown) RETURN_IF_ERROR(SettleDateOrder(*stamp));
   }
-  if (columns_.clock && stamp != columns_.clock && !clock_form_ &&
+  if (columns_.clock && stamp != columns_.clock && !clock_form_ && !columns_.period &&
       PlainNumber(table_.Text(*columns_.clock))) {
     ASSIGN_OR_RETURN(clock_form_,
                      columns_.minute ? ClockForm::kHours : ClockFormOf(table_, *columns_.clock));
@@ -201,6 +201,11 @@ std::optional<CalendarTime> RowCalendar::WithClock(absl::CivilDay date) const {
   const std::string& text = table_.Text(*columns_.clock);
   const std::optional<double> number = PlainNumber(text);
   if (!number) return AtTimeOfDay(date, Cell(table_, *columns_.clock));
+  if (columns_.period) {
+    const absl::Duration elapsed = *number * *columns_.period;
+    if (elapsed > absl::Hours(25)) return std::nullopt;
+    return CalendarTime{.date = date, .time_of_day = elapsed, .is_elapsed = true};
+  }
   if (clock_form_ == ClockForm::kDayFraction)
     return ParseByFormat(text, absl::StrCat("days since ", absl::FormatCivilTime(date), " 00:00"));
   std::optional<absl::Duration> time = TimeOfDayOf(*number, *clock_form_);

@@ -80,9 +80,12 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
                                const std::vector<int>& dates) {
   const InputOptions& options = table.options();
   if (!dates.empty()) {
+    // Times that stand apart may each belong to the readings beside them.
+    const bool apart = dates[1] > dates[0] + 1 && !profiles[dates[0] + 1].HoldsText();
+    const std::string readings = apart ? " " + table.Flag("--value-column", dates[0] + 1) : "";
     return table.Error(absl::StrCat("the times could be in any of ", table.Headings(dates),
-                                    "; choose one, as with ",
-                                    table.Flag("--time-column", dates[0])));
+                                    "; choose one, as with ", table.Flag("--time-column", dates[0]),
+                                    readings));
   }
   const auto is_date = [&](const std::string& heading) { return IsWrittenDate(heading, options); };
   if (std::ranges::count_if(table.header(), is_date) > 1 ||

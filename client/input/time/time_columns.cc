@@ -11,6 +11,7 @@
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "base/status_macros.h"
+#include "base/written_lengths.h"
 #include "client/input/time/time_advice.h"
 #include "client/input/time/time_format.h"
 #include "client/input/time/time_header.h"
@@ -84,12 +85,16 @@ absl::StatusOr<bool> NeedsHours(CsvTable& table, int date, int hour) {
 absl::Status FindNamedParts(const CsvTable& table, TimeColumns& columns) {
   for (const std::string& flag : table.options().time_parts) {
     const std::pair<std::string, std::string> sides = absl::StrSplit(flag, absl::MaxSplits('=', 1));
-    const auto* const part = std::ranges::find(kTimeParts, sides.first, &TimePart::name);
+    const std::optional<absl::Duration> period = WrittenDuration(sides.first);
+    const bool counts = period > absl::ZeroDuration();
+    if (counts) columns.period = period;
+    const auto* const part =
+        std::ranges::find(kTimeParts, counts ? "hour" : sides.first, &TimePart::name);
     if (part == kTimeParts.end() || sides.second.empty()) {
       return absl::InvalidArgumentError(
           absl::StrCat("--time-part is ", Excerpt(flag),
                        "; it must be PART=COLUMN, with year, quarter, month, week, day, doy, hour, "
-                       "minute or second"));
+                       "minute, second, or the length of the periods that it counts, such as 30m"));
     }
     ASSIGN_OR_RETURN(columns.*part->column, table.Named(sides.second, "--time-part"));
   }

@@ -29,6 +29,8 @@ struct TimeColumns {
   std::optional<int> clock;
   std::optional<int> minute;
   std::optional<int> second;
+  // If it is set, the clock counts periods of this length since the day began.
+  std::optional<absl::Duration> period;
 
   std::optional<int> zone;
   // Further ones, such as a local time beside UTC. They hold no readings.

@@ -40,6 +40,10 @@ absl::StatusOr<WrittenTime> InZone(const CalendarTime& written,
     const absl::Time start = absl::FromCivil(written.date, *zone);
     return WrittenTime{start, as_utc - start};
   }
+  if (written.is_elapsed) {
+    const absl::Time time = absl::FromCivil(written.date, *zone) + *written.time_of_day;
+    return WrittenTime{time, absl::Seconds(zone->At(time).offset)};
+  }
   const absl::TimeZone::CivilInfo civil = absl::UTCTimeZone().At(as_utc);
   const absl::TimeZone::TimeInfo local = zone->At(civil.cs);
   if (local.kind == absl::TimeZone::TimeInfo::SKIPPED) {
