@@ -151,12 +151,9 @@ class TimeScanner {
   }
 
   bool NextField(Field& field) {
-    constexpr std::array<absl::string_view, 12> kMonths = {
-        "JANUARY", "FEBRUARY", "MARCH",     "APRIL",   "MAY",      "JUNE",
-        "JULY",    "AUGUST",   "SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER"};
     for (int month = 0; month < 12 && !AtDigit(); ++month) {
       field = {month + 1, 0};
-      if (Word(kMonths[month]) || Word(kMonths[month].substr(0, 3))) return true;
+      if (Word(kMonthsInEnglish[month]) || Word(kMonthsInEnglish[month].substr(0, 3))) return true;
     }
     const size_t before = rest_.size();
     if (!Digits(1, 8, field.value) || AtDigit()) return false;

@@ -2,13 +2,19 @@
 
 #pragma once
 
+#include <array>
 #include <optional>
 
+#include "absl/strings/string_view.h"
 #include "absl/time/civil_time.h"
 #include "absl/time/time.h"
 #include "client/input/input_options.h"
 
 namespace stdgmrf {
+
+inline constexpr std::array<absl::string_view, 12> kMonthsInEnglish = {
+    "JANUARY", "FEBRUARY", "MARCH",     "APRIL",   "MAY",      "JUNE",
+    "JULY",    "AUGUST",   "SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER"};
 
 struct CalendarTime {
   absl::CivilDay date;

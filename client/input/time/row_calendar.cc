@@ -46,8 +46,9 @@ RowCalendar::RowCalendar(CsvTable& table, TimeColumns columns)
     : table_(table), columns_(std::move(columns)), conventions_(table.options().times) {}
 
 std::string RowCalendar::Cell(const CsvTable& row, int column) const {
-  const std::string text = WithEnglishMonths(row.Text(column), row.options());
-  return column == span_column_ ? SpanStart(text) : text;
+  std::string text = WithEnglishMonths(row.Text(column), row.options());
+  if (column == span_column_) text = SpanStart(text);
+  return text;
 }
 
 std::optional<CalendarTime> RowCalendar::ByFormat() const {
@@ -64,7 +65,7 @@ std::optional<int> RowCalendar::StampColumn(const CsvTable& row) const {
 }
 
 absl::Status RowCalendar::Settle() {
-  if (!has_read_ && !span_column_) RETURN_IF_ERROR(SettleSpans());
+  if (!spans_settled_) RETURN_IF_ERROR(SettleSpans());
   const std::optional<int> stamp = StampColumn(table_);
   const std::string& format = table_.options().time_format;
   if (!format.empty() && (!columns_.clock || ByFormat())) return absl::OkStatus();
@@ -88,7 +89,8 @@ absl::Status RowCalendar::Settle() {
 
 absl::Status RowCalendar::SettleSpans() {
   const std::optional<int> column = columns_.clock ? columns_.clock : columns_.stamp;
-  if (!column || ByFormat()) return absl::OkStatus();
+  spans_settled_ = !column || HasDigit(table_.Text(*column));
+  if (!column || !spans_settled_ || ByFormat()) return absl::OkStatus();
   span_column_ = column;
   // A format that fits the start alone says outright that the rest is a span's end.
   bool spans = ByFormat().has_value();

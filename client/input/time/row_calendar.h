@@ -40,6 +40,7 @@ class RowCalendar {
   CsvTable& table_;
   TimeColumns columns_;
   TimeConventions conventions_;
+  bool spans_settled_ = false;
   std::optional<int> span_column_;
   std::optional<DigitPattern> digits_;
   bool serial_dates_ = false;

@@ -1,6 +1,7 @@
 #include "client/input/time/time_format.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <ctime>
 #include <utility>
@@ -194,12 +195,9 @@ std::optional<CalendarTime> ParseByFormat(std::string text, std::string format) 
 
 std::string WithEnglishMonths(const std::string& text, const InputOptions& options) {
   if (options.month_names.empty()) return text;
-  std::vector<std::pair<std::string, std::string>> names;
-  absl::CivilMonth month;
-  for (const std::string& name : options.month_names) {
-    const absl::TimeZone utc = absl::UTCTimeZone();
-    names.emplace_back(name, absl::FormatTime("%b", absl::FromCivil(month++, utc), utc));
-  }
+  std::array<std::pair<absl::string_view, absl::string_view>, 12> names;
+  for (size_t month = 0; month < names.size(); ++month)
+    names[month] = {options.month_names[month], kMonthsInEnglish[month].substr(0, 3)};
   return absl::StrReplaceAll(text, names);
 }
 

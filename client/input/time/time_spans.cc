@@ -43,7 +43,7 @@ std::string SpanStart(const std::string& text) {
   for (const std::string separator : {"-", "/", "~", "\u2013", " to "}) {
     for (size_t at = text.find(separator); at != std::string::npos;
          at = text.find(separator, at + 1)) {
-      const std::string start(absl::StripAsciiWhitespace(text.substr(0, at)));
+      std::string start(absl::StripAsciiWhitespace(text.substr(0, at)));
       const std::string end(absl::StripAsciiWhitespace(text.substr(at + separator.size())));
       const bool is_clock = !IsDigits(end) && AtTimeOfDay({}, end);
       if (HasDigit(end) && (FormOfTime(start) == FormOfTime(end) ||
@@ -69,7 +69,7 @@ absl::StatusOr<bool> HoldsSpans(CsvTable& table, int column) {
   RETURN_IF_ERROR(table.LookAhead([&](CsvTable& ahead) {
     const std::string& text = ahead.Text(column);
     if (text == first) return true;
-    if (SpanStart(text) == text) return false;
+    if (SpanStart(text) == text) return table.can_reopen();
     const std::optional<CalendarTime> clock = AsClockWithOffset(text);
     if (clock) {
       const auto [known, is_new] = clocks.emplace(*clock->utc_offset, *clock->time_of_day);
