@@ -178,6 +178,25 @@ TEST_F(LoggersTest, ColumnsMayBeHoursDaysOrMonths) {
   EXPECT_TRUE(IsInvalid(Read("year,month,D29,D30\n2024,2,1,2\n", days), "has no day \"D30\""));
 }
 
+TEST_F(LoggersTest, AYearbookHasDaysDownAndMonthsAcross) {
+  const std::string header = "Year,Day,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n";
+  EXPECT_EQ(TimesOf(header + "2024,2,1,2\n2024,31,3,,4\n"),
+            "2024-01-02T00:00 2024-02-02T00:00 2024-01-31T00:00 2024-03-31T00:00");
+  for (const char* row : {"2024,30,1,2\n", "2024,32,,2\n"})
+    EXPECT_TRUE(IsInvalid(Read(header + row), "no such day in \"Feb\"")) << row;
+}
+
+TEST_F(LoggersTest, AWaterYearRunsOnThroughDecember) {
+  const std::string months = "Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep\n";
+  EXPECT_EQ(TimesOf("Year," + months + "2020,1,,,2\n"), "2020-10-01T00:00 2021-01-01T00:00");
+  EXPECT_THAT(notes_, HasSubstr("if it ends in its year, add --stamps-end 1y"));
+  EXPECT_EQ(TimesOf("Year,Day," + months + "2020,31,1,,,2\n", {.stamp_lag = {.months = 12}}),
+            "2019-10-31T00:00 2020-01-31T00:00");
+  // A pivot table may sort them by name.
+  EXPECT_EQ(TimesOf("Year,Sep,Oct,Nov,May,Mar,Jun,Jul,Jan,Feb,Dec,Aug,Apr\n2020,1,,,2\n"),
+            "2020-09-01T00:00 2020-05-01T00:00");
+}
+
 TEST_F(LoggersTest, HeadingsMayBeWholeTimes) {
   const InputOptions times = {.headings = HeadingsMean::kTime};
   // The last heading shows that the month comes first.

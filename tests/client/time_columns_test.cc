@@ -95,12 +95,14 @@ TEST_F(InputTest, TimesInParts) {
         "Year,DOY,HHMM,a\n2024,61,1330,1\n", "Year,Day,Hour,a\n2024,61,13.5,1\n",
         "year,doy,a\n2024.0,61.5625,1\n", "date,hour,min,a\n2024-03-01,13,30,1\n",
         "date,time,a\n20240301,133000,1\n", "date;time;a\n2024-03-01;13.30;1\n",
-        "date,hr,a\n2024-03-01,1330,1\n"}) {
+        "date,hr,a\n2024-03-01,1330,1\n", "Date,Time,AM/PM,a\n2024-03-01,1:30,PM,1\n",
+        "date,hour,minute,ampm,a\n2024-03-01,1,30,pm,1\n"}) {
     for (const bool piped : {false, true}) {
       piped_ = piped;
       EXPECT_THAT(Must(Read(content)), testing::ElementsAre("2024-03-01T13:30:00Z a 1")) << content;
     }
   }
+  EXPECT_EQ(TimesOf("date,time,am/pm,a\n2024-03-01,12:30,AM,1\n"), "2024-03-01T00:30");
   EXPECT_EQ(TimesOf("an,mois,a\n2024,3,1\n", {.time_parts = {"year=an", "month=mois"}}),
             "2024-03-01T00:00");
   EXPECT_TRUE(

@@ -123,6 +123,8 @@ const std::vector<AdviceCase>& AdviceCases() {
        "--node-column \"Pegel\"", "01-00 41 1, 02-00 42 5, 03-00 41 2"},
       {"site,time,value\nA,2024-03-01,1\n,2024-03-02,2\nB,2024-03-01,5\n,2024-03-02,6\n",
        "--fill-down \"site\"", two_sites},
+      {"date,value,nr.\n2024-03-01,1,41\n2024-03-02,5,42\n2024-03-03,2,41\n",
+       "--node-column \"nr.\"", "01-00 41 1, 02-00 42 5, 03-00 41 2"},
       {"sky,date,a\nblue,2024-03-01,1\ngrey,2024-03-02,2\n", "--ignore-column \"sky\"", two_days},
       {"$(exit) `x`,date,a\nblue,2024-03-01,1\ngrey,2024-03-02,2\n",
        "--ignore-column '$(exit) `x`'", two_days},

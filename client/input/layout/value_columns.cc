@@ -106,7 +106,8 @@ absl::Status FindSensorColumns(CsvTable& table, ReadingPlan& plan) {
   const std::set headings(table.columns().plain.begin(), table.columns().plain.end());
   // Ids stand before the readings, which start after the time, or at a column that says so.
   const int time = plan.time.Used()[0];
-  const int start = table.Find(kValueColumn).value_or(time < spare.back() ? time : 0);
+  const std::optional<int> value = table.Find(kValueColumn);
+  const int start = value.value_or(time < spare.back() ? time : 0);
   std::vector<int> doubtful;
   for (const int column : spare) {
     const ColumnProfile& profile = profiles[column];
@@ -139,6 +140,11 @@ absl::Status FindSensorColumns(CsvTable& table, ReadingPlan& plan) {
       plan.reasons[column] = "it numbers the rows";
     } else {
       plan.values.push_back(column);
+      if (value && column > start && profile.HoldsWholeNumbers() && profile.Repeats()) {
+        table.Note(absl::StrCat("column ", table.Headings({column}),
+                                " is taken for a sensor; if it says whose the readings are, give ",
+                                table.Flag("--node-column", column)));
+      }
     }
   }
   // Numbers with a unit look like text. Their own error says what to do.

@@ -99,8 +99,11 @@ absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeC
   if ((stated && options.headings == HeadingsMean::kSensor) ||
       (!stated && (times.clock || !options.value_columns.empty())))
     return HeadedTimes();
-  // The next finer part than the rows have.
-  const bool days = times.stamp || times.day || times.day_of_year;
+  // The next finer part than the rows have. A yearbook has a row for each day of the month, and a
+  // column for each month.
+  const bool yearbook =
+      times.day_of_year && HeadedAs(table, spare, HeadingsMean::kMonth, false).parts.size() == 12;
+  const bool days = !yearbook && (times.stamp || times.day || times.day_of_year);
   const HeadingsMean meaning = stated        ? options.headings
                                : days        ? HeadingsMean::kHour
                                : times.month ? HeadingsMean::kDay
@@ -108,7 +111,8 @@ absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeC
   const char* word = meaning == HeadingsMean::kHour  ? "hour"
                      : meaning == HeadingsMean::kDay ? "day"
                                                      : "month";
-  const HeadedTimes headed = HeadedAs(table, spare, meaning, /*numbered=*/stated);
+  HeadedTimes headed = HeadedAs(table, spare, meaning, /*numbered=*/stated);
+  headed.rows_are_days = times.day_of_year.has_value();
   const auto is_known = [&](int column) { return options.Knows(table.header()[column]); };
   const size_t fewest = stated ? 1 : meaning == HeadingsMean::kMonth ? 12 : 2;
   if (headed.columns.size() >= fewest &&
@@ -124,6 +128,11 @@ absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeC
     if (meaning == HeadingsMean::kHour && std::ranges::max(headed.parts) == 24 * 3600 &&
         options.stamp_lag == StepLength())
       table.Note("its hours run to 24; if they mark the hour's end, add --stamps-end 1h");
+    if (headed.CrossesNewYear() && options.stamp_lag == StepLength()) {
+      table.Note(
+          "each row starts in its year and ends in the next; if it ends in its year, add "
+          "--stamps-end 1y");
+    }
     return headed;
   }
   if (stated)
@@ -140,16 +149,25 @@ absl::StatusOr<HeadedTimes> HeadedTimes::Find(const CsvTable& table, const TimeC
   return HeadedTimes();
 }
 
+bool HeadedTimes::CrossesNewYear() const {
+  const auto skips = [](int month, int next) { return next != month % 12 + 1; };
+  return meaning == HeadingsMean::kMonth && parts.back() < parts.front() &&
+         std::ranges::adjacent_find(parts, skips) == parts.end();
+}
+
 std::optional<CalendarTime> HeadedTimes::Complete(CalendarTime row, size_t index) const {
   if (meaning == HeadingsMean::kTime) return whole_times[index];
   if (meaning == HeadingsMean::kHour) {
     row.time_of_day = absl::Seconds(parts[index]);
     return row;
   }
-  const int year = static_cast<int>(row.date.year());
+  const bool next_year = CrossesNewYear() && parts[index] < parts.front();
+  const int year = static_cast<int>(row.date.year()) + (next_year ? 1 : 0);
+  // A day without a month has been read as a day of the year.
+  const int day = rows_are_days ? absl::GetYearDay(row.date) : 1;
   const std::optional<absl::CivilDay> date = meaning == HeadingsMean::kDay
                                                  ? RealDay(year, row.date.month(), parts[index])
-                                                 : RealDay(year, parts[index], 1);
+                                                 : RealDay(year, parts[index], day);
   if (!date) return std::nullopt;
   row.date = *date;
   return row;

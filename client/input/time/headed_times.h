@@ -17,6 +17,8 @@ struct HeadedTimes {
   static absl::StatusOr<HeadedTimes> Find(const CsvTable& table, const TimeColumns& times,
                                           const std::vector<int>& spare);
 
+  // Whether the months run on through December, as those of a water year do.
+  bool CrossesNewYear() const;
   // That of the cell in columns[index] of a row. Nothing if its month has no such day.
   std::optional<CalendarTime> Complete(CalendarTime row, size_t index) const;
 
@@ -24,6 +26,7 @@ struct HeadedTimes {
   std::vector<int> columns;  // Empty for an ordinary table.
   std::vector<int> parts;    // Of each: the seconds since midnight, the day, or the month.
   std::vector<CalendarTime> whole_times;  // In their place, for kTime.
+  bool rows_are_days = false;             // Of each month, for kMonth.
 };
 
 }  // namespace stdgmrf

@@ -40,6 +40,13 @@ int WholePart(const std::string& text) {
   return number == std::floor(number) && number < 10'000 ? static_cast<int>(number) : 0;
 }
 
+std::optional<CalendarTime> InHalfOfDay(CalendarTime time, const std::string& meridiem) {
+  const std::optional<CalendarTime> half = AtTimeOfDay({}, "12 " + meridiem);
+  if (meridiem.empty() || !half || !time.time_of_day) return std::nullopt;
+  time.time_of_day = *half->time_of_day + *time.time_of_day % absl::Hours(12);
+  return time;
+}
+
 }  // namespace
 
 RowCalendar::RowCalendar(CsvTable& table, TimeColumns columns)
@@ -262,6 +269,7 @@ absl::StatusOr<CalendarTime> RowCalendar::Read() {
   if (time && columns_.clock && stamp != columns_.clock) {
     const CalendarTime date = *time;
     time = WithClock(date.date);
+    if (time && columns_.meridiem) time = InHalfOfDay(*time, table_.Text(*columns_.meridiem));
     // The date's own time of day, if it has one, must agree.
     if (time && date.time_of_day > absl::ZeroDuration() && date.time_of_day != time->time_of_day)
       time.reset();

@@ -80,11 +80,13 @@ absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor) {
 absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor, const HeadedTimes& headed,
                                        size_t index) {
   column_ = headed.columns[index];
+  under_months_ = headed.meaning == HeadingsMean::kMonth;
   ASSIGN_OR_RETURN(const CalendarTime row, in_headings_ ? CalendarTime() : calendar_.Read());
   if (const std::optional<CalendarTime> time = headed.Complete(row, index))
     return InstantOf(*time, sensor);
   return table_.Error(absl::StrCat(
-      "its month has no day ", table_.Headings({headed.columns[index]}), "; if ",
+      headed.meaning == HeadingsMean::kDay ? "its month has no day " : "there is no such day in ",
+      table_.Headings({headed.columns[index]}), "; if ",
       Excerpt(table_.Text(headed.columns[index])), " means no reading, give --missing ",
       ShellWord(table_.Text(headed.columns[index]))));
 }
@@ -94,7 +96,9 @@ absl::StatusOr<RowTime> RowClock::InstantOf(CalendarTime calendar, const std::st
   const bool date_alone = !calendar.time_of_day;
   conventions_.zone = date_alone || calendar.utc_offset ? options.times.zone : Zone();
   // A month that ends on 31 January includes that day.
-  if (date_alone && options.stamp_lag.months > 0 && (calendar.date + 1).day() == 1) ++calendar.date;
+  if (date_alone && options.stamp_lag.months > 0 && !under_months_ &&
+      (calendar.date + 1).day() == 1)
+    ++calendar.date;
   const absl::StatusOr<WrittenTime> written = InZone(calendar, conventions_);
   if (!written.ok()) return table_.Error(written.status().message());
   ASSIGN_OR_RETURN(absl::Time time, Occurrence(*written, sensor));

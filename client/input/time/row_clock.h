@@ -43,6 +43,7 @@ class RowClock {
   TimeConventions conventions_;
   const bool in_headings_;
   int column_ = 0;  // Of the last cell that was read under a heading.
+  bool under_months_ = false;
   std::optional<int> zone_column_;
   std::string zone_cell_;
   std::optional<ZoneClue> clue_;  // From a heading, or else from that cell.

@@ -172,6 +172,7 @@ absl::Status FindClock(CsvTable& table, const TimeHeadings& headings, TimeColumn
   }
   if (!columns.minute) columns.minute = headings.After(columns.clock, kMinuteNames);
   if (!columns.second) columns.second = headings.After(columns.minute, kSecondNames);
+  columns.meridiem = headings.After(columns.clock, kMeridiemNames);
   return absl::OkStatus();
 }
 
@@ -278,6 +279,7 @@ absl::StatusOr<TimeColumns> TimeColumns::Find(CsvTable& table) {
 std::vector<int> TimeColumns::Used() const {
   std::set<int> used;
   if (stamp) used.insert(*stamp);
+  if (meridiem) used.insert(*meridiem);
   for (const TimePart& part : kTimeParts) {
     if (this->*part.column) used.insert(*(this->*part.column));
   }

@@ -29,6 +29,7 @@ struct TimeColumns {
   std::optional<int> clock;
   std::optional<int> minute;
   std::optional<int> second;
+  std::optional<int> meridiem;  // The clock's AM or PM.
   // If it is set, the clock counts periods of this length since the day began.
   std::optional<absl::Duration> period;
 

@@ -55,6 +55,7 @@ inline constexpr std::array kHourNames = {
     "timeofday", "hourending", "uhrzeit", "zeit", "stunde", "hora",       "heure"};
 inline constexpr std::array kMinuteNames = {"minute", "min", "mn", "mm", "mi"};
 inline constexpr std::array kSecondNames = {"second", "sec", "ss"};
+inline constexpr std::array kMeridiemNames = {"ampm", "amorpm", "meridiem"};
 inline constexpr std::array kYearNames = {"year", "yyyy", "yy", "yr", "jahr"};
 inline constexpr std::array kQuarterNames = {"quarter", "qtr"};
 inline constexpr std::array kWeekNames = {"week", "isoweek", "weekofyear"};
