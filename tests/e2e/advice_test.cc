@@ -47,6 +47,8 @@ const std::vector<AdviceCase>& AdviceCases() {
        "--time-column 2024-03-01"},
       {"2024-03-01 01:00 1\n2024-03-01 02:00 2\n", "--columns date,time,value",
        "01-01 value 1, 01-02 value 2"},
+      {"2024-03-01,01:00 - 02:00,1\n2024-03-01,02:00 - 03:00,2\n", "--columns date,time,value",
+       "01-01 value 1, 01-02 value 2"},
       {"2024 3 1 1\n2024 3 2 2\n", "--columns year,month,day,value",
        "01-00 value 1, 02-00 value 2"},
       {"time,a\n2024-03-01,1\n2024-03-02,2,checked\n", "--columns \"time,a,...\"", two_days},

@@ -44,7 +44,7 @@ void TakeFlags(std::string& text, InputOptions& options) {
     if (text[0] == '\6') options.headings = static_cast<HeadingsMean>(flag.size() % 6);
     if (text[0] == '\7') options.marks.push_back(flag), options.decimal_marks = ",";
     if (text[0] == '\16') options.filled_down.push_back(flag);
-    if (text[0] == '\17') options.time_parts.push_back(flag);
+    if (text[0] == '\17') options.time_parts.push_back("30m=" + flag);
     if (text[0] == '\20') options.month_names.assign(12, flag);
     if (text[0] < '\1' || (text[0] > '\7' && text[0] < '\16') || text[0] > '\20') return;
   }
@@ -93,8 +93,7 @@ bool ExerciseParsers(std::span<const uint8_t> input) {
         return sound = sound && NamesTheFile(fault), absl::OkStatus();
       },
       &sensors);
-  sound = sound && (NamesTheFile(summary.status()) ||
-                    absl::StartsWith(summary.status().message(), "--time-part is"));
+  sound = sound && NamesTheFile(summary.status());
   for (const FileReading& row : rows) sound = sound && RoundTrips(row.time);
   if (summary.ok() && !rows.empty()) {
     TimesBySensor times(2);

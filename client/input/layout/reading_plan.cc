@@ -109,6 +109,20 @@ absl::Status NameByHeadings(const CsvTable& table, ReadingPlan& plan) {
   return absl::OkStatus();
 }
 
+// Times between two sensors' columns may be the second one's own.
+void NoteOtherTimes(const CsvTable& table, const ReadingPlan& plan) {
+  for (const int other : plan.time.unused) {
+    const auto next = std::ranges::upper_bound(plan.values, other);
+    if (other == plan.time.zone || next == plan.values.begin() || next == plan.values.end())
+      continue;
+    table.Note(
+        absl::StrCat("column ", table.Headings({*next}), " is dated by ",
+                     table.Headings(plan.time.Used()), "; if it has its own times, read it with ",
+                     table.Flag("--time-column", other), " ", table.Flag("--value-column", *next)));
+    return;
+  }
+}
+
 void NoteChoices(const CsvTable& table, const ReadingPlan& plan) {
   const InputOptions& options = table.options();
   const std::vector<int> times = plan.time.Used();
@@ -127,17 +141,7 @@ void NoteChoices(const CsvTable& table, const ReadingPlan& plan) {
                             others.size() == 1 ? " is" : " are",
                             " not taken for a sensor; --value-column names the columns to read"));
   }
-  for (const int other : plan.time.unused) {
-    const auto next = std::ranges::upper_bound(plan.values, other);
-    if (!plan.named_by_headings || !options.value_columns.empty() || other == plan.time.zone ||
-        next == plan.values.begin() || next == plan.values.end())
-      continue;
-    table.Note(absl::StrCat("column ", table.Headings({*next}), " is dated by ",
-                            table.Headings(times), "; if it has its own times, read it with ",
-                            table.Flag("--time-column", other), " ",
-                            table.Flag("--value-column", *next)));
-    break;
-  }
+  if (plan.named_by_headings && options.value_columns.empty()) NoteOtherTimes(table, plan);
   for (const std::string& pattern : options.ignored_columns) {
     if (!options.beside_main_files && table.columns().MatchingPattern(pattern).empty())
       table.Note(absl::StrCat("--ignore-column ", Excerpt(pattern), " matches no column"));

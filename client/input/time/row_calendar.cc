@@ -54,7 +54,7 @@ RowCalendar::RowCalendar(CsvTable& table, TimeColumns columns)
 
 std::string RowCalendar::Cell(const CsvTable& row, int column) const {
   std::string text = WithEnglishMonths(row.Text(column), row.options());
-  if (column == span_column_) text = SpanStart(text);
+  if (column == column_of_spans_) text = SpanStart(text);
   return text;
 }
 
@@ -98,14 +98,14 @@ absl::Status RowCalendar::SettleSpans() {
   const std::optional<int> column = columns_.clock ? columns_.clock : columns_.stamp;
   spans_settled_ = !column || HasDigit(table_.Text(*column));
   if (!column || !spans_settled_ || ByFormat()) return absl::OkStatus();
-  span_column_ = column;
+  column_of_spans_ = column;
   // A format that fits the start alone says outright that the rest is a span's end.
   bool spans = ByFormat().has_value();
   if (!spans && (columns_.clock || IsStamp(Cell(table_, *column), table_.options()))) {
     ASSIGN_OR_RETURN(spans, HoldsSpans(table_, *column));
   }
   if (!spans) {
-    span_column_.reset();
+    column_of_spans_.reset();
     return absl::OkStatus();
   }
   table_.Note(absl::StrCat(Excerpt(table_.Text(*column)),

@@ -41,7 +41,7 @@ class RowCalendar {
   TimeColumns columns_;
   TimeConventions conventions_;
   bool spans_settled_ = false;
-  std::optional<int> span_column_;
+  std::optional<int> column_of_spans_;
   std::optional<DigitPattern> digits_;
   bool serial_dates_ = false;
   std::optional<ClockForm> clock_form_;

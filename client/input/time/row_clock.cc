@@ -5,6 +5,15 @@
 #include "base/time_zones.h"
 
 namespace stdgmrf {
+namespace {
+
+// A month that ends on 31 January includes that day.
+CalendarTime PastMonthsEnd(CalendarTime stamp, StepLength lag) {
+  if (!stamp.time_of_day && lag.months > 0 && (stamp.date + 1).day() == 1) ++stamp.date;
+  return stamp;
+}
+
+}  // namespace
 
 RowClock::RowClock(CsvTable& table, const TimeColumns& columns)
     : table_(table),
@@ -74,16 +83,19 @@ absl::StatusOr<absl::Time> RowClock::Occurrence(const WrittenTime& written,
 absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor) {
   if (in_headings_) return RowTime{absl::UnixEpoch()};
   ASSIGN_OR_RETURN(const CalendarTime calendar, calendar_.Read());
-  return InstantOf(calendar, sensor);
+  return InstantOf(PastMonthsEnd(calendar, table_.options().stamp_lag), sensor);
 }
 
 absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor, const HeadedTimes& headed,
                                        size_t index) {
   column_ = headed.columns[index];
-  under_months_ = headed.meaning == HeadingsMean::kMonth;
   ASSIGN_OR_RETURN(const CalendarTime row, in_headings_ ? CalendarTime() : calendar_.Read());
-  if (const std::optional<CalendarTime> time = headed.Complete(row, index))
-    return InstantOf(*time, sensor);
+  if (const std::optional<CalendarTime> time = headed.Complete(row, index)) {
+    // Under months, the lag only says which year a row is named after.
+    const StepLength lag =
+        headed.meaning == HeadingsMean::kMonth ? StepLength() : table_.options().stamp_lag;
+    return InstantOf(PastMonthsEnd(*time, lag), sensor);
+  }
   return table_.Error(absl::StrCat(
       headed.meaning == HeadingsMean::kDay ? "its month has no day " : "there is no such day in ",
       table_.Headings({headed.columns[index]}), "; if ",
@@ -91,14 +103,11 @@ absl::StatusOr<RowTime> RowClock::Read(const std::string& sensor, const HeadedTi
       ShellWord(table_.Text(headed.columns[index]))));
 }
 
-absl::StatusOr<RowTime> RowClock::InstantOf(CalendarTime calendar, const std::string& sensor) {
+absl::StatusOr<RowTime> RowClock::InstantOf(const CalendarTime& calendar,
+                                            const std::string& sensor) {
   const InputOptions& options = table_.options();
   const bool date_alone = !calendar.time_of_day;
   conventions_.zone = date_alone || calendar.utc_offset ? options.times.zone : Zone();
-  // A month that ends on 31 January includes that day.
-  if (date_alone && options.stamp_lag.months > 0 && !under_months_ &&
-      (calendar.date + 1).day() == 1)
-    ++calendar.date;
   const absl::StatusOr<WrittenTime> written = InZone(calendar, conventions_);
   if (!written.ok()) return table_.Error(written.status().message());
   ASSIGN_OR_RETURN(absl::Time time, Occurrence(*written, sensor));

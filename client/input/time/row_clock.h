@@ -31,7 +31,7 @@ class RowClock {
   absl::StatusOr<RowTime> Read(const std::string& sensor, const HeadedTimes& headed, size_t index);
 
  private:
-  absl::StatusOr<RowTime> InstantOf(CalendarTime calendar, const std::string& sensor);
+  absl::StatusOr<RowTime> InstantOf(const CalendarTime& calendar, const std::string& sensor);
   // The time as it is written, for a message.
   std::string Text() const { return in_headings_ ? table_.header()[column_] : calendar_.Text(); }
   // For a time of day without an offset.
@@ -43,7 +43,6 @@ class RowClock {
   TimeConventions conventions_;
   const bool in_headings_;
   int column_ = 0;  // Of the last cell that was read under a heading.
-  bool under_months_ = false;
   std::optional<int> zone_column_;
   std::string zone_cell_;
   std::optional<ZoneClue> clue_;  // From a heading, or else from that cell.

@@ -56,8 +56,7 @@ std::string NamesForRow(const Cells& row, const InputOptions& options) {
                                    [&](const std::string& cell) { return IsStamp(cell, options); });
     }
     const size_t time = stamp == cells.end() ? 0 : stamp - cells.begin();
-    const bool apart =
-        time + 1 < names.size() && !IsNumber(row[time + 1]) && AtTimeOfDay({}, row[time + 1]);
+    const bool apart = time + 1 < names.size() && IsWrittenClock(row[time + 1]);
     if (apart) names[time] = "date";
     names[time + (apart ? 1 : 0)] = "time";
   }
@@ -108,8 +107,7 @@ absl::Status NoTimeColumnError(const CsvTable& table, const std::vector<ColumnPr
   }
   return table.Error(
       "no column has the date; name it with --time-column and its form with --time-format and "
-      "--month-names, or its "
-      "parts with --time-part year=COLUMN");
+      "--month-names, or its parts with --time-part year=COLUMN");
 }
 
 absl::Status RepeatedTimeColumnError(const CsvTable& table, int column) {

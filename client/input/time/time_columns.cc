@@ -46,12 +46,6 @@ bool IsRowOfUnits(const CsvTable& table) {
   return true;
 }
 
-// A time of day, or a span of them, that could not be a number too.
-bool IsWrittenClock(const std::string& text) {
-  const std::string start = SpanStart(text);
-  return !IsNumber(start) && AtTimeOfDay({}, start);
-}
-
 // The first that has a digit, or else an empty one.
 absl::StatusOr<std::string> FirstCell(CsvTable& table, int column) {
   constexpr int kMostRows = 100;

@@ -215,6 +215,11 @@ std::optional<CalendarTime> AnyStamp(const std::string& written, const InputOpti
   return start == text || IsNumber(start) ? std::nullopt : AnyInstant(start, options);
 }
 
+bool IsWrittenClock(const std::string& text) {
+  const std::string start = SpanStart(text);
+  return !IsNumber(start) && AtTimeOfDay({}, start);
+}
+
 bool IsWrittenDate(const std::string& text, const InputOptions& options) {
   return !IsNumber(text) && IsStamp(text, options);
 }

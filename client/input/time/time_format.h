@@ -35,5 +35,7 @@ inline bool IsStamp(const std::string& text, const InputOptions& options) {
 }
 // One that could not be a number too.
 bool IsWrittenDate(const std::string& text, const InputOptions& options);
+// Likewise a time of day, or a span of them.
+bool IsWrittenClock(const std::string& text);
 
 }  // namespace stdgmrf
